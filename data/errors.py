@@ -1,0 +1,83 @@
+"""What the package tells its user: errors that they can mend, and notices that they should read."""
+
+from __future__ import annotations
+
+import difflib
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+MOST_LISTED = 12
+
+
+class BrmacroError(ValueError):
+    """A fault in the data, the model or the request. The message gives its cause and a remedy."""
+
+
+class Notice(UserWarning):
+    """Something assumed, skipped or doubtful, worded in both of the report's languages."""
+
+    def __init__(self, en: str, pt: str) -> None:
+        super().__init__(en, pt)
+        self.en = en
+        self.pt = pt
+
+    def __str__(self) -> str:
+        return self.en
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Notice) and self.args == other.args
+
+    def __hash__(self) -> int:
+        return hash(self.args)
+
+    def about(self, subject: str) -> Notice:
+        return Notice(f"{subject}: {self.en}", f"{subject}: {self.pt}")
+
+
+_collector: ContextVar[list[Notice] | None] = ContextVar("collector", default=None)
+
+
+def notify(*notices: Notice) -> None:
+    """Hand notices to the enclosing `collect_notices`, or else issue them as Python warnings."""
+    collected = _collector.get()
+    for notice in notices:
+        if collected is None:
+            warnings.warn(notice, stacklevel=3)
+        elif notice not in collected:
+            collected.append(notice)
+
+
+@contextmanager
+def collect_notices() -> Iterator[list[Notice]]:
+    collected: list[Notice] = []
+    token = _collector.set(collected)
+    try:
+        yield collected
+    finally:
+        _collector.reset(token)
+
+
+def listed(items: Iterable[object], most: int = MOST_LISTED) -> str:
+    texts = [str(item) for item in items]
+    rest = f", … (+{len(texts) - most})" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def quoted(names: Iterable[object], most: int = MOST_LISTED) -> str:
+    return listed((f"'{name}'" for name in names), most)
+
+
+def suggestion(name: str, known: Iterable[object]) -> str:
+    """The remedy for a misspelt name: its nearest match, then the choices."""
+    choices = [str(choice) for choice in known]
+    folded = {choice.casefold(): choice for choice in choices}
+    near = difflib.get_close_matches(name.casefold()[:200], folded, n=1)
+    guess = f"Did you mean '{folded[near[0]]}'? " if near else ""
+    return f"{guess}The choices are {quoted(choices, 20)}." if choices else "There are none to choose from."
+
+
+def unknown(kind: str, name: str, known: Iterable[object], where: str = "") -> BrmacroError:
+    place = f" in {where}" if where else ""
+    return BrmacroError(f"Unknown {kind} '{name}'{place}. {suggestion(name, known)}")
