@@ -1,1 +1,1 @@
-
+"""Downloads from the Banco Central (SGS), Ipeadata and IBGE (SIDRA)."""

@@ -1,0 +1,37 @@
+"""Service codes as users type them, and the module that speaks to each service."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from types import ModuleType
+
+from ..errors import BrmacroError
+from . import ipeadata, sgs, sidra
+from .replies import printable
+
+SERVICES: dict[str, ModuleType] = {"sgs": sgs, "ipeadata": ipeadata, "sidra": sidra}
+
+
+@dataclass(frozen=True)
+class Code:
+    """Two spellings of one request give equal codes."""
+
+    service: str
+    key: str
+
+    def __str__(self) -> str:
+        return f"{self.service}:{self.key}"
+
+
+def names_service(text: str) -> bool:
+    service, colon, _ = text.partition(":")
+    return bool(colon) and service.strip().lower() in SERVICES
+
+
+def parse_code(text: str) -> Code:
+    service, _, key = text.partition(":")
+    service = service.strip().lower()
+    try:
+        return Code(service, SERVICES[service].normalise(key.strip()))
+    except BrmacroError as error:
+        raise BrmacroError(f"Cannot read the code '{printable(text[:80])}'. {error}") from None

@@ -1,0 +1,36 @@
+"""Ipeadata's OData service. It ignores filters, so a series always comes whole."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from typing import Any
+
+from ..errors import BrmacroError
+from .replies import Reply
+from .transport import get
+
+
+def normalise(code: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9_]{1,60}", code):
+        raise BrmacroError(
+            "An Ipeadata code has letters, digits and underscores. Write it like ipeadata:BM12_TJOVER12."
+        )
+    return code.upper()
+
+
+def request(base: str, code: str, first_year: int | None, today: datetime.date) -> tuple[Any, int | None]:
+    document = get(f"{base}/api/odata4/ValoresSerie(SERCODIGO='{code}')", _document)
+    if not document["value"]:
+        raise BrmacroError("Ipeadata has no values for this code, so it is probably wrong. Check it.")
+    if any(str(record.get("SERCODIGO", code)).upper() != code for record in document["value"]):
+        raise BrmacroError("Ipeadata answered with another series. Try again later.")
+    return document, None
+
+
+def _document(reply: Reply) -> dict[str, Any]:
+    document = reply.document()
+    records = document.get("value") if reply.status == 200 and isinstance(document, dict) else None
+    if isinstance(records, list) and all(isinstance(row, dict) and "VALDATA" in row for row in records):
+        return dict(document)
+    raise reply.unexpected("Check the code, or try again later.")

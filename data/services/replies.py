@@ -1,0 +1,49 @@
+"""A server's reply, and its text made safe to show."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import BrmacroError
+
+_LONGEST_EXCERPT = 200
+
+
+class PassingFault(BrmacroError):
+    """A failure that another attempt may clear."""
+
+
+@dataclass(frozen=True)
+class Reply:
+    status: int
+    text: str
+
+    @property
+    def is_page(self) -> bool:
+        """Whether this is HTML or XML, meant for a browser."""
+        return self.text.lstrip().startswith("<")
+
+    def document(self) -> Any:
+        """The JSON content, or None where there is none."""
+        try:
+            return json.loads(self.text)
+        except (ValueError, RecursionError):
+            return None
+
+    def excerpt(self) -> str:
+        if self.is_page:
+            return "a web page"
+        text = " ".join(printable(self.text[: 5 * _LONGEST_EXCERPT]).split())
+        return f'"{text[:_LONGEST_EXCERPT]}"' if text else "nothing"
+
+    def unexpected(self, remedy: str) -> BrmacroError:
+        if self.status == 200:
+            return PassingFault(f"The server sent {self.excerpt()}, not a whole table of data. {remedy}")
+        return BrmacroError(f"The server answered with status {self.status} and {self.excerpt()}. {remedy}")
+
+
+def printable(text: str) -> str:
+    """`text` with a space for each character that a terminal would obey rather than show."""
+    return "".join(character if character.isprintable() else " " for character in text)

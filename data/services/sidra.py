@@ -1,0 +1,62 @@
+"""IBGE's SIDRA. A code is the path of a query, such as t/1621/v/584/c11255/90707."""
+
+from __future__ import annotations
+
+import datetime
+import re
+from typing import Any
+from urllib.parse import quote, unquote
+
+from ..errors import BrmacroError
+from .replies import Reply
+from .transport import get
+
+_LONGEST_CODE = 1000
+_KEY = re.compile(r"[tvpd]|[nc][0-9]{1,6}")
+_SELECTION = re.compile(r"[a-z0-9][a-z0-9 ,-]*")
+
+
+def normalise(code: str) -> str:
+    """The full path: Brazil, every variable and every period, unless `code` chooses."""
+    parts = unquote(code).lower().strip("/").split("/")
+    parts = ["t", *parts] if parts[0].isdigit() else parts
+    chosen = dict(zip(parts[::2], parts[1::2]))
+    is_readable = all(_KEY.fullmatch(key) and _SELECTION.fullmatch(value) for key, value in chosen.items())
+    if not is_readable or 2 * len(chosen) != len(parts) or "t" not in chosen or len(code) > _LONGEST_CODE:
+        raise BrmacroError(
+            "A SIDRA code is pairs of key and choice: t for the table, then any of v (variables), p (periods), "
+            "d (decimals), n and c with their numbers (places, categories). "
+            "Write it like sidra:t/1621/v/584/c11255/90707."
+        )
+    places = {key: value for key, value in chosen.items() if key.startswith("n")} or {"n1": "all"}
+    query = {"t": chosen["t"], **places, "v": "all", "p": "all"} | chosen
+    return "/".join(f"{key}/{value}" for key, value in query.items())
+
+
+def request(base: str, code: str, first_year: int | None, today: datetime.date) -> tuple[Any, int | None]:
+    return get(f"{base}/values/{quote(code, safe='/,')}", _rows), None
+
+
+def _rows(reply: Reply) -> list[Any]:
+    document = reply.document() if reply.status == 200 else None
+    if (
+        document
+        and isinstance(document, list)
+        and all(isinstance(row, dict) and "V" in row for row in document)
+    ):
+        if len(document) == 1:
+            raise BrmacroError(
+                "SIDRA sent a header and no values: the table does not cover those periods. "
+                "Ask for p/all; a closed table may have a successor."
+            )
+        return document
+    if reply.status == 403:
+        raise BrmacroError(
+            "SIDRA refuses scripts from this address (status 403). Download the table at sidra.ibge.gov.br "
+            "and give that file, or use its twin in the SGS."
+        )
+    if reply.status == 400 and "limite" in reply.text.lower():
+        raise reply.unexpected(
+            "SIDRA sends at most 50,000 values: choose fewer periods, places or categories."
+        )
+    raise reply.unexpected("Check the table, variable and category numbers at sidra.ibge.gov.br.")

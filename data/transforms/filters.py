@@ -1,0 +1,90 @@
+"""Removal of trends and seasons. Each filter is two-sided: every value depends on the whole series."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ..errors import BrmacroError
+from ..periods import frequency_name, periods_per_year
+from .arguments import chosen, dated, described, unbroken
+from .arithmetic import exp, log
+from .domain import computed
+
+# Rounding errors in the filter's linear system grow in proportion to the smoothing.
+MOST_SMOOTHING = 1e10
+FEWEST_SEASONAL_YEARS = 3
+_SEASONAL_WINDOW_YEARS = 11
+
+
+def detrend(x: pd.Series) -> pd.Series:
+    """What a least-squares line in time leaves. Gaps are allowed."""
+    x = dated(x)
+    present = _at_least(3, x.dropna(), "A linear trend")
+    time = present.index.asi8 - present.index.asi8.mean()
+    return _filtered(present, lambda y: y - y.mean() - time * (time @ y) / (time @ time)).reindex(x.index)
+
+
+def hp_cycle(x: pd.Series, smoothing: float | None = None) -> pd.Series:
+    """The cycle of the Hodrick–Prescott filter; the trend is x − hp_cycle(x).
+
+    `smoothing` defaults to 1600 (periods a year / 4)⁴: 6.25 for years, 1600 for quarters, 129600 for months.
+    """
+    x = dated(x)
+    if smoothing is None:
+        per_year = periods_per_year(x.index)
+        if per_year is None:
+            raise BrmacroError(
+                f"The HP filter has no usual smoothing for {frequency_name(x.index)} data. "
+                "Give one, like smoothing=1e7."
+            )
+        smoothing = 1600 * (per_year / 4) ** 4
+    if not isinstance(smoothing, numbers.Real) or not 0 < smoothing <= MOST_SMOOTHING:
+        raise BrmacroError(
+            f"The smoothing must be above 0 and at most {MOST_SMOOTHING:g}, not {described(smoothing)}. "
+            "Leave it out for the usual value."
+        )
+    present = _at_least(4, unbroken(x, "The HP filter"), "The HP filter")
+
+    from statsmodels.tsa.filters.hp_filter import hpfilter
+
+    # A line passes through the filter untouched, and removing it first spares digits.
+    return _filtered(detrend(present).dropna(), lambda y: hpfilter(y, float(smoothing))[0]).reindex(x.index)
+
+
+def seasonal_adjust(x: pd.Series, how: str = "additive") -> pd.Series:
+    """`x` less its seasonal part by robust STL. "multiplicative" adjusts the logarithm instead."""
+    x = dated(x)
+    if chosen(how, ("additive", "multiplicative"), "kind of seasonality") == "multiplicative":
+        return exp(seasonal_adjust(log(x)))
+    per_year = periods_per_year(x.index)
+    if per_year is None or per_year == 1:
+        raise BrmacroError(
+            f"Cannot adjust {frequency_name(x.index)} data for seasons. Give a monthly or quarterly series."
+        )
+    purpose = "Seasonal adjustment"
+    present = _at_least(FEWEST_SEASONAL_YEARS * per_year, unbroken(x, purpose), purpose)
+
+    from statsmodels.tsa.seasonal import STL
+
+    def adjusted(y: np.ndarray) -> np.ndarray:
+        return y - STL(y, period=per_year, seasonal=_SEASONAL_WINDOW_YEARS, robust=True).fit().seasonal
+
+    return _filtered(present, adjusted).reindex(x.index)
+
+
+def _at_least(fewest: int, present: pd.Series, purpose: str) -> pd.Series:
+    if len(present) < fewest:
+        raise BrmacroError(
+            f"{purpose} needs at least {fewest} values, and the series has {len(present)}. Use a longer one."
+        )
+    return present
+
+
+def _filtered(present: pd.Series, apply: Callable[[np.ndarray], np.ndarray]) -> pd.Series:
+    # At unit scale the sums inside a filter neither overflow nor vanish, whatever the currency.
+    scale = present.abs().max() or 1.0
+    return computed(lambda y: pd.Series(apply(y.to_numpy() / scale) * scale, y.index), present)

@@ -1,0 +1,119 @@
+"""Changes of frequency. No value comes from part of a period without a notice."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from ..errors import BrmacroError, Notice, listed, notify
+from ..periods import frequency_code, frequency_name, periods_per_year
+from .arguments import chosen, dated
+from .changes import gross_rate
+from .domain import refuse_where
+from .working_days import expected_days
+
+FREQUENCIES = {"monthly": "M", "quarterly": "Q-DEC", "annual": "Y-DEC"}
+METHODS = ("mean", "sum", "last", "compound", "repeat")
+# Local and foreign holidays are not in the calendar; a longer silence is missing data.
+LONGEST_CLOSURE = 4
+
+
+def to_monthly(x: pd.Series, how: str, partial: str = "drop") -> pd.Series:
+    """`x` by month; see `to_quarterly`."""
+    return convert_frequency(x, "monthly", how, partial)
+
+
+def to_quarterly(x: pd.Series, how: str, partial: str = "drop") -> pd.Series:
+    """`x` by quarter: the "mean", "sum", "last" or "compound" of finer data, or a "repeat" of coarser data.
+
+    A period that lacks some of its values is left empty, with a notice, unless `partial` is "keep".
+    """
+    return convert_frequency(x, "quarterly", how, partial)
+
+
+def to_annual(x: pd.Series, how: str, partial: str = "drop") -> pd.Series:
+    """`x` by year; see `to_quarterly`."""
+    return convert_frequency(x, "annual", how, partial)
+
+
+def convert_frequency(x: pd.Series, frequency: str, how: str, partial: str = "drop") -> pd.Series:
+    x = dated(x)
+    target = FREQUENCIES[chosen(frequency, FREQUENCIES, "frequency")]
+    chosen(how, METHODS, "way to change the frequency")
+    chosen(partial, ("drop", "keep"), "treatment of partial periods")
+    if x.index.freqstr == target:
+        return x.copy()
+    periods = _cover(x.index, target)
+    is_refined = (periods_per_year(x.index) or np.inf) < (periods_per_year(periods) or np.inf)
+    if is_refined != (how == "repeat"):
+        choices = '"repeat", which copies each value' if is_refined else '"mean", "sum", "last" or "compound"'
+        raise BrmacroError(f'"{how}" cannot make {frequency_name(x.index)} data {frequency}. Use {choices}.')
+    if is_refined:
+        return x.reindex(periods.asfreq(x.index.freq)).set_axis(periods)
+    return _summarise(x.reindex(_cover(periods, x.index.freqstr)), how, partial, target).reindex(periods)
+
+
+def _cover(dates: pd.PeriodIndex, freq: str) -> pd.PeriodIndex:
+    return pd.period_range(dates[0].asfreq(freq, how="start"), dates[-1].asfreq(freq, how="end"), name="date")
+
+
+def _summarise(x: pd.Series, how: str, partial: str, target: str) -> pd.Series:
+    # A week belongs to the period that holds its fourth day, and so most of its days.
+    moments = x.index.asfreq("D", how="start") + 3 if frequency_code(x.index) == "W" else x.index
+    owners = moments.asfreq(target)
+    values = gross_rate(x) if how == "compound" else x
+    groups = values.groupby(owners)
+    with np.errstate(all="ignore"):
+        result = 100 * (groups.prod() - 1) if how == "compound" else groups.agg(how)
+    started = groups.count() > 0
+    overflow = started & ~np.isfinite(result)
+    refuse_where(overflow, groups.max(), "The result overflows, from the value {}", "Rescale the series.")
+    result = result.where(started & ~overflow)
+    if not started.any():
+        return result
+
+    lacking = pd.Series(_lacking(values, owners, how), x.index).groupby(owners).any() & started
+    if lacking.any():
+        notify(_partial_notice(result.index[lacking], partial))
+    return result.mask(lacking) if partial == "drop" else result
+
+
+def _lacking(x: pd.Series, owners: pd.PeriodIndex, how: str) -> np.ndarray:
+    """The dates whose missing value leaves their period partial."""
+    missing = x.isna().to_numpy()
+    if how == "last":
+        # Only what is missing after a period's last value can change it.
+        needed = x.groupby(owners).bfill().isna().to_numpy()
+    else:
+        needed = missing
+    if frequency_code(x.index) != "D":
+        return needed
+    expected = expected_days(x)
+    if expected.all():
+        return needed
+    absent = pd.Series(missing & expected)
+    run_length = absent.groupby(np.cumsum(~missing)).transform("sum").to_numpy()
+    inside = (x.index > x.first_valid_index()) & (x.index < x.last_valid_index())
+    closed = needed & expected & inside & (run_length <= LONGEST_CLOSURE)
+    if closed.any():
+        days = listed(x.index[closed], 3)
+        notify(
+            Notice(
+                f"Business days without a value were taken as holidays: {days}.",
+                f"Dias úteis sem valor foram tratados como feriados: {days}.",
+            )
+        )
+    return needed & expected & ~closed
+
+
+def _partial_notice(periods: pd.PeriodIndex, partial: str) -> Notice:
+    dates = listed(periods)
+    if partial == "keep":
+        return Notice(
+            f"Computed from only part of the period: {dates}.",
+            f"Calculado com apenas parte do período: {dates}.",
+        )
+    return Notice(
+        f"Left empty, since the data cover only part of the period: {dates}.",
+        f"Sem valor, pois os dados cobrem apenas parte do período: {dates}.",
+    )
