@@ -12,10 +12,12 @@ from ..data.atomic import write_atomically
 from ..data.errors import BrmacroError
 from ..data.files.writing import panel_csv
 from ..data.joining import join_series
-from ..data.periods import parse_date, to_period
+from ..data.periods import frequency_code, parse_date, to_period
 from ..data.services.catalogue import search_catalogue
 from ..data.services.download import download, find_code
 from ..data.services.replies import printable
+from ..data.transforms.arguments import chosen
+from ..data.transforms.frequencies import FREQUENCIES, METHODS
 
 FILE_NAME = "series.csv"
 
@@ -46,6 +48,8 @@ def fetch(
         and last.asfreq("D", how="end") < first.asfreq("D", how="start")
     ):
         raise BrmacroError(f"The end {last} comes before the start {first}. Swap them.")
+    if convert_to is not None:
+        chosen(convert_to, FREQUENCIES, "frequency")
     methods = _methods(how or ())
 
     series: dict[str, pd.Series] = {}
@@ -76,6 +80,8 @@ def catalogue(search: str | None = None) -> None:
 
 
 def _methods(how: Sequence[str]) -> str | Mapping[str, str] | None:
+    for item in how:
+        chosen(item.rpartition("=")[2], METHODS, "way to change the frequency")
     if len(how) == 1 and "=" not in how[0]:
         return how[0]
     if not all("=" in item for item in how):
@@ -96,4 +102,6 @@ def _between(panel: pd.DataFrame, first: pd.Period | None, last: pd.Period | Non
             f"No value falls in those dates; the data run from {panel.index[0]} to {panel.index[-1]}. "
             "Change --start or --end."
         )
+    if frequency_code(kept.index) == "D":
+        return kept.dropna(how="all")
     return kept.loc[kept.first_valid_index() : kept.last_valid_index()]

@@ -71,7 +71,7 @@ class Computation:
             case Number(number):
                 return number
             case Name(name):
-                return self.named(name, freq)
+                return self.series[name].reindex(self.dates(freq))
             case Negative(operand):
                 return -self.value(operand, freq)
             case Chain(first, rest):
@@ -85,14 +85,6 @@ class Computation:
                     f"like {quote_name(text[:40])}."
                 )
         return self.call(node, freq)
-
-    def named(self, name: str, freq: str) -> pd.Series:
-        series = self.series[name]
-        if series.index.freqstr != freq:
-            raise frequency_clash(
-                {quote_name(name): series.index, "the rest": self.dates(freq)}, "The series"
-            )
-        return series.reindex(self.dates(freq))
 
     def call(self, call: Call, freq: str) -> Operand:
         nodes = bind(call)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from .calls import bind
+from .calls import bind, needs_calendar
 from .columns import find_column, fold
 from .errors import BrmacroError
 from .expressions import Call, Chain, Name, Negative, Node, Number, parse, walk
@@ -81,7 +81,13 @@ class _Scope:
                     f"{words} could be arithmetic or the column '{column}'. Write `{words}` in backticks for "
                     "the column, or put spaces around the sign."
                 )
-        return self.pinned(tree)
+        tree = self.pinned(tree)
+        if not any(map(_has_dates, walk(tree))):
+            raise BrmacroError(
+                "This is a constant, not a series. A column's name, code or position is written without "
+                "quotes or between backticks, like log(ipca) or log(`433`)."
+            )
+        return tree
 
     def column_holding(self, words: str) -> str | None:
         """The column that a name like IPCA-15 is part of, lest it be read as IPCA minus 15."""
@@ -110,6 +116,10 @@ class _Scope:
                 named = tuple((key, self.pinned(value)) for key, value in keywords)
                 return Call(function, tuple(map(self.pinned, arguments)), named)
         return node
+
+
+def _has_dates(node: Node) -> bool:
+    return isinstance(node, Name) or (isinstance(node, Call) and needs_calendar(node))
 
 
 def columns_used(definitions: Mapping[str, str], names: Iterable[str]) -> list[str]:

@@ -69,27 +69,29 @@ def evaluate_series(
             # A second pass, so that the extra periods cannot alter a filter's values in the sample.
             with collect_notices():
                 extended = _panel(resolved, seen, frequencies, first, last + extend)
-            panel = pd.concat([panel, extended.iloc[-extend:]])
+            # Where they would, as in hp_cycle(lag(x)), the extra values do not continue the same series.
+            continued = [name for name in panel if extended[name].iloc[:-extend].equals(panel[name])]
+            panel = pd.concat([panel, extended[continued].iloc[-extend:]])
     return panel
 
 
 def _frequencies(
-    resolved: list[Definition], inputs: Mapping[str, pd.Series]
+    resolved: list[Definition], inputs: Mapping[str, pd.Series], of_dummies: str | None = None
 ) -> tuple[dict[str, str | None], str]:
     """The frequency of every column and variable, and that of the panel."""
     known: dict[str, str | None] = {name: x.index.freqstr for name, x in inputs.items()}
+    of_data = set(known.values())
     found = []
     for definition in resolved:
         with blame(definition.variable, definition.text):
-            freq = frequency_of(definition.tree, known)
+            freq = frequency_of(definition.tree, known) or of_dummies
         known.setdefault(definition.variable, freq)
         found.append((definition.tree, freq))
-    if freq := shared_frequency(found, "The variables"):
-        return known, freq
-    of_data = {x.index.freqstr for x in inputs.values()}
-    if len(of_data) > 1:
+    freq = shared_frequency(found, "The variables") or (of_data.pop() if len(of_data) == 1 else None)
+    if freq is None:
         raise BrmacroError("No variable reads a column, so the frequency is unknown. Define one that does.")
-    return known, of_data.pop()
+    # A variable made of dummies takes the panel's frequency, which may clash where it is used.
+    return (known, freq) if of_dummies else _frequencies(resolved, inputs, freq)
 
 
 def _span(inputs: Mapping[str, pd.Series], freq: str) -> tuple[pd.Period, pd.Period]:
@@ -113,11 +115,6 @@ def _panel(
     for definition in resolved:
         with blame(definition.variable, definition.text), collect_notices() as notices:
             values = computation.value(definition.tree, first.freqstr)
-            if not isinstance(values, pd.Series):
-                raise BrmacroError(
-                    f"This is the constant {values:g}, not a series. A column's code or position goes "
-                    "between backticks, like log(`433`)."
-                )
         notify(*(notice.about(definition.variable) for notice in notices))
         columns[definition.variable] = values
         named.setdefault(definition.variable, values)

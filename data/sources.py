@@ -34,10 +34,10 @@ def load_series(
 ) -> pd.DataFrame:
     """One panel from files, built-in panels ("brazil-monthly"), codes ("sgs:433") and catalogue names.
 
-    Series that differ in frequency are brought to `convert_to` ("monthly", "quarterly" or "annual"; by default
-    the coarsest present) as `how` says: "mean", "sum", "last", "compound" or "repeat", or a mapping from
-    series to those. `refresh` downloads again what the cache holds. The other options settle what a file
-    leaves in doubt.
+    Series that differ in frequency are brought to `convert_to` ("monthly", "quarterly" or "annual"; by
+    default the coarsest present) as `how` says: "mean", "sum", "last", "compound" or "repeat", or a mapping
+    from series to those. `refresh` downloads again what the cache holds. The other options settle what a
+    file leaves in doubt.
     """
     options = ReadOptions(
         decimal=decimal, date_order=date_order, sheet=sheet, encoding=encoding, frequency=frequency
@@ -77,8 +77,8 @@ def _read(
             return download(source, refresh=refresh)
         if _BARE_WORD.fullmatch(source) and not os.path.isdir(path):  # noqa: PTH112
             raise BrmacroError(
-                f"'{source}' is not a file, a built-in panel or a name in the catalogue, and a code needs its "
-                f"service, like sgs:433. {suggestion(source, [*builtin_panels(), *catalogue()])}"
+                f"'{source}' is not a file, a built-in panel or a name in the catalogue, and a code needs "
+                f"its service, like sgs:433. {suggestion(source, [*builtin_panels(), *catalogue()])}"
             )
     return read_file(path, options)
 

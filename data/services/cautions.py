@@ -50,8 +50,8 @@ def check_against(entry: Entry, x: pd.Series) -> None:
     if not entry.verified:
         notify(
             Notice(
-                f'That {entry.code} is "{entry.description}" is unverified. Check it on the service\'s site.',
-                f'Não foi verificado que {entry.code} seja "{entry.description}". Confira no site do serviço.',
+                f'That {entry.code} is "{entry.description}" is unverified. Check it at the source.',
+                f'Não foi verificado que {entry.code} seja "{entry.description}". Confira na fonte.',
             )
         )
     if entry.caution:

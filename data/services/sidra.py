@@ -24,7 +24,7 @@ def normalise(code: str) -> str:
     is_readable = all(_KEY.fullmatch(key) and _SELECTION.fullmatch(value) for key, value in chosen.items())
     if not is_readable or 2 * len(chosen) != len(parts) or "t" not in chosen or len(code) > _LONGEST_CODE:
         raise BrmacroError(
-            "A SIDRA code is pairs of key and choice: t for the table, then any of v (variables), p (periods), "
+            "A SIDRA code is pairs of key and choice: t (table), then any of v (variables), p (periods), "
             "d (decimals), n and c with their numbers (places, categories). "
             "Write it like sidra:t/1621/v/584/c11255/90707."
         )

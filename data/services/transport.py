@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import time
 from collections.abc import Callable
 from time import sleep
@@ -12,6 +13,8 @@ from . import settings
 from .replies import PassingFault, Reply, printable
 
 if TYPE_CHECKING:
+    import ssl
+
     import httpx
 
 PAUSES_SECONDS = (0.5, 1.0, 2.0)
@@ -20,6 +23,7 @@ MOST_BYTES = 50_000_000
 # A server that sends a byte now and then never trips the timeout, so the whole reply has a deadline too.
 TIMEOUTS_PER_REPLY = 5
 _MOST_REDIRECTS = 5
+_HEADERS = {"Accept": "application/json"}
 _BUSY = (408, 425, 429)
 _REMEDY = "Try again later, or download the series from the service's site and give that file."
 
@@ -44,12 +48,20 @@ def get(url: str, interpret: Callable[[Reply], Result]) -> Result:
             sleep(max(pauses.pop(0), fault.pause if isinstance(fault, _Busy) else 0.0))
 
 
+@functools.cache
+def _certificates() -> ssl.SSLContext:
+    """Loaded once, since it takes longer than a request to a near server."""
+    import httpx
+
+    return httpx.create_ssl_context()
+
+
 def _request(url: str) -> Reply:
     import httpx
 
     host, timeout = settings.host(url), settings.timeout_seconds()
     try:
-        with httpx.Client(timeout=timeout, headers={"Accept": "application/json"}) as client:
+        with httpx.Client(timeout=timeout, headers=_HEADERS, verify=_certificates()) as client:
             return _followed(client, client.build_request("GET", url), timeout * TIMEOUTS_PER_REPLY)
     except BrmacroError:
         raise
@@ -80,8 +92,8 @@ def _followed(client: httpx.Client, request: httpx.Request, allowed_seconds: flo
         request = response.next_request
         if request.url.host.removeprefix("www.") != site:
             raise BrmacroError(
-                f"The server redirects to another site, {printable(request.url.host)}, as a network's sign-in "
-                "page does. Check the connection; if the service has moved, set its BRMACRO_…_URL."
+                f"The server redirects to another site, {printable(request.url.host)}, as sign-in pages "
+                "do. Check the connection; if the service has moved, set its BRMACRO_…_URL."
             )
     raise BrmacroError(f"The server redirects more than {_MOST_REDIRECTS} times. {_REMEDY}")
 

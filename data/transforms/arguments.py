@@ -58,18 +58,6 @@ def frequency_clash(expressions: Mapping[str, pd.PeriodIndex], subject: str) -> 
     )
 
 
-def unbroken(x: pd.Series, purpose: str) -> pd.Series:
-    """The values of `x` from its first to its last. Only daily data may skip dates: markets close."""
-    present = x.dropna()
-    jumps = np.diff(present.index.asi8) > 1
-    if jumps.any() and frequency_code(x.index) != "D":
-        raise BrmacroError(
-            f"{purpose} needs a series without gaps, and the value of {present.index[jumps.argmax()] + 1} "
-            "is missing. Fill it in, or leave out the dates up to it."
-        )
-    return present
-
-
 def period_count(periods: object) -> int:
     if not isinstance(periods, numbers.Real) or not 0 <= float(periods) <= MOST_LAGS or float(periods) % 1:
         raise BrmacroError(

@@ -7,9 +7,9 @@ import pandas as pd
 
 from ..errors import BrmacroError
 from ..periods import Date, frequency_code
-from .arguments import chosen, dated, period_count, periods_within, unbroken
+from .arguments import chosen, dated, period_count, periods_within
 from .arithmetic import operate
-from .domain import computed, refuse_where
+from .domain import computed, refuse_where, unbroken
 
 # Brazilian interest rates are quoted on a year of 252 business days.
 _PER_YEAR = {"day": 252, "month": 12, "quarter": 4, "year": 1}
@@ -45,7 +45,7 @@ def rate_to_index(x: pd.Series, base: Date | None = None) -> pd.Series:
     """Compound changes in percent into an index: 100 at `base`, or else just before the first change."""
     x = dated(x)
     factors = unbroken(gross_rate(x), "Compounding an index")
-    index = computed(lambda factor: 100 * factor.cumprod(), factors).reindex(x.index)
+    index = computed(lambda factor: 100 * factor.cumprod(), factors.reindex(x.index))
     return index if base is None else operate(100.0, "*", operate(index, "/", level_at(index, base)))
 
 

@@ -5,13 +5,15 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from ..errors import BrmacroError
+from ..errors import BrmacroError, Notice, notify
+from ..periods import frequency_code
 
-Operand = pd.Series | float
+Operand: TypeAlias = pd.Series | float
 
 _first_needed: ContextVar[pd.Period | None] = ContextVar("first_needed", default=None)
 
@@ -25,15 +27,40 @@ def faults_matter_from(date: pd.Period | None) -> Iterator[None]:
         _first_needed.reset(token)
 
 
+def matters(dates: pd.PeriodIndex) -> np.ndarray:
+    first = _first_needed.get()
+    if first is None:
+        return np.ones(len(dates), dtype=bool)
+    return np.asarray(dates >= first.asfreq(dates.freq, how="start"))
+
+
+def unbroken(x: pd.Series, purpose: str) -> pd.Series:
+    """The values of `x` up to its last, without a gap. Only daily data may skip dates: markets close."""
+    present = x.dropna()
+    gap_ends = present.index[1:][np.diff(present.index.asi8) > 1] - 1
+    if gap_ends.empty or frequency_code(x.index) == "D":
+        return present
+    if matters(gap_ends)[-1]:
+        raise BrmacroError(
+            f"{purpose} needs a series without gaps, and the value of {gap_ends[-1]} is missing. "
+            "Fill it in, or start the sample and its lags after it."
+        )
+    notify(
+        Notice(
+            f"The values before the gap at {gap_ends[-1]} were left out of the computation.",
+            f"Os valores anteriores à lacuna de {gap_ends[-1]} ficaram fora do cálculo.",
+        )
+    )
+    return present[present.index > gap_ends[-1]]
+
+
 def refuse_where(faulty: pd.Series | bool | np.bool_, x: Operand, cause: str, remedy: str) -> Operand:
     """`x` with NaN at the faults that do not matter. `cause` has a {} for the value at fault."""
     if not isinstance(x, pd.Series):
         if faulty:
             raise BrmacroError(f"{cause.format(f'{x:g}')}. Correct the number.")
         return x
-    serious = np.broadcast_to(faulty, len(x))
-    if (first := _first_needed.get()) is not None:
-        serious = serious & (x.index.asi8 >= first.asfreq(x.index.freq, how="start").ordinal)
+    serious = np.asarray(faulty) & matters(x.index)
     if serious.any():
         row, others = serious.argmax(), serious.sum() - 1
         more = f" (and at {others} more, up to {x.index[serious][-1]})" if others else ""

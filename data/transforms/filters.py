@@ -10,9 +10,9 @@ import pandas as pd
 
 from ..errors import BrmacroError
 from ..periods import frequency_name, periods_per_year
-from .arguments import chosen, dated, described, unbroken
+from .arguments import chosen, dated, described
 from .arithmetic import exp, log
-from .domain import computed
+from .domain import computed, unbroken
 
 # Rounding errors in the filter's linear system grow in proportion to the smoothing.
 MOST_SMOOTHING = 1e10

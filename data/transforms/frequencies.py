@@ -9,7 +9,7 @@ from ..errors import BrmacroError, Notice, listed, notify
 from ..periods import frequency_code, frequency_name, periods_per_year
 from .arguments import chosen, dated
 from .changes import gross_rate
-from .domain import refuse_where
+from .domain import matters, refuse_where
 from .working_days import expected_days
 
 FREQUENCIES = {"monthly": "M", "quarterly": "Q-DEC", "annual": "Y-DEC"}
@@ -73,19 +73,17 @@ def _summarise(x: pd.Series, how: str, partial: str, target: str) -> pd.Series:
         return result
 
     lacking = pd.Series(_lacking(values, owners, how), x.index).groupby(owners).any() & started
-    if lacking.any():
-        notify(_partial_notice(result.index[lacking], partial))
+    reported = lacking & matters(result.index) if partial == "drop" else lacking
+    if reported.any():
+        notify(_partial_notice(result.index[reported], partial))
     return result.mask(lacking) if partial == "drop" else result
 
 
 def _lacking(x: pd.Series, owners: pd.PeriodIndex, how: str) -> np.ndarray:
     """The dates whose missing value leaves their period partial."""
     missing = x.isna().to_numpy()
-    if how == "last":
-        # Only what is missing after a period's last value can change it.
-        needed = x.groupby(owners).bfill().isna().to_numpy()
-    else:
-        needed = missing
+    # Only what is missing after a period's last value can change that value.
+    needed = x.groupby(owners).bfill().isna().to_numpy() if how == "last" else missing
     if frequency_code(x.index) != "D":
         return needed
     expected = expected_days(x)

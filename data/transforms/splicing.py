@@ -21,14 +21,14 @@ def splice(old: pd.Series, new: pd.Series, how: str = "ratio") -> pd.Series:
         notify(
             Notice(
                 "The newer series of a splice has no values in these dates, so the older was used as it is.",
-                "A série mais nova de um encadeamento não tem valores nestas datas; usou-se a antiga tal qual.",
+                "A série mais nova de um encadeamento não tem valores nestas datas; usou-se só a antiga.",
             )
         )
         return old.rename(new.name)
     earlier = old.where(old.index < start)
     if earlier.isna().all():
         raise BrmacroError(
-            f"The first series has no value before {start}, where the second starts. Give the older one first."
+            f"The first series has no value before {start}, where the second starts. Give the older first."
         )
     return new.fillna(earlier if how == "none" else _linked(earlier, old, new, how))
 

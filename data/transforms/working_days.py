@@ -15,7 +15,7 @@ _DAYS_FROM_EASTER = (-48, -47, -2, 60)  # Carnival, Good Friday, Corpus Christi
 def expected_days(x: pd.Series) -> np.ndarray:
     """Every day if `x` has values at most weekends, or else Brazil's business days."""
     days = x.index
-    weekend = np.asarray(days.dayofweek >= 5)
+    weekend = np.asarray(days.day_of_week >= 5)
     inside = (days >= x.first_valid_index()) & (days <= x.last_valid_index())
     if x[weekend & inside].notna().mean() > 0.5:
         return np.ones(len(days), dtype=bool)
