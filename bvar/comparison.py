@@ -1,0 +1,245 @@
+"""Several VARs fitted to the same observations, and what the data say of them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.special import logsumexp, softmax
+
+from ..data.errors import BrmacroError, notify
+from ..data.periods import Date, as_dates, periods_per_year, to_period
+from ..estimation.limits import require_memory
+from ..estimation.parallel import Workers
+from ..estimation.randomness import Seed, as_integer
+from .fit import Fit
+from .intervention import InterventionVAR
+from .model import DRAWS, Model
+from .sample import Sample, select_sample
+
+_FEWEST_SCORED = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Fits by name. It refuses fits that were made on different observations.
+
+    Args:
+        score_from: The first date of the one-step scores. The default leaves the models a year to learn the last
+            regime or, with no break, half the sample.
+    """
+
+    fits: Mapping[str, Fit]
+    score_from: Date | None = None
+
+    def __post_init__(self) -> None:
+        if not self.fits or not all(isinstance(fit, Fit) for fit in dict(self.fits).values()):
+            raise BrmacroError("A comparison takes fits by name, like {'with_break': fit, 'without': other}.")
+        object.__setattr__(self, "fits", dict(self.fits))
+        (first_name, first), *others = self.fits.items()
+        for name, fit in others:
+            if difference := first._sample.how_it_differs(fit._sample):
+                raise BrmacroError(
+                    f"'{first_name}' and '{name}' were fitted to different observations: {difference}. "
+                    "Fit them together, with brmacro.bvar.compare."
+                )
+        scoring_start(self.score_from, first._sample, self.breaks)
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """By model: the evidence, the probability if all start equally likely, and the mean log score."""
+        fits = self.fits.values()
+        table = pd.DataFrame(
+            {
+                "n_obs": [fit.n_obs for fit in fits],
+                "log_evidence": np.array([fit.log_evidence for fit in fits], dtype=float),
+                "log_evidence_se": np.array([fit.log_evidence_se for fit in fits], dtype=float),
+            },
+            pd.Index(self.fits, name="model"),
+        )
+        evidence = table["log_evidence"].dropna()
+        table["probability"] = pd.Series(
+            softmax(evidence) if len(evidence) else [], evidence.index, dtype=float
+        )
+        table["log_score"] = [fit.log_scores[self.scored_dates].mean() for fit in fits]
+        return table
+
+    @property
+    def best(self) -> str:
+        """The model with the most evidence or, if none has any, the first."""
+        return str(self.table["log_evidence"].fillna(-np.inf).idxmax())
+
+    @property
+    def breaks(self) -> list[pd.Period]:
+        return sorted({start for fit in self.fits.values() for start in fit.regimes["start"][1:]})
+
+    @cached_property
+    def break_evidence(self) -> pd.DataFrame:
+        """Log Bayes factors for `any` break, for one in the `coefficients`, and for one in the `variances`.
+
+        Each sets the mean evidence of the models that have the feature against that of the others. A row is
+        absent if either side has no model.
+        """
+        evidence = self.table[["log_evidence", "log_evidence_se"]].dropna()
+        rows = {}
+        for feature, has in self._features(evidence.index).items():
+            sides = [evidence[has], evidence[~has]]
+            errors = [softmax(side["log_evidence"]) * side["log_evidence_se"].to_numpy() for side in sides]
+            rows[feature] = (
+                _log_bayes_factor(evidence["log_evidence"], has),
+                np.linalg.norm(np.concatenate(errors)),
+            )
+        return pd.DataFrame(list(rows.values()), list(rows), ["log_bayes_factor", "log_bayes_factor_se"])
+
+    @cached_property
+    def equations(self) -> pd.DataFrame:
+        """The log Bayes factors of `break_evidence`, for each equation by itself.
+
+        An equation explains its variable given the current values of those before it, so the table is empty
+        unless the models order their variables alike.
+        """
+        parts = {name: fit._estimates.evidence for name, fit in self.fits.items()}
+        columns = {
+            name: part["log_evidence"].to_series()
+            for name, part in parts.items()
+            if part is not None and "equation" in part.dims
+        }
+        if len({tuple(column.index) for column in columns.values()}) != 1:
+            return pd.DataFrame()
+        evidence = pd.DataFrame(columns)
+        features = self._features(evidence.columns)
+        return pd.DataFrame(
+            {name: evidence.apply(_log_bayes_factor, axis=1, args=(has,)) for name, has in features.items()}
+        )
+
+    @cached_property
+    def scored_dates(self) -> pd.PeriodIndex:
+        scores = pd.DataFrame({name: fit.log_scores for name, fit in self.fits.items()})
+        return scores.loc[scoring_start(self.score_from, self._sample, self.breaks) :].dropna().index
+
+    @cached_property
+    def one_step(self) -> pd.DataFrame:
+        """By model and variable, over `scored_dates`: the RMSE of one-step errors, and two Theil's U.
+
+        `theil_u` divides the RMSE by that of predicting no change, and `theil_u_changes` by that of predicting
+        that the last change repeats.
+        """
+        changes = self._sample.levels.diff()
+
+        def rms(errors: pd.DataFrame) -> pd.Series:
+            return np.sqrt((errors.loc[self.scored_dates, changes.columns] ** 2).mean())
+
+        tables = {}
+        for name, fit in self.fits.items():
+            rmse = rms(fit.one_step_errors)
+            columns = {
+                "rmse": rmse,
+                "theil_u": rmse / rms(changes),
+                "theil_u_changes": rmse / rms(changes.diff()),
+            }
+            tables[name] = pd.DataFrame(columns)
+        return pd.concat(tables, names=["model", "variable"]).replace(np.inf, np.nan)
+
+    def __getitem__(self, name: str) -> Fit:
+        return self.fits[name]
+
+    def __repr__(self) -> str:
+        return self.table.to_string()
+
+    @property
+    def _sample(self) -> Sample:
+        return next(iter(self.fits.values()))._sample
+
+    def _features(self, names: Iterable[str]) -> dict[str, np.ndarray]:
+        """Which of the models have each kind of change, for the kinds on which they differ."""
+        changes = np.array([self.fits[name].model._changes() for name in names], dtype=bool).reshape(-1, 2)
+        features = {"any": changes.any(axis=1), "coefficients": changes[:, 0], "variances": changes[:, 1]}
+        # Unless all four combinations are there, a factor for one kind would be credited with the other's effect.
+        if len({tuple(row) for row in changes}) < 4:
+            features = {"any": features["any"]}
+        return {name: has for name, has in features.items() if has.any() and not has.all()}
+
+
+def compare(
+    data: pd.DataFrame,
+    models: Mapping[str, Model],
+    *,
+    start: Date | None = None,
+    end: Date | None = None,
+    drop: Date | Iterable[Date] | None = None,
+    score_from: Date | None = None,
+    draws: int = DRAWS,
+    seed: Seed = 0,
+    workers: Workers = None,
+) -> Comparison:
+    """Fit `models`, by name, to the observations that all of them can explain. Arguments are as in `fit`."""
+    sample = common_sample(data, models, start, end, drop)
+    sizes = [model._check(sample, draws) for model in models.values()]
+    require_memory(
+        2 * sum(sizes), f"{draws:,} draws of {len(models)} models", "Ask for fewer draws or models."
+    )
+    scoring_start(score_from, sample, [])
+    notify(*sample.notices)
+    number = as_integer(seed)
+    fits = {name: model._fit(sample, draws, number, workers, name) for name, model in models.items()}
+    notify(*(notice.about(name) for name, fit in fits.items() for notice in fit.notices))
+    return Comparison(fits, score_from)
+
+
+def break_models(breaks: Date | Iterable[Date], **settings: Any) -> dict[str, Model]:
+    """The four specifications to `compare`. `settings` are those of `InterventionVAR`, shared by all."""
+    dates: Any = as_dates(breaks)
+    if not dates:
+        raise BrmacroError("No break is given. Give its date, like 1994-07.")
+    return {
+        "no_break": InterventionVAR(**settings),
+        "variance_break": InterventionVAR(breaks=dates, jumps="variances", **settings),
+        "coefficient_break": InterventionVAR(breaks=dates, jumps="coefficients", **settings),
+        "full_break": InterventionVAR(breaks=dates, jumps="both", **settings),
+    }
+
+
+def common_sample(
+    data: pd.DataFrame,
+    models: Mapping[str, Model],
+    start: Date | None,
+    end: Date | None,
+    drop: Date | Iterable[Date] | None,
+) -> Sample:
+    if (
+        not isinstance(models, Mapping)
+        or not models
+        or not all(isinstance(m, Model) for m in models.values())
+    ):
+        raise BrmacroError(
+            "Give the models by name, like {'ols': OLSVAR(lags=2)} or break_models('1994-07')."
+        )
+    exogenous = dict.fromkeys(name for model in models.values() for name in model.exogenous)
+    return select_sample(
+        data, max(model.lags for model in models.values()), list(exogenous), start, end, drop
+    )
+
+
+def scoring_start(given: Date | None, sample: Sample, breaks: list[pd.Period]) -> pd.Period:
+    dates = sample.dates
+    if given is not None:
+        start = to_period(given, dates, "score_from", edge="start")
+        if start > dates[-1]:
+            raise BrmacroError(
+                f"'score_from' is {start}, after the last observation, {dates[-1]}. Move it back."
+            )
+        return start
+    if not breaks:
+        return dates[len(dates) // 2]
+    a_year_on = breaks[-1] + (periods_per_year(dates) or 12)
+    return a_year_on if (dates >= a_year_on).sum() >= _FEWEST_SCORED else breaks[-1]
+
+
+def _log_bayes_factor(log_evidence: pd.Series, has: np.ndarray) -> float:
+    return float(
+        logsumexp(log_evidence[has], b=1 / has.sum()) - logsumexp(log_evidence[~has], b=1 / (~has).sum())
+    )

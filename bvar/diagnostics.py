@@ -1,0 +1,91 @@
+"""Residual tests and lag-order advice, from statsmodels."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..data.periods import periods_per_year
+from .fit import Fit
+from .terms import term_values
+
+
+@dataclass(frozen=True)
+class LagAdvice:
+    """From the constant OLS VAR with the fit's variables, terms and dates."""
+
+    most_lags: int
+    """The longest VAR tried. All are compared on the dates that it can explain."""
+    chosen: dict[str, int]
+    """The lag order by criterion: aic, bic and hqic."""
+    whiteness: float
+    """The p-value of the portmanteau test of the residuals, at the fit's lag order."""
+    normality: float
+
+
+def residual_tests(fit: Fit) -> pd.DataFrame:
+    """P-values by variable, for residuals that are standardised within each regime.
+
+    They are those of Ljung-Box (`autocorrelation`), Engle's ARCH test (`volatility`), Jarque-Bera (`normality`)
+    and, for monthly and quarterly data, an F test of equal means by season (`seasonality`).
+    """
+    from scipy.stats import f_oneway
+    from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
+    from statsmodels.stats.stattools import jarque_bera
+
+    seasons = periods_per_year(fit.dates) or 1
+    lags = max(min(max(seasons, 4), fit.n_obs // 5), 1)
+    rows = {}
+    for name, residuals in fit.residuals(standardised=True).items():
+        values = residuals.to_numpy()
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", FutureWarning)  # of a change in the type of their results
+            rows[name] = {
+                "autocorrelation": acorr_ljungbox(values, [lags])["lb_pvalue"].iloc[0],
+                "volatility": het_arch(values, nlags=min(lags, 4))[1],
+                "normality": jarque_bera(values)[1],
+            }
+        if seasons > 1 and fit.n_obs >= 2 * seasons:
+            groups = [group for _, group in residuals.groupby(fit.dates.asi8 % seasons)]
+            rows[name]["seasonality"] = f_oneway(*groups).pvalue if len(groups) > 1 else np.nan
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def lag_advice(fit: Fit) -> LagAdvice | None:
+    """None where statsmodels cannot fit the VAR: one variable, or too few observations."""
+    from statsmodels.tsa.vector_ar.var_model import VAR
+
+    n, lags, sample = len(fit.variables), fit.model.lags, fit._sample
+    # statsmodels wants unbroken, well-scaled data: fill the gaps, and give each left-out date its own dummy.
+    levels = sample.levels.loc[fit.dates[0] - lags : fit.dates[-1]].interpolate()
+    levels = (levels - levels.mean() * ("c" in fit.model.trend)) / levels.diff().std()
+    terms = term_values(fit.model, sample, levels.index).fillna(0.0)
+    terms = terms.loc[:, [group != "constant" and name != "season 1" for group, name in terms.columns]]
+    left_out = ~levels.index.isin(fit.dates) & (levels.index > fit.dates[0])
+    exogenous = np.hstack([terms / terms.abs().max(), np.eye(len(levels))[:, left_out]])
+
+    # A criterion favours any VAR that nearly exhausts the sample, so leave two observations per coefficient.
+    room = (fit.n_obs - 2 * terms.shape[1]) // (2 * n + 1)
+    most = min(max(periods_per_year(fit.dates) or 12, 4, lags), room)
+    if n < 2 or most < 1:
+        return None
+
+    def model(presample: int) -> VAR:
+        return VAR(
+            levels.to_numpy(),
+            exogenous[:, exogenous[presample:].any(axis=0)] if exogenous[presample:].any() else None,
+        )
+
+    trend = "c" if "c" in fit.model.trend else "n"
+    try:
+        orders = model(most).select_order(most, trend=trend).selected_orders
+        ols = model(lags).fit(lags, trend=trend)
+        whiteness = ols.test_whiteness(max(lags + 2, min(12, fit.n_obs // 4)), adjusted=True).pvalue
+        normality = ols.test_normality().pvalue
+    except (ValueError, np.linalg.LinAlgError):
+        return None
+    chosen = {criterion: int(orders[criterion]) for criterion in ("aic", "bic", "hqic")}
+    return LagAdvice(int(most), chosen, float(whiteness), float(normality))

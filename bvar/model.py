@@ -1,0 +1,84 @@
+"""What every kind of VAR shares."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Iterable
+from typing import Annotated, Literal
+
+import pandas as pd
+from pydantic import Field
+
+from ..data.errors import notify
+from ..data.periods import Date
+from ..data.settings import Settings, Texts, Whole
+from ..estimation.limits import require_memory, whole_number
+from ..estimation.parallel import Workers
+from ..estimation.randomness import Seed, as_integer
+from .fit import Estimates, Fit
+from .sample import Sample, select_sample
+
+DRAWS = 2000
+LAGS = 2
+
+
+class Model(Settings):
+    """A specification. A new kind subclasses it, implements `_estimate`, and is listed in `kinds.MODELS`.
+
+    Args:
+        lags: Of the VAR in levels.
+        seasonal: Whether to add seasonal dummies.
+        exogenous: Columns of the data that enter every equation and are not explained.
+        trend: "n" for nothing, "c" for a constant, "ct" for a constant and a linear trend.
+    """
+
+    kind: str
+    lags: Annotated[Whole, Field(ge=1, le=1000)] = LAGS
+    seasonal: bool = False
+    exogenous: Texts = ()
+    trend: Literal["n", "c", "ct"] = "c"
+
+    def fit(
+        self,
+        data: pd.DataFrame,
+        *,
+        start: Date | None = None,
+        end: Date | None = None,
+        drop: Date | Iterable[Date] | None = None,
+        draws: int = DRAWS,
+        seed: Seed = 0,
+        workers: Workers = None,
+    ) -> Fit:
+        """Explain every column of `data` that is not exogenous.
+
+        Args:
+            start: The first date explained. Earlier rows serve as lags.
+            drop: Dates left out of the likelihood, which still serve as lags.
+        """
+        sample = select_sample(data, self.lags, self.exogenous, start, end, drop)
+        self._check(sample, draws)
+        fit = self._fit(sample, draws, as_integer(seed), workers, self.kind)
+        notify(*sample.notices, *fit.notices)
+        return fit
+
+    def _changes(self) -> tuple[bool, bool]:
+        """Whether the coefficients, and the variances, differ between dates."""
+        return False, False
+
+    def _regime_starts(self, sample: Sample) -> list[pd.Period]:
+        return [sample.dates[0]]
+
+    def _check(self, sample: Sample, draws: int) -> float:
+        """Raise now what `_estimate` would raise later. Returns how many numbers the posterior will hold."""
+        n = len(sample.variables)
+        row = n * (self.lags + 1) + len(self.exogenous) + 12 * self.seasonal + 2
+        size = float(whole_number("draws", draws, 20, 10**18)) * len(self._regime_starts(sample)) * n * row
+        what = f"{draws:,} draws of {n} variables with {self.lags} lags"
+        require_memory(5 * (size + len(sample.dates) * row), what, "Ask for fewer draws, lags or variables.")
+        return size
+
+    def _fit(self, sample: Sample, draws: int, seed: int, workers: Workers, name: str) -> Fit:
+        return Fit(self, sample, self._estimate(sample, draws, seed, workers, f"Fitting {name}"), seed)
+
+    @abstractmethod
+    def _estimate(self, sample: Sample, draws: int, seed: int, workers: Workers, label: str) -> Estimates: ...

@@ -1,0 +1,76 @@
+"""The plain VAR, by least squares."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from ..estimation.kalman import build_system, filter_means
+from ..estimation.parallel import Workers
+from ..estimation.randomness import stream
+from ..estimation.variance import log_predictive_density
+from .design import Design, build_design
+from .fit import Estimates
+from .model import Model
+from .one_step import EquationSteps, join_equations
+from .sample import Sample
+
+_FLAT = 1e12
+_FEWEST_ERRORS = 3  # before a prediction has a variance
+
+
+class OLSVAR(Model):
+    """An unrestricted VAR with constant parameters. Its covariance divides by observations less regressors.
+
+    Estimates are the least-squares ones. Bands come from the posterior under the flat prior |Σ|^-(n+1)/2,
+    which is improper, so the model has no evidence.
+    """
+
+    kind: Literal["ols"] = "ols"
+
+    def _check(self, sample: Sample, draws: int) -> float:
+        size = super()._check(sample, draws)
+        build_design(self, sample)
+        return size
+
+    def _estimate(self, sample: Sample, draws: int, seed: int, workers: Workers, label: str) -> Estimates:
+        design = build_design(self, sample)
+        k, n = design.common, len(design.variables)
+        dof = len(sample.dates) - k
+        factor = np.linalg.qr(np.hstack([design.columns(k), design.changes]), mode="r")
+        spread, residual_root = np.linalg.inv(factor[:k, :k]), factor[k:, k:]
+        estimate = spread @ factor[:k, k:]
+
+        # Bartlett's decomposition gives roots of inverse-Wishart draws.
+        rng = stream(seed, "ols")
+        bartlett = np.tril(rng.standard_normal((draws, n, n)), -1)
+        bartlett[:, range(n), range(n)] = np.sqrt(rng.chisquare(dof - np.arange(n), (draws, n)))
+        roots = np.linalg.inv(bartlett) @ residual_root
+        coefficients = estimate + spread @ rng.standard_normal((draws, k, n)) @ roots
+
+        def in_levels(coefficients: np.ndarray, roots: np.ndarray) -> xr.Dataset:
+            padded = np.pad(coefficients.mT, [(0, 0), (0, 0), (0, n)])
+            return design.to_levels(padded[:, None], (roots.mT @ roots)[:, None])
+
+        return Estimates(
+            posterior=in_levels(coefficients, roots),
+            point=in_levels(estimate[None], residual_root[None] / np.sqrt(dof)),
+            one_step=_recursive_least_squares(design),
+        )
+
+
+def _recursive_least_squares(design: Design) -> xr.Dataset:
+    """Each date predicted by the regression on those before it, once they determine it."""
+    T, n = design.changes.shape
+    equations = []
+    for i, y in enumerate(design.changes.T):
+        k = design.common + i
+        system = build_system(design.columns(k), np.ones(T), np.zeros(k), np.eye(k) * np.sqrt(_FLAT), {})
+        location, variance, means = filter_means(y.copy(), system)
+        errors = np.where(variance < np.sqrt(_FLAT), y - location, np.nan)
+        density = log_predictive_density(errors, variance, float(np.mean(y**2)), 1e-12)
+        density[np.cumsum(~np.isnan(errors)) <= _FEWEST_ERRORS] = np.nan
+        equations.append(EquationSteps(errors, np.roll(means[:, k - i :], 1, axis=0), density))
+    return join_equations(design, equations)

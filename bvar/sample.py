@@ -1,0 +1,169 @@
+"""The observations that a VAR explains."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..data.errors import BrmacroError, Notice, quoted, unknown
+from ..data.panel import as_panel
+from ..data.periods import Date, as_dates, date_ranges, to_period
+
+MOST_VARIABLES = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    levels: pd.DataFrame
+    """The variables, from the first lag to the last date."""
+    exogenous: pd.DataFrame
+    """The exogenous series, from the first lag on, with any future values."""
+    dates: pd.PeriodIndex
+    """The dates in the likelihood. Dropped dates, and those that a gap spoils, are not among them."""
+    notices: tuple[Notice, ...] = ()
+
+    @property
+    def variables(self) -> list[str]:
+        return list(self.levels.columns)
+
+    @property
+    def end(self) -> pd.Period:
+        """The date from which forecasts start."""
+        return self.levels.index[-1]
+
+    def lagged(self, lags: int) -> np.ndarray:
+        """(y[t], y[t-1], ..., y[t-lags]) side by side, for each date t."""
+        rows = self.levels.index.get_indexer(self.dates)
+        return np.hstack([self.levels.to_numpy()[rows - lag] for lag in range(lags + 1)])
+
+    def how_it_differs(self, other: Sample) -> str | None:
+        """What keeps the two samples' densities from being compared, if anything."""
+        if set(self.variables) != set(other.variables):
+            return f"one explains {quoted(self.variables)} and the other {quoted(other.variables)}"
+        if self.dates.freq != other.dates.freq:
+            return "their frequencies differ"
+        if not self.dates.equals(other.dates):
+            return f"only one explains {date_ranges(self.dates.symmetric_difference(other.dates))}"
+        unequal = self.levels.loc[self.dates] != other.levels.loc[self.dates, self.variables]
+        if unequal.any(axis=None):
+            name = unequal.any().idxmax()
+            return f"the values of '{name}' differ at {unequal[name].idxmax()}"
+        return None
+
+
+def select_sample(
+    data: pd.DataFrame,
+    lags: int,
+    exogenous: Sequence[str] = (),
+    start: Date | None = None,
+    end: Date | None = None,
+    drop: Date | Iterable[Date] | None = None,
+) -> Sample:
+    """Every column of `data` that is not `exogenous` is a variable. Rows before `start` serve as lags."""
+    panel = as_panel(data)
+    for name in exogenous:
+        if name not in panel:
+            raise unknown("exogenous series", name, panel.columns)
+    levels, outside = panel.drop(columns=list(exogenous)), panel[list(exogenous)]
+    if not 0 < levels.shape[1] <= MOST_VARIABLES:
+        raise BrmacroError(f"There are {levels.shape[1]} variables. Choose from 1 to {MOST_VARIABLES}.")
+
+    dates = panel.index
+    first = dates[0] if start is None else to_period(start, dates, "start", edge="start")
+    last = dates[-1] if end is None else to_period(end, dates, "end", edge="end")
+    inside = (dates >= first) & (dates <= last)
+    if not inside.any():
+        raise BrmacroError(
+            f"No date lies between the start, {first}, and the end, {last}. "
+            f"The data run from {dates[0]} to {dates[-1]}."
+        )
+    for name in panel.columns[panel[inside].isna().all()]:
+        raise BrmacroError(f"The series '{name}' has no value from {first} to {last}. Leave it out.")
+
+    complete = levels.notna().all(axis=1)
+    has_lags = complete.rolling(min(lags, len(dates)) + 1).min().eq(1).to_numpy()
+    usable = inside & has_lags & outside.notna().all(axis=1).to_numpy()
+    if not usable.any():
+        raise BrmacroError(
+            f"There are too few observations: no date from {first} to {last} has a value of every series "
+            f"and {lags} lags. Use fewer lags or series, or a longer sample."
+        )
+    span = dates[usable.argmax() : len(usable) - usable[::-1].argmax()]
+    dropped, notices = _dropped(drop, span)
+    kept = dates[usable].difference(dropped)
+    if kept.empty:
+        raise BrmacroError("There are too few observations: 'drop' removes them all.")
+    notices += _gaps(panel, dates[inside & ~usable].difference(dropped), lags)
+    notices += _edges(panel, span, lags, first, last, start is not None)
+    presample = span[0] - lags
+    return Sample(levels.loc[presample : span[-1]], outside.loc[presample:], kept, tuple(notices))
+
+
+def _dropped(drop: Date | Iterable[Date] | None, span: pd.PeriodIndex) -> tuple[pd.PeriodIndex, list[Notice]]:
+    dropped, idle = span[:0], []
+    for date in as_dates(drop):
+        first, last = (to_period(date, span, "dropped date", edge=edge) for edge in ("start", "end"))
+        covered = span[(span >= first) & (span <= last)]
+        dropped = dropped.union(covered)
+        if covered.empty:
+            idle.append(str(date))
+    if not idle:
+        return dropped, []
+    return dropped, [
+        Notice(
+            f"Dropping {', '.join(idle)} changes nothing: the sample runs from {span[0]} to {span[-1]}.",
+            f"Excluir {', '.join(idle)} não muda nada: a amostra vai de {span[0]} a {span[-1]}.",
+        )
+    ]
+
+
+def _gaps(panel: pd.DataFrame, unusable: pd.PeriodIndex, lags: int) -> list[Notice]:
+    """One notice for the holes inside series, with every row that they cost."""
+    holes = panel.isna() & panel.ffill().notna() & panel.bfill().notna()
+    spoilt = holes.any(axis=1).rolling(lags + 1, min_periods=1).max().eq(1)
+    lost = unusable.intersection(panel.index[spoilt])
+    if lost.empty:
+        return []
+    holes = holes.loc[lost[0] - lags : lost[-1]]
+    where = "; ".join(
+        f"'{name}': {date_ranges(holes.index[holes[name]])}" for name in holes if holes[name].any()
+    )
+    return [
+        Notice(
+            f"Values are missing ({where}). The {len(lost)} rows that need them were dropped: "
+            f"{date_ranges(lost)}.",
+            f"Faltam valores ({where}). As {len(lost)} linhas que dependem deles foram excluídas: "
+            f"{date_ranges(lost)}.",
+        )
+    ]
+
+
+def _edges(
+    panel: pd.DataFrame, span: pd.PeriodIndex, lags: int, first: pd.Period, last: pd.Period, start_given: bool
+) -> list[Notice]:
+    """Notices for a sample that is shorter than the one asked for."""
+    notices = []
+    begins, ends = panel.apply(pd.Series.first_valid_index), panel.apply(pd.Series.last_valid_index)
+    if span[0] > (first if start_given else begins.min() + lags):
+        name, begin = begins.idxmax(), begins.max()
+        if begin + lags > first:
+            notices.append(
+                Notice(
+                    f"The first date explained is {span[0]}: '{name}' starts in {begin}, and the first "
+                    f"{lags} values serve as lags.",
+                    f"A primeira data explicada é {span[0]}: '{name}' começa em {begin}, e os primeiros "
+                    f"{lags} valores servem de defasagens.",
+                )
+            )
+    has_later_values = ends.max() > ends.min() or last > panel.index[-1]
+    if ends.min() < last and has_later_values:
+        notices.append(
+            Notice(
+                f"The sample ends in {span[-1]}: '{ends.idxmin()}' has no value after {ends.min()}.",
+                f"A amostra termina em {span[-1]}: '{ends.idxmin()}' não tem valor depois de {ends.min()}.",
+            )
+        )
+    return notices

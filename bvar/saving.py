@@ -1,0 +1,88 @@
+"""A fit as a file, and back. docs/outputs.md describes the format."""
+
+from __future__ import annotations
+
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..data.errors import BrmacroError, Notice
+from ..data.settings import of_kind
+from ..estimation.storage import load_groups, save_groups
+from .fit import Estimates, Fit
+from .kinds import MODELS
+from .sample import Sample
+
+
+def fit_groups(fit: Fit) -> dict[str, xr.Dataset]:
+    sample, estimates = fit._sample, fit._estimates
+    draws = np.arange(fit.posterior.sizes["draw"])
+    groups = {
+        "posterior": fit.posterior.assign_coords(draw=draws).expand_dims(chain=[0]),
+        "observed_data": _table(sample.levels, "levels", "variable"),
+        "constant_data": _table(sample.exogenous, "exogenous", "series"),
+        "one_step": estimates.one_step.assign_coords(date=_texts(sample.dates)),
+        "point": estimates.point,
+        "evidence": estimates.evidence,
+    }
+    return {name: group for name, group in groups.items() if group is not None}
+
+
+def save_fit(fit: Fit, path: Path) -> None:
+    settings = {
+        "family": "var",
+        "version": version("brmacro"),
+        "model": fit.model.to_table(),
+        "seed": fit.seed,
+        "frequency": fit.dates.freqstr,
+        "sample_notices": [notice.args for notice in fit._sample.notices],
+        "notices": [notice.args for notice in fit.notices],
+    }
+    save_groups(path, fit_groups(fit), settings)
+
+
+def load_fit(path: str | Path) -> Fit:
+    """The fit that `Fit.save` or a command wrote, without refitting."""
+    groups, settings = load_groups(Path(path))
+    try:
+        frequency = settings["frequency"]
+        sample = Sample(
+            _frame(groups["observed_data"]["levels"], frequency),
+            _frame(groups["constant_data"]["exogenous"], frequency),
+            _periods(groups["one_step"]["date"], frequency),
+            tuple(Notice(*texts) for texts in settings["sample_notices"]),
+        )
+        estimates = Estimates(
+            posterior=groups["posterior"].isel(chain=0, drop=True).drop_vars(["draw", "regime"]),
+            one_step=groups["one_step"].drop_vars("date"),
+            point=groups.get("point"),
+            evidence=groups.get("evidence"),
+            notices=tuple(Notice(*texts) for texts in settings["notices"]),
+        )
+        return Fit(of_kind(MODELS, settings["model"], str(path)), sample, estimates, settings["seed"])
+    except KeyError as error:
+        raise BrmacroError(
+            f"{path} lacks {error}, so it is not a whole VAR fit. Fit the model again."
+        ) from None
+
+
+def _texts(labels: pd.Index) -> np.ndarray:
+    return np.array([str(label) for label in labels], dtype=str)
+
+
+def _table(frame: pd.DataFrame, name: str, axis: str) -> xr.Dataset:
+    coordinates = {"date": _texts(frame.index), axis: _texts(frame.columns)}
+    return xr.Dataset({name: (("date", axis), frame.to_numpy(dtype=float))}, coordinates)
+
+
+def _periods(dates: xr.DataArray, frequency: str) -> pd.PeriodIndex:
+    return pd.PeriodIndex(dates.to_numpy().tolist(), freq=frequency, name="date")
+
+
+def _frame(table: xr.DataArray, frequency: str) -> pd.DataFrame:
+    return pd.DataFrame(
+        table.to_numpy(), _periods(table["date"], frequency), table[table.dims[1]].to_numpy().tolist()
+    )

@@ -1,0 +1,147 @@
+"""Identification by what moves each variable within the period."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+from scipy.special import chdtrc
+
+from ..data.errors import BrmacroError, quoted
+from ..data.linear import linear_weights
+from ..data.settings import Texts, Whole
+from ..estimation.reduced_form import ReducedForm
+from .branches import find_solutions, follow_branch, likeness
+from .identification import Doubts, LikelihoodRatio, Scheme, Shocks, Solution, require_each_once
+from .pattern import EXACT, Pattern
+
+MOST_COEFFICIENTS = 200
+_FEWEST_SOLVED = 10
+# A shock is weakly identified if in many draws it shares less than half its variance with the central one.
+_UNLIKE = 0.5**0.5
+_MANY_STRAYS = 0.1
+
+
+class ShortRun(Scheme):
+    """A u = e, where A has a unit diagonal and e is uncorrelated, solved by maximum likelihood for every draw.
+
+    Args:
+        depends: For every variable, the terms that move it within the period. Each term has one free
+            coefficient, so "c - p" restricts those of c and p to be equal and opposite.
+        solution: Which one to follow where there are several. The first is that whose shocks explain most of
+            their own variables on impact.
+    """
+
+    kind: Literal["short_run"] = "short_run"
+    depends: dict[str, Texts]
+    solution: Annotated[Whole, Field(ge=1)] = 1
+
+    def _check(self, variables: list[str]) -> None:
+        pattern = self._pattern(variables)
+        n = len(variables)
+        free = len(pattern.rows) - n
+        if pattern.surplus < 0:
+            raise BrmacroError(
+                f"The pattern in 'depends' is not identified: it has {free} free coefficients, and the covariance "
+                f"of {n} variables determines at most {free + pattern.surplus} (the order condition). "
+                f"Remove {-pattern.surplus}."
+            )
+        if free > MOST_COEFFICIENTS:
+            raise BrmacroError(
+                f"'depends' has {free} terms; the limit is {MOST_COEFFICIENTS}. Use 'recursive'."
+            )
+        if rows := pattern.undetermined_rows():
+            raise BrmacroError(
+                f"The pattern in 'depends' is not identified: the equations of {quoted(variables[i] for i in rows)} "
+                "can be mixed without changing the covariance (the rank condition). Remove a term from one of "
+                "them, or give it a term that the others lack."
+            )
+
+    def _pattern(self, variables: list[str]) -> Pattern:
+        require_each_once(list(self.depends), variables, "identification.depends")
+        directions, rows = [], []
+        for i, name in enumerate(variables):
+            where = f"identification.depends.{name}"
+            own = [np.eye(len(variables))[i]]
+            for term in self.depends[name]:
+                weights = linear_weights(term, variables, where)
+                if weights[i]:
+                    raise BrmacroError(
+                        f"'{term}' in {where} holds '{name}' itself. List only what else moves it."
+                    )
+                own.append(weights / np.abs(weights).max())
+                if np.linalg.matrix_rank(own) < len(own):
+                    raise BrmacroError(
+                        f"'{term}' in {where} is a combination of the terms before it. Remove it."
+                    )
+            directions += own
+            rows += [i] * len(own)
+        return Pattern(np.array(directions), np.array(rows))
+
+    def _apply(
+        self, form: ReducedForm, point: ReducedForm | None, variables: list[str], n_obs: int
+    ) -> Shocks:
+        pattern = self._pattern(variables)
+        centre = (point or form).covariance.mean(axis=0)
+        solutions, misfit = find_solutions(pattern, centre)
+        fits_centre = pattern.surplus > 0 or misfit < EXACT
+        guides = (
+            solutions if fits_centre else _solutions_of_a_draw(pattern, form.covariance, centre, solutions)
+        )
+        chosen = min(self.solution, len(guides)) - 1
+        B = follow_branch(pattern, form.covariance, guides, chosen)
+        solved = ~np.isnan(B[:, 0, 0])
+        if solved.sum() < _FEWEST_SOLVED:
+            raise _no_solution()
+        impact = np.full(B.shape, np.nan)
+        impact[solved] = _impact(B[solved])
+        strays = (np.abs(likeness(B[solved], guides[chosen])) < _UNLIKE).mean(axis=0)
+        weak = [name for name, share in zip(variables, strays) if share > _MANY_STRAYS]
+
+        test = None
+        if pattern.surplus:
+            test = LikelihoodRatio(
+                n_obs * misfit, pattern.surplus, float(chdtrc(pattern.surplus, n_obs * misfit))
+            )
+        return Shocks(
+            variables,
+            impact,
+            None if point is None else _impact(solutions[[min(chosen, len(solutions) - 1)]]),
+            tuple(_unit_diagonal(solution, variables) for solution in solutions),
+            test,
+            Doubts(len(guides), self.solution, fits_centre, tuple(weak)),
+        )
+
+
+def _solutions_of_a_draw(
+    pattern: Pattern, draws: np.ndarray, centre: np.ndarray, closest: np.ndarray
+) -> np.ndarray:
+    """Those of the draw nearest to `centre` that has any, to tell the branches apart by."""
+    solvable = draws[~np.isnan(follow_branch(pattern, draws, closest, 0)[:, 0, 0])]
+    if not len(solvable):
+        raise _no_solution()
+    relative = np.linalg.inv(centre) @ solvable
+    divergence = np.einsum("nii->n", relative) - np.linalg.slogdet(relative)[1]
+    return find_solutions(pattern, solvable[divergence.argmin()])[0]
+
+
+def _impact(B: np.ndarray) -> np.ndarray:
+    """Each shock is signed to raise its own variable, which means the same in every draw, regime and model."""
+    impact = np.linalg.inv(B)
+    return impact * np.where(np.einsum("nii->ni", impact) < 0, -1.0, 1.0)[:, None]
+
+
+def _no_solution() -> BrmacroError:
+    return BrmacroError(
+        "The pattern in 'depends' counts as exactly identified, yet no matrix of that pattern reproduces the "
+        "covariance of almost any draw: these data contradict it. Change the pattern."
+    )
+
+
+def _unit_diagonal(B: np.ndarray, variables: list[str]) -> Solution:
+    diagonal = np.diag(B)
+    return Solution(
+        pd.DataFrame(B / diagonal[:, None], variables, variables), pd.Series(diagonal**-2, variables)
+    )

@@ -1,0 +1,86 @@
+"""Frozen, checked settings. A model, a scheme or a section of a study is one, in Python and in TOML alike."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from .errors import BrmacroError, unknown
+from .periods import as_dates, parse_date
+
+_EXPECTED = {
+    "bool": "true or false",
+    "dict": "a table of names and values",
+    "float": "a number",
+    "int": "a whole number",
+    "string": "text, in quotes",
+    "tuple": "a list, in square brackets",
+}
+
+
+def _not_boolean(value: Any) -> Any:
+    return str(value).lower() if isinstance(value, bool) else value
+
+
+DateText = Annotated[str, BeforeValidator(lambda date: str(parse_date(date, "value")))]
+Dates = Annotated[tuple[DateText, ...], BeforeValidator(as_dates)]
+Texts = Annotated[
+    tuple[str, ...], BeforeValidator(lambda texts: [texts] if isinstance(texts, str) else texts)
+]
+Whole = Annotated[int, BeforeValidator(_not_boolean)]
+
+
+class Settings(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
+
+    if not TYPE_CHECKING:  # type checkers keep the signature that the fields give
+
+        def __init__(self, /, **values: Any) -> None:
+            self._validate(values, type(self).__name__)
+
+    @classmethod
+    def from_table(cls, table: Any, where: str) -> Self:
+        """`where` names the table in error messages."""
+        if not isinstance(table, Mapping):
+            raise BrmacroError(f"{where} should be a table of names and values, not {table!r}.")
+        settings = cls.__new__(cls)
+        settings._validate(dict(table), where)
+        return settings
+
+    def to_table(self) -> dict[str, Any]:
+        return self.model_dump(mode="json", exclude_none=True)
+
+    def _validate(self, values: dict[str, Any], where: str) -> None:
+        for key in values:
+            if key not in type(self).model_fields:
+                raise unknown("key", key, type(self).model_fields, where)
+        try:
+            BaseModel.__init__(self, **values)
+        except ValidationError as error:
+            raise BrmacroError(_explain(error.errors()[0], where)) from None
+
+
+def of_kind(kinds: Mapping[str, type[Settings]], table: Any, where: str, default: str | None = None) -> Any:
+    """The settings of whichever class the table's `kind` names."""
+    if not isinstance(table, Mapping):
+        raise BrmacroError(f"{where} should be a table of names and values, not {table!r}.")
+    kind = table.get("kind", default)
+    if kind is None:
+        raise BrmacroError(f"{where} has no key 'kind'. Add one of: {', '.join(kinds)}.")
+    if not isinstance(kind, str) or kind not in kinds:
+        raise unknown("kind", str(kind), kinds, where)
+    return kinds[kind].from_table(table, where)
+
+
+def _explain(error: Mapping[str, Any], where: str) -> str:
+    key = ".".join(part for part in error["loc"] if isinstance(part, str))
+    place = f"'{key}' in {where}" if key else where
+    if error["type"] == "missing":
+        return f"{where} has no key '{key}'. Add it."
+    if error["type"] == "value_error":
+        return f"{place}: {error['ctx']['error']}"
+    expected = _EXPECTED.get(error["type"].split("_")[0])
+    remedy = f"It should be {expected}" if expected else error["msg"].replace("Input", "It")
+    return f"{place} is {repr(error['input'])[:80]}. {remedy}."

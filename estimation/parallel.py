@@ -1,0 +1,46 @@
+"""The one parallel map."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor, as_completed
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+from .limits import whole_number
+from .progress import start_bar
+
+Task = TypeVar("Task")
+Outcome = TypeVar("Outcome")
+Workers = int | Executor | None
+
+
+def parallel_map(
+    function: Callable[[Task], Outcome], tasks: Sequence[Task], workers: Workers, description: str
+) -> list[Outcome]:
+    """`function` of each task, in order. A task must bring its own random stream.
+
+    `workers` is an executor, a number of threads (kernels release the GIL), or None for one per core.
+    """
+    if not isinstance(workers, Executor):
+        count = _cores() if workers is None else whole_number("workers", workers, 1, 1024)
+        # Small matrices run slower on several BLAS threads, and their sums would depend on how many.
+        with threadpool_limits(1), ThreadPoolExecutor(count) as threads:
+            return parallel_map(function, tasks, threads, description)
+
+    advance = start_bar(description, len(tasks))
+    futures = [workers.submit(function, task) for task in tasks]
+    try:
+        for future in as_completed(futures):
+            future.result()
+            advance()
+    finally:
+        for future in futures:
+            future.cancel()
+    return [future.result() for future in futures]
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

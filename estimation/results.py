@@ -1,0 +1,184 @@
+"""What any linear model yields: responses, variance shares and forecasts, each with its draws."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..data.errors import BrmacroError, unknown
+from ..data.linear import linear_weights
+from ..data.periods import Date
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+BANDS = {"q05": 0.05, "q16": 0.16, "q84": 0.84, "q95": 0.95}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """Posterior draws with named axes. A draw that is NaN, such as one with no identification, is left out."""
+
+    draws: xr.DataArray
+    point: xr.DataArray | None = None
+    """The point estimate, where the model has one."""
+
+    @cached_property
+    def summary(self) -> xr.Dataset:
+        """The `estimate`, and the quantiles that bound the 90% (q05, q95) and 68% (q16, q84) bands."""
+        template = self.draws.isel(draw=0, drop=True)
+        values = self.draws.transpose(..., "draw").to_numpy()
+        median, *bands = _quantiles(values, [0.5, *BANDS.values()])
+        estimate = self._estimate(median) if self.point is None else self.point.to_numpy()
+        columns = zip(["estimate", *BANDS], [estimate, *bands])
+        return xr.Dataset({name: template.copy(data=column) for name, column in columns})
+
+    def to_frame(self) -> pd.DataFrame:
+        """The summary as a long table, with a column for each axis."""
+        axes = [axis for axis in self.draws.dims if axis != "draw"]
+        return self.summary.to_dataframe(axes).reset_index()
+
+    def select(self, **labels: Any) -> Self:
+        """Keep one label, or a list of them, on each named axis: `select(shock="j", horizon=[0, 12])`."""
+        chosen = {axis: self._known(axis, wanted) for axis, wanted in labels.items()}
+        return self._map(lambda values: values.sel(chosen))
+
+    def plot(self, *, lang: str = "en") -> Figure:
+        from ..report.figures import plot_result
+
+        return plot_result(self, lang)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {', '.join(f'{axis}: {n}' for axis, n in self.draws.sizes.items())}>"
+
+    def _estimate(self, median: np.ndarray) -> np.ndarray:
+        return median
+
+    def _known(self, axis: str, wanted: Any) -> list[Any]:
+        axes = [name for name in self.draws.dims if name != "draw"]
+        if axis not in axes:
+            raise unknown("axis", axis, axes)
+        known = {str(label): label for label in self.draws[axis].to_numpy()}
+        labels = [str(label) for label in (wanted if pd.api.types.is_list_like(wanted) else [wanted])]
+        for label in labels:
+            if label not in known:
+                raise unknown(axis, label, known)
+        return [known[label] for label in labels]
+
+    def _map(self, change: Callable[[xr.DataArray], xr.DataArray]) -> Self:
+        return replace(
+            self, draws=change(self.draws), point=None if self.point is None else change(self.point)
+        )
+
+    def _parts(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(Result)}
+
+
+class Responses(Result):
+    """Responses to shocks of one standard deviation: (draw, date, shock, response, horizon).
+
+    Horizon 0 is the impact. The estimate is the posterior median.
+    """
+
+    def derive(self, combinations: Mapping[str, str]) -> Responses:
+        """Add the responses of linear combinations: `derive({"real_exchange_rate": "c - p"})`."""
+        if not combinations:
+            return self
+        variables = list(map(str, self.draws["response"].to_numpy()))
+        weights = xr.DataArray(
+            derived_weights(combinations, variables),
+            [("derived", list(combinations)), ("response", variables)],
+        )
+
+        def extend(values: xr.DataArray) -> xr.DataArray:
+            derived = xr.dot(values, weights, dim="response").rename(derived="response")
+            return xr.concat([values, derived.transpose(*values.dims)], "response")
+
+        return self._map(extend)
+
+    def cumulative(self) -> Responses:
+        """Running sums over the horizon, which turn the responses of rates into those of levels."""
+        return self._map(_running_sum)
+
+    def variance_shares(self) -> VarianceShares:
+        """Each shock's share of the forecast error's variance. Call it before selecting shocks."""
+
+        def shares(values: xr.DataArray) -> xr.DataArray:
+            variances = _running_sum(values**2)
+            return variances / variances.sum("shock", skipna=False)
+
+        return VarianceShares(**self._map(shares)._parts())
+
+    def difference(self, date: Date | None = None, baseline: Date | None = None) -> Difference:
+        """The responses at `date` less those at `baseline`, draw by draw. By default, the last and the first."""
+        dates = self.draws["date"].to_numpy()
+        if len(dates) < 2:
+            raise BrmacroError("These responses are at one date. A difference needs a model with a break.")
+        later = self._known("date", dates[-1] if date is None else date)
+        (earlier,) = self._known("date", dates[0] if baseline is None else baseline)
+        changed = self._map(lambda values: values.sel(date=later) - values.sel(date=earlier, drop=True))
+        return Difference(**changed._parts(), baseline=str(earlier))
+
+
+class VarianceShares(Result):
+    """Shares from 0 to 1, on the axes of `Responses`. The estimate is the posterior mean, so they add up."""
+
+    def _estimate(self, median: np.ndarray) -> np.ndarray:
+        return self.draws.mean("draw").to_numpy()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Difference(Result):
+    """Responses less those at the date `baseline`. The summary adds the probability of each sign."""
+
+    baseline: str = ""
+
+    @cached_property
+    def summary(self) -> xr.Dataset:
+        count = self.draws.count("draw")
+        return super().summary.assign(
+            probability_positive=(self.draws > 0).sum("draw") / count,
+            probability_negative=(self.draws < 0).sum("draw") / count,
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Result):
+    """Paths, (draw, date, variable), with the uncertainty of the parameters and of future shocks."""
+
+    history: pd.DataFrame | None = None
+
+
+def derived_weights(combinations: Mapping[str, str], variables: list[str]) -> np.ndarray:
+    """(combinations, variables)"""
+    for name in combinations:
+        if name in variables:
+            raise BrmacroError(f"The derived variable '{name}' has a variable's name. Give it another.")
+    rows = [linear_weights(text, variables, f"derived.{name}") for name, text in combinations.items()]
+    return np.reshape(rows, (-1, len(variables)))
+
+
+def _running_sum(values: xr.DataArray) -> xr.DataArray:
+    if not np.array_equal(values["horizon"], np.arange(values.sizes["horizon"])):
+        raise BrmacroError("A sum over the horizon needs every horizon from 0. Select horizons afterwards.")
+    return values.copy(data=np.cumsum(values.to_numpy(), axis=values.get_axis_num("horizon")))
+
+
+def _quantiles(values: np.ndarray, levels: list[float]) -> list[np.ndarray]:
+    """Along the last axis, leaving out NaN. One sort serves every level; np.nanquantile loops in Python."""
+    ordered = np.array(values, order="C")
+    ordered.sort()
+    last = np.maximum((~np.isnan(ordered)).sum(axis=-1, keepdims=True) - 1, 0)
+    quantiles = []
+    for level in levels:
+        below = (level * last).astype(int)
+        low = np.take_along_axis(ordered, below, -1)
+        high = np.take_along_axis(ordered, np.minimum(below + 1, last), -1)
+        quantiles.append((low + (level * last - below) * (high - low))[..., 0])
+    return quantiles

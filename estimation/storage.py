@@ -1,0 +1,59 @@
+"""Saved posteriors: netCDF files with one group per dataset, as ArviZ lays them out. ArviZ is touched only here."""
+
+from __future__ import annotations
+
+import json
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from ..data.errors import BrmacroError
+
+FORMAT = 1
+
+
+def save_groups(path: Path, groups: Mapping[str, xr.Dataset], settings: Mapping[str, Any]) -> None:
+    """Write the file whole or not at all."""
+    tree = xr.DataTree.from_dict(dict(groups))
+    tree.attrs = {"brmacro_format": FORMAT, "brmacro_settings": json.dumps(settings)}
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        # Python opens the file: HDF5's own errors on a full disk or a missing folder say little.
+        with partial.open("w+b") as file:
+            tree.to_netcdf(file, engine="h5netcdf")
+        partial.replace(path)
+    except OSError as error:
+        raise BrmacroError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from None
+    finally:
+        if partial.exists():
+            partial.unlink()
+
+
+def load_groups(path: Path) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
+    if not path.is_file():
+        raise BrmacroError(f"There is no file {path}. Give the path of a saved fit, which ends in .nc.")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as tree:
+            groups = {name: child.to_dataset().load() for name, child in tree.children.items()}
+            version, settings = int(tree.attrs["brmacro_format"]), json.loads(tree.attrs["brmacro_settings"])
+    except (OSError, KeyError, ValueError, RuntimeError):
+        raise BrmacroError(
+            f"{path} is not a fit saved by brmacro, or it is damaged. Fit the model again."
+        ) from None
+    if version > FORMAT:
+        raise BrmacroError(
+            f"{path} has format {version}; this brmacro reads up to {FORMAT}. Upgrade brmacro."
+        )
+    return groups, settings
+
+
+def to_arviz(groups: Mapping[str, xr.Dataset]) -> Any:
+    """An InferenceData under ArviZ 0.x, and the DataTree that replaces it from 1.0 on."""
+    import arviz
+
+    if arviz.__version__.startswith("0."):
+        return arviz.InferenceData(**groups)
+    return xr.DataTree.from_dict(dict(groups))
