@@ -52,11 +52,11 @@ def _codes(name: str) -> list[str]:
 
 
 def _is_part(text: str, name: str) -> bool:
-    # An underscore joins a word: 'selic' is not 'selic_real'. A bare number is a code or nothing.
-    words = re.findall(r"\w+", text)
+    # An underscore in a name joins a word: "selic" is not "selic_real". A bare number is a code or nothing.
+    words = re.findall(r"[^\W_]+", text)
     if len("".join(words)) < _SHORTEST_PART or text.isdigit() or text in _FILLERS:
         return False
-    return f" {' '.join(words)} " in " {} ".format(" ".join(re.findall(r"\w+", fold(name))))
+    return re.search(r"\b" + r"[\W_]+".join(words) + r"\b", fold(name)) is not None
 
 
 def _only(wanted: str, matches: list[str]) -> str:

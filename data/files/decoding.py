@@ -6,7 +6,7 @@ import codecs
 import re
 from pathlib import Path
 
-from ..errors import BrmacroError
+from ..errors import BrmacroError, Notice, notify
 from .options import check_encoding, spelled
 
 MEGABYTE = 2**20
@@ -71,9 +71,13 @@ def decode(content: bytes, origin: str, encoding: str | None = None) -> str:
                 f"{origin}, row {row}: the text is not valid {known}, so the file is damaged or has another "
                 f"encoding. Save it again as UTF-8, or use {spelled('encoding', 'NAME')}."
             ) from None
-        text = _decode_mixed(content)
+        text, known = _decode_mixed(content), _LEGACY
     if "\0" in text or len(_CONTROL.findall(text, 0, 4096)) > max(4, min(len(text), 4096) // 50):
         raise BrmacroError(f"{origin} holds binary data, not text. Save or download it again.")
+    if known == _LEGACY and not encoding:
+        en = f"The text was read as Windows-1252. If accents look wrong, use {spelled('encoding', 'NAME')}."
+        pt = "O texto foi lido como Windows-1252. Se os acentos saírem errados, use --encoding NOME."
+        notify(Notice(en, pt).about(Path(origin).name))
     # Old DOS programs end a file with Ctrl-Z.
     return text.lstrip("\ufeff").removesuffix("\x1a")
 

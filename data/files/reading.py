@@ -1,19 +1,84 @@
-"""Series from a file."""
+"""Series from a file of any supported format, told by its content and not by its name."""
 
 from __future__ import annotations
 
-import io
+import re
 from pathlib import Path
 
 import pandas as pd
 
-from ..panel import as_panel
-from .decoding import read_text
-from .options import ReadOptions
-from .writing import unguard
+from ..errors import BrmacroError, quoted
+from .archives import ZIP, unpacked
+from .date_axis import find_axis
+from .decoding import MEGABYTE, check_size, decode, read_bytes
+from .delimited import delimited_grid
+from .grid import Grid, Source
+from .html_tables import html_grid
+from .json_tables import json_grid, parse_json
+from .options import ReadOptions, spelled
+from .publishers import with_habits
+from .tables import as_series, no_dates, read_tables
+from .workbooks import workbook_grids
+
+# JSON and HTML become Python objects, which take many times the file's size in memory.
+MOST_MARKUP_BYTES = 128 * MEGABYTE
+
+_OLD_WORKBOOK, _PARQUET, _PDF = b"\xd0\xcf\x11\xe0", b"PAR1", b"%PDF"
+_JSON = re.compile(r'\s*(\{\s*("|\}|\Z)|\[\s*([\[\]{"\d]|\Z))')
+_MARKUP = re.compile(r"\s*<(!|\?xml|(html|head|body|table|meta|div|title|h1|script|style|center)\b)", re.I)
+_FEWEST_DATES_OF_A_DATA_SHEET = 3
+_NOTHING_SAID = ReadOptions()
 
 
-def read_file(path: Path, options: ReadOptions = ReadOptions()) -> dict[str, pd.Series]:  # noqa: B008
-    text = read_text(path, options.encoding)
-    table = pd.read_csv(io.StringIO(text), dtype={"date": str}, float_precision="round_trip")
-    return dict(as_panel(table.rename(columns=unguard)).items())
+def read_file(path: Path, options: ReadOptions = _NOTHING_SAID) -> dict[str, pd.Series]:
+    """The series in file order, each as floats on consecutive periods."""
+    origin = Path(path).name
+    sheets = _sheets(unpacked(read_bytes(path), origin), origin, options)
+    found = {}
+    for name, sheet in sheets.items():
+        if axes := [axis for axis in map(find_axis, with_habits(sheet)) if axis]:
+            found[name] = axes
+    if not any(sheet.filled().any() for sheet in sheets.values()):
+        raise BrmacroError(f"{origin} is empty. Save or download it again.")
+    if not found:
+        raise no_dates(next(iter(sheets.values())))
+
+    # SIDRA spreads one table over sheets, a variable on each. Other workbooks often hold drafts and copies.
+    chosen = [name for name, axes in found.items() if axes[0].grid.source.is_sidra] or [
+        max(found, key=lambda name: found[name][0].count >= _FEWEST_DATES_OF_A_DATA_SHEET)
+    ]
+    if others := [name for name in found if name not in chosen]:
+        Source(origin).note(
+            f"The sheet {quoted(chosen)} was read, and not {quoted(others)}. "
+            f"Choose another with {spelled('sheet', 'NAME')}.",
+            f"Foi lida a aba {quoted(chosen)}, e não {quoted(others)}. Escolha outra com --sheet NOME.",
+        )
+    return as_series(
+        [r for name in chosen for axis in found[name] for r in read_tables(axis, options)], origin
+    )
+
+
+def _sheets(content: bytes, origin: str, options: ReadOptions) -> dict[str, Grid]:
+    if content.startswith((ZIP, _OLD_WORKBOOK)):
+        return workbook_grids(content, origin, options.sheet)
+    if content.startswith(_PARQUET):
+        from .parquet import parquet_grid
+
+        return {"": parquet_grid(content, origin)}
+    if content.startswith(_PDF):
+        raise BrmacroError(f"{origin} is a PDF document. Download the table as CSV or xlsx.")
+    text = decode(content, origin, options.encoding)
+    if not text or text.isspace():
+        return {}
+    if not (_JSON.match(text) or _MARKUP.match(text)):
+        return {"": delimited_grid(text, origin)}
+    check_size(len(content), MOST_MARKUP_BYTES, origin)
+    if _JSON.match(text):
+        return {"": json_grid(parse_json(text, origin), origin)}
+    grid = html_grid(text, origin)
+    if find_axis(grid) is None:
+        raise BrmacroError(
+            f"{origin} is an HTML or XML page with no table of series, probably a site's error page. "
+            "Check the series code and download the data again."
+        )
+    return {"": grid}

@@ -1,0 +1,204 @@
+"""Where a grid keeps its dates: down a column, across a row, or in year and month parts."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from .date_forms import DateParts, Form, split_dates
+from .grid import BLANK, Grid, last_marked, matches, spread
+from .numbers import NUMBER_LIKE
+from .vocabulary import DATE, DAY, MONTH, MONTHS, QUARTER, YEAR, says
+
+_MONTH_NAME = rf"(?i:(?:[a-z]{{3}}[-/]){{0,2}}(?:{'|'.join(MONTHS)})\.?)"
+_QUARTER_NAME = r"(?i:[tq][1-4]|[1-4]\.?[ºª°o]? ?(?:t|q|tri|trim|trimestre)\.?|(?:iv|i{1,3})(?: tri\w*\.?)?)"
+_PART_NAME = f"{_MONTH_NAME}|{_QUARTER_NAME}"
+_SMALL_COUNT = r"\d\d?"
+_MOST_SEARCHED_ACROSS = 100
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What a sample of rows says about each column of a grid."""
+
+    sample: Grid
+    dates: DateParts
+    is_date: np.ndarray
+    is_number: np.ndarray
+    titles: list[list[str]]
+
+    @classmethod
+    def of(cls, grid: Grid) -> Survey:
+        sample = grid[spread(grid.height)]
+        dates = split_dates(sample.text())[np.arange(sample.positions.size).reshape(sample.positions.shape)]
+        is_date = dates.form != Form.NONE
+        is_number = sample.matches(NUMBER_LIKE) & (dates.is_numeric | ~is_date)
+        is_word = sample.filled() & ~is_date & ~is_number
+        titles = []
+        for column in range(grid.width):
+            rows = np.flatnonzero(is_word[:, column])
+            below = np.flatnonzero(is_date[:, column] | is_number[:, column])
+            above = rows[rows < below[-1]] if len(below) else rows
+            titles.append([sample.cell(row, column) for row in above[:12]])
+        return cls(sample, dates, is_date, is_number, titles)
+
+    def is_titled(self, column: int, words: re.Pattern[str] = DATE) -> bool:
+        return any(says(words, title) for title in self.titles[column])
+
+    def is_written(self, column: int) -> bool:
+        """Whether the column holds dates that no number could be taken for."""
+        if column >= self.sample.width:
+            return False
+        count = (self.is_date & ~self.dates.is_numeric)[:, column].sum()
+        return bool(count > self.is_number[:, column].sum())
+
+    def holds_dates(self, column: int) -> bool:
+        is_date, is_number = self.is_date[:, column], self.is_number[:, column]
+        return bool(is_date.sum() >= max(1, (is_number & ~is_date).sum()))
+
+    def distinct(self, column: int) -> int:
+        return len(self.sample[self.is_date[:, column], column].text().unique())
+
+
+@dataclass(frozen=True)
+class DateAxis:
+    """`grid` turned so that dates run down `columns`: one, or year, month and perhaps day."""
+
+    grid: Grid
+    columns: tuple[int, ...]
+    survey: Survey
+    count: int
+    is_sure: bool
+    part_letter: str = " "
+
+    def text(self) -> pa.Array:
+        """The date of each row as one text."""
+        years, *others = (self.grid.column(column) for column in self.columns)
+        if not others:
+            return years
+        part, *day = others
+        is_count = matches(part, _SMALL_COUNT)
+        has_part = is_count | matches(part, _PART_NAME)
+        # The year is often written only beside its first month.
+        filled = years.take(last_marked(self.grid[:, self.columns[0]].filled()))
+        gap = pc.if_else(is_count, self.part_letter, " ").cast(part.type)
+        pieces = [filled, part] if not day else [filled, _joined(part, day[0], pa.scalar("d", part.type))]
+        is_heading = matches(years, r"\d{4}") & (self.grid.filled().sum(axis=1) == 1)
+        return pc.if_else(has_part, _joined(*pieces, gap), pc.if_else(is_heading, "", years))
+
+
+def find_axis(grid: Grid) -> DateAxis | None:
+    if not grid.positions.size:
+        return None
+    down = _find_down(grid)
+    if down and down.is_sure and (down.count > 1 or down.survey.is_titled(down.columns[0])):
+        return down
+    across = _find_down(grid.transposed(), _MOST_SEARCHED_ACROSS)
+    found = [axis for axis in (down, across) if axis]
+    return max(found, key=lambda axis: (axis.count > 1, axis.is_sure), default=None)
+
+
+def _joined(left: pa.Array, right: pa.Array, gap: object) -> pa.Array:
+    return pc.binary_join_element_wise(left, right, gap)
+
+
+def _find_down(grid: Grid, most_columns: int | None = None) -> DateAxis | None:
+    survey = Survey.of(grid[:, :most_columns])
+    dated = [column for column in range(survey.sample.width) if survey.holds_dates(column)]
+    if grid.source.is_plain_csv and not grid.is_transposed and 0 in dated and survey.is_written(0):
+        return DateAxis(grid, (0,), survey, survey.distinct(0), True)
+    years = [column for column in dated if _holds_years(survey, column)]
+    sure = [c for c in dated if survey.is_written(c) or survey.is_titled(c)]
+    whole = [column for column in sure if column not in years and survey.distinct(column) > 1]
+    if not whole and years:
+        if axis := _in_parts(grid, survey, years[0]):
+            return axis
+        if (melted := _melted(grid, survey, years[0])) is not None:
+            return _in_parts(melted, Survey.of(melted), years[0])
+    if sure:
+        column = max(
+            whole or sure,
+            key=lambda c: (survey.distinct(c) > 1, survey.is_titled(c), survey.is_written(c), -c),
+        )
+        return DateAxis(grid, (column,), survey, survey.distinct(column), True)
+    for column in dated[:1]:
+        if _counts_time(survey, column):
+            return DateAxis(grid, (column,), survey, survey.distinct(column), False)
+    return None
+
+
+def _holds_years(survey: Survey, column: int) -> bool:
+    return bool((survey.dates.form[:, column] == Form.YEAR).sum() > 0.8 * survey.is_date[:, column].sum())
+
+
+def _counts_time(survey: Survey, column: int) -> bool:
+    """Numbers with no telling header are dates only if they advance as a calendar does."""
+    dates = survey.dates[:100, column][survey.is_date[:100, column]]
+    if len(dates.form) < 2:
+        return False
+    if (dates.form == Form.SERIAL).all():
+        steps = abs(np.diff(dates.day))
+        return len(steps) > 2 and bool(np.isin(steps, (*range(28, 32), *range(89, 93), 365, 366)).all())
+    # Years may start over under each category, and a row of years is a header even if it skips some.
+    steps = np.diff(pd.unique(dates.year))
+    steps = np.sign(steps) if survey.sample.is_transposed else steps
+    if len(steps):
+        is_in_order = max((steps == 1).mean(), (steps == -1).mean()) > 0.9
+    else:
+        is_in_order = (dates.form != Form.YEAR).all()
+    twelfths = 12 * dates.fraction / 10.0**dates.digits
+    is_count = (dates.digits <= 2) | (abs(twelfths - np.rint(twelfths)) < 0.05)
+    return bool(is_in_order and is_count.all() and 1800 <= dates.year.min() <= dates.year.max() <= 2200)
+
+
+def _in_parts(grid: Grid, survey: Survey, year: int) -> DateAxis | None:
+    sample = survey.sample
+    is_name, is_count = sample.matches(_PART_NAME), sample.matches(_SMALL_COUNT)
+    first = survey.is_date[:, year].argmax()
+    filled = sample.filled()[first:].sum(axis=0)
+    named, counted = (found[first:].sum(axis=0) > filled / 2 for found in (is_name, is_count))
+    counted &= survey.is_titled(year, YEAR)
+    days = [column for column in np.flatnonzero(counted) if survey.is_titled(column, DAY)]
+    choices = [(c, "m") for c in np.flatnonzero(counted) if survey.is_titled(c, MONTH)]
+    choices += [(c, " ") for c in np.flatnonzero(named)]
+    choices += [(c, "q") for c in np.flatnonzero(counted) if survey.is_titled(c, QUARTER)]
+    choices += [(c, ":") for c in np.flatnonzero(counted) if survey.is_titled(c) and c not in days]
+    if not choices:
+        return None
+    part, letter = choices[0]
+    count = int((is_name | is_count)[:, part].sum())
+    return DateAxis(grid, (year, int(part), *map(int, days[:1])), survey, count, True, letter)
+
+
+def _melted(grid: Grid, survey: Survey, year: int) -> Grid | None:
+    """A calendar of one series, with years down and months or quarters across, as one row per period."""
+    first = int(survey.is_date[:100, year].argmax())
+    if grid.source.is_plain_csv or not first:
+        return None
+    is_name = grid[:first].matches(_PART_NAME)
+    header = int(is_name.sum(axis=1).argmax())
+    parts = np.flatnonzero(is_name[header])
+    if len(parts) < 4 or parts[0] < year:
+        return None
+    if len(parts) > 12:  # months, then quarterly totals
+        parts = parts[grid[header, parts].matches(_MONTH_NAME)]
+    body = grid[header + 1 :]
+    rows = body.positions[
+        body[:, parts].filled().any(axis=1) & ~body[:, parts].matches(_PART_NAME).all(axis=1)
+    ]
+    if not len(rows) or not len(parts):
+        return None
+    labels = rows[:, : parts[0]].repeat(len(parts), axis=0)
+    periods = np.tile(grid.positions[header, parts], len(rows))
+    titles = [*grid.positions[header, : parts[0]], BLANK, BLANK]
+    grid.source.note(
+        "Years by months or quarters were read as one series; other rows and columns were left out.",
+        "Anos por meses ou trimestres foram lidos como uma série; outras linhas e colunas ficaram de fora.",
+    )
+    positions = np.vstack([titles, np.column_stack([labels, periods, rows[:, parts].ravel()])])
+    return replace(grid, positions=positions, is_transposed=False)

@@ -1,0 +1,57 @@
+"""The few facts about a download that its cells do not show, known from who published it."""
+
+from __future__ import annotations
+
+import re
+from itertools import pairwise
+
+import numpy as np
+
+from .grid import Grid
+
+_SGS_NAME = re.compile(r"\d+ - .+", re.DOTALL)
+_IPEADATA_NAME = re.compile(r".+ - [A-Z][A-Z\d]*_\w+[ -]*", re.DOTALL)
+_SIDRA_TITLE = r"(?s)Tabela \d+ - .*"
+_SIDRA_VARIABLE = r"(?s)Vari.{1,2}vel - .*"
+_SIDRA_SOURCE = r"(?s)Fonte: .*|Notas|Legenda"
+
+
+def with_habits(grid: Grid) -> list[Grid]:
+    """`grid` with its publisher's conventions. A SIDRA file is cut into one grid for each variable."""
+    if not grid.positions.size or grid.source.is_plain_csv:
+        return [grid]
+    if (
+        grid[:5, 0].matches(_SIDRA_TITLE).any()
+        and grid[:, 0].matches(f"{_SIDRA_VARIABLE}|Fonte: IBGE.*").any()
+    ):
+        return _sidra_tables(grid)
+    corner, *others = grid.row(0)
+    names = [name for name in others if name]
+    if grid.source.separator == ";" and names:
+        if corner == "data" and set(names) <= {"valor", "datafim"} and grid.source.is_quoted:
+            return [grid.with_source(habit="SGS", decimal=",", date_order="dmy")]
+        if corner in ("Data", "Date") and all(map(_SGS_NAME.fullmatch, names)):
+            is_brazilian = corner == "Data"
+            order = "dmy" if is_brazilian else None
+            return [grid.with_source(habit="SGS", decimal="," if is_brazilian else ".", date_order=order)]
+    if corner == "Data" and names and all(map(_IPEADATA_NAME.fullmatch, names)):
+        return [grid.with_source(habit="Ipeadata", decimal=_only_mark(grid[1:, 1:]), date_order="dmy")]
+    return [grid]
+
+
+def _sidra_tables(grid: Grid) -> list[Grid]:
+    is_title, is_variable, is_source = (
+        grid[:, 0].matches(pattern) for pattern in (_SIDRA_TITLE, _SIDRA_VARIABLE, _SIDRA_SOURCE)
+    )
+    tables = []
+    for start, end in pairwise([*np.flatnonzero(is_title | is_variable | is_source), grid.height]):
+        table = grid[start + 1 : end]
+        if not is_source[start] and table[:, 1:].filled().any():
+            subject = grid.cell(start, 0).split(" - ", 1)[1] if is_variable[start] else ""
+            tables.append(table.with_source(habit="SIDRA", decimal=_only_mark(table), subject=subject))
+    return tables or [grid]
+
+
+def _only_mark(cells: Grid) -> str:
+    """Ipeadata and SIDRA write no thousands marks, so a comma in a number is its decimal mark."""
+    return "," if cells.matches(r"-?\d+,\d+").any() else "."

@@ -1,0 +1,100 @@
+"""The rows without a date: which may be skipped, and which show that something is wrong."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyarrow as pa
+
+from ..errors import listed
+from .date_axis import DateAxis
+from .grid import ABSENT, Grid, last_marked, matches, shown
+from .headers import Header, undated_cause
+from .numbers import MISSING, NUMBER_LIKE
+from .vocabulary import ASIDE, SUMMARY, says
+
+_BROKEN_DATE = r"\d[\d\pP ]{3,}|\pL{3}[-/]\d{1,4}|\d{4} ?\pL\d?|#{3,}"
+_CUT_SHORT = "the file ends in the middle of this row, so it seems truncated. Download or save it again."
+_MOST_QUOTED = 3
+
+
+def date_rows(axis: DateAxis, text: pa.Array, is_dated: np.ndarray) -> np.ndarray:
+    """For each row, the row that has its date, or -1. A date may be written once for several categories."""
+    owners = np.where(is_dated, np.arange(len(is_dated)), -1)
+    is_bare = matches(text, "")
+    above = last_marked(~is_bare)
+    rows = np.flatnonzero(is_bare & is_dated[above])
+    cells = axis.grid[rows]
+    is_value = cells.matches(f"{NUMBER_LIKE}|{MISSING}")
+    rows = rows[is_value.any(axis=1) & (cells.filled() & ~is_value).any(axis=1)]
+    if len(np.unique(above[rows])) > is_dated.sum() / 2:
+        owners[rows] = above[rows]
+    return owners
+
+
+def next_tables(axis: DateAxis, header: Header, rows: np.ndarray) -> list[int]:
+    """The rows, among the dated `rows`, where a different header starts another table."""
+    grid, column = axis.grid, axis.columns[0]
+    between = np.setdiff1d(np.arange(rows[0], rows[-1]), rows, assume_unique=True)
+    cells = grid[between][:, np.setdiff1d(np.arange(grid.width), axis.columns)]
+    is_wordy = (cells.filled() & ~cells.matches(MISSING)).any(axis=1) & ~cells.matches(NUMBER_LIKE).any(
+        axis=1
+    )
+    known = [grid.row(row) for row in header.rows]
+    starts: list[int] = []
+    for row in between[is_wordy] if not grid.is_transposed else []:
+        is_same_header = bool(starts) and np.searchsorted(rows, starts[-1]) == np.searchsorted(rows, row)
+        if is_same_header:
+            known.append(grid.row(row))
+        elif grid.row(row) not in known and not says(ASIDE, grid.cell(row, column)):
+            starts.append(int(row))
+            known = [grid.row(row)]
+    return starts
+
+
+def check_undated(
+    axis: DateAxis, text: pa.Array, rows: np.ndarray, values: list[int], used: list[int]
+) -> None:
+    """Refuse a row that has lost its date, and say which other rows were skipped."""
+    grid, column = axis.grid, axis.columns[0]
+    is_left = np.ones(grid.height, bool)
+    is_left[rows] = is_left[used] = False
+    left = np.flatnonzero(is_left)
+    is_filled = grid[left].filled().any(axis=1)
+    blank, left = left[~is_filled], left[is_filled]
+    below = left[left > rows[0]]
+    has_numbers = grid[below][:, values].matches(NUMBER_LIKE).any(axis=1)
+    is_broken = matches(text.take(below), _BROKEN_DATE)
+    end = min(blank[blank > rows[-1]], default=grid.height)
+    for row, is_numeric in zip(below[has_numbers | is_broken], has_numbers[has_numbers | is_broken]):
+        label = text[int(row)].as_py()
+        is_footer = row > end and label[:1].isalpha() and not any(map(str.isdigit, label))
+        if row == grid.height - 1 and grid.source.ends_mid_line and not is_numeric:
+            raise grid.fault(row, column, _CUT_SHORT)
+        if not is_numeric:
+            raise grid.fault(row, column, f"{shown(label)} is not a date. Correct it, or remove the row.")
+        if not (is_footer or says(SUMMARY, label) or says(ASIDE, label)):
+            raise grid.fault(row, column, undated_cause(label))
+    if len(left) and not grid.is_transposed:
+        first_cells = (next(filter(None, grid.row(row))) for row in left[:_MOST_QUOTED])
+        examples = listed(
+            f"{grid.place(row, column)[0]} ({shown(cell, 30)})" for row, cell in zip(left, first_cells)
+        )
+        more = f" (+{len(left) - _MOST_QUOTED})" if len(left) > _MOST_QUOTED else ""
+        grid.source.note(
+            f"Rows without a date were skipped: {examples}{more}.",
+            f"Linhas sem data foram ignoradas: {examples}{more}.",
+        )
+
+
+def check_lengths(cells: Grid) -> None:
+    """`cells` are the values. A line that ends before them is either the cut of a download or a habit."""
+    rows, columns = np.nonzero(cells.states() == ABSENT)
+    if not len(rows):
+        return
+    lines = np.unique(cells.positions[rows, columns] % cells.file_height) + 1
+    if cells.source.ends_mid_line and lines[0] == cells.file_height:
+        raise cells.fault(rows[0], columns[0], _CUT_SHORT)
+    cells.source.note(
+        f"Some rows are shorter than the header; their last values were read as missing: {listed(lines)}.",
+        f"Há linhas com menos células que o cabeçalho; seus últimos valores ficaram vazios: {listed(lines)}.",
+    )

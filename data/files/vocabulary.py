@@ -1,0 +1,58 @@
+"""The words, in Portuguese and English, by which headers and labels give away their role."""
+
+from __future__ import annotations
+
+import re
+
+from ..columns import fold
+
+_MONTH_NAMES = (
+    "janeiro january enero",
+    "fevereiro february febrero",
+    "março marco march marzo",
+    "abril april",
+    "maio may mayo",
+    "junho june junio",
+    "julho july julio",
+    "agosto august",
+    "setembro september sept septiembre",
+    "outubro october octubre",
+    "novembro november noviembre",
+    "dezembro december diciembre",
+)
+MONTHS = {
+    form: number
+    for number, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for form in (name, name[:3])
+}
+
+YEAR = re.compile(r"anos?|years?|yr|exercicio")
+QUARTER = re.compile(r"(trimestres?|trim|tri|quarters?|qtr)\b(?! movel).*")
+MONTH = re.compile(r"(mes|meses|months?)\b.*")
+DAY = re.compile(r"dia|day")
+HALF_YEAR = re.compile(r"(semestres?|semester|half)\b.*")
+DATE = re.compile(
+    r"(data|datas|dates?|dt|dia|day|periodo|period|time|tempo|fecha|mes|month|ano|year|trimestre|quarter|"
+    r"semestre|semana|week)( .{0,30})?|.{0,20} date|valdata|datetime|timestamp|anomes|yyyymm|aaaamm|"
+    r"competencia|referencia|anos|meses|trim|tri|qtr|yr|exercicio"
+)
+VALUE = re.compile(r"valor|valores|values?|valvalor|v|obs value|")
+KEY = re.compile(
+    r"(series?|variavel|variable|indicador|indicator|nome|name|ticker|symbol|item)\b.*|sercodigo|key"
+)
+CODE = re.compile(r"(cod|codigo|code|id)\b.*|.* (codigo|code|id)|sercodigo|tercodigo")
+# Columns that describe a value without telling its series from another.
+ASIDE = re.compile(
+    r"(unidades?|units?|nivel|nivnome|fontes?|sources?|notas?|notes?|obs|observacao|observacoes|status|flags?|"
+    r"comentarios?|comments?|footnotes?|frequencia|frequency|periodicidade)\b.*"
+)
+SUMMARY = re.compile(
+    r"(total|totais|totals|subtotal|grand total|soma|sum|media|mediana|mean|average|median|acumulad[oa]|acum|"
+    r"min|minimo|minimum|max|maximo|maximum|desvio|std|contagem|count)\b.*"
+)
+
+
+def says(words: re.Pattern[str], text: str) -> bool:
+    """Whether `text` is one of `words`, whatever its case, accents and punctuation."""
+    return words.fullmatch(" ".join(re.findall(r"[^\W_]+", fold(text[:200])))) is not None
