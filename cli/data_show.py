@@ -58,8 +58,8 @@ def _describe(number: int, name: str, values: pd.Series) -> str:
 def _gaps(known: pd.PeriodIndex) -> str:
     absent = pd.period_range(known[0], known[-1]).difference(known)
     aside = ""
-    if len(absent) and frequency_code(known) == "D" and known.dayofweek.max() <= _FRIDAY:
-        absent, aside = absent[absent.dayofweek <= _FRIDAY], ", weekends aside"
+    if len(absent) and frequency_code(known) == "D" and known.day_of_week.max() <= _FRIDAY:
+        absent, aside = absent[absent.day_of_week <= _FRIDAY], ", weekends aside"
     if absent.empty:
         return f"none{aside}"
     return f"{len(absent):,}{aside} ({listed(date_ranges(absent).split(', '), _MOST_GAPS)})"

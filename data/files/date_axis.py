@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from dataclasses import dataclass, replace
+from enum import IntEnum
 
 import numpy as np
 import pandas as pd
@@ -20,6 +21,15 @@ _QUARTER_NAME = r"(?i:[tq][1-4]|[1-4]\.?[ºª°o]? ?(?:t|q|tri|trim|trimestre)\.
 _PART_NAME = f"{_MONTH_NAME}|{_QUARTER_NAME}"
 _SMALL_COUNT = r"\d\d?"
 _MOST_SEARCHED_ACROSS = 100
+
+
+class Evidence(IntEnum):
+    """Why a column is taken for the dates, from weak to strong."""
+
+    STRAY = 0  # a date or two among other things
+    CALENDAR = 1  # bare numbers that advance as years or months do
+    TITLED = 2  # a single date, under a header that says so
+    PLAIN = 3
 
 
 @dataclass(frozen=True)
@@ -73,7 +83,7 @@ class DateAxis:
     columns: tuple[int, ...]
     survey: Survey
     count: int
-    is_sure: bool
+    evidence: Evidence
     part_letter: str = " "
 
     def text(self) -> pa.Array:
@@ -96,11 +106,10 @@ def find_axis(grid: Grid) -> DateAxis | None:
     if not grid.positions.size:
         return None
     down = _find_down(grid)
-    if down and down.is_sure and (down.count > 1 or down.survey.is_titled(down.columns[0])):
+    if down and down.evidence == Evidence.PLAIN:
         return down
     across = _find_down(grid.transposed(), _MOST_SEARCHED_ACROSS)
-    found = [axis for axis in (down, across) if axis]
-    return max(found, key=lambda axis: (axis.count > 1, axis.is_sure), default=None)
+    return max(filter(None, (down, across)), key=lambda axis: axis.evidence, default=None)
 
 
 def _joined(left: pa.Array, right: pa.Array, gap: object) -> pa.Array:
@@ -111,7 +120,7 @@ def _find_down(grid: Grid, most_columns: int | None = None) -> DateAxis | None:
     survey = Survey.of(grid[:, :most_columns])
     dated = [column for column in range(survey.sample.width) if survey.holds_dates(column)]
     if grid.source.is_plain_csv and not grid.is_transposed and 0 in dated and survey.is_written(0):
-        return DateAxis(grid, (0,), survey, survey.distinct(0), True)
+        return DateAxis(grid, (0,), survey, survey.distinct(0), Evidence.PLAIN)
     years = [column for column in dated if _holds_years(survey, column)]
     sure = [c for c in dated if survey.is_written(c) or survey.is_titled(c)]
     whole = [column for column in sure if column not in years and survey.distinct(column) > 1]
@@ -125,15 +134,28 @@ def _find_down(grid: Grid, most_columns: int | None = None) -> DateAxis | None:
             whole or sure,
             key=lambda c: (survey.distinct(c) > 1, survey.is_titled(c), survey.is_written(c), -c),
         )
-        return DateAxis(grid, (column,), survey, survey.distinct(column), True)
-    for column in dated[:1]:
+        return DateAxis(grid, (column,), survey, survey.distinct(column), _evidence(survey, column))
+    for column in dated[:3]:
         if _counts_time(survey, column):
-            return DateAxis(grid, (column,), survey, survey.distinct(column), False)
+            evidence = Evidence.PLAIN if grid.source.is_sidra and grid.is_transposed else Evidence.CALENDAR
+            return DateAxis(grid, (column,), survey, survey.distinct(column), evidence)
     return None
 
 
+def _evidence(survey: Survey, column: int) -> Evidence:
+    is_date = survey.is_date[:, column]
+    forms = set(survey.dates.form[is_date, column]) - {Form.DOTTED}
+    is_mixed = len(forms) > 1 or (survey.is_number[:, column] & ~is_date).any()
+    if is_mixed and not survey.is_written(column):
+        return Evidence.STRAY
+    if survey.distinct(column) > 1 or survey.sample.source.is_plain_csv:
+        return Evidence.PLAIN
+    return Evidence.TITLED if survey.is_titled(column) else Evidence.STRAY
+
+
 def _holds_years(survey: Survey, column: int) -> bool:
-    return bool((survey.dates.form[:, column] == Form.YEAR).sum() > 0.8 * survey.is_date[:, column].sum())
+    entries = (survey.is_date | survey.is_number)[:, column].sum()
+    return bool((survey.dates.form[:, column] == Form.YEAR).sum() > 0.8 * entries)
 
 
 def _counts_time(survey: Survey, column: int) -> bool:
@@ -171,8 +193,11 @@ def _in_parts(grid: Grid, survey: Survey, year: int) -> DateAxis | None:
     if not choices:
         return None
     part, letter = choices[0]
+    is_year = survey.dates.form[first] == Form.YEAR
+    if is_year.sum() > 1 and not (is_name | is_count)[first, part]:
+        return None  # years across the top, one of them with no values yet
     count = int((is_name | is_count)[:, part].sum())
-    return DateAxis(grid, (year, int(part), *map(int, days[:1])), survey, count, True, letter)
+    return DateAxis(grid, (year, int(part), *map(int, days[:1])), survey, count, Evidence.PLAIN, letter)
 
 
 def _melted(grid: Grid, survey: Survey, year: int) -> Grid | None:

@@ -81,7 +81,7 @@ _WRITTEN_FORMS = (
 )
 _TIME = r"(?:,? +|t)\d\d?:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[+-]\d\d(?::?\d\d)?)?"
 _FOOTNOTE = r" ?(?:\*+|\([a-z\d*]\)|[¹²³])"
-_WEEKDAY = r"(?:seg|ter|qua|qui|sex|s[áa]b|dom|mon|tue|wed|thu|fri|sat|sun)[-\pL]*\.?,? "
+_WEEKDAY = r"(?:seg|ter|qua|qui|sex|s[áa]b|dom|mon|tue|wed|thu|fri|sat|sun)[-a-zç]*\.?,? "
 _DECORATION = rf"""^(?:'|="|{_WEEKDAY})|(?:"|{_TIME}|{_FOOTNOTE})$"""
 _WORDS = MONTHS | {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 

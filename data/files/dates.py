@@ -217,7 +217,7 @@ def _date_order(column: DateColumn, parts: DateParts) -> str:
 
 def _coverage(days: np.ndarray) -> float:
     """The share of the periods from first to last that have a date."""
-    distinct = pd.DatetimeIndex(np.unique(days[~np.isnat(days)]))
+    distinct = pd.DatetimeIndex(days[~np.isnat(days)]).unique()
     if len(distinct) < _FEWEST_FOR_A_PATTERN:
         return 0.0
     ordinals = spacing(distinct).asi8

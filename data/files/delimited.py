@@ -22,7 +22,8 @@ from .writing import header_line
 
 _SEPARATORS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=([,;\t|:~^ ])"?[,;\t]*\r?\n', re.IGNORECASE)
-_LINE_END = re.compile(r"\r\n?|\n")
+_LINE_BLOCK = 2**20
+_END = re.compile(r"\r\n?|\n")
 _SAMPLE_CHARACTERS = 100_000  # under the csv module's limit for one field
 _SAMPLE_ROWS = 200
 _BARE_NUMBER = r"[+-]?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?|[+-]?\d{1,3}(?:[.,]\d{3})+(?:[.,]\d+)?"
@@ -105,7 +106,7 @@ def _split(text: str, separator: str, source: Source) -> Grid:
     lengths = [len(row) for row in _sample(text, separator) if row]
     is_one_long_line = len(text) > _SAMPLE_CHARACTERS and len(lengths) < 3
     usual = int(np.bincount(lengths or [1]).argmax())
-    check_shape(source, max(text.count("\n"), text.count("\r")), usual)
+    check_shape(source, text.count("\n") or text.count("\r"), usual)
     if is_one_long_line:
         check_shape(source, 1, _LINE_END.split(text, 1)[0].count(separator))
     ragged: dict[int, str] = {}
@@ -116,13 +117,20 @@ def _split(text: str, separator: str, source: Source) -> Grid:
 
     # An unclosed quote swallows the rest of the file, and with it this last row.
     ending = ("\n" if source.ends_mid_line else "") + _END + separator * (usual - 1) + "\n"
-    content = (text + ending).encode(errors="replace")
+    content = text.encode(errors="replace") + ending.encode()
+    # Small blocks stay in the processor's cache, but a row must fit in one, as a quoted one may not.
+    is_simple = '"' not in text and _has_short_lines(content)
     names = [str(column) for column in range(usual)]
     table = pyarrow.csv.read_csv(
         pa.BufferReader(content),
-        pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=len(content) + 1),
+        pyarrow.csv.ReadOptions(
+            column_names=names, use_threads=False, block_size=_BLOCK if is_simple else len(content) + 1
+        ),
         pyarrow.csv.ParseOptions(
-            delimiter=separator, newlines_in_values=True, ignore_empty_lines=False, invalid_row_handler=keep
+            delimiter=separator,
+            newlines_in_values=not is_simple,
+            ignore_empty_lines=False,
+            invalid_row_handler=keep,
         ),
         pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()), check_utf8=False),
     )
@@ -136,6 +144,11 @@ def _split(text: str, separator: str, source: Source) -> Grid:
     return _merged(
         source, columns, {row: _cells(line, separator, source, row) for row, line in ragged.items()}
     )
+
+
+def _has_short_lines(content: bytes) -> bool:
+    half = _BLOCK // 2
+    return all(content.find(b"\n", start, start + half) >= 0 for start in range(0, len(content), half))
 
 
 def _cells(line: str, separator: str, source: Source, row: int) -> list[str]:

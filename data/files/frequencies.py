@@ -23,8 +23,9 @@ _SUSPECT_GAP = np.timedelta64(50 * 365, "D")
 
 def spacing(days: pd.DatetimeIndex) -> pd.PeriodIndex:
     """The periods that `days` stand for. 31 January and 1 February are days, though their months differ."""
-    gaps = np.diff(np.unique(days.to_numpy()))
-    if not len(gaps) or np.median(gaps) < np.timedelta64(7, "D"):
+    gaps = np.diff(np.sort(days.to_numpy()))
+    gaps = gaps[gaps > np.timedelta64(0, "D")]
+    if not len(gaps) or (gaps < np.timedelta64(7, "D")).mean() >= 0.5:
         return days.to_period("D")
     return periods_of_days(days)
 

@@ -100,7 +100,10 @@ class Grid:
 
     def text(self) -> pa.Array:
         """Every cell, row after row."""
-        return self.cells.take(self.positions.ravel() % len(self.cells))
+        positions = self.positions.ravel()
+        if len(positions) and positions[0] != BLANK and (np.diff(positions) == 1).all():
+            return self.cells.slice(int(positions[0]), len(positions))
+        return self.cells.take(np.where(positions == BLANK, len(self.cells) - 1, positions))
 
     def column(self, column: int) -> pa.Array:
         return self[:, column].text()

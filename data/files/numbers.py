@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -16,8 +16,12 @@ MISSING = (
     r"(?i:[-–—]+|\.{1,3}|…|x|\?|\*+|n[./]?[ad]\.?|s/d|nan|nat|<na>|null|none|nil|missing|r?\$ ?-|"
     r"#(?:n/[ad](?: n/a)?|na|div/0!|val(?:ue|or)!|ref!|n[uú]m!|n[ao]me\?|nul[lo]!))"
 )
+# Ranges, because Unicode's class of letters takes milliseconds to compile on every call.
+LETTERS = r"A-Za-z\x{aa}\x{ba}\x{c0}-\x{1fff}\x{3040}-\x{d7ff}"
 # Meant for a number, even if mistyped: it has digits, and no letters but a currency's or an exponent's.
-NUMBER_LIKE = r"(?i:[^\pL\d]*(?:(?:r|us)\$)?[^\pL\d]*\d[^\pL]*(?:e[+-]?\d+)?|[+-]?inf(?:inity)?)"
+NUMBER_LIKE = (
+    rf"(?:[^{LETTERS}\d]*(?i:r|us)\$)?[^{LETTERS}\d]*\d[^{LETTERS}]*(?:[eE][+-]?\d+)?|[+-]?(?i:inf(?:inity)?)"
+)
 SIDRA_BAND = "[A-Z]"
 
 _GROUPING = {".": ",", ",": "."}
@@ -48,7 +52,8 @@ class _Column:
     grid: Grid
     text: pa.Array
     is_written: np.ndarray
-    mark: str | None
+    mark: str | None = None
+    bare_floats: np.ndarray | None = None
 
     def fault(self, is_wrong: np.ndarray, cause: str) -> BrmacroError:
         row = int(is_wrong.argmax())
@@ -78,17 +83,20 @@ def _inspect(grid: Grid, name: str, options: ReadOptions, marks_seen: dict[str, 
     is_written = states == TEXT
     sample = text.take(spread(len(text)))
     mark = options.decimal or max(_NUMBER, key=lambda mark: matches(sample, _NUMBER[mark]).sum())
-    is_odd = is_written & ~matches(text, _NUMBER[mark])
+    # Arrow's own parser takes a third of the time of the pattern, but is slow to refuse.
+    written_text = text if is_written.all() else pc.if_else(is_written, text, None)
+    values = _bare_floats(written_text) if mark == "." else None
+    is_odd = is_written & (False if values is not None else ~matches(text, _NUMBER[mark]))
     if is_odd.any():
         text = pc.replace_with_mask(text, is_odd, _undress(text.filter(is_odd), grid, name, marks_seen))
         is_written &= text.is_valid().to_numpy(zero_copy_only=False)
-    if not (is_kept := is_written | (states == NUMBER)).all():
-        text = pc.if_else(is_kept, text, None)
+    is_kept = is_written | (states == NUMBER)
+    text = pc.if_else(is_kept, text, None) if is_odd.any() or (states == NUMBER).any() else written_text
 
     def misfits(mark: str, rows: np.ndarray) -> np.ndarray:
         return rows[~matches(text.take(rows), _NUMBER[mark])] if len(rows) else rows
 
-    column = _Column(name, grid, text, is_written, None)
+    column = _Column(name, grid, text, is_written, bare_floats=None if (states == NUMBER).any() else values)
     written, other = np.flatnonzero(is_written), _GROUPING[mark]
     against = misfits(mark, np.flatnonzero(is_odd & is_written))
     if len(against):
@@ -100,9 +108,19 @@ def _inspect(grid: Grid, name: str, options: ReadOptions, marks_seen: dict[str, 
             remedy = f"Write all numbers alike, or check {spelled('decimal', ',', '.')}."
             cause = f"does not have the decimal mark '{mark}' {whose}. {remedy}"
             raise column.fault(np.arange(len(text)) == against[0], cause)
-        return _Column(name, grid, text, is_written, other)
+        return replace(column, mark=other)
     is_proven = options.decimal or len(misfits(other, written[:100])) or len(misfits(other, written))
-    return _Column(name, grid, text, is_written, mark if is_proven else None)
+    return replace(column, mark=mark) if is_proven else column
+
+
+def _bare_floats(text: pa.Array) -> np.ndarray | None:
+    """The values, if every cell that is not null is a finite number as programs write it."""
+    try:
+        text.take(spread(len(text))).cast(pa.float64())
+        values = text.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    except pa.ArrowInvalid:
+        return None
+    return values if np.isfinite(values).sum() == len(text) - text.null_count else None
 
 
 def _undress(text: pa.Array, grid: Grid, name: str, marks_seen: dict[str, None]) -> pa.Array:
@@ -120,6 +138,8 @@ def _undress(text: pa.Array, grid: Grid, name: str, marks_seen: dict[str, None])
         )
     is_missing = matches(text, f"{MISSING}|{SIDRA_BAND}" if source.is_sidra else MISSING)
     marks_seen.update(dict.fromkeys(text.filter(is_missing).unique().to_pylist()))
+    if is_missing.all():
+        return pa.nulls(len(text), text.type)
     for pattern, replacement in _DRESSINGS:
         text = pc.replace_substring_regex(text, pattern, replacement)
     text = pc.if_else(matches(text, _SPACED), pc.replace_substring_regex(text, r"[\pZ'’]", ""), text)
@@ -150,11 +170,24 @@ def _unproven_mark(column: _Column, proven: set[str]) -> str:
     )
 
 
+def _with_decimal_points(text: pa.Array, mark: str) -> pa.Array:
+    """Edits the bytes of all cells at once, which is several times faster than replacing in each."""
+    text = pa.concat_arrays([text])  # a copy, without the rest of the grid behind it
+    validity, offsets, content = text.buffers()
+    raw, grouping = content.to_pybytes(), _GROUPING[mark].encode()
+    bounds = np.frombuffer(offsets, np.int64, len(text) + 1)
+    bounds = bounds - np.searchsorted(np.flatnonzero(np.frombuffer(raw, np.uint8) == ord(grouping)), bounds)
+    raw = raw.translate(bytes.maketrans(b",", b"."), grouping)
+    return pa.Array.from_buffers(text.type, len(text), [validity, pa.py_buffer(bounds), pa.py_buffer(raw)])
+
+
 def _convert(column: _Column, mark: str) -> np.ndarray:
-    text = pc.replace_substring(column.text, _GROUPING[mark], "")
-    if mark == ",":
-        text = pc.replace_substring(text, ",", ".")
-    if not column.is_written.all():
+    if mark == "." and column.bare_floats is not None:
+        return column.bare_floats
+    text = column.text
+    if column.is_written.any():
+        text = _with_decimal_points(text, mark)
+    if column.is_written.any() and (column.grid.states() == NUMBER).any():
         text = pc.if_else(column.is_written, text, column.text)
     values = text.cast(pa.float64()).to_numpy(zero_copy_only=False)
     if np.isinf(values).any():

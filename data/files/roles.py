@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
 
 from ..errors import listed
 from .date_axis import DateAxis
@@ -18,7 +19,7 @@ _FEWEST_NUMBERS = 0.2
 def sort_columns(axis: DateAxis, header: Header, body: Grid, days: np.ndarray) -> tuple[list[int], list[int]]:
     """The columns of values and the columns of labels."""
     titles, filled = header.titles(), body.filled()
-    has_repeats = len(np.unique(days)) < 0.75 * len(days)
+    has_repeats = len(pd.unique(days)) < 0.75 * len(days)
     may_be_labels = has_repeats or not body.source.is_plain_csv
     values, labels, skipped = [], [], []
     for column in (column for column in range(body.width) if column not in axis.columns):

@@ -9,10 +9,10 @@ from ..errors import listed
 from .date_axis import DateAxis
 from .grid import ABSENT, Grid, last_marked, matches, shown
 from .headers import Header, undated_cause
-from .numbers import MISSING, NUMBER_LIKE
+from .numbers import LETTERS, MISSING, NUMBER_LIKE
 from .vocabulary import ASIDE, SUMMARY, says
 
-_BROKEN_DATE = r"\d[\d\pP ]{3,}|\pL{3}[-/]\d{1,4}|\d{4} ?\pL\d?|#{3,}"
+_BROKEN_DATE = rf"\d[-\d/.,: ]{{3,}}|[{LETTERS}]{{3}}[-/]\d{{1,4}}|\d{{4}} ?[{LETTERS}]\d?|###+"
 _CUT_SHORT = "the file ends in the middle of this row, so it seems truncated. Download or save it again."
 _MOST_QUOTED = 3
 

@@ -7,7 +7,7 @@ import io
 import json
 import sys
 
-from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineError, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 _MOST_MEMORY = 4 * 2**30
 
@@ -42,6 +42,8 @@ def main() -> None:
         reply = _sheets(sys.stdin.buffer.read(), *json.loads(sys.argv[1]))
     except PasswordError:
         reply = {"fault": "password"}
+    except CalamineError as error:
+        reply = {"fault": "size" if "limit" in str(error) else "damage"}
     sys.stdout.write(json.dumps(reply, default=str))
 
 

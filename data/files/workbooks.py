@@ -10,6 +10,7 @@ import json
 import subprocess
 import sys
 from pathlib import Path
+from typing import Any
 
 from ..errors import BrmacroError, unknown
 from .delimited import unnested
@@ -35,14 +36,10 @@ def workbook_grids(content: bytes, origin: str, sheet: str | None) -> dict[str, 
         run = subprocess.run(command, input=content, capture_output=True, timeout=_MOST_SECONDS, check=False)
     except subprocess.TimeoutExpired:
         raise BrmacroError(f"{origin} {_FAULTS['size']}") from None
-    if run.returncode:
-        cause = (
-            "password" if _ENCRYPTED in content else "size" if b"memory" in run.stderr.lower() else "damage"
-        )
-        raise BrmacroError(f"{origin} {_FAULTS[cause]}")
-    reply = json.loads(run.stdout)
+    crash = "size" if b"memory" in run.stderr.lower() else "damage"
+    reply: dict[str, Any] = {"fault": crash} if run.returncode else json.loads(run.stdout)
     if "fault" in reply:
-        raise BrmacroError(f"{origin} {_FAULTS[reply['fault']]}")
+        raise BrmacroError(f"{origin} {_FAULTS['password' if _ENCRYPTED in content else reply['fault']]}")
     if sheet is not None and not reply["sheets"]:
         raise unknown("sheet", sheet, reply["names"], origin)
     grids = {}

@@ -138,7 +138,7 @@ def test_frequency_overrides_the_spacing(read):
         ("1994-01|1994-02|", "row 4, column A: the date is missing"),
         ("1994-01|1994-02|1994-01", "appear more than once: 1994-01"),
         ("13/01/1994|14/01/1994|01/15/1994", "row 4, column A: '01/15/1994' is not a date in the order dmy"),
-        ("01/01/1994|01/02/1994|01/03/1994|01/04/1994|01/13/1994|01/01/1995", "row 6"),
+        ("|".join(f"01/{m:02}/{y}" for y in (1994, 1995) for m in range(1, 13)) + "|01/13/1995", "row 26"),
         ("1994-11|1994-12|1994", "row 4, column A: '1994' is not a month"),
         ("1994 S1|1994 S2", "half-year"),
         ("1994.1|1994.2|1995.1|1995.2", "ambiguous"),

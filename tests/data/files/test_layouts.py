@@ -82,6 +82,7 @@ def test_calendar_of_years_by_months(read):
     months = "Jan;Fev;Mar;Abr;Mai;Jun;Jul;Ago;Set;Out;Nov;Dez".split(";")
     rows = [["Ano", *months, "Acumulado"], ["1994", *map(str, range(1, 14))], ["1995", "13", *[""] * 12]]
     expected = {f"1994-{month:02}": month for month in range(1, 13)} | {"1995-01": 13}
+    rows.append(["1996", *[""] * 13])
     for cells in (rows, zip(*rows)):
         assert read("".join(";".join(row) + "\n" for row in cells)) == {"value": expected}
 

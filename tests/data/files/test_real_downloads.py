@@ -19,7 +19,7 @@ def test_download_matches_its_known_reading(expected):
         series = read_file(EXPORTS / expected["file"])
     first = next(iter(series.values()))
     if expected["frequency"] == "daily":
-        first = first[first.index.dayofweek < 5]
+        first = first[first.index.day_of_week < 5]
     known = first.dropna()
     found = {
         "frequency": frequency_name(first.index),
