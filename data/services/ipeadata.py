@@ -7,7 +7,7 @@ import re
 from typing import Any
 
 from ..errors import BrmacroError
-from .replies import Reply
+from .replies import Reply, are_records
 from .transport import get
 
 
@@ -23,7 +23,7 @@ def request(base: str, code: str, first_year: int | None, today: datetime.date) 
     document = get(f"{base}/api/odata4/ValoresSerie(SERCODIGO='{code}')", _document)
     if not document["value"]:
         raise BrmacroError("Ipeadata has no values for this code, so it is probably wrong. Check it.")
-    if any(str(record.get("SERCODIGO", code)).upper() != code for record in document["value"]):
+    if any(str(record["SERCODIGO"]).upper() != code for record in document["value"]):
         raise BrmacroError("Ipeadata answered with another series. Try again later.")
     return document, None
 
@@ -31,6 +31,7 @@ def request(base: str, code: str, first_year: int | None, today: datetime.date) 
 def _document(reply: Reply) -> dict[str, Any]:
     document = reply.document()
     records = document.get("value") if reply.status == 200 and isinstance(document, dict) else None
-    if isinstance(records, list) and all(isinstance(row, dict) and "VALDATA" in row for row in records):
+    # A link to a next page would mean that this is only the start of the series.
+    if are_records(records, ("SERCODIGO", "VALDATA", "VALVALOR")) and "@odata.nextLink" not in document:
         return dict(document)
     raise reply.unexpected("Check the code, or try again later.")

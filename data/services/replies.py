@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 from ..errors import BrmacroError
 
 _LONGEST_EXCERPT = 200
+_PLAIN = (str, int, float, type(None))
 
 
 class PassingFault(BrmacroError):
@@ -42,6 +44,13 @@ class Reply:
         if self.status == 200:
             return PassingFault(f"The server sent {self.excerpt()}, not a whole table of data. {remedy}")
         return BrmacroError(f"The server answered with status {self.status} and {self.excerpt()}. {remedy}")
+
+
+def are_records(items: object, keys: Collection[str]) -> bool:
+    """Whether `items` is a list of objects that each have a plain value at all of `keys`."""
+    return isinstance(items, list) and all(
+        isinstance(item, dict) and all(type(item.get(key, ...)) in _PLAIN for key in keys) for item in items
+    )
 
 
 def printable(text: str) -> str:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..errors import BrmacroError
-from .replies import PassingFault, Reply
+from .replies import PassingFault, Reply, are_records
 from .transport import get
 
 # No daily series of the SGS is older.
@@ -52,17 +52,16 @@ def _ranges(first_year: int, today: datetime.date) -> Iterator[tuple[datetime.da
 
 def _records(reply: Reply) -> list[Any]:
     document = reply.document()
-    if reply.status == 200 and isinstance(document, list):
-        if all(isinstance(record, dict) and "data" in record for record in document):
-            return document
-    elif isinstance(document, dict):
+    if reply.status == 200 and are_records(document, ("data", "valor")):
+        return list(document)
+    if isinstance(document, dict):
         # "erro" is a range with no data and "error" a refused one; either may come with status 200.
         detail = document.get("erro")
         if isinstance(detail, dict) and detail.get("statusCode") == 404:
             return []
         if "error" in document and (reply.status == 406 or "syntax" in document):
             raise _NeedsRange(f"The SGS refused the range of dates: {reply.excerpt()}. Try a later start.")
-    elif reply.status == 200 and reply.is_page:
+    if reply.status == 200 and reply.is_page:
         raise PassingFault(
             "The SGS sent a web page instead of data. Either the code does not exist or the service is "
             "failing: check the code on its site, or try again later."

@@ -7,8 +7,9 @@ import re
 from typing import Any
 from urllib.parse import quote, unquote
 
+from ..columns import fold
 from ..errors import BrmacroError
-from .replies import Reply
+from .replies import Reply, are_records
 from .transport import get
 
 _LONGEST_CODE = 1000
@@ -39,11 +40,7 @@ def request(base: str, code: str, first_year: int | None, today: datetime.date) 
 
 def _rows(reply: Reply) -> list[Any]:
     document = reply.document() if reply.status == 200 else None
-    if (
-        document
-        and isinstance(document, list)
-        and all(isinstance(row, dict) and "V" in row for row in document)
-    ):
+    if document and are_records(document, ["V"]) and _fits_header(document):
         if len(document) == 1:
             raise BrmacroError(
                 "SIDRA sent a header and no values: the table does not cover those periods. "
@@ -60,3 +57,10 @@ def _rows(reply: Reply) -> list[Any]:
             "SIDRA sends at most 50,000 values: choose fewer periods, places or categories."
         )
     raise reply.unexpected("Check the table, variable and category numbers at sidra.ibge.gov.br.")
+
+
+def _fits_header(rows: list[dict[str, Any]]) -> bool:
+    header = rows[0]
+    # Only its label keeps a column of codes from being read as values.
+    are_labelled = all("(cod" in fold(str(header[key])) for key in header if re.fullmatch(r"D\d+C", key))
+    return header["V"] == "Valor" and are_labelled and all(row.keys() == header.keys() for row in rows)

@@ -45,7 +45,7 @@ def rate_to_index(x: pd.Series, base: Date | None = None) -> pd.Series:
     """Compound changes in percent into an index: 100 at `base`, or else just before the first change."""
     x = dated(x)
     factors = unbroken(gross_rate(x), "Compounding an index")
-    index = computed(lambda factor: 100 * factor.cumprod(), factors.reindex(x.index))
+    index = computed(lambda factor: 100 * np.nancumprod(factor), factors.reindex(x.index))
     return index if base is None else operate(100.0, "*", operate(index, "/", level_at(index, base)))
 
 

@@ -54,32 +54,36 @@ def unbroken(x: pd.Series, purpose: str) -> pd.Series:
     return present[present.index > gap_ends[-1]]
 
 
-def refuse_where(faulty: pd.Series | bool | np.bool_, x: Operand, cause: str, remedy: str) -> Operand:
+def refuse_where(faulty: pd.Series | np.ndarray | bool, x: Operand, cause: str, remedy: str) -> Operand:
     """`x` with NaN at the faults that do not matter. `cause` has a {} for the value at fault."""
-    if not isinstance(x, pd.Series):
-        if faulty:
-            raise BrmacroError(f"{cause.format(f'{x:g}')}. Correct the number.")
+    faulty = np.asarray(faulty)
+    if not faulty.any():
         return x
-    serious = np.asarray(faulty) & matters(x.index)
+    if not isinstance(x, pd.Series):
+        raise BrmacroError(f"{cause.format(f'{x:g}')}. Correct the number.")
+    serious = faulty & matters(x.index)
     if serious.any():
         row, others = serious.argmax(), serious.sum() - 1
         more = f" (and at {others} more, up to {x.index[serious][-1]})" if others else ""
         raise BrmacroError(f"{cause.format(f'{x.iloc[row]:g}')} at {x.index[row]}{more}. {remedy}")
-    return x.mask(np.broadcast_to(faulty, len(x)))
+    return x.mask(faulty)
 
 
-def computed(formula: Callable[..., Operand], *operands: Operand) -> Operand:
-    """`formula` of operands on the same dates: missing where one of them is, and finite elsewhere."""
+def refuse_overflow(overflows: pd.Series | np.ndarray, source: Operand) -> None:
+    cause = "The result overflows, from the value {}"
+    refuse_where(overflows, source, cause, "Rescale the series, or work in logarithms.")
+
+
+def computed(formula: Callable[..., np.ndarray], *operands: Operand) -> Operand:
+    """`formula` of the values of operands on the same dates: missing where one is, and finite elsewhere."""
+    arrays = [np.asarray(x, dtype=float) for x in operands]
     with np.errstate(all="ignore"):
-        result = formula(*(x if isinstance(x, pd.Series) else np.float64(x) for x in operands))
-    present = np.True_
-    for x in operands:
-        present = present & ~np.isnan(x)
-    cause, remedy = "The result overflows, from the value {}", "Rescale the series, or work in logarithms."
-    if not isinstance(result, pd.Series):
-        refuse_where(present & ~np.isfinite(result), operands[0], cause, remedy)
-        return float(result)
-    source = next(x for x in operands if isinstance(x, pd.Series))
-    refuse_where(present & ~np.isfinite(result), source, cause, remedy)
+        values = formula(*arrays)
+    present = ~np.isnan(np.broadcast_arrays(*arrays)).any(axis=0)
+    source = next((x for x in operands if isinstance(x, pd.Series)), operands[0])
+    refuse_overflow(present & ~np.isfinite(values), source)
     # NaN to the power 0 is 1 in floating point, which would invent an observation.
-    return result.where(present & np.isfinite(result)).rename(source.name)
+    values = np.where(present & np.isfinite(values), values, np.nan)
+    return (
+        pd.Series(values, source.index, name=source.name) if isinstance(source, pd.Series) else float(values)
+    )

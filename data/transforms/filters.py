@@ -87,4 +87,4 @@ def _at_least(fewest: int, present: pd.Series, purpose: str) -> pd.Series:
 def _filtered(present: pd.Series, apply: Callable[[np.ndarray], np.ndarray]) -> pd.Series:
     # At unit scale the sums inside a filter neither overflow nor vanish, whatever the currency.
     scale = present.abs().max() or 1.0
-    return computed(lambda y: pd.Series(apply(y.to_numpy() / scale) * scale, y.index), present)
+    return computed(lambda y: apply(y / scale) * scale, present)

@@ -9,7 +9,7 @@ from ..errors import BrmacroError, Notice, listed, notify
 from ..periods import frequency_code, frequency_name, periods_per_year
 from .arguments import chosen, dated
 from .changes import gross_rate
-from .domain import matters, refuse_where
+from .domain import matters, refuse_overflow
 from .working_days import expected_days
 
 FREQUENCIES = {"monthly": "M", "quarterly": "Q-DEC", "annual": "Y-DEC"}
@@ -67,7 +67,7 @@ def _summarise(x: pd.Series, how: str, partial: str, target: str) -> pd.Series:
         result = 100 * (groups.prod() - 1) if how == "compound" else groups.agg(how)
     started = groups.count() > 0
     overflow = started & ~np.isfinite(result)
-    refuse_where(overflow, groups.max(), "The result overflows, from the value {}", "Rescale the series.")
+    refuse_overflow(overflow, groups.max())
     result = result.where(started & ~overflow)
     if not started.any():
         return result
