@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import sys
 import unicodedata
+from collections.abc import Iterable
+from typing import TextIO
 
 import pandas as pd
 
@@ -20,12 +22,20 @@ def show(series: dict[str, pd.Series], notices: list[Notice], as_csv: bool) -> N
     notes = [f"Note: {_printable(str(notice))}" for notice in notices]
     if as_csv:
         text = panel_csv(_one_table(series))
-        # A pipe or a file gets the names exactly; a terminal would obey the escapes in them.
-        sys.stdout.write("\n".join(map(_printable, text.split("\n"))) if sys.stdout.isatty() else text)
-        sys.stderr.write("".join(f"{note}\n" for note in notes))
+        if sys.stdout.isatty():
+            _print(map(_printable, text.splitlines()), sys.stdout)
+        else:  # a pipe or a file gets the names exactly, in UTF-8 whatever the locale
+            sys.stdout.flush()
+            sys.stdout.buffer.write(text.encode())
+        _print(notes, sys.stderr)
         return
     blocks = [_describe(number, name, values) for number, (name, values) in enumerate(series.items(), 1)]
-    print("\n\n".join([*blocks, "\n".join(notes)] if notes else blocks))
+    _print(["\n\n".join([*blocks, "\n".join(notes)] if notes else blocks)], sys.stdout)
+
+
+def _print(lines: Iterable[str], stream: TextIO) -> None:
+    encoding = stream.encoding or "utf-8"
+    stream.write("".join(f"{line}\n" for line in lines).encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _one_table(series: dict[str, pd.Series]) -> pd.DataFrame:

@@ -22,11 +22,11 @@ from .writing import header_line
 
 _SEPARATORS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=([,;\t|:~^ ])"?[,;\t]*\r?\n', re.IGNORECASE)
-_LINE_BLOCK = 2**20
-_END = re.compile(r"\r\n?|\n")
+_LINE_END = re.compile(r"\r\n?|\n")
 _SAMPLE_CHARACTERS = 100_000  # under the csv module's limit for one field
 _SAMPLE_ROWS = 200
 _BARE_NUMBER = r"[+-]?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?|[+-]?\d{1,3}(?:[.,]\d{3})+(?:[.,]\d+)?"
+_BLOCK = 2**20
 _END = "\0"  # decoding has refused any text with this character
 
 
