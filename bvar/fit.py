@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from ..data.errors import BrmacroError, Notice, notify
+from ..data.folder import write_files
 from ..data.periods import Date, as_dates, to_period
 from ..estimation import storage
 from ..estimation.reduced_form import ReducedForm
@@ -155,9 +156,9 @@ class Fit:
 
     def save(self, path: str | Path) -> None:
         """Write a netCDF file that `load_fit` and ArviZ both open."""
-        from .saving import save_fit
+        from .saving import pack_fit
 
-        save_fit(self, Path(path))
+        write_files(Path(path).parent, {Path(path).name: pack_fit(self)})
 
     def to_arviz(self) -> Any:
         """The posterior in ArviZ's container, as one chain."""

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..data.errors import BrmacroError, Notice
 from ..data.settings import of_kind
-from ..estimation.storage import load_groups, save_groups
+from ..estimation.storage import load_groups, pack_groups
 from .fit import Estimates, Fit
 from .kinds import MODELS
 from .sample import Sample
@@ -31,7 +31,7 @@ def fit_groups(fit: Fit) -> dict[str, xr.Dataset]:
     return {name: group for name, group in groups.items() if group is not None}
 
 
-def save_fit(fit: Fit, path: Path) -> None:
+def pack_fit(fit: Fit) -> bytes:
     settings = {
         "family": "var",
         "version": version("brmacro"),
@@ -41,7 +41,7 @@ def save_fit(fit: Fit, path: Path) -> None:
         "sample_notices": [notice.args for notice in fit._sample.notices],
         "notices": [notice.args for notice in fit.notices],
     }
-    save_groups(path, fit_groups(fit), settings)
+    return pack_groups(fit_groups(fit), settings)
 
 
 def load_fit(path: str | Path) -> Fit:

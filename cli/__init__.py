@@ -1,1 +1,1 @@
-
+"""The command line. It has no Python interface of its own."""

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+import io
 import json
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -15,21 +15,12 @@ from ..data.errors import BrmacroError
 FORMAT = 1
 
 
-def save_groups(path: Path, groups: Mapping[str, xr.Dataset], settings: Mapping[str, Any]) -> None:
-    """Write the file whole or not at all."""
+def pack_groups(groups: Mapping[str, xr.Dataset], settings: Mapping[str, Any]) -> bytes:
     tree = xr.DataTree.from_dict(dict(groups))
     tree.attrs = {"brmacro_format": FORMAT, "brmacro_settings": json.dumps(settings)}
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        # Python opens the file: HDF5's own errors on a full disk or a missing folder say little.
-        with partial.open("w+b") as file:
-            tree.to_netcdf(file, engine="h5netcdf")
-        partial.replace(path)
-    except OSError as error:
-        raise BrmacroError(f"Cannot write {path}: {error.strerror or error}. Choose another place.") from None
-    finally:
-        if partial.exists():
-            partial.unlink()
+    content = io.BytesIO()
+    tree.to_netcdf(content, engine="h5netcdf")
+    return content.getvalue()
 
 
 def load_groups(path: Path) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:

@@ -1,0 +1,44 @@
+"""The built-in studies, and the listing of everything that is built in."""
+
+from __future__ import annotations
+
+import tomllib
+from pathlib import Path
+
+from ..data.errors import unknown
+
+_FOLDER = Path(__file__).parent
+
+
+def builtin_studies() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((_FOLDER / "studies").glob("*.toml"))}
+
+
+def starting_study(name: str | None) -> str:
+    """A built-in study's text or, with no name, a commented template."""
+    studies = builtin_studies()
+    if name is not None and name not in studies:
+        raise unknown("built-in study", name, studies)
+    return (_FOLDER / "template.toml" if name is None else studies[name]).read_text(encoding="utf-8")
+
+
+def listing() -> str:
+    from ..bvar.kinds import MODELS, SCHEMES
+    from ..data.builtin import builtin_panels, read_builtin
+
+    lines = ["Studies (brmacro run NAME)"]
+    for name in builtin_studies():
+        lines.append(f"  {name:22}{tomllib.loads(starting_study(name))['title']['en']}")
+    lines += ["", "Data (DATA in a command, or source in a study)"]
+    for name, panel in builtin_panels().items():
+        lines.append(f"  {name:22}{panel['description']}")
+        for column, values in read_builtin(name).items():
+            facts = panel["series"][column]
+            span = f"{values.first_valid_index()} to {values.last_valid_index()}"
+            lines.append(f"    {column:20}{span}  {facts['description']}; {facts['unit']}")
+    for heading, kinds in (("Models (--model, or kind in a study)", MODELS), ("Identification", SCHEMES)):
+        lines += ["", heading]
+        lines += [
+            f"  {kind:22}{(settings.__doc__ or '').partition(chr(10))[0]}" for kind, settings in kinds.items()
+        ]
+    return "\n".join(lines)

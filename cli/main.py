@@ -1,0 +1,190 @@
+"""The `brmacro` command. Each command imports what it needs when it runs, so that --help answers at once."""
+
+from __future__ import annotations
+
+import io
+import sys
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from . import data_commands
+from . import options as o
+from .terminal import tell
+
+if TYPE_CHECKING:
+    from .flags import Flags
+
+app = typer.Typer(
+    help="Bayesian macroeconometrics across regime changes. Start with: brmacro run pandemic",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.add_typer(data_commands.app, name="data")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"brmacro {version('brmacro')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before_any_command(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command(help="Fit a VAR with no break and with three kinds of break, and report which the data favour.")
+def compare(
+    data: o.Data,
+    breaks: o.Breaks = None,
+    variables: o.Variables = None,
+    logs: o.Logs = None,
+    start: o.Start = None,
+    end: o.End = None,
+    drop: o.Drop = None,
+    lags: o.Lags = None,
+    seasonal: o.Seasonal = False,
+    trend: o.Trend = None,
+    exogenous: o.Exogenous = None,
+    levels: o.Levels = None,
+    out: o.Out = o.RESULTS,
+    lang: o.Lang = None,
+    horizon: o.Horizon = None,
+    derived: o.Derived = None,
+    draws: o.Draws = None,
+    seed: o.Seed = None,
+    workers: o.Workers = None,
+    decimal: o.Decimal = None,
+    date_order: o.DateOrder = None,
+    sheet: o.Sheet = None,
+    encoding: o.Encoding = None,
+    frequency: o.Frequency = None,
+) -> None:
+    from .flags import run_compare
+
+    run_compare(_flags(locals()), out, workers)
+
+
+@app.command(help="Fit one VAR, with shocks identified recursively in the order of --vars.")
+def fit(
+    data: o.Data,
+    model: Annotated[
+        str, typer.Option(metavar="KIND", help="One of those in `brmacro list`.")
+    ] = "intervention",
+    variables: o.Variables = None,
+    logs: o.Logs = None,
+    start: o.Start = None,
+    end: o.End = None,
+    drop: o.Drop = None,
+    breaks: o.Breaks = None,
+    lags: o.Lags = None,
+    seasonal: o.Seasonal = False,
+    trend: o.Trend = None,
+    exogenous: o.Exogenous = None,
+    levels: o.Levels = None,
+    out: o.Out = o.RESULTS,
+    lang: o.Lang = None,
+    horizon: o.Horizon = None,
+    derived: o.Derived = None,
+    draws: o.Draws = None,
+    seed: o.Seed = None,
+    workers: o.Workers = None,
+    decimal: o.Decimal = None,
+    date_order: o.DateOrder = None,
+    sheet: o.Sheet = None,
+    encoding: o.Encoding = None,
+    frequency: o.Frequency = None,
+) -> None:
+    from .flags import run_fit
+
+    run_fit(_flags(locals()), model, out, workers)
+
+
+@app.command(help="Run a study file or a built-in study. Flags override its keys.")
+def run(
+    study: Annotated[
+        str, typer.Argument(metavar="STUDY", help="A .toml file, or a name from `brmacro list`.")
+    ],
+    data: Annotated[
+        list[str] | None, typer.Option(metavar="FILE", help="Replaces the study's source.")
+    ] = None,
+    out: o.Out = o.RESULTS,
+    lang: o.Lang = None,
+    horizon: o.Horizon = None,
+    draws: o.Draws = None,
+    seed: o.Seed = None,
+    workers: o.Workers = None,
+    decimal: o.Decimal = None,
+    date_order: o.DateOrder = None,
+    sheet: o.Sheet = None,
+    encoding: o.Encoding = None,
+    frequency: o.Frequency = None,
+) -> None:
+    from .run import run_file
+
+    run_file(
+        study,
+        o.given(locals(), *o.READING) | ({"source": data} if data else {}),
+        o.given(locals(), *o.OUTPUT),
+        out,
+        workers,
+    )
+
+
+@app.command(help="Print a commented study file to start from: brmacro new > study.toml")
+def new(
+    study: Annotated[
+        str | None, typer.Argument(metavar="[STUDY]", help="A built-in study to print instead.")
+    ] = None,
+) -> None:
+    from .builtin import starting_study
+
+    sys.stdout.write(starting_study(study))
+
+
+@app.command("list", help="List the built-in studies, data and models.")
+def list_builtin() -> None:
+    from .builtin import listing
+
+    print(listing())
+
+
+def _flags(arguments: dict[str, Any]) -> Flags:
+    from .flags import Flags
+
+    return Flags(
+        *(
+            arguments[name]
+            for name in ("data", "breaks", "variables", "logs", "exogenous", "levels", "derived", "drop")
+        ),
+        window=o.given(arguments, "start", "end"),
+        reading=o.given(arguments, *o.READING),
+        model=o.given(arguments, "lags", "seasonal", "trend"),
+        output=o.given(arguments, *o.OUTPUT),
+    )
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # What is piped to a file is UTF-8, as study files must be, whatever the locale.
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+    try:
+        app(arguments, prog_name="brmacro")
+    except (ValueError, MemoryError) as error:
+        from ..data.errors import BrmacroError
+
+        if not isinstance(error, BrmacroError | MemoryError):
+            raise
+        short = "The machine ran out of memory. Ask for fewer draws, lags or variables, or a shorter horizon."
+        tell(f"Error: {short if isinstance(error, MemoryError) else error}", sys.stderr)
+        sys.exit(2)

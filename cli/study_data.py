@@ -1,0 +1,96 @@
+"""From a study's sources to the panel that its models explain, and back to files that repeat the run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from ..data.errors import BrmacroError, collect_notices, unknown
+from ..data.evaluate import columns_used, evaluate_series, pin_columns
+from ..data.files.writing import panel_csv
+from ..data.periods import frequency_name
+from ..estimation.limits import MOST_HORIZON
+from .study import DataSection, Study
+
+
+@dataclass(frozen=True, eq=False)
+class StudyData:
+    definitions: Mapping[str, str]
+    """Of the variables and the exogenous series."""
+    panel: pd.DataFrame
+    files: Mapping[str, bytes]
+    """study.toml, and the columns that it reads, as they were read."""
+
+
+def prepare(study: Study, series: Mapping[str, pd.Series]) -> StudyData:
+    # An exogenous series is one of [variables], or else a column or an expression.
+    exogenous = {
+        name: study.variables.get(name, name) for model in study.models.values() for name in model.exogenous
+    }
+    with collect_notices():
+        outside = columns_used(exogenous, list(series)) if not study.variables else []
+    variables = dict(study.variables) or {name: name for name in series if name not in outside}
+    definitions = variables | exogenous
+    if "date" in definitions:
+        raise BrmacroError("A variable cannot be called 'date'. Give it another name.")
+    for name in study.labels:
+        if name not in (known := [*definitions, *study.derived, *study.models]):
+            raise unknown("name", name, known, "[labels]")
+
+    start, lags = study.data.start, max(model.lags for model in study.models.values())
+    panel = evaluate_series(definitions, series, start=start, end=study.data.end, lags=lags)
+    if exogenous:
+        panel = _with_future(
+            panel, _needed_by(exogenous, definitions, series), list(exogenous), series, study
+        )
+    return StudyData(definitions, panel, _files(study, definitions, series))
+
+
+def _needed_by(
+    wanted: Mapping[str, str], definitions: Mapping[str, str], series: Mapping[str, pd.Series]
+) -> dict[str, str]:
+    """`wanted` alone or, if they use other variables by name, every definition."""
+    try:
+        with collect_notices():
+            columns_used(wanted, list(series))
+    except BrmacroError:
+        return dict(definitions)
+    return dict(wanted)
+
+
+def _with_future(
+    panel: pd.DataFrame,
+    definitions: Mapping[str, str],
+    names: list[str],
+    series: Mapping[str, pd.Series],
+    study: Study,
+) -> pd.DataFrame:
+    """Add, for the forecasts, what is known of the exogenous series after the panel's end."""
+    with collect_notices():
+        # Dummies read no column, and take the frequency of the series that they are given.
+        alike = {name: x for name, x in series.items() if x.index.freq == panel.index.freq}
+        known = series if columns_used(definitions, list(series)) else alike or series
+        steps = min(study.output.horizon, MOST_HORIZON)
+        whole = evaluate_series(definitions, known, start=panel.index[-1], extend=steps)
+    if whole.index.freq != panel.index.freq:
+        return panel
+    return pd.concat([panel, whole.loc[whole.index > panel.index[-1], names].iloc[:steps]])
+
+
+def _files(study: Study, definitions: Mapping[str, str], series: Mapping[str, pd.Series]) -> dict[str, bytes]:
+    with collect_notices():
+        used = columns_used(definitions, list(series))
+        pinned = pin_columns(definitions, list(series))
+    tables: dict[str, dict[str, pd.Series]] = {}
+    for name in used:
+        tables.setdefault(frequency_name(series[name].index), {})[name] = series[name]
+    files = {
+        f"data-{frequency}.csv" if number else "data.csv": panel_csv(
+            pd.DataFrame(table).sort_index()
+        ).encode()
+        for number, (frequency, table) in enumerate(tables.items())
+    }
+    data = DataSection(source=tuple(files), start=study.data.start, end=study.data.end, drop=study.data.drop)
+    return files | {"study.toml": replace(study, data=data, variables=pinned).to_toml().encode()}

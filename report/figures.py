@@ -1,0 +1,201 @@
+"""Figures of results. Each draws into the figure that it is given."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from ..data.periods import periods_per_year
+from ..estimation.results import Forecast, Result, VarianceShares
+from .language import Language
+from .panels import (
+    COLOURS,
+    GREY,
+    INK,
+    Curve,
+    add_legend,
+    band_values,
+    draw_curve,
+    house_style,
+    lay_out,
+    legend_height,
+    number_ticks,
+    wrapped,
+)
+
+
+def plot_result(result: Result, lang: str) -> Figure:
+    from matplotlib import pyplot
+
+    say = Language(lang)
+    with house_style():
+        figure = pyplot.figure()
+        if isinstance(result, Forecast) and result.history is not None:
+            draw_forecasts(figure, result.history, [Curve(say("figure.forecast"), result.summary)], say)
+        else:
+            draw_responses(
+                figure, curves_by_date(result.summary), say, shares=isinstance(result, VarianceShares)
+            )
+    return figure
+
+
+def curves_by_date(summary: xr.Dataset, labels: Sequence[str] | None = None) -> list[Curve]:
+    """The last date always has the first colour."""
+    dates = summary["date"].to_numpy()
+    return [
+        Curve(
+            labels[i] if labels else str(date),
+            summary.isel(date=i),
+            COLOURS[(len(dates) - 1 - i) % len(COLOURS)],
+        )
+        for i, date in enumerate(dates)
+    ]
+
+
+def draw_responses(
+    figure: Figure,
+    curves: Sequence[Curve],
+    say: Language,
+    shares: bool = False,
+    cumulated: Sequence[str] = (),
+) -> None:
+    """A row for each response and a column for each shock. A row shares its scale."""
+    responses, shocks, horizons = (
+        curves[0].summary[axis].to_numpy() for axis in ("response", "shock", "horizon")
+    )
+    aligned = [curve.summary.sel(response=responses, shock=shocks) for curve in curves]
+    values = np.array([band_values(summary, "response", "shock") for summary in aligned]) * (
+        100 if shares else 1
+    )
+    width = max(90 // len(shocks), 10)
+    titles = [wrapped(say("figure.shock_to", name=say.label(shock)), width, 3) for shock in shocks]
+    top = legend_height(curves) + 0.12 + 0.15 * (1 + max(title.count("\n") for title in titles))
+    height = 1.2 if len(shocks) > 3 else 1.6
+    grid = lay_out(
+        figure, len(responses), len(shocks), height=height, margins=(1.1, top, 0.5), gaps=(0.16, 0.18)
+    )
+    ticks = _horizon_ticks(horizons)
+    for i, (response, row) in enumerate(zip(responses, grid)):
+        limits = (0, 100) if shares else _limits(np.append(values[:, i], 0.0))
+        for j, axes in enumerate(row):
+            axes.set(
+                xlim=(horizons[0], horizons[-1]) if len(horizons) > 1 else horizons[0] + np.array([-1, 1]),
+                ylim=limits,
+            )
+            axes.add_artist(Line2D(axes.get_xlim(), [0, 0], color=GREY, lw=0.6))
+            for curve, curve_values in zip(curves, values[:, i, j]):
+                draw_curve(axes, horizons, curve, curve_values)
+            axes.xaxis.set_visible(row is grid[-1])
+            axes.yaxis.set_visible(j == 0)
+            if row is grid[-1]:
+                axes.set_xticks(ticks)
+            axes.set_title(titles[j] if i == 0 else "", y=1.0)
+        number_ticks(row[0].yaxis, say)
+        name = (
+            say("figure.cumulated", name=say.label(response))
+            if response in cumulated
+            else say.label(response)
+        )
+        box = row[0].get_position()
+        place = 0.27 / figure.get_figwidth(), box.y0 + box.height / 2
+        figure.text(
+            *place, wrapped(name, int(height * 15), 3), rotation=90, ha="center", va="center", ma="center"
+        )
+    figure.text(0.55, 0.07 / figure.get_figheight(), say("figure.horizon"), ha="center", color=GREY)
+    add_legend(figure, curves)
+
+
+def draw_series(
+    figure: Figure, levels: pd.DataFrame, breaks: Sequence[pd.Period], left_out: pd.PeriodIndex, say: Language
+) -> None:
+    """A row for each variable: its level, and its change."""
+    grid = lay_out(figure, levels.shape[1], 2, height=0.95, margins=(0.6, 0.28, 0.3), gaps=(0.65, 0.48))
+    for (name, level), row in zip(levels.items(), grid):
+        for axes, key, series in zip(row, ("figure.level", "figure.change"), (level, level.diff())):
+            axes.plot(levels.index.asi8, series.to_numpy(), color=INK, lw=1)
+            axes.plot(left_out.asi8, series[left_out].to_numpy(), "o", ms=3.5, mfc="white", mec=INK, mew=0.7)
+            _mark_breaks(axes, breaks)
+            _date_panel(axes, levels.index, say(key, name=wrapped(say.label(name), 44, 1)), say)
+
+
+def draw_forecasts(figure: Figure, history: pd.DataFrame, curves: Sequence[Curve], say: Language) -> None:
+    variables = curves[0].summary["variable"].to_numpy()
+    steps = [pd.PeriodIndex(curve.summary["date"].to_numpy(), freq=history.index.freq) for curve in curves]
+    last = max(dates[-1] for dates in steps)
+    recent = history.iloc[-max(last.ordinal - history.index[-1].ordinal, 12) :]
+    columns = 2 if len(variables) == 4 else min(len(variables), 3)
+    margins = (0.6, legend_height(curves) + 0.3, 0.3)
+    grid = lay_out(
+        figure, -(-len(variables) // columns), columns, height=1.6, margins=margins, gaps=(0.6, 0.55)
+    )
+    panels = [axes for row in grid for axes in row]
+    for name, axes in zip(variables, panels):
+        axes.plot(recent.index.asi8, recent[name].to_numpy(), color=INK, lw=1.2)
+        shown = [recent[name].to_numpy()]
+        for curve, dates in zip(curves, steps):
+            values = np.c_[np.full(5, recent[name].iloc[-1]), band_values(curve.summary.sel(variable=name))]
+            draw_curve(axes, np.r_[recent.index.asi8[-1], dates.asi8], curve, values)
+            shown.append(values.ravel())
+        axes.set_ylim(_limits(np.concatenate(shown)))
+        _date_panel(axes, pd.period_range(recent.index[0], last), wrapped(say.label(name), 36, 1), say)
+    for axes in panels[len(variables) :]:
+        axes.remove()
+    add_legend(figure, curves)
+
+
+def draw_score_gaps(
+    figure: Figure, gaps: Mapping[str, pd.Series], breaks: Sequence[pd.Period], say: Language
+) -> None:
+    """Running sums of log scores, less a baseline's."""
+    curves = [Curve(name, xr.Dataset(), COLOURS[(i + 2) % len(COLOURS)]) for i, name in enumerate(gaps)]
+    ((axes,),) = lay_out(
+        figure, 1, 1, height=2.0, margins=(0.6, legend_height(curves) + 0.3, 0.3), gaps=(0, 0)
+    )
+    axes.axhline(0, color=GREY, lw=0.6)
+    for curve, gap in zip(curves, gaps.values()):
+        axes.plot(gap.index.asi8, gap.cumsum().to_numpy(), color=curve.colour, lw=1.5)
+    _mark_breaks(axes, breaks)
+    _date_panel(axes, next(iter(gaps.values())).index, say("figure.score_gap"), say)
+    add_legend(figure, curves)
+
+
+def _mark_breaks(axes: Axes, breaks: Sequence[pd.Period]) -> None:
+    for date in breaks:
+        axes.axvline(date.ordinal - 0.5, color=COLOURS[1], lw=1, dashes=(4, 2))
+
+
+def _date_panel(axes: Axes, dates: pd.PeriodIndex, title: str, say: Language) -> None:
+    """The x values are the periods' ordinals, which count from the start of 1970."""
+    first, last = dates.asi8[[0, -1]]
+    per_year = periods_per_year(dates)
+    if per_year and last - first >= 2 * per_year:
+        years = MaxNLocator(6, integer=True, steps=[1, 2, 4, 5, 10]).tick_values(
+            dates[0].year, dates[-1].year
+        )
+        axes.set_xticks((np.asarray(years) - 1970) * per_year, [f"{year:.0f}" for year in years])
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(3, integer=True))
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: str(dates[0] + int(x - first))[:10]))
+    axes.set_xlim(first, max(last, first + 1))
+    number_ticks(axes.yaxis, say)
+    axes.set_title(title, loc="left", y=1.0, pad=4)
+
+
+def _horizon_ticks(horizons: np.ndarray) -> list[int]:
+    """Short of the right edge, where a label would run into the next panel's."""
+    span = horizons[-1] - horizons[0]
+    step = next((step for step in (1, 2, 3, 6, 12, 24, 60, 120) if span <= 4 * step), 500)
+    return [tick for tick in range(horizons[0], horizons[-1] + 1, step) if tick <= horizons[0] + 0.92 * span]
+
+
+def _limits(values: np.ndarray) -> tuple[float, float]:
+    low, high = np.nanmin(values), np.nanmax(values)
+    margin = 0.05 * (high - low) or 1.0
+    return low - margin, high + margin

@@ -1,0 +1,83 @@
+"""The report's wording and number formats, in English or Portuguese."""
+
+from __future__ import annotations
+
+import math
+import tomllib
+from collections.abc import Iterable, Mapping
+from functools import cache
+from pathlib import Path
+
+from ..data.errors import Notice, unknown
+
+LANGUAGES = ("en", "pt")
+Wording = str | Mapping[str, str]
+
+_SUPERSCRIPTS = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
+
+
+@cache
+def catalogue(code: str) -> dict[str, str]:
+    sections = tomllib.loads((Path(__file__).parent / "text" / f"{code}.toml").read_text(encoding="utf-8"))
+    return {f"{section}.{key}": text for section, texts in sections.items() for key, text in texts.items()}
+
+
+class Language:
+    """`labels` are the user's wording for the names of variables and models."""
+
+    def __init__(self, code: str, labels: Mapping[str, Wording] | None = None) -> None:
+        if code not in LANGUAGES:
+            raise unknown("language", code, LANGUAGES)
+        self.code = code
+        self._labels = labels or {}
+
+    def __call__(self, key: str, /, **values: object) -> str:
+        return catalogue(self.code)[key].format(**values)
+
+    def choose(self, wording: Wording | Notice) -> str:
+        if isinstance(wording, Notice):
+            return str(getattr(wording, self.code))
+        return (
+            wording if isinstance(wording, str) else wording.get(self.code, next(iter(wording.values()), ""))
+        )
+
+    def label(self, name: object) -> str:
+        return self.choose(self._labels.get(str(name), str(name)))
+
+    def model(self, name: str) -> str:
+        return self.label(name) if name in self._labels else catalogue(self.code).get(f"model.{name}", name)
+
+    def join(self, items: Iterable[object]) -> str:
+        *first, last = map(str, items)
+        return f"{', '.join(first)} {self('word.and')} {last}" if first else last
+
+    def digits(self, text: str) -> str:
+        """A formatted number, with this language's decimal mark and a true minus."""
+        return text.replace(".", self("word.decimal_mark")).replace("-", "−")
+
+    def fixed(self, value: float, decimals: int = 2) -> str:
+        return "–" if math.isnan(value) else self.digits(f"{value:z.{decimals}f}")
+
+    def significant(self, value: float) -> str:
+        if math.isnan(value):
+            return "–"
+        if abs(value) >= 1e6 or 0 < abs(value) < 1e-4:
+            mantissa, exponent = f"{value:.1e}".split("e")
+            return f"{self.digits(mantissa)}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
+        return self.digits(f"{float(f'{value:.3g}'):zg}")
+
+    def probability(self, value: float) -> str:
+        """Never rounded to certainty."""
+        if math.isnan(value):
+            return "–"
+        return "<1%" if value < 0.005 else ">99%" if value >= 0.995 else f"{value:.0%}"
+
+    def p_value(self, value: float) -> str:
+        return f"<{self.fixed(0.001, 3)}" if value < 0.001 else self.fixed(value, 3)
+
+    def factor(self, log_factor: float) -> str:
+        """The larger of exp(log_factor) and its inverse, as roughly as it is known."""
+        powers = abs(log_factor) / math.log(10)
+        if powers >= 4:
+            return "10" + str(round(powers)).translate(_SUPERSCRIPTS)
+        return self.digits(f"{float(f'{10**powers:.2g}'):g}")

@@ -1,0 +1,106 @@
+"""The frame of every report: one HTML file, with nothing to fetch. All text is escaped by the template."""
+
+from __future__ import annotations
+
+import base64
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import jinja2
+
+from .language import Language
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Warnings:
+    items: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    aside: str = ""
+    """Set small, after the text: a band or an error."""
+    marked: bool = False
+
+
+@dataclass(frozen=True)
+class Table:
+    caption: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str | Cell]]
+    text_columns: int = 1
+    """How many columns, from the left, hold words rather than numbers."""
+
+
+@dataclass(frozen=True)
+class Picture:
+    name: str
+    """Of its files, in figures/."""
+    caption: str
+    svg: bytes
+    pdf: bytes
+
+    @property
+    def address(self) -> str:
+        return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
+
+
+@dataclass(frozen=True)
+class Folded:
+    summary: str
+    blocks: Sequence[Block]
+
+
+Block = Paragraph | Warnings | Table | Picture | Folded
+
+
+@dataclass(frozen=True)
+class Section:
+    anchor: str
+    heading: str
+    blocks: Sequence[Block]
+
+
+@dataclass(frozen=True)
+class Finding:
+    headline: str
+    sentences: Sequence[str]
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    finding: Finding
+    sections: Sequence[Section]
+    footer: str
+
+    def files(self, language: Language) -> dict[str, bytes]:
+        """report.html, and each figure by itself."""
+        templates = jinja2.Environment(
+            loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
+            autoescape=True,
+            undefined=jinja2.StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        templates.filters["kind"] = lambda block: type(block).__name__
+        files = {"report.html": templates.get_template("page.html").render(page=self, say=language).encode()}
+        for picture in _pictures([block for section in self.sections for block in section.blocks]):
+            files[f"figures/{picture.name}.svg"] = picture.svg
+            files[f"figures/{picture.name}.pdf"] = picture.pdf
+        return files
+
+
+def _pictures(blocks: Sequence[Block]) -> Iterator[Picture]:
+    for block in blocks:
+        if isinstance(block, Picture):
+            yield block
+        elif isinstance(block, Folded):
+            yield from _pictures(block.blocks)

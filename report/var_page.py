@@ -1,0 +1,244 @@
+"""The sections of a VAR's report, in order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from importlib.metadata import version
+
+import pandas as pd
+import xarray as xr
+
+from ..bvar.analysis import Analysis, ModelResults
+from ..data.errors import Notice
+from ..data.periods import date_ranges, frequency_code
+from ..estimation.progress import start_bar
+from . import var_tables as tables
+from .figures import curves_by_date, draw_forecasts, draw_responses, draw_score_gaps, draw_series
+from .language import Language, Wording
+from .names import file_stems
+from .page import Block, Folded, Page, Paragraph, Picture, Section, Warnings
+from .panels import INK, Curve, picture
+from .verdict import verdict
+
+MOST_DRAWN = 8
+
+
+@dataclass(frozen=True)
+class Context:
+    """What a report says that the fits do not know."""
+
+    title: Wording | None = None
+    description: Wording | None = None
+    definitions: Mapping[str, str] = field(default_factory=dict)
+    sources: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class VarPage:
+    analysis: Analysis
+    context: Context
+    notices: Sequence[Notice]
+    say: Language
+
+    def build(self) -> Page:
+        say = self.say
+        builders: dict[str, Callable[[], Iterator[Block]]] = {
+            "data": self._data,
+            "comparison" if len(self.analysis.models) > 1 else "fit": self._comparison,
+            "responses": self._responses,
+            "shares": self._shares,
+            "forecasts": self._forecasts,
+            "diagnostics": self._diagnostics,
+            "specification": self._specification,
+        }
+        advance = start_bar("Drawing the report", len(builders))
+        sections = []
+        for anchor, builder in builders.items():
+            if blocks := list(builder()):
+                sections.append(Section(anchor, say(f"section.{anchor}"), blocks))
+            advance()
+        fit = self.analysis.comparison[self._main]
+        title = self.context.title or say("text.title", names=say.join(map(say.label, self._drawn)))
+        footer = say(
+            "text.footer", version=version("brmacro"), draws=fit.posterior.sizes["draw"], seed=fit.seed
+        )
+        return Page(say.choose(title), verdict(self.analysis, len(self.notices), say), sections, footer)
+
+    @property
+    def _main(self) -> str:
+        return self.analysis.changing or self.analysis.comparison.best
+
+    @property
+    def _backdrop(self) -> str | None:
+        """The model that the main one is drawn against."""
+        if self.analysis.changing:
+            return self.analysis.constant
+        return next((name for name in self.analysis.models if name != self._main), None)
+
+    @property
+    def _drawn(self) -> list[str]:
+        return self.analysis.comparison._sample.variables[:MOST_DRAWN]
+
+    def _data(self) -> Iterator[Block]:
+        say, comparison = self.say, self.analysis.comparison
+        sample = comparison._sample
+        if self.context.description:
+            yield Paragraph(say.choose(self.context.description))
+        left_out = pd.period_range(sample.dates[0], sample.end).difference(sample.dates)
+        frequency = say(f"frequency.{frequency_code(sample.dates)}")
+        text = say(
+            "text.sample",
+            count=len(sample.dates),
+            frequency=frequency,
+            start=sample.dates[0],
+            end=sample.dates[-1],
+        )
+        if len(left_out):
+            text += " " + say("text.left_out", dates=date_ranges(left_out))
+        if len(sample.variables) > MOST_DRAWN:
+            text += " " + say("text.some_drawn", count=MOST_DRAWN)
+        yield Paragraph(text)
+        caption = [say("caption.data"), *[say("caption.break_mark")] * bool(comparison.breaks)]
+        caption += [say("caption.left_out_mark")] * bool(len(left_out))
+        draw = partial(
+            draw_series,
+            levels=sample.levels[self._drawn],
+            breaks=comparison.breaks,
+            left_out=left_out,
+            say=say,
+        )
+        yield picture("data", " ".join(caption), draw)
+
+    def _comparison(self) -> Iterator[Block]:
+        say, comparison = self.say, self.analysis.comparison
+        yield tables.evidence_table(self.analysis, say)
+        yield from tables.equations_table(self.analysis, say)
+        scores = pd.DataFrame(
+            {name: fit.log_scores for name, fit in comparison.fits.items() if fit.log_evidence is not None}
+        )
+        if scores.shape[1] > 1:
+            baseline = self.analysis.constant if self.analysis.constant in scores else scores.columns[0]
+            gaps = {say.model(name): scores[name] - scores[baseline] for name in scores if name != baseline}
+            draw = partial(draw_score_gaps, gaps=gaps, breaks=comparison.breaks, say=say)
+            yield picture("log_scores", say("caption.score_gaps", baseline=say.model(str(baseline))), draw)
+        yield from tables.one_step_tables(self.analysis, say)
+
+    def _responses(self) -> Iterator[Block]:
+        say, request, main = self.say, self.analysis.request, self.analysis.models[self._main]
+        yield self._overlay("responses", self._shown_responses, cumulated=request.cumulative)
+        horizon = min(request.horizon, 12)
+        if main.differences is not None:
+            yield Paragraph(say("text.difference", model=say.model(self._main)))
+            yield from tables.differences_table(main, horizon, say)
+            pairs = zip(main.differences["date"].to_numpy(), main.differences["baseline"].to_numpy())
+            labels = [say("figure.less", date=date, baseline=baseline) for date, baseline in pairs]
+            draw = partial(
+                draw_responses, curves=curves_by_date(self._cut(main.differences), labels), say=say
+            )
+            yield Folded(say("fold.difference"), [picture("difference", say("caption.difference"), draw)])
+        for name, stem in file_stems(self.analysis.models).items():
+            if name != self._main:
+                curves = self._curves(name, self._shown_responses)
+                draw = partial(draw_responses, curves=curves, say=say, cumulated=request.cumulative)
+                figure = picture(f"responses_{stem}", f"{say('caption.responses')} {self._bands(name)}", draw)
+                yield Folded(say("fold.responses", model=say.model(name)), [figure])
+
+    def _shares(self) -> Iterator[Block]:
+        if len(self._drawn) == 1:
+            return
+        say, horizon = self.say, self.analysis.request.horizon
+        yield self._overlay("shares", lambda model: model.shares, shares=True)
+        for name, model in self.analysis.models.items():
+            horizons = dict.fromkeys([horizon, 0])
+            blocks = [tables.shares_table(model, step, self._regimes(model), say) for step in horizons]
+            yield Folded(say("fold.shares", model=say.model(name)), blocks)
+
+    def _forecasts(self) -> Iterator[Block]:
+        say = self.say
+        curves = [
+            Curve(
+                say.model(name),
+                forecast.sel(variable=self._drawn),
+                *(() if name == self._main else (INK, True)),
+            )
+            for name in (self._main, self._backdrop)
+            if name and (forecast := self.analysis.models[name].forecast) is not None
+        ]
+        if curves:
+            history = self.analysis.comparison._sample.levels
+            caption = (
+                f"{say('caption.forecasts', end=history.index[-1])} {self._bands(self._main, self._backdrop)}"
+            )
+            yield picture(
+                "forecasts", caption, partial(draw_forecasts, history=history, curves=curves, say=say)
+            )
+
+    def _diagnostics(self) -> Iterator[Block]:
+        say, models, best = self.say, self.analysis.models, self.analysis.comparison.best
+        yield (
+            Warnings([say.choose(notice) for notice in self.notices])
+            if self.notices
+            else Paragraph(say("text.no_warnings"))
+        )
+        yield tables.regimes_table(self.analysis, say)
+        yield tables.residuals_table(best, models[best], say)
+        if others := [
+            tables.residuals_table(name, model, say) for name, model in models.items() if name != best
+        ]:
+            yield Folded(say("fold.residuals"), others)
+        yield from tables.lag_paragraph(self.analysis, say)
+
+    def _specification(self) -> Iterator[Block]:
+        say = self.say
+        for kind in dict.fromkeys(fit.model.kind for fit in self.analysis.comparison.fits.values()):
+            yield Paragraph(say(f"method.{kind}"))
+        if self.context.sources:
+            yield Paragraph(say("text.sources", sources=", ".join(self.context.sources)))
+        yield from tables.specification_tables(self.analysis, self.context.definitions, say)
+        yield from tables.identification_blocks(self.analysis, say)
+
+    def _overlay(
+        self,
+        name: str,
+        pick: Callable[[ModelResults], xr.Dataset],
+        shares: bool = False,
+        cumulated: Sequence[str] = (),
+    ) -> Picture:
+        curves = self._curves(self._main, pick)
+        if self._backdrop:
+            backdrop = self._cut(pick(self.analysis.models[self._backdrop])).isel(date=-1)
+            curves.append(Curve(self.say.model(self._backdrop), backdrop, INK, is_backdrop=True))
+        caption = f"{self.say(f'caption.{name}')} {self._bands(self._main, self._backdrop)}"
+        return picture(
+            name,
+            caption,
+            partial(draw_responses, curves=curves, say=self.say, shares=shares, cumulated=cumulated),
+        )
+
+    def _curves(self, name: str, pick: Callable[[ModelResults], xr.Dataset]) -> list[Curve]:
+        model = self.analysis.models[name]
+        labels = [f"{self.say.model(name)}, {regime}" for regime in self._regimes(model)]
+        return curves_by_date(self._cut(pick(model)), labels)
+
+    def _bands(self, name: str, backdrop: str | None = None) -> str:
+        text = self.say("caption.bands", model=self.say.model(name))
+        return f"{text} {self.say('caption.backdrop', model=self.say.model(backdrop))}" if backdrop else text
+
+    def _shown_responses(self, model: ModelResults) -> xr.Dataset:
+        return model.cumulative.where(
+            model.responses["response"].isin(self.analysis.request.cumulative), model.responses
+        )
+
+    def _cut(self, summary: xr.Dataset) -> xr.Dataset:
+        return summary.sel(
+            shock=self._drawn, response=[*self._drawn, *list(self.analysis.request.derived)[:MOST_DRAWN]]
+        )
+
+    def _regimes(self, model: ModelResults) -> list[str]:
+        """For each date of the results, the regime that it ends, or else the date."""
+        spans = {
+            str(regime.end): f"{regime.start} – {regime.end}" for regime in model.fit.regimes.itertuples()
+        }
+        return [spans.get(date, date) for date in model.shocks]

@@ -1,0 +1,68 @@
+"""From fitted VARs to a folder with their report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+
+from ..bvar.analysis import Analysis, Request, analyse
+from ..bvar.comparison import Comparison
+from ..bvar.fit import Fit
+from ..bvar.identification import Recursive, Scheme
+from ..bvar.structural import HORIZON
+from ..data.errors import BrmacroError, Notice
+from ..data.periods import Date, as_dates
+from ..estimation.parallel import Workers
+from .language import Language, Wording
+from .output import check_folder, publish
+from .page import Finding
+from .var_files import result_files, summarise
+from .var_page import Context, VarPage
+
+
+def write_report(
+    fits: Comparison | Fit,
+    out: str | Path,
+    *,
+    identification: Scheme | None = None,
+    horizon: int = HORIZON,
+    derived: Mapping[str, str] | None = None,
+    cumulative: Sequence[str] = (),
+    dates: Date | Iterable[Date] | None = None,
+    title: Wording | None = None,
+    labels: Mapping[str, Wording] | None = None,
+    lang: str = "en",
+    workers: Workers = None,
+) -> Path:
+    """Write report.html, its figures, the tables and the saved fits to the folder `out`. Returns the page's path.
+
+    The arguments are the study file's keys of the same names. If it fails, `out` is left as it was.
+    """
+    say, folder = Language(lang, labels), Path(out)
+    check_folder(folder)
+    if isinstance(fits, Fit):
+        fits = Comparison({fits.model.kind: fits})
+    if not isinstance(fits, Comparison):
+        raise BrmacroError(f"A report is of a Fit or a Comparison, not of a {type(fits).__name__}.")
+    cumulated = [cumulative] if isinstance(cumulative, str) else cumulative
+    request = Request(identification or Recursive(), horizon, derived or {}, cumulated, as_dates(dates))
+    write_analysis(analyse(fits, request, workers), folder, Context(title), say)
+    return folder / "report.html"
+
+
+def write_analysis(
+    analysis: Analysis,
+    folder: Path,
+    context: Context,
+    say: Language,
+    earlier_notices: Sequence[Notice] = (),
+    inputs: Mapping[str, bytes] | None = None,
+) -> tuple[Finding, list[Notice]]:
+    notices = list(dict.fromkeys([*earlier_notices, *analysis.notices()]))
+    page = VarPage(analysis, context, notices, say).build()
+    summary = summarise(analysis) | {
+        "warnings": [notice.en for notice in notices],
+        "finding": [page.finding.headline, *page.finding.sentences],
+    }
+    publish(folder, {**page.files(say), **result_files(analysis), **(inputs or {})}, summary)
+    return page.finding, notices

@@ -1,0 +1,221 @@
+"""The tables of a VAR's report."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ..bvar.analysis import Analysis, ModelResults
+from ..bvar.notices import SIGNIFICANT
+from ..bvar.short_run import ShortRun
+from .language import Language
+from .page import Block, Cell, Folded, Paragraph, Table
+from .verdict import STRONG
+
+
+def evidence_table(analysis: Analysis, say: Language) -> Table:
+    table = analysis.comparison.table
+    baseline = (
+        analysis.constant
+        if analysis.constant and np.isfinite(table["log_evidence"][analysis.constant])
+        else analysis.comparison.best
+    )
+    rows = [
+        [
+            say.model(row.Index),
+            Cell(
+                say.fixed(row.log_evidence),
+                "" if np.isnan(row.log_evidence) else f"± {say.fixed(row.log_evidence_se)}",
+            ),
+            say.fixed(row.log_evidence - table["log_evidence"][baseline], 1),
+            Cell(say.probability(row.probability), marked=row.probability == table["probability"].max()),
+            say.fixed(row.log_score),
+        ]
+        for row in table.itertuples()
+    ]
+    caption = say("caption.evidence", count=table["n_obs"].iloc[0], baseline=say.model(baseline))
+    if table["log_evidence"].isna().any():
+        caption += " " + say("caption.no_evidence")
+    return Table(caption, _header(say, "model log_evidence log_bayes_factor probability log_score"), rows)
+
+
+def equations_table(analysis: Analysis, say: Language) -> Iterator[Table]:
+    equations = analysis.comparison.equations
+    if not equations.empty:
+        rows = [
+            [say.label(name), *(Cell(say.fixed(factor, 1), marked=factor >= STRONG) for factor in row)]
+            for name, row in equations.iterrows()
+        ]
+        yield Table(say("caption.equations"), _header(say, " ".join(["equation", *equations])), rows)
+
+
+def one_step_tables(analysis: Analysis, say: Language) -> Iterator[Block]:
+    comparison = analysis.comparison
+    dates = comparison.scored_dates
+    if dates.empty:
+        return
+
+    def table(measure: str) -> Table:
+        values = comparison.one_step[measure]
+        rows = []
+        for variable in comparison._sample.variables:
+            row = values.xs(variable, level="variable")
+            cells = [Cell(say.fixed(value), marked=len(row) > 1 and value == row.min()) for value in row]
+            rows.append([say.label(variable), *cells])
+        caption = say(f"caption.{measure}", start=dates[0], end=dates[-1])
+        return Table(caption, [say("column.variable"), *map(say.model, comparison.fits)], rows)
+
+    yield table("theil_u")
+    yield Folded(say("fold.theil_u_changes"), [table("theil_u_changes")])
+
+
+def shares_table(model: ModelResults, horizon: int, regimes: list[str], say: Language) -> Table:
+    shares = model.shares.sel(horizon=horizon).transpose("response", "date", "shock")
+    estimate, low, high = (100 * shares[key].to_numpy() for key in ("estimate", "q05", "q95"))
+    rows = [
+        [
+            "" if d else say.label(response),
+            regime,
+            *(Cell(f"{e:.0f}", f"{a:.0f}–{b:.0f}") for e, a, b in zip(estimate[r, d], low[r, d], high[r, d])),
+        ]
+        for r, response in enumerate(shares["response"].to_numpy())
+        for d, regime in enumerate(regimes)
+    ]
+    header = [*_header(say, "variable regime"), *map(say.label, shares["shock"].to_numpy())]
+    return Table(say("caption.shares_table", horizon=horizon), header, rows, text_columns=2)
+
+
+def differences_table(model: ModelResults, horizon: int, say: Language) -> Iterator[Table]:
+    if model.differences is None:
+        return
+    for date in model.differences["date"].to_numpy():
+        change = model.differences.sel(date=date, horizon=horizon).transpose("response", "shock")
+        columns = [
+            change[key].to_numpy() for key in ("estimate", "probability_positive", "probability_negative")
+        ]
+        rows = [
+            [
+                say.label(response),
+                *(
+                    Cell(
+                        say.significant(value),
+                        say.probability(up) if up or down else "",
+                        max(up, down) >= 0.95,
+                    )
+                    for value, up, down in zip(*(column[r] for column in columns))
+                ),
+            ]
+            for r, response in enumerate(change["response"].to_numpy())
+        ]
+        caption = say(
+            "caption.difference_table", horizon=horizon, date=date, baseline=change["baseline"].item()
+        )
+        yield Table(caption, [say("column.response"), *map(say.label, change["shock"].to_numpy())], rows)
+
+
+def regimes_table(analysis: Analysis, say: Language) -> Table:
+    rows = []
+    for name, model in analysis.models.items():
+        for regime, roots in zip(model.fit.regimes.itertuples(), model.fit.stability.itertuples()):
+            rows.append(
+                [
+                    "" if regime.Index else say.model(name),
+                    f"{regime.start} – {regime.end}",
+                    str(regime.n_obs),
+                    f"{roots.explosive_share:.0%}",
+                    say.fixed(roots.largest_root, 3),
+                ]
+            )
+    return Table(
+        say("caption.regimes"), _header(say, "model regime observations explosive largest_root"), rows, 2
+    )
+
+
+def residuals_table(name: str, model: ModelResults, say: Language) -> Table:
+    tests = model.residual_tests
+    rows = [
+        [say.label(variable), *(Cell(say.p_value(p), marked=p < SIGNIFICANT) for p in row)]
+        for variable, row in tests.iterrows()
+    ]
+    return Table(
+        say("caption.residuals", model=say.model(name)), _header(say, " ".join(["variable", *tests])), rows
+    )
+
+
+def lag_paragraph(analysis: Analysis, say: Language) -> Iterator[Paragraph]:
+    if advice := analysis.lag_advice:
+        yield Paragraph(
+            say(
+                "text.lag_advice",
+                most=advice.most_lags,
+                lags=analysis.comparison[analysis.comparison.best].model.lags,
+                whiteness=say.p_value(advice.whiteness),
+                normality=say.p_value(advice.normality),
+                **advice.chosen,
+            )
+        )
+
+
+def identification_blocks(analysis: Analysis, say: Language) -> Iterator[Block]:
+    scheme = analysis.request.scheme
+    if not isinstance(scheme, ShortRun):
+        order = getattr(scheme, "order", None) or analysis.comparison._sample.variables
+        yield Paragraph(say("text.recursive", order=", ".join(map(say.label, order))))
+        return
+    pattern = [[name, ", ".join(terms) or say("word.nothing")] for name, terms in scheme.depends.items()]
+    yield Table(say("caption.pattern"), _header(say, "variable depends"), pattern, 2)
+    rows, matrices = [], []
+    for name, model in analysis.models.items():
+        for date, shocks in model.shocks.items():
+            row = [
+                say.model(name),
+                date,
+                str(len(shocks.solutions) * shocks._doubts.fits_centre),
+                f"{shocks.unsolved_share:.0%}",
+            ]
+            if test := shocks.test:
+                row += [say.fixed(test.statistic), str(test.degrees_of_freedom), say.p_value(test.p_value)]
+            rows.append(row)
+            for number, solution in enumerate(shocks.solutions, 1):
+                cells = [
+                    [variable, *map(say.significant, [*values, solution.variances[variable]])]
+                    for variable, values in solution.matrix.iterrows()
+                ]
+                key = "caption.solution" if shocks._doubts.fits_centre else "caption.closest"
+                caption = say(key, model=say.model(name), date=date, number=number)
+                matrices.append(Table(caption, ["A", *solution.matrix, say("column.variance")], cells))
+    header = _header(say, "model date solutions unsolved likelihood_ratio degrees_of_freedom p_value")
+    yield Table(say("caption.identification"), header[: len(rows[0])], rows, 2)
+    yield Folded(say("fold.solutions"), matrices)
+
+
+def specification_tables(
+    analysis: Analysis, definitions: Mapping[str, str], say: Language
+) -> Iterator[Table]:
+    sample = analysis.comparison._sample
+    named = {name: definitions.get(name, name) for name in [*sample.variables, *sample.exogenous]}
+    rows = [[name, text, say.label(name)] for name, text in (named | dict(analysis.request.derived)).items()]
+    columns = 3 if any(name != label for name, _, label in rows) else 2
+    yield Table(
+        "", _header(say, "variable definition meaning")[:columns], [row[:columns] for row in rows], columns
+    )
+
+    settings = {name: fit.model.to_table() for name, fit in analysis.comparison.fits.items()}
+    for table in settings.values():
+        if not table.get("breaks"):
+            table.pop("jumps", None)
+    keys = dict.fromkeys(key for table in settings.values() for key in table)
+    rows = [[key, *(_setting(table.get(key)) for table in settings.values())] for key in keys]
+    yield Table(say("caption.settings"), ["", *settings], rows, len(settings) + 1)
+
+
+def _setting(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(str, value)) or "–"
+    return "–" if value is None else value if isinstance(value, str) else json.dumps(value)
+
+
+def _header(say: Language, keys: str) -> list[str]:
+    return [say(f"column.{key}") for key in keys.split()]

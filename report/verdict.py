@@ -1,0 +1,163 @@
+"""The opening sentences of a VAR's report, computed from its results."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..bvar.analysis import Analysis
+from .language import Language
+from .page import Finding
+
+# Kass and Raftery's (1995) marks for "positive" and "strong" evidence.
+SOME, STRONG = math.log(3), math.log(20)
+_MOST_NAMED = 6
+
+
+def grade(log_bayes_factor: float) -> str:
+    size = abs(log_bayes_factor)
+    if size < SOME:
+        return "inconclusive"
+    return f"{'strong' if size >= STRONG else 'some'}_{'for' if log_bayes_factor > 0 else 'against'}"
+
+
+def verdict(analysis: Analysis, warnings: int, say: Language) -> Finding:
+    if "any" in analysis.comparison.break_evidence.index:
+        headline, *sentences = _on_the_break(analysis, say)
+    else:
+        headline, *sentences = *_on_the_models(analysis, say), *_on_the_shocks(analysis, say)
+        if analysis.comparison.breaks:
+            sentences.append(say("verdict.untested"))
+    if warnings:
+        sentences.append(say("verdict.one_warning" if warnings == 1 else "verdict.warnings", count=warnings))
+    return Finding(headline, sentences)
+
+
+def _on_the_break(analysis: Analysis, say: Language) -> Iterator[str]:
+    comparison = analysis.comparison
+    factors = comparison.break_evidence["log_bayes_factor"]
+    overall = factors["any"]
+    key = "verdict.a_break" if len(comparison.breaks) == 1 else "verdict.breaks"
+    yield say(f"verdict.{grade(overall)}", breaks=say(key, dates=say.join(comparison.breaks)))
+    yield " ".join(
+        [
+            say(
+                "verdict.odds_for" if overall > 0 else "verdict.odds_against",
+                factor=say.factor(overall),
+                log=say.fixed(overall, 1),
+                error=say.fixed(comparison.break_evidence["log_bayes_factor_se"]["any"]),
+            ),
+            _ranking(analysis, say),
+        ]
+    )
+    parts = [
+        say(f"verdict.part_{grade(factor)}", part=say(f"verdict.{part}"), log=say.fixed(factor, 1))
+        for part, factor in factors.drop("any").items()
+        if overall > -SOME
+    ]
+    if "any" in comparison.equations:
+        broken = comparison.equations["any"].sort_values(ascending=False).loc[lambda factor: factor >= STRONG]
+        if len(broken):
+            key = "verdict.one_equation" if len(broken) == 1 else "verdict.equations"
+            parts.append(say(key, names=say.join(map(say.label, broken.index))))
+        elif overall >= SOME:
+            parts.append(say("verdict.no_equation"))
+    if parts:
+        yield " ".join(parts)
+    if overall >= SOME:
+        yield from _on_the_change(analysis, say)
+    yield from _on_predictions(analysis, say)
+
+
+def _ranking(analysis: Analysis, say: Language) -> str:
+    first, second = analysis.comparison.table["probability"].nlargest(2).items()
+    return say(
+        "verdict.ranking",
+        best=say.model(first[0]),
+        probability=say.probability(first[1]),
+        second=say.model(second[0]),
+        second_probability=say.probability(second[1]),
+    )
+
+
+def _on_the_change(analysis: Analysis, say: Language) -> Iterator[str]:
+    """At one horizon, fixed beforehand: searching all of them would always find a difference."""
+    model = analysis.models[str(analysis.changing)]
+    if model.differences is None:
+        return
+    horizon = min(analysis.request.horizon, 12)
+    differences = model.differences.sel(horizon=horizon)
+    sure = np.maximum(differences["probability_positive"], differences["probability_negative"])
+    clear = int((sure >= 0.95).sum())
+    if not clear:
+        yield say("verdict.no_clear_change", horizon=horizon, total=sure.size)
+        return
+    # Many probabilities reach one; the distance from zero in band widths still ranks them.
+    distance = abs(differences["estimate"]) / (differences["q84"] - differences["q16"]).where(sure >= 0.95)
+    cell = differences.isel(distance.fillna(0).argmax(...))
+    path = model.responses["estimate"].sel(horizon=horizon, shock=cell["shock"], response=cell["response"])
+    yield say(
+        "verdict.clear_change",
+        horizon=horizon,
+        count=clear,
+        total=sure.size,
+        response=say.label(cell["response"].item()),
+        shock=say.label(cell["shock"].item()),
+        before=say.significant(path.sel(date=cell["baseline"].item()).item()),
+        after=say.significant(path.sel(date=cell["date"].item()).item()),
+    )
+
+
+def _on_predictions(analysis: Analysis, say: Language) -> Iterator[str]:
+    comparison = analysis.comparison
+    if comparison.scored_dates.empty:
+        return
+    rmse, scores = comparison.one_step["rmse"], comparison.table["log_score"]
+    gain = scores[analysis.changing] - scores[analysis.constant]
+    yield say(
+        "verdict.predictions_higher" if gain > 0 else "verdict.predictions_lower",
+        start=comparison.scored_dates[0],
+        count=int((rmse[analysis.changing] < rmse[analysis.constant]).sum()),
+        total=len(rmse[analysis.changing]),
+        gap=say.fixed(abs(gain)),
+    )
+
+
+def _on_the_models(analysis: Analysis, say: Language) -> Iterator[str]:
+    evidence = analysis.comparison.table["log_evidence"].dropna().sort_values(ascending=False)
+    if len(evidence) < 2:
+        return
+    lead = evidence.iloc[0] - evidence.iloc[1]
+    names = {"best": say.model(evidence.index[0]), "second": say.model(evidence.index[1])}
+    yield say(f"verdict.models_{grade(lead)}", **names)
+    yield _ranking(analysis, say)
+
+
+def _on_the_shocks(analysis: Analysis, say: Language) -> Iterator[str]:
+    model = analysis.models[analysis.comparison.best]
+    fit, horizon = model.fit, analysis.request.horizon
+    shares = model.shares.isel(date=-1).sel(horizon=horizon, response=fit.variables)
+    estimate = shares["estimate"].to_pandas()
+    if len(fit.variables) > 1:
+        shock, response = estimate.where(~np.eye(len(estimate), dtype=bool)).stack().idxmax()
+        cell = shares.sel(shock=shock, response=response)
+        yield say(
+            "verdict.strongest_link",
+            shock=say.label(shock),
+            response=say.label(response),
+            horizon=horizon,
+            **{key: f"{cell[key].item():.0%}" for key in ("estimate", "q05", "q95")},
+        )
+    yield say(
+        "verdict.fitted",
+        model=say.model(analysis.comparison.best),
+        count=fit.n_obs,
+        start=fit.dates[0],
+        end=fit.dates[-1],
+        date=shares["date"].item(),
+    )
+    if 1 < len(fit.variables) <= _MOST_NAMED:
+        own = say.join(f"{say.label(name)} ({estimate.loc[name, name]:.0%})" for name in fit.variables)
+        yield say("verdict.own_shares", shares=own)
