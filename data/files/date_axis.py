@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from .date_forms import DateParts, Form, split_dates
-from .grid import BLANK, Grid, last_marked, matches, spread
-from .numbers import NUMBER_LIKE
-from .vocabulary import DATE, DAY, MONTH, MONTHS, QUARTER, YEAR, says
+from .date_forms import Form
+from .grid import BLANK, Grid, last_marked, matches
+from .survey import Survey
+from .vocabulary import DAY, MONTH, MONTHS, QUARTER, YEAR
 
 _MONTH_NAME = rf"(?i:(?:[a-z]{{3}}[-/]){{0,2}}(?:{'|'.join(MONTHS)})\.?)"
 _QUARTER_NAME = r"(?i:[tq][1-4]|[1-4]\.?[ºª°o]? ?(?:t|q|tri|trim|trimestre)\.?|(?:iv|i{1,3})(?: tri\w*\.?)?)"
@@ -30,49 +28,6 @@ class Evidence(IntEnum):
     CALENDAR = 1  # bare numbers that advance as years or months do
     TITLED = 2  # a single date, under a header that says so
     PLAIN = 3
-
-
-@dataclass(frozen=True)
-class Survey:
-    """What a sample of rows says about each column of a grid."""
-
-    sample: Grid
-    dates: DateParts
-    is_date: np.ndarray
-    is_number: np.ndarray
-    titles: list[list[str]]
-
-    @classmethod
-    def of(cls, grid: Grid) -> Survey:
-        sample = grid[spread(grid.height)]
-        dates = split_dates(sample.text())[np.arange(sample.positions.size).reshape(sample.positions.shape)]
-        is_date = dates.form != Form.NONE
-        is_number = sample.matches(NUMBER_LIKE) & (dates.is_numeric | ~is_date)
-        is_word = sample.filled() & ~is_date & ~is_number
-        titles = []
-        for column in range(grid.width):
-            rows = np.flatnonzero(is_word[:, column])
-            below = np.flatnonzero(is_date[:, column] | is_number[:, column])
-            above = rows[rows < below[-1]] if len(below) else rows
-            titles.append([sample.cell(row, column) for row in above[:12]])
-        return cls(sample, dates, is_date, is_number, titles)
-
-    def is_titled(self, column: int, words: re.Pattern[str] = DATE) -> bool:
-        return any(says(words, title) for title in self.titles[column])
-
-    def is_written(self, column: int) -> bool:
-        """Whether the column holds dates that no number could be taken for."""
-        if column >= self.sample.width:
-            return False
-        count = (self.is_date & ~self.dates.is_numeric)[:, column].sum()
-        return bool(count > self.is_number[:, column].sum())
-
-    def holds_dates(self, column: int) -> bool:
-        is_date, is_number = self.is_date[:, column], self.is_number[:, column]
-        return bool(is_date.sum() >= max(1, (is_number & ~is_date).sum()))
-
-    def distinct(self, column: int) -> int:
-        return len(self.sample[self.is_date[:, column], column].text().unique())
 
 
 @dataclass(frozen=True)
@@ -97,9 +52,11 @@ class DateAxis:
         # The year is often written only beside its first month.
         filled = years.take(last_marked(self.grid[:, self.columns[0]].filled()))
         gap = pc.if_else(is_count, self.part_letter, " ").cast(part.type)
-        pieces = [filled, part] if not day else [filled, _joined(part, day[0], pa.scalar("d", part.type))]
+        if day:
+            part = pc.binary_join_element_wise(part, day[0], pa.scalar("d", part.type))
+        joined = pc.binary_join_element_wise(filled, part, gap)
         is_heading = matches(years, r"\d{4}") & (self.grid.filled().sum(axis=1) == 1)
-        return pc.if_else(has_part, _joined(*pieces, gap), pc.if_else(is_heading, "", years))
+        return pc.if_else(has_part, joined, pc.if_else(is_heading, "", years))
 
 
 def find_axis(grid: Grid) -> DateAxis | None:
@@ -112,17 +69,15 @@ def find_axis(grid: Grid) -> DateAxis | None:
     return max(filter(None, (down, across)), key=lambda axis: axis.evidence, default=None)
 
 
-def _joined(left: pa.Array, right: pa.Array, gap: object) -> pa.Array:
-    return pc.binary_join_element_wise(left, right, gap)
-
-
 def _find_down(grid: Grid, most_columns: int | None = None) -> DateAxis | None:
     survey = Survey.of(grid[:, :most_columns])
     dated = [column for column in range(survey.sample.width) if survey.holds_dates(column)]
     if grid.source.is_plain_csv and not grid.is_transposed and 0 in dated and survey.is_written(0):
         return DateAxis(grid, (0,), survey, survey.distinct(0), Evidence.PLAIN)
-    years = [column for column in dated if _holds_years(survey, column)]
-    sure = [c for c in dated if survey.is_written(c) or survey.is_titled(c)]
+    years = [column for column in dated if survey.holds_years(column)]
+    sure = [column for column in dated if survey.is_date_column(column)]
+    counts = survey.is_date.sum(axis=0)
+    sure = [column for column in sure if column in years or counts[column] >= counts[sure].max() / 4]
     whole = [column for column in sure if column not in years and survey.distinct(column) > 1]
     if not whole and years:
         if axis := _in_parts(grid, survey, years[0]):
@@ -136,7 +91,7 @@ def _find_down(grid: Grid, most_columns: int | None = None) -> DateAxis | None:
         )
         return DateAxis(grid, (column,), survey, survey.distinct(column), _evidence(survey, column))
     for column in dated[:3]:
-        if _counts_time(survey, column):
+        if survey.counts_time(column):
             evidence = Evidence.PLAIN if grid.source.is_sidra and grid.is_transposed else Evidence.CALENDAR
             return DateAxis(grid, (column,), survey, survey.distinct(column), evidence)
     return None
@@ -153,31 +108,6 @@ def _evidence(survey: Survey, column: int) -> Evidence:
     return Evidence.TITLED if survey.is_titled(column) else Evidence.STRAY
 
 
-def _holds_years(survey: Survey, column: int) -> bool:
-    entries = (survey.is_date | survey.is_number)[:, column].sum()
-    return bool((survey.dates.form[:, column] == Form.YEAR).sum() > 0.8 * entries)
-
-
-def _counts_time(survey: Survey, column: int) -> bool:
-    """Numbers with no telling header are dates only if they advance as a calendar does."""
-    dates = survey.dates[:100, column][survey.is_date[:100, column]]
-    if len(dates.form) < 2:
-        return False
-    if (dates.form == Form.SERIAL).all():
-        steps = abs(np.diff(dates.day))
-        return len(steps) > 2 and bool(np.isin(steps, (*range(28, 32), *range(89, 93), 365, 366)).all())
-    # Years may start over under each category, and a row of years is a header even if it skips some.
-    steps = np.diff(pd.unique(dates.year))
-    steps = np.sign(steps) if survey.sample.is_transposed else steps
-    if len(steps):
-        is_in_order = max((steps == 1).mean(), (steps == -1).mean()) > 0.9
-    else:
-        is_in_order = (dates.form != Form.YEAR).all()
-    twelfths = 12 * dates.fraction / 10.0**dates.digits
-    is_count = (dates.digits <= 2) | (abs(twelfths - np.rint(twelfths)) < 0.05)
-    return bool(is_in_order and is_count.all() and 1800 <= dates.year.min() <= dates.year.max() <= 2200)
-
-
 def _in_parts(grid: Grid, survey: Survey, year: int) -> DateAxis | None:
     sample = survey.sample
     is_name, is_count = sample.matches(_PART_NAME), sample.matches(_SMALL_COUNT)
@@ -185,11 +115,13 @@ def _in_parts(grid: Grid, survey: Survey, year: int) -> DateAxis | None:
     filled = sample.filled()[first:].sum(axis=0)
     named, counted = (found[first:].sum(axis=0) > filled / 2 for found in (is_name, is_count))
     counted &= survey.is_titled(year, YEAR)
-    days = [column for column in np.flatnonzero(counted) if survey.is_titled(column, DAY)]
-    choices = [(c, "m") for c in np.flatnonzero(counted) if survey.is_titled(c, MONTH)]
-    choices += [(c, " ") for c in np.flatnonzero(named)]
-    choices += [(c, "q") for c in np.flatnonzero(counted) if survey.is_titled(c, QUARTER)]
-    choices += [(c, ":") for c in np.flatnonzero(counted) if survey.is_titled(c) and c not in days]
+    counts = np.flatnonzero(counted).tolist()
+    days = [column for column in counts if survey.is_titled(column, DAY)]
+    # Each choice comes with the letter that makes a date of year and part: 1994m7, 1994q3, 1994 jul, 1994:3.
+    choices = [(column, "m") for column in counts if survey.is_titled(column, MONTH)]
+    choices += [(column, " ") for column in np.flatnonzero(named).tolist()]
+    choices += [(column, "q") for column in counts if survey.is_titled(column, QUARTER)]
+    choices += [(column, ":") for column in counts if survey.is_titled(column) and column not in days]
     if not choices:
         return None
     part, letter = choices[0]
@@ -197,7 +129,7 @@ def _in_parts(grid: Grid, survey: Survey, year: int) -> DateAxis | None:
     if is_year.sum() > 1 and not (is_name | is_count)[first, part]:
         return None  # years across the top, one of them with no values yet
     count = int((is_name | is_count)[:, part].sum())
-    return DateAxis(grid, (year, int(part), *map(int, days[:1])), survey, count, Evidence.PLAIN, letter)
+    return DateAxis(grid, (year, part, *days[:1]), survey, count, Evidence.PLAIN, letter)
 
 
 def _melted(grid: Grid, survey: Survey, year: int) -> Grid | None:

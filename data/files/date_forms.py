@@ -121,6 +121,14 @@ def split_dates(text: pa.Array) -> DateParts:
     return parts
 
 
+def calendar_days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """NaT where there is no such day."""
+    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
+    days = months.astype("datetime64[D]") + (day - 1)
+    days[(month < 1) | (month > 12) | (days.astype("datetime64[M]") != months)] = np.datetime64("NaT")
+    return days
+
+
 def _fill(
     parts: DateParts, rows: np.ndarray, text: pa.Array, form: Form, pattern: str
 ) -> tuple[np.ndarray, pa.Array]:

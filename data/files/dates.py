@@ -3,38 +3,18 @@
 from __future__ import annotations
 
 import datetime
-from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
-import pyarrow as pa
 
-from ..errors import BrmacroError
-from .date_forms import DateParts, Form
-from .frequencies import spacing
-from .grid import Grid, last_marked, shown
+from .date_column import DateColumn
+from .date_forms import DateParts, Form, calendar_days
+from .day_order import settle_day_and_month
+from .grid import last_marked
 from .options import ReadOptions, spelled
 from .vocabulary import HALF_YEAR, MONTH, QUARTER, says
 
 _SERIAL_ORIGIN = np.datetime64("1899-12-30")
-_FEWEST_FOR_A_PATTERN = 4
 _YEARS_AHEAD = 15
-
-
-@dataclass(frozen=True)
-class DateColumn:
-    """The dated rows: their place (a grid of one column), their text and the header over them."""
-
-    grid: Grid
-    text: pa.Array
-    title: str
-
-    def fault(self, is_wrong: np.ndarray, cause: str) -> BrmacroError:
-        row = int(is_wrong.argmax())
-        return self.grid.fault(row, 0, f"{shown(self.text[row].as_py())} {cause}")
-
-    def __getitem__(self, rows: np.ndarray) -> DateColumn:
-        return DateColumn(self.grid[rows], self.text.take(rows), self.title)
 
 
 def read_days(column: DateColumn, parts: DateParts, options: ReadOptions) -> tuple[np.ndarray, np.ndarray]:
@@ -48,10 +28,10 @@ def read_days(column: DateColumn, parts: DateParts, options: ReadOptions) -> tup
     _add_centuries(column, parts)
     _settle_dotted(column, parts)
     _settle_month_or_quarter(column, parts, options)
-    _settle_day_and_month(column, parts, options)
+    settle_day_and_month(column, parts, options)
 
     month = np.select([form == Form.YEAR, form == Form.QUARTER], [1, 3 * part - 2], part)
-    days = _days(year, month, np.where(form < Form.WEEK, 1, day))
+    days = calendar_days(year, month, np.where(form < Form.WEEK, 1, day))
     is_serial = form == Form.SERIAL
     if is_serial.any():
         days[is_serial] = _SERIAL_ORIGIN + day[is_serial]
@@ -64,14 +44,6 @@ def read_days(column: DateColumn, parts: DateParts, options: ReadOptions) -> tup
     if np.isnat(days).any():
         raise column.fault(np.isnat(days), "is not a date of the calendar. Correct it.")
     return days, form
-
-
-def _days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
-    """NaT where there is no such day."""
-    months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + (day - 1)
-    days[(month < 1) | (month > 12) | (days.astype("datetime64[M]") != months)] = np.datetime64("NaT")
-    return days
 
 
 def _add_centuries(column: DateColumn, parts: DateParts) -> None:
@@ -163,62 +135,3 @@ def _settle_month_or_quarter(column: DateColumn, parts: DateParts, options: Read
         option = spelled("frequency", "monthly", "quarterly")
         raise column.fault(rows, f"is ambiguous: it could be a month or a quarter. Say which with {option}.")
     parts.form[rows] = Form.QUARTER if is_quarter else Form.MONTH
-
-
-def _settle_day_and_month(column: DateColumn, parts: DateParts, options: ReadOptions) -> None:
-    rows = parts.form == Form.DAY_OR_MONTH_FIRST
-    if not rows.any():
-        return
-    order = options.date_order or _date_order(column[np.flatnonzero(rows)], parts[rows])
-    if order == "mdy":
-        parts.day[rows], parts.part[rows] = parts.part[rows], parts.day[rows]
-    if (is_wrong := rows & (parts.part > 12)).any():
-        whose = "was asked for" if options.date_order else "the others have"
-        raise column.fault(
-            is_wrong,
-            f"is not a date in the order {order}, which {whose}. Correct it, or check "
-            f"{spelled('date_order', 'dmy', 'mdy')}.",
-        )
-    parts.form[rows] = Form.DAY
-
-
-def _date_order(column: DateColumn, parts: DateParts) -> str:
-    first, second, source = parts.day, parts.part, column.grid.source
-    if (first == second).all():
-        return "dmy"
-    fits = {"dmy": _days(parts.year, second, first), "mdy": _days(parts.year, first, second)}
-    if max(first.max(), second.max()) > 12:
-        order = "dmy" if (first > 12).sum() >= (second > 12).sum() else "mdy"
-        # One slip, such as 01/13/1994 among first days of months, must not turn the whole column round.
-        other = fits["mdy" if order == "dmy" else "dmy"]
-        if np.isnat(other).sum() == 1 and _coverage(other) > max(0.5, 2 * _coverage(fits[order])):
-            raise column.fault(
-                np.isnat(other),
-                "is the only date with day and month in that order. Correct it, or confirm the order with "
-                f"{spelled('date_order', order)}.",
-            )
-        return order
-    if source.date_order:
-        return source.date_order
-    coverage = {order: _coverage(days) for order, days in fits.items()}
-    worse, order = sorted(coverage, key=coverage.__getitem__)
-    if coverage[order] < max(0.5, 2 * coverage[worse]):
-        option = spelled("date_order", "dmy", "mdy")
-        raise column.fault(
-            first != second, f"is ambiguous: the day or the month could come first. Say which with {option}."
-        )
-    en, pt = ("day/month/year", "dia/mês/ano") if order == "dmy" else ("month/day/year", "mês/dia/ano")
-    source.note(
-        f"The dates were read as {en}, which spaces them evenly. If not, use {spelled('date_order', worse)}.",
-        f"As datas foram lidas como {pt}, o que as deixa regulares. Se não forem, use --date-order {worse}.",
-    )
-    return order
-
-
-def _coverage(days: np.ndarray) -> float:
-    """The share of the periods from first to last that have a date."""
-    distinct = pd.DatetimeIndex(days[~np.isnat(days)]).unique()
-    if len(distinct) < _FEWEST_FOR_A_PATTERN:
-        return 0.0
-    ordinals = spacing(distinct).asi8
-    return len(ordinals) / float(np.ptp(ordinals) + 1)

@@ -106,7 +106,7 @@ def _split(text: str, separator: str, source: Source) -> Grid:
     lengths = [len(row) for row in _sample(text, separator) if row]
     is_one_long_line = len(text) > _SAMPLE_CHARACTERS and len(lengths) < 3
     usual = int(np.bincount(lengths or [1]).argmax())
-    check_shape(source, text.count("\n") or text.count("\r"), usual)
+    check_shape(source, text.count("\n") or text.count("\r") or 1, usual)
     if is_one_long_line:
         check_shape(source, 1, _LINE_END.split(text, 1)[0].count(separator))
     ragged: dict[int, str] = {}

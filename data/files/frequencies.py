@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from ..errors import listed
 from ..panel import MOST_PERIODS, periods_of_days
 from ..periods import frequency_code, frequency_name
+from .date_column import DateColumn
 from .date_forms import Form
 from .options import FREQUENCIES, ReadOptions, spelled
-
-if TYPE_CHECKING:
-    from .dates import DateColumn
 
 _CODES = {Form.YEAR: "Y", Form.QUARTER: "Q", Form.MONTH: "M", Form.WEEK: "W", Form.DAY: "D"}
 _IN_PORTUGUESE = {"Y": "anuais", "Q": "trimestrais", "M": "mensais", "W": "semanais"}
@@ -48,6 +44,7 @@ def to_periods(
     elif written == Form.DAY or (written == Form.MONTH and stamps.nunique() > 2):
         periods = spacing(stamps)
         _note_coarser(column, stamps, periods, written)
+        _note_sparse_days(column, periods)
     else:
         periods = stamps.to_period(_CODES[written])
     _check_repeats(column, days, periods)
@@ -83,6 +80,16 @@ def _note_coarser(
         f"As datas foram lidas como {_IN_PORTUGUESE[code]}, pelo espaçamento. "
         f"Se não forem, use --frequency {as_written}.",
     )
+
+
+def _note_sparse_days(column: DateColumn, periods: pd.PeriodIndex) -> None:
+    if frequency_code(periods) == "D" and np.ptp(periods.asi8) > 7 * len(periods):
+        column.grid.source.note(
+            "The dates are far apart but uneven, so they were read as days. If they are not, look for a "
+            f"stray date, or use {spelled('frequency', 'NAME')}.",
+            "As datas são espaçadas mas irregulares, e foram lidas como dias. Se não forem, procure uma data "
+            "fora do lugar ou use --frequency NOME.",
+        )
 
 
 def _check_repeats(column: DateColumn, days: np.ndarray, periods: pd.PeriodIndex) -> None:

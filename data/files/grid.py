@@ -124,6 +124,9 @@ class Grid:
     def matches(self, pattern: str) -> np.ndarray:
         return matches(self.text(), pattern).reshape(self.positions.shape)
 
+    def rows_with(self, pattern: str) -> np.ndarray:
+        return self.matches(pattern).sum(axis=1) > 0
+
     def place(self, row: int, column: int) -> tuple[int, str]:
         """The cell's row number and column letters in the file, as a spreadsheet shows them."""
         across, down = divmod(int(self.positions[row, column]), self.file_height)

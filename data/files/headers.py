@@ -13,7 +13,6 @@ from .vocabulary import ASIDE, CODE, DATE, SUMMARY, says
 from .writing import unguard
 
 _MOST_ROWS = 40
-NOT_A_DATE = "is not a date, yet its row has numbers. Write it like the other dates, or remove the row."
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,8 @@ class Header:
         rows = [row for row in self.rows if self.grid[row, columns].filled().any()]
         if self.grid.source.is_sidra and not self.grid.is_transposed:
             rows = rows[1:] or rows  # the first only says what the next ones list
-        for row in rows:
+        # Down the page, the rows under the names hold units. Across it, any column of labels may serve.
+        for row in rows if self.grid.is_transposed else rows[:1]:
             names = [unguard(name) for name in self.grid[:, columns].row(row)]
             if all(names) and len(set(names)) == len(names):
                 return names, [row]
@@ -66,23 +66,24 @@ def find_header(axis: DateAxis, first: int) -> Header:
     others = grid[top:first][:, np.setdiff1d(np.arange(grid.width), axis.columns)]
     if grid.is_transposed:  # titles and notes lie beside the table, not over it
         others = others[:, np.delete(grid[first:].filled().any(axis=0), axis.columns)]
-    has_numbers = others.matches(NUMBER_LIKE).any(axis=1)
+    has_numbers = others.rows_with(NUMBER_LIKE)
     has_cells = others.filled().any(axis=1)
-    labels = {top + int(row): grid.cell(top + row, column) for row in np.flatnonzero(has_cells)}
+    labels = {row: grid.cell(row, column) for row in (top + np.flatnonzero(has_cells)).tolist()}
     if not labels:
         return Header(grid, [], [])
     naming = [row for row, label in labels.items() if not _is_aside(label)] or list(labels)
     if grid.is_transposed:
         return Header(grid, naming, [])
 
-    titled = [row for row in naming if says(DATE, labels[row])]
     worded = [row for row in naming if not has_numbers[row - top]]
+    titled = [row for row in naming if says(DATE, labels[row])]
+    titled = [row for row in titled if row in worded or " " not in labels[row]] or titled
     start = (titled or [row for row in worded if labels[row]] or worded or naming)[-1]
     while not labels[start] and start - 1 in worded:
         start -= 1
     for row in naming:
         is_data = row > start or (row == start and not titled and any(map(str.isdigit, labels[row])))
-        if has_numbers[row - top] and is_data:
+        if is_data and row > max(worded, default=-1):
             raise grid.fault(row, column, undated_cause(labels[row]))
     return Header(grid, [row for row in naming if row >= start], [start - 1] if start - 1 in labels else [])
 
@@ -90,8 +91,8 @@ def find_header(axis: DateAxis, first: int) -> Header:
 def undated_cause(label: str) -> str:
     if not label:
         return "the date is missing, yet the row has numbers. Add the date, or remove the row."
-    return f"{shown(label)} {NOT_A_DATE}"
+    return f"{shown(label)} is not a date, yet its row has numbers. Correct it, or remove the row."
 
 
 def _is_aside(label: str) -> bool:
-    return any(says(words, label) for words in (ASIDE, CODE, SUMMARY))
+    return label.endswith(":") or any(says(words, label) for words in (ASIDE, CODE, SUMMARY))

@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 
 from ..errors import BrmacroError
+from .assembly import as_series
 from .date_axis import find_axis
 from .grid import Grid, Source, check_shape, shown
 from .options import ReadOptions
-from .tables import as_series, no_dates, read_tables
+from .tables import no_dates, read_tables
 from .vocabulary import DATE, says
 
 _DEEPEST = 6

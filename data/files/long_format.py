@@ -27,18 +27,19 @@ def split_by_labels(
         for column in labels
         if codes[column].any()
         and not says(ASIDE, titles[column])
-        and (repeats >= _FEWEST_REPEATS or (has_one_value and _is_key(titles[column])))
+        and (repeats >= _FEWEST_REPEATS or (has_one_value and body[:, column].filled().all()))
     ]
     for column in sorted(keys, key=lambda c: (not says(CODE, titles[c]), -c)):
         others = [other for other in keys if other != column]
-        follows_dates = not _is_key(titles[column]) and _follows(codes[[column]].assign(day=days), column)
+        may_follow_dates = repeats >= _FEWEST_REPEATS and not _is_key(titles[column])
+        follows_dates = may_follow_dates and _follows(codes[[column]].assign(day=days), column)
         if follows_dates or (others and _follows(codes[keys], column)):
             keys = others
     if not keys and (has_one_value or body.source.is_sidra):
         constant = [c for c in labels if not codes[c].any() and not says(ASIDE, titles[c])]
         keys = [column for column in constant if not says(CODE, titles[column])] or constant
-    note_skipped(body, titles, [column for column in labels if column not in keys and codes[column].any()])
-    if not keys:
+    if not keys:  # beside keys, the other labels are their codes and units
+        note_skipped(body, titles, labels)
         return {"": np.arange(body.height)}
     groups = sorted(codes.groupby(keys).indices.values(), key=lambda rows: rows[0])
     named = [" - ".join(filter(None, (unguard(texts[c][rows[0]]) for c in keys))) for rows in groups]

@@ -75,7 +75,28 @@ def read_numbers(grid: Grid, names: list[str], options: ReadOptions) -> list[np.
             "Há séries com vírgula decimal e outras com ponto. Cada uma foi lida a seu modo.",
         )
     shared = next(iter(proven)) if len(proven) == 1 else None
-    return [_convert(column, column.mark or shared or _unproven_mark(column, proven)) for column in columns]
+    series = [_convert(column, column.mark or shared or _unproven_mark(column, proven)) for column in columns]
+    for column, values in zip(columns, series):
+        if column.mark and column.bare_floats is None and not options.decimal:
+            _check_strays(column, values)
+        if not source.is_plain_csv and np.isnan(values).all():
+            name = shown(column.name)
+            source.note(f"The series {name} has no values.", f"A série {name} não tem valores.")
+    return series
+
+
+def _check_strays(column: _Column, values: np.ndarray) -> None:
+    """1.250 among 1,25 and 1,35 is more likely a slip of the mark than a thousandfold jump."""
+    size = np.abs(np.nan_to_num(values))
+    is_stray = column.is_written & (size >= 1000) & (size == np.rint(size))
+    if is_stray.any() and 0 < 50 * size[~is_stray].max(initial=0) < size[is_stray].min():
+        is_stray &= matches(column.text.fill_null(""), _EITHER_WAY)
+        if is_stray.any():
+            raise column.fault(
+                is_stray,
+                "is ambiguous: read with a thousands mark, it dwarfs the other values. Correct its mark, or "
+                f"confirm it with {spelled('decimal', str(column.mark))}.",
+            )
 
 
 def _inspect(grid: Grid, name: str, options: ReadOptions, marks_seen: dict[str, None]) -> _Column:

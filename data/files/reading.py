@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..errors import BrmacroError, quoted
 from .archives import ZIP, unpacked
+from .assembly import as_series
 from .date_axis import find_axis
 from .decoding import MEGABYTE, check_size, decode, read_bytes
 from .delimited import delimited_grid
@@ -17,7 +18,7 @@ from .html_tables import html_grid
 from .json_tables import json_grid, parse_json
 from .options import ReadOptions, spelled
 from .publishers import with_habits
-from .tables import as_series, no_dates, read_tables
+from .tables import no_dates, read_tables
 from .workbooks import workbook_grids
 
 # JSON and HTML become Python objects, which take many times the file's size in memory.

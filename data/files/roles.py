@@ -71,12 +71,11 @@ def _holds_numbers(cells: Grid) -> bool:
 
 def _holds_codes(cells: Grid, title: str, has_repeats: bool) -> bool:
     """Whole numbers that name something, such as SGS or municipality codes."""
-    if not (says(CODE, title) or says(KEY, title)):
-        return False
-    text = cells.text()
-    is_constant = len(text.unique()) == 1 and (len(text) > 1 or says(CODE, title))
-    recurs = len(text.unique()) <= len(text) / 2 or (has_repeats and says(CODE, title))
-    return (is_constant or recurs) and bool(matches(text, r"[^.,]+").all())
+    if has_repeats:
+        is_code = says(CODE, title) or (says(KEY, title) and len(cells.text().unique()) <= cells.height / 2)
+    else:
+        is_code = says(CODE, title) and len(cells.text().unique()) == 1
+    return is_code and bool(cells.matches(r"[^.,]+").all())
 
 
 def _repeats_dates(body: Grid, column: int, title: str, days: np.ndarray) -> bool:

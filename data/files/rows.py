@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import pyarrow as pa
 
 from ..errors import listed
 from .date_axis import DateAxis
+from .date_forms import Form, split_dates
 from .grid import ABSENT, Grid, last_marked, matches, shown
 from .headers import Header, undated_cause
 from .numbers import LETTERS, MISSING, NUMBER_LIKE
@@ -15,10 +18,12 @@ from .vocabulary import ASIDE, SUMMARY, says
 _BROKEN_DATE = rf"\d[-\d/.,: ]{{3,}}|[{LETTERS}]{{3}}[-/]\d{{1,4}}|\d{{4}} ?[{LETTERS}]\d?|###+"
 _CUT_SHORT = "the file ends in the middle of this row, so it seems truncated. Download or save it again."
 _MOST_QUOTED = 3
+_DECIMALS_COMPARED = 24
 
 
 def date_rows(axis: DateAxis, text: pa.Array, is_dated: np.ndarray) -> np.ndarray:
     """For each row, the row that has its date, or -1. A date may be written once for several categories."""
+    is_dated = _without_stamps(axis, is_dated)
     owners = np.where(is_dated, np.arange(len(is_dated)), -1)
     is_bare = matches(text, "")
     above = last_marked(~is_bare)
@@ -31,6 +36,22 @@ def date_rows(axis: DateAxis, text: pa.Array, is_dated: np.ndarray) -> np.ndarra
     return owners
 
 
+def _without_stamps(axis: DateAxis, is_dated: np.ndarray) -> np.ndarray:
+    """A date alone on a row over the header or apart under the table is the day of the download."""
+
+    def has_cells(rows: slice | np.ndarray) -> np.ndarray:
+        return np.delete(axis.grid[rows].filled(), axis.columns, axis=1).sum(axis=1) > 0
+
+    is_dated = is_dated.copy()
+    first = int(has_cells(slice(100)).argmax())
+    if not is_dated[first]:
+        is_dated[:first] = False
+    last = np.flatnonzero(is_dated)[-2:]
+    if len(last) == 2 and last[1] > last[0] + 1 and has_cells(last).tolist() == [True, False]:
+        is_dated[last[1]] = is_dated[last[0] - 2 : last[0]].sum() < 2  # unless every row is set apart
+    return is_dated
+
+
 def next_tables(axis: DateAxis, header: Header, rows: np.ndarray) -> list[int]:
     """The rows, among the dated `rows`, where a different header starts another table."""
     grid, column = axis.grid, axis.columns[0]
@@ -39,6 +60,9 @@ def next_tables(axis: DateAxis, header: Header, rows: np.ndarray) -> list[int]:
     is_wordy = (cells.filled() & ~cells.matches(MISSING)).any(axis=1) & ~cells.matches(NUMBER_LIKE).any(
         axis=1
     )
+    # A header names everything on the next dated row; a remark does not.
+    named = np.delete(grid[rows[np.searchsorted(rows, between)]].filled(), axis.columns, axis=1)
+    is_wordy &= (cells.filled() >= named).all(axis=1) & (grid[between].filled().sum(axis=1) > 1)
     known = [grid.row(row) for row in header.rows]
     starts: list[int] = []
     for row in between[is_wordy] if not grid.is_transposed else []:
@@ -62,8 +86,10 @@ def check_undated(
     is_filled = grid[left].filled().any(axis=1)
     blank, left = left[~is_filled], left[is_filled]
     below = left[left > rows[0]]
-    has_numbers = grid[below][:, values].matches(NUMBER_LIKE).any(axis=1)
+    has_numbers = grid[below][:, values].rows_with(NUMBER_LIKE)
     is_broken = matches(text.take(below), _BROKEN_DATE)
+    if len(below) and below[-1] > rows[-1] + 1:
+        is_broken &= split_dates(text.take(below)).form == Form.NONE
     end = min(blank[blank > rows[-1]], default=grid.height)
     for row, is_numeric in zip(below[has_numbers | is_broken], has_numbers[has_numbers | is_broken]):
         label = text[int(row)].as_py()
@@ -74,15 +100,40 @@ def check_undated(
             raise grid.fault(row, column, f"{shown(label)} is not a date. Correct it, or remove the row.")
         if not (is_footer or says(SUMMARY, label) or says(ASIDE, label)):
             raise grid.fault(row, column, undated_cause(label))
-    if len(left) and not grid.is_transposed:
-        first_cells = (next(filter(None, grid.row(row))) for row in left[:_MOST_QUOTED])
-        examples = listed(
-            f"{grid.place(row, column)[0]} ({shown(cell, 30)})" for row, cell in zip(left, first_cells)
-        )
-        more = f" (+{len(left) - _MOST_QUOTED})" if len(left) > _MOST_QUOTED else ""
-        grid.source.note(
-            f"Rows without a date were skipped: {examples}{more}.",
-            f"Linhas sem data foram ignoradas: {examples}{more}.",
+    _note_undated(grid, below[has_numbers] if grid.is_transposed else left, column)
+
+
+def _note_undated(grid: Grid, rows: np.ndarray, column: int) -> None:
+    if not len(rows):
+        return
+    examples = ", ".join(
+        f"{grid.place(row, column)[grid.is_transposed]} ({shown(next(filter(None, grid.row(row))), 30)})"
+        for row in rows[:_MOST_QUOTED]
+    )
+    more = f" (+{len(rows) - _MOST_QUOTED})" if len(rows) > _MOST_QUOTED else ""
+    en, pt = ("Columns", "Colunas") if grid.is_transposed else ("Rows", "Linhas")
+    grid.source.note(
+        f"{en} without a date were skipped: {examples}{more}.",
+        f"{pt} sem data foram ignoradas: {examples}{more}.",
+    )
+
+
+def check_last_value(cells: Grid) -> None:
+    """A download cut inside its last number shows only in that number's fewer decimals."""
+    tail = cells[-_DECIMALS_COMPARED:, -1]
+    if not cells.source.ends_mid_line or tail.positions[-1] != len(cells.cells) - 2:
+        return
+    texts = tail.text().to_pylist()
+    *others, last = (len(text) - len(re.sub(r"[.,]\d*$", "", text)) for text in texts)
+    if (
+        len(texts) == _DECIMALS_COMPARED
+        and len(set(others)) == 1
+        and last < others[0]
+        and texts[-1][-1:].isdigit()
+    ):
+        cells.source.note(
+            f"The last value, {shown(texts[-1])}, is short of decimals: is the file truncated?",
+            f"O último valor, {shown(texts[-1])}, tem menos decimais: o arquivo foi cortado?",
         )
 
 

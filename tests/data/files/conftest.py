@@ -9,7 +9,7 @@ from brmacro.data.files.reading import read_file
 
 
 class Reader:
-    """Saves text, bytes or sheets of cells as a file and reads it. `notices` are those of the last reading."""
+    """Saves text, bytes or sheets of cells as a file and reads it, keeping the last notices."""
 
     def __init__(self, folder):
         self.path = folder / "series.csv"

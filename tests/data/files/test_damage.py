@@ -20,7 +20,8 @@ SAMPLES = [
         [{"V": "Valor", "D1C": "Mês (Código)"}, {"V": "1", "D1C": "200111"}, {"V": "-", "D1C": "200112"}]
     ),
     json.dumps({"a": {"1994-01": 1, "1994-02": None}, "b": {"1994-01": 2}}),
-    "<table><tr><td rowspan=2>Data<td colspan=2>x<tr><td>a<td>b<tr><td>1994<td>1<td>2<tr><td>1995<td>3<td>4</table>",
+    "<table><tr><td rowspan=2>Data<td colspan=2>x<tr><td>a<td>b"
+    "<tr><td>1994<td>1<td>2<tr><td>1995<td>3<td>4</table>",
 ]
 PIECES = [*'\n\r;,\t"-./ 09[]{}:<é\0', "", "1994", "Data", "jan", "1e999", "9999-12-31", "null", "\n\n"]
 

@@ -140,12 +140,18 @@ def test_frequency_overrides_the_spacing(read):
         ("13/01/1994|14/01/1994|01/15/1994", "row 4, column A: '01/15/1994' is not a date in the order dmy"),
         ("|".join(f"01/{m:02}/{y}" for y in (1994, 1995) for m in range(1, 13)) + "|01/13/1995", "row 26"),
         ("1994-11|1994-12|1994", "row 4, column A: '1994' is not a month"),
+        ("20-10-01|20-11-01|20-12-01|21-01-01|21-02-01", "begin with its year"),
         ("1994 S1|1994 S2", "half-year"),
         ("1994.1|1994.2|1995.1|1995.2", "ambiguous"),
     ],
 )
 def test_faulty_dates_are_named(read, written, message):
     assert message in read.refusal(table(written))
+
+
+def test_a_stray_day_among_months_is_noticed(read):
+    read(table("1994-01-01|1994-02-01|1994-02-15|1994-03-01|1994-04-01"))
+    assert "read as days" in read.notices
 
 
 def test_a_mistyped_century_is_noticed(read):

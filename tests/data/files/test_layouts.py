@@ -3,8 +3,14 @@ import pytest
 AB = {"a": {"1994-12": 1.5, "1995-01": 2.5}, "b": {"1994-12": 30, "1995-01": 40}}
 
 LAYOUTS = {
-    "titles and notes": "Preços\nAtualizado em;05/03/2024\n\nData;a;b\ndez/94;1,5;30\njan/95;2,5;40\n\nFonte: x\n1/ Nota",
+    "titles and notes": "Preços\nAtualizado em;05/03/2024\n\n"
+    "Data;a;b\ndez/94;1,5;30\njan/95;2,5;40\n\nFonte: x\n1/ Nota",
     "date in the title": "05/03/2024\nData;a;b\ndez/94;1,5;30\njan/95;2,5;40\n",
+    "date under the table": "date,a,b\n1994-12,1.5,30\n1995-01,2.5,40\n\n2024-03-05 10:00\n",
+    "dates over the header": "Início;01/12/1994\nFim;31/01/1995\n\nData;a;b\ndez/94;1,5;30\njan/95;2,5;40\n",
+    "settings under the names": "sasdate,a,b\nTransform:,5,2\n1994-12,1.5,30\n1995-01,2.5,40\n",
+    "remark between rows": "Data;a;b\ndez/94;1,5;30\n;daqui em diante em R$;\njan/95;2,5;40\n",
+    "across with a total": "Série;dez/94;jan/95;Total\na;1,5;2,5;4\nb;30;40;70\n",
     "comments": "# made on 2024-03-05, by hand\ndate,a,b\n1994-12,1.5,30\n1995-01,2.5,40\n",
     "empty rows and columns": ";;;;\n;Data;a;;b;\n;;;;\n;dez/94;1,5;;30;\n\n;jan/95;2,5;;40;\n;;;;\n",
     "newest first": "date,a,b\n1995-01,2.5,40\n1994-12,1.5,30\n",
@@ -57,6 +63,27 @@ def test_what_is_skipped_is_said(read):
     assert "'obs'" in read.notices
 
 
+def test_series_that_resemble_dates_or_labels_stay_series(read):
+    text = "Data;Item 1;Time deposits;b\n1994-01;1;19940;3\n1994-02;1;19950;4\n1994-03;1;19970;5\n"
+    assert {name: values["1994-03"] for name, values in read(text).items()} == {
+        "Item 1": 1,
+        "Time deposits": 19970,
+        "b": 5,
+    }
+
+
+def test_labelled_series_that_do_not_overlap_are_not_spliced(read):
+    assert read("date,country,value\n2001,BR,1\n2002,AR,2\n") == {"BR": {"2001": 1}, "AR": {"2002": 2}}
+
+
+def test_a_cut_inside_the_last_number_is_noticed(read):
+    text = "date,a\n" + "\n".join(f"{year},12.25" for year in range(1990, 2020))
+    read(text)
+    assert not read.notices
+    read(text[:-1])
+    assert "truncated" in read.notices
+
+
 def test_no_header(read):
     assert read("1994.12;1,5;30\n1995.01;2,5;40\n") == {"series_1": AB["a"], "series_2": AB["b"]}
     assert "No header" in read.notices
@@ -79,7 +106,7 @@ def test_years_across(read):
 
 
 def test_calendar_of_years_by_months(read):
-    months = "Jan;Fev;Mar;Abr;Mai;Jun;Jul;Ago;Set;Out;Nov;Dez".split(";")
+    months = ["Jan", "Fev", "Mar", "Abr", "Mai", "Jun", "Jul", "Ago", "Set", "Out", "Nov", "Dez"]
     rows = [["Ano", *months, "Acumulado"], ["1994", *map(str, range(1, 14))], ["1995", "13", *[""] * 12]]
     expected = {f"1994-{month:02}": month for month in range(1, 13)} | {"1995-01": 13}
     rows.append(["1996", *[""] * 13])

@@ -59,6 +59,12 @@ def test_a_mark_that_stays_ambiguous(read, written, separator):
     assert firsts == {1234, 1.234}
 
 
+def test_a_slipped_mark_is_not_read_as_thousands(read):
+    assert "row 3, column B: '1.250' in 'a' is ambiguous" in read.refusal(table("1,25|1.250|1,35"))
+    assert values(read, "1,25|1.250|1,35", decimal=",") == [1.25, 1250, 1.35]
+    assert values(read, "990,5|1.250") == [990.5, 1250]
+
+
 def test_columns_that_disagree_settle_nothing(read):
     assert "ambiguous" in read.refusal(table("1.234|987", "0,5|1", "0.5|1"))
 

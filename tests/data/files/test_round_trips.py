@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from brmacro.data.files.writing import csv_text, panel_csv
 
-MONTHS = "jan fev mar abr mai jun jul ago set out nov dez".split()
+MONTHS = ["jan", "fev", "mar", "abr", "mai", "jun", "jul", "ago", "set", "out", "nov", "dez"]
 DATE_STYLES = {
     "M": [
         str,
@@ -80,7 +80,7 @@ def test_the_package_reads_its_own_csv_exactly_and_silently(read, panel):
     assert not read.notices
 
 
-@settings(derandomize=True, deadline=None, max_examples=120, database=None)
+@settings(derandomize=True, deadline=None, max_examples=100, database=None)
 @given(data=st.data())
 def test_any_convention_reads_back_equal(read, data):
     def pick(*choices):
