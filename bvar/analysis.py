@@ -85,11 +85,7 @@ class Analysis:
             yield from (notice.about(name) for notice in fit.notices)
         yield from self._confounding()
         yield from identification_notices(
-            {
-                f"{name} {date}": shocks
-                for name, model in self.models.items()
-                for date, shocks in model.shocks.items()
-            }
+            {f"{name} {date}": shocks for name, model in self.models.items() for date, shocks in model.shocks.items()}
         )
         yield from stability_notices(
             {
@@ -98,7 +94,8 @@ class Analysis:
                 for date, share in fit.stability["explosive_share"].items()
             }
         )
-        yield from residual_notices(self.models[self.comparison.best].residual_tests)
+        best = self.models[self.comparison.best]
+        yield from residual_notices(best.residual_tests, best.fit.residuals(standardised=True))
         for fit in self.comparison.fits.values():
             if self.request.horizon and (missing := missing_values(future_terms(fit, self.request.horizon))):
                 yield Notice(
@@ -114,9 +111,7 @@ class Analysis:
         if not (self.changing and self.constant):
             return
         one, other = (self.comparison[name].model.to_table() for name in (self.changing, self.constant))
-        keys = [
-            key for key in one | other if key not in ("breaks", "jumps") and one.get(key) != other.get(key)
-        ]
+        keys = [key for key in one | other if key not in ("breaks", "jumps") and one.get(key) != other.get(key)]
         if keys and self.comparison[self.constant].log_evidence is not None:
             yield Notice(
                 f"'{self.changing}' and '{self.constant}' also differ in {', '.join(keys)}, so the evidence for "
@@ -131,9 +126,7 @@ def analyse(comparison: Comparison, request: Request, workers: Workers = None) -
     for fit in fits:
         request.check(fit._sample, fit.posterior.sizes["draw"], len(fit.regimes))
     results = parallel_map(partial(_results, request=request), fits, workers, "Responses and forecasts")
-    return Analysis(
-        comparison, request, dict(zip(comparison.fits, results)), lag_advice(comparison[comparison.best])
-    )
+    return Analysis(comparison, request, dict(zip(comparison.fits, results)), lag_advice(comparison[comparison.best]))
 
 
 def _results(fit: Fit, request: Request) -> ModelResults:
@@ -144,9 +137,7 @@ def _results(fit: Fit, request: Request) -> ModelResults:
     if len(dates) > 1:
         steps = [responses.difference(later, earlier).summary for earlier, later in pairwise(dates)]
         differences = xr.concat(steps, "date").assign_coords(baseline=("date", dates[:-1]))
-    known_steps = (
-        int(future_terms(fit, request.horizon).notna().all(axis=1).cummin().sum()) if request.horizon else 0
-    )
+    known_steps = int(future_terms(fit, request.horizon).notna().all(axis=1).cummin().sum()) if request.horizon else 0
     return ModelResults(
         fit,
         structural.shocks,

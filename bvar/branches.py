@@ -9,6 +9,7 @@ from .pattern import EXACT, Likelihoods, Pattern
 _STARTS = 300
 _MOST_RETRIES = 20
 _FEWEST_RETRIES = 2
+_TWIN_RETRIES = 10
 # Random starts stop once a round mends no more than this share of the draws.
 _NEGLIGIBLE = 0.003
 # Shocks that correlate this closely with another solution's are that solution.
@@ -21,9 +22,7 @@ def find_solutions(pattern: Pattern, covariance: np.ndarray) -> tuple[np.ndarray
 
     First comes the one whose shocks explain most of their own variables.
     """
-    found, misfits = Likelihoods(pattern, covariance[None]).maximise(
-        np.zeros(_STARTS, int), np.random.default_rng(0)
-    )
+    found, misfits = Likelihoods(pattern, covariance[None]).maximise(np.zeros(_STARTS, int), np.random.default_rng(0))
     solutions: list[np.ndarray] = []
     for index in np.argsort(misfits)[: np.count_nonzero(misfits < misfits.min() + EXACT)]:
         B = found[index]
@@ -33,9 +32,7 @@ def find_solutions(pattern: Pattern, covariance: np.ndarray) -> tuple[np.ndarray
     return np.array(solutions), float(misfits.min())
 
 
-def follow_branch(
-    pattern: Pattern, covariances: np.ndarray, solutions: np.ndarray, chosen: int
-) -> np.ndarray:
+def follow_branch(pattern: Pattern, covariances: np.ndarray, solutions: np.ndarray, chosen: int) -> np.ndarray:
     """For each of `covariances`, the B that continues `solutions[chosen]`.
 
     An exactly identified pattern must reproduce the covariance; where no B does, the result is NaN.
@@ -44,9 +41,7 @@ def follow_branch(
     return np.concatenate([_follow(pattern, batch, solutions, solutions[chosen]) for batch in batches])
 
 
-def _follow(
-    pattern: Pattern, covariances: np.ndarray, solutions: np.ndarray, reference: np.ndarray
-) -> np.ndarray:
+def _follow(pattern: Pattern, covariances: np.ndarray, solutions: np.ndarray, reference: np.ndarray) -> np.ndarray:
     likelihoods = Likelihoods(pattern, covariances)
     is_exact = pattern.surplus == 0
     best = np.full(covariances.shape, np.nan)
@@ -58,11 +53,9 @@ def _follow(
         B, misfits = likelihoods.maximise(draws, start)
         fits = misfits < (EXACT if is_exact else np.inf)
         B, draws = B[fits], draws[fits]
-        correlations = likeness(B, reference)
-        B *= np.where(correlations < 0, -1.0, 1.0)[..., None]
-        cost = 1 - np.abs(correlations).mean(axis=1)
+        cost = 1 - np.abs(likeness(B, reference)).mean(axis=1)
         if is_exact:
-            cost += pattern.orientation(B) != pattern.orientation(reference)
+            cost += ~pattern.same_side(B, reference)
         closer = cost < costs[draws] - 1e-6
         best[draws[closer]], costs[draws[closer]] = B[closer], cost[closer]
         return int(closer.sum())
@@ -73,6 +66,9 @@ def _follow(
     for retry in range(1, _MOST_RETRIES + 1):
         if attempt(np.flatnonzero(costs >= 1), rng) <= _NEGLIGIBLE * len(costs) and retry >= _FEWEST_RETRIES:
             break
+    # A draw that was solved on the far side very likely has a twin on this one, so it is worth more tries.
+    for _ in range(_TWIN_RETRIES):
+        attempt(np.flatnonzero((costs >= 1) & np.isfinite(costs)), rng)
     return best
 
 

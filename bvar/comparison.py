@@ -62,9 +62,7 @@ class Comparison:
             pd.Index(self.fits, name="model"),
         )
         evidence = table["log_evidence"].dropna()
-        table["probability"] = pd.Series(
-            softmax(evidence) if len(evidence) else [], evidence.index, dtype=float
-        )
+        table["probability"] = pd.Series(softmax(evidence) if len(evidence) else [], evidence.index, dtype=float)
         table["log_score"] = [fit.log_scores[self.scored_dates].mean() for fit in fits]
         return table
 
@@ -179,9 +177,7 @@ def compare(
     """Fit `models`, by name, to the observations that all of them can explain. Arguments are as in `fit`."""
     sample = common_sample(data, models, start, end, drop)
     sizes = [model._check(sample, draws) for model in models.values()]
-    require_memory(
-        2 * sum(sizes), f"{draws:,} draws of {len(models)} models", "Ask for fewer draws or models."
-    )
+    require_memory(2 * sum(sizes), f"{draws:,} draws of {len(models)} models", "Ask for fewer draws or models.")
     scoring_start(score_from, sample, [])
     notify(*sample.notices)
     number = as_integer(seed)
@@ -210,18 +206,10 @@ def common_sample(
     end: Date | None,
     drop: Date | Iterable[Date] | None,
 ) -> Sample:
-    if (
-        not isinstance(models, Mapping)
-        or not models
-        or not all(isinstance(m, Model) for m in models.values())
-    ):
-        raise BrmacroError(
-            "Give the models by name, like {'ols': OLSVAR(lags=2)} or break_models('1994-07')."
-        )
+    if not isinstance(models, Mapping) or not models or not all(isinstance(m, Model) for m in models.values()):
+        raise BrmacroError("Give the models by name, like {'ols': OLSVAR(lags=2)} or break_models('1994-07').")
     exogenous = dict.fromkeys(name for model in models.values() for name in model.exogenous)
-    return select_sample(
-        data, max(model.lags for model in models.values()), list(exogenous), start, end, drop
-    )
+    return select_sample(data, max(model.lags for model in models.values()), list(exogenous), start, end, drop)
 
 
 def scoring_start(given: Date | None, sample: Sample, breaks: list[pd.Period]) -> pd.Period:
@@ -229,9 +217,7 @@ def scoring_start(given: Date | None, sample: Sample, breaks: list[pd.Period]) -
     if given is not None:
         start = to_period(given, dates, "score_from", edge="start")
         if start > dates[-1]:
-            raise BrmacroError(
-                f"'score_from' is {start}, after the last observation, {dates[-1]}. Move it back."
-            )
+            raise BrmacroError(f"'score_from' is {start}, after the last observation, {dates[-1]}. Move it back.")
         return start
     if not breaks:
         return dates[len(dates) // 2]
@@ -240,6 +226,4 @@ def scoring_start(given: Date | None, sample: Sample, breaks: list[pd.Period]) -
 
 
 def _log_bayes_factor(log_evidence: pd.Series, has: np.ndarray) -> float:
-    return float(
-        logsumexp(log_evidence[has], b=1 / has.sum()) - logsumexp(log_evidence[~has], b=1 / (~has).sum())
-    )
+    return float(logsumexp(log_evidence[has], b=1 / has.sum()) - logsumexp(log_evidence[~has], b=1 / (~has).sum()))

@@ -100,13 +100,9 @@ def build_design(model: Model, sample: Sample, levels: Sequence[str] | None = No
     # Contrasts treat all seasons alike, where a left-out dummy would single one out.
     seasons = of_term[groups == "seasonal"]
     contrasts = helmert(len(seasons)) @ seasons * np.sqrt(len(seasons)) if len(seasons) else seasons
-    columns = [
-        (Regressor(*label), row) for label, row in zip(terms.columns, of_term) if label[0] != "seasonal"
-    ]
+    columns = [(Regressor(*label), row) for label, row in zip(terms.columns, of_term) if label[0] != "seasonal"]
     columns += [(Regressor("seasonal", "seasonal"), row) for row in contrasts]
-    columns += [
-        (Regressor("levels", name, 1), row @ at_lag[1]) for name, row in _level_terms(levels, variables)
-    ]
+    columns += [(Regressor("levels", name, 1), row @ at_lag[1]) for name, row in _level_terms(levels, variables)]
     for lag in [*range(1, lags), 0]:
         differences = zip(variables, at_lag[lag] - at_lag[lag + 1])
         columns += [(Regressor("lags" if lag else "current", name, lag), row) for name, row in differences]
@@ -159,14 +155,10 @@ def _refuse_constants(sample: Sample, exogenous: Sequence[str]) -> None:
                 f"The series '{name}' is constant from {sample.dates[0]} to {sample.dates[-1]}. Leave it out."
             )
         if not 1e-100 < values.abs().max() < 1e100:
-            raise BrmacroError(
-                f"The series '{name}' reaches {values.abs().max():g}. Rescale it, or take its log."
-            )
+            raise BrmacroError(f"The series '{name}' reaches {values.abs().max():g}. Rescale it, or take its log.")
 
 
-def _refuse_dependence(
-    raw: np.ndarray, weights: np.ndarray, regressors: list[Regressor], sample: Sample
-) -> None:
+def _refuse_dependence(raw: np.ndarray, weights: np.ndarray, regressors: list[Regressor], sample: Sample) -> None:
     columns = raw @ weights
     lengths = np.linalg.norm(columns, axis=0)
     is_rounding = lengths <= 1e-13 * np.linalg.norm(np.abs(raw) @ np.abs(weights), axis=0)
@@ -180,13 +172,9 @@ def _refuse_dependence(
     others = dict.fromkeys(regressors[i].name for i in np.flatnonzero(parts > 1e-4))
     span = f"from {sample.dates[0]} to {sample.dates[-1]}"
     if name == "seasonal" and others.keys() <= {"seasonal", "constant", "trend"}:
-        raise BrmacroError(
-            f"Some season has no observation {span}. Turn 'seasonal' off, or drop fewer dates."
-        )
+        raise BrmacroError(f"Some season has no observation {span}. Turn 'seasonal' off, or drop fewer dates.")
     if others.keys() <= {name, "constant", "trend"}:
-        raise BrmacroError(
-            f"The series '{name}' follows its own past exactly {span}, with no shocks. Leave it out."
-        )
+        raise BrmacroError(f"The series '{name}' follows its own past exactly {span}, with no shocks. Leave it out.")
     others.pop(name, None)
     raise BrmacroError(
         f"The series '{name}' duplicates {quoted(others)} {span}: it is a copy, a lag or an exact combination. "

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,11 +28,11 @@ class LagAdvice:
 def residual_tests(fit: Fit) -> pd.DataFrame:
     """P-values by variable, for residuals that are standardised within each regime.
 
-    They are those of Ljung-Box (`autocorrelation`), Engle's ARCH test (`volatility`), Jarque-Bera (`normality`)
+    They are those of Ljung-Box (`autocorrelation`), the same on squares (`volatility`), Jarque-Bera (`normality`)
     and, for monthly and quarterly data, an F test of equal means by season (`seasonality`).
     """
     from scipy.stats import f_oneway
-    from statsmodels.stats.diagnostic import acorr_ljungbox, het_arch
+    from statsmodels.stats.diagnostic import acorr_ljungbox
     from statsmodels.stats.stattools import jarque_bera
 
     seasons = periods_per_year(fit.dates) or 1
@@ -41,13 +40,11 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
     rows = {}
     for name, residuals in fit.residuals(standardised=True).items():
         values = residuals.to_numpy()
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", FutureWarning)  # of a change in the type of their results
-            rows[name] = {
-                "autocorrelation": acorr_ljungbox(values, [lags])["lb_pvalue"].iloc[0],
-                "volatility": het_arch(values, nlags=min(lags, 4))[1],
-                "normality": jarque_bera(values)[1],
-            }
+        rows[name] = {
+            "autocorrelation": acorr_ljungbox(values, [lags])["lb_pvalue"].iloc[0],
+            "volatility": acorr_ljungbox(values**2, [min(lags, 4)])["lb_pvalue"].iloc[0],
+            "normality": jarque_bera(values)[1],
+        }
         if seasons > 1 and fit.n_obs >= 2 * seasons:
             groups = [group for _, group in residuals.groupby(fit.dates.asi8 % seasons)]
             rows[name]["seasonality"] = f_oneway(*groups).pvalue if len(groups) > 1 else np.nan

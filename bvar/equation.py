@@ -47,9 +47,7 @@ class Equation:
             rng,
         )
         cover = integral.cover(_ONE_STEP_POINTS, rng)
-        steps = predict_equation(
-            self.y, self._systems(cover.points), cover.log_weights, self.variance, self.index
-        )
+        steps = predict_equation(self.y, self._systems(cover.points), cover.log_weights, self.variance, self.index)
 
         points = integral.resample(draws, rng)
         ratios = prior.ratios(points)

@@ -77,9 +77,7 @@ class Fit:
         """The `start`, `end` and `n_obs` of each."""
         starts = self.model._regime_starts(self._sample)
         ends = [*(start - 1 for start in starts[1:]), self._sample.end]
-        return pd.DataFrame(
-            {"start": starts, "end": ends, "n_obs": np.bincount(regime_of(self.dates, starts))}
-        )
+        return pd.DataFrame({"start": starts, "end": ends, "n_obs": np.bincount(regime_of(self.dates, starts))})
 
     @property
     def posterior(self) -> xr.Dataset:
@@ -135,9 +133,7 @@ class Fit:
                 residuals[rows] /= np.sqrt(np.diag(form.covariance.mean(axis=0)))
         return pd.DataFrame(residuals, self.dates, self.variables)
 
-    def identify(
-        self, scheme: Scheme | None = None, dates: Date | Iterable[Date] | None = None
-    ) -> StructuralVAR:
+    def identify(self, scheme: Scheme | None = None, dates: Date | Iterable[Date] | None = None) -> StructuralVAR:
         """Apply `scheme` to every draw. The default is recursive, in the order of the variables.
 
         A model that changes is identified at `dates`, by default the end of each regime. A constant one is

@@ -53,9 +53,7 @@ def future_terms(fit: Fit, horizon: int, exogenous: pd.DataFrame | None = None) 
         given = as_panel(exogenous)
         for name in given:
             if name not in fit.model.exogenous:
-                raise BrmacroError(
-                    f"'{name}' is not among the model's exogenous series, {list(fit.model.exogenous)}."
-                )
+                raise BrmacroError(f"'{name}' is not among the model's exogenous series, {list(fit.model.exogenous)}.")
             terms["exogenous", name] = given[name].reindex(dates).fillna(terms["exogenous", name])
     return terms
 
@@ -63,6 +61,4 @@ def future_terms(fit: Fit, horizon: int, exogenous: pd.DataFrame | None = None) 
 def missing_values(terms: pd.DataFrame) -> str:
     """The series and dates that `terms` lack, or nothing."""
     lacking = np.flatnonzero(terms.isna().any())
-    return "; ".join(
-        f"'{terms.columns[j][1]}': {date_ranges(terms.index[terms.iloc[:, j].isna()])}" for j in lacking
-    )
+    return "; ".join(f"'{terms.columns[j][1]}': {date_ranges(terms.index[terms.iloc[:, j].isna()])}" for j in lacking)

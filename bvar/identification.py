@@ -69,9 +69,7 @@ class Scheme(Settings):
         """Refuse, before any fitting, a scheme that cannot identify these variables."""
 
     @abstractmethod
-    def _apply(
-        self, form: ReducedForm, point: ReducedForm | None, variables: list[str], n_obs: int
-    ) -> Shocks:
+    def _apply(self, form: ReducedForm, point: ReducedForm | None, variables: list[str], n_obs: int) -> Shocks:
         """`n_obs` is the number of observations behind the covariance."""
 
 
@@ -85,9 +83,7 @@ class Recursive(Scheme):
         if self.order is not None:
             require_each_once(list(self.order), variables, "the identification's order")
 
-    def _apply(
-        self, form: ReducedForm, point: ReducedForm | None, variables: list[str], n_obs: int
-    ) -> Shocks:
+    def _apply(self, form: ReducedForm, point: ReducedForm | None, variables: list[str], n_obs: int) -> Shocks:
         order = [variables.index(name) for name in self.order or variables]
         back = np.argsort(order)
 

@@ -47,9 +47,7 @@ class InterventionVAR(Model):
     levels: Texts | None = None
 
     def _changes(self) -> tuple[bool, bool]:
-        return bool(self.breaks) and self.jumps != "variances", bool(
-            self.breaks
-        ) and self.jumps != "coefficients"
+        return bool(self.breaks) and self.jumps != "variances", bool(self.breaks) and self.jumps != "coefficients"
 
     def _regime_starts(self, sample: Sample) -> list[pd.Period]:
         return regime_starts(self.breaks, sample)
@@ -70,9 +68,7 @@ class InterventionVAR(Model):
             k = design.common + i
             prior = EquationPrior(name, design.regressors[:k], len(starts), *self._changes())
             y = design.changes[:, i].copy()
-            equations.append(
-                Equation(i, y, design.columns(k), regime_of_row, prior, variance_prior(design, i))
-            )
+            equations.append(Equation(i, y, design.columns(k), regime_of_row, prior, variance_prior(design, i)))
         fitted = parallel_map(partial(Equation.fit, draws=draws, seed=seed), equations, workers, label)
 
         evidence = xr.Dataset(

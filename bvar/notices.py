@@ -23,9 +23,7 @@ def identification_notices(by_place: Mapping[str, Shocks]) -> Iterator[Notice]:
         return "" if len(found) == len(by_place) else f" ({listed(found)})"
 
     if found := those(lambda shocks: shocks._doubts.weak_shocks):
-        names = quoted(
-            dict.fromkeys(name for shocks in found.values() for name in shocks._doubts.weak_shocks)
-        )
+        names = quoted(dict.fromkeys(name for shocks in found.values() for name in shocks._doubts.weak_shocks))
         yield Notice(
             f"The shocks {names} are weakly identified{where(found)}: the restrictions barely tell them apart, so "
             "they mix from draw to draw. Trust their bands, not their medians.",
@@ -82,7 +80,7 @@ def stability_notices(explosive_shares: Mapping[str, float]) -> Iterator[Notice]
         )
 
 
-def residual_notices(p_values: pd.DataFrame) -> Iterator[Notice]:
+def residual_notices(p_values: pd.DataFrame, standardised: pd.DataFrame) -> Iterator[Notice]:
     failing = {test: quoted(column.index[column < SIGNIFICANT]) for test, column in p_values.items()}
     if names := failing.get("seasonality"):
         yield Notice(
@@ -95,11 +93,13 @@ def residual_notices(p_values: pd.DataFrame) -> Iterator[Notice]:
             f"Os resíduos de {names} são autocorrelacionados, o que pode passar por quebra. Tente mais defasagens.",
         )
     if names := failing["normality"]:
+        sizes = standardised.loc[:, p_values["normality"] < SIGNIFICANT].abs().max(axis=1)
+        dates = listed(sizes.nlargest(3).index.sort_values())
         yield Notice(
             f"The residuals of {names} are far from normal, so a few outliers may weigh on the evidence. "
-            "Check the result with those dates dropped.",
+            f"The largest are at {dates}.",
             f"Os resíduos de {names} estão longe da normal, e uns poucos valores extremos podem pesar na "
-            "evidência. Confira o resultado sem essas datas.",
+            f"evidência. Os maiores estão em {dates}.",
         )
 
 

@@ -53,9 +53,18 @@ class Pattern:
         moving = np.abs(min(nulls, key=len)).max(axis=0, initial=0.0) > 1e-7
         return sorted(set(self.rows[moving].tolist()))
 
-    def orientation(self, B: np.ndarray) -> np.ndarray:
-        """The sign of the Jacobian of an exactly identified pattern. Two solutions that can merge differ in it."""
-        return np.linalg.slogdet(self._jacobian(self.directions @ np.linalg.inv(B)))[0]
+    def same_side(self, B: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        """Whether each solution of an exactly identified pattern lies on the reference's side of a fold.
+
+        Two solutions that can merge have Jacobians of opposite sign. Negating a row of B changes nothing real, yet
+        flips that sign for some rows; the determinant of those rows' overlap with the reference undoes it.
+        """
+        flips = (self.membership.sum(axis=1) + self.size) % 2 == 0
+        overlap = (B @ np.linalg.inv(reference))[:, flips][:, :, flips]
+        ours, theirs = (
+            np.linalg.slogdet(self._jacobian(self.directions @ np.linalg.inv(M)))[0] for M in (B, reference)
+        )
+        return ours * np.linalg.slogdet(overlap)[0] == theirs
 
     def _jacobian(self, loadings: np.ndarray) -> np.ndarray:
         """Of the lower triangle of B Σ B' in the coefficients, from `loadings`, the directions times B⁻¹."""
@@ -68,19 +77,13 @@ class Likelihoods:
 
     def __init__(self, pattern: Pattern, covariances: np.ndarray) -> None:
         self.pattern = pattern
-        gram = (
-            pattern.directions @ covariances @ pattern.directions.T * (pattern.rows[:, None] == pattern.rows)
-        )
+        gram = pattern.directions @ covariances @ pattern.directions.T * (pattern.rows[:, None] == pattern.rows)
         spreads = np.sqrt(np.einsum("nii->ni", gram))[..., None]
         # Directions that span the same rows, and are orthonormal within a row under each covariance.
-        self._basis = np.linalg.inv(np.linalg.cholesky(gram / spreads / spreads.mT)) @ (
-            pattern.directions / spreads
-        )
+        self._basis = np.linalg.inv(np.linalg.cholesky(gram / spreads / spreads.mT)) @ (pattern.directions / spreads)
         self._roots = np.linalg.cholesky(covariances)
 
-    def maximise(
-        self, which: np.ndarray, start: np.ndarray | np.random.Generator
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def maximise(self, which: np.ndarray, start: np.ndarray | np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """For the covariances `which`, climb from one B or from random ones. Returns each B and its misfit.
 
         The misfit is the likelihood ratio against a free covariance, per observation.

@@ -87,9 +87,7 @@ class EquationPrior:
         """Each regime's variance over σ, their geometric mean: (N, regimes)."""
         if not self.variances_jump:
             return np.ones((len(points), self.regimes))
-        logs = (
-            points[:, len(self.groups) :] @ helmert(self.regimes) * LOG_VARIANCE_RATIO_DEVIATION / np.sqrt(2)
-        )
+        logs = points[:, len(self.groups) :] @ helmert(self.regimes) * LOG_VARIANCE_RATIO_DEVIATION / np.sqrt(2)
         return np.exp(np.clip(logs, -_LOG_VARIANCE_LIMIT, _LOG_VARIANCE_LIMIT))
 
     def _size_group(self, regressor: Regressor) -> str:
@@ -101,8 +99,7 @@ class EquationPrior:
 def variance_prior(design: Design, equation: int) -> UnknownVariance:
     """Centred on the residual variance of the variable's changes, regressed on their own lags."""
     own = [
-        regressor.group == "lags" and regressor.name == design.variables[equation]
-        for regressor in design.regressors
+        regressor.group == "lags" and regressor.name == design.variables[equation] for regressor in design.regressors
     ]
     y, x = design.changes[:, equation], design.raw @ design.weights[:, own]
     residuals = y - x @ np.linalg.lstsq(x, y)[0]

@@ -23,9 +23,7 @@ def regime_starts(breaks: Sequence[str], sample: Sample) -> list[pd.Period]:
     starts = [dates[0], *sorted(to_period(date, dates, "break") for date in breaks)]
     for date in starts[1:]:
         if not sample.levels.index[0] <= date <= sample.end:
-            raise BrmacroError(
-                f"The break {date} is outside the sample, {dates[0]} to {sample.end}. {_room(dates)}"
-            )
+            raise BrmacroError(f"The break {date} is outside the sample, {dates[0]} to {sample.end}. {_room(dates)}")
         if starts[1:].count(date) > 1:
             raise BrmacroError(f"The break {date} is given twice. Keep one.")
     edges = [0, *dates.searchsorted(pd.PeriodIndex(starts[1:], freq=dates.freq)), len(dates)]
@@ -38,9 +36,7 @@ def regime_starts(breaks: Sequence[str], sample: Sample) -> list[pd.Period]:
                 f"The break {starts[1]} is too near the sample's start: it follows {need}. {_room(dates)}"
             )
         if regime == len(breaks):
-            raise BrmacroError(
-                f"The break {starts[-1]} is too near the sample's end: it leaves {need}. {_room(dates)}"
-            )
+            raise BrmacroError(f"The break {starts[-1]} is too near the sample's end: it leaves {need}. {_room(dates)}")
         raise BrmacroError(
             f"The breaks {starts[regime]} and {starts[regime + 1]} are too close: they enclose {need}. "
             "Keep one, and drop the dates between them."

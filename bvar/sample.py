@@ -128,15 +128,11 @@ def _gaps(panel: pd.DataFrame, unusable: pd.PeriodIndex, lags: int) -> list[Noti
     if lost.empty:
         return []
     holes = holes.loc[lost[0] - lags : lost[-1]]
-    where = "; ".join(
-        f"'{name}': {date_ranges(holes.index[holes[name]])}" for name in holes if holes[name].any()
-    )
+    where = "; ".join(f"'{name}': {date_ranges(holes.index[holes[name]])}" for name in holes if holes[name].any())
     return [
         Notice(
-            f"Values are missing ({where}). The {len(lost)} rows that need them were dropped: "
-            f"{date_ranges(lost)}.",
-            f"Faltam valores ({where}). As {len(lost)} linhas que dependem deles foram excluídas: "
-            f"{date_ranges(lost)}.",
+            f"Values are missing ({where}). The {len(lost)} rows that need them were dropped: {date_ranges(lost)}.",
+            f"Faltam valores ({where}). As {len(lost)} linhas que dependem deles foram excluídas: {date_ranges(lost)}.",
         )
     ]
 

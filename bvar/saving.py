@@ -64,9 +64,7 @@ def load_fit(path: str | Path) -> Fit:
         )
         return Fit(of_kind(MODELS, settings["model"], str(path)), sample, estimates, settings["seed"])
     except KeyError as error:
-        raise BrmacroError(
-            f"{path} lacks {error}, so it is not a whole VAR fit. Fit the model again."
-        ) from None
+        raise BrmacroError(f"{path} lacks {error}, so it is not a whole VAR fit. Fit the model again.") from None
 
 
 def _texts(labels: pd.Index) -> np.ndarray:
@@ -83,6 +81,4 @@ def _periods(dates: xr.DataArray, frequency: str) -> pd.PeriodIndex:
 
 
 def _frame(table: xr.DataArray, frequency: str) -> pd.DataFrame:
-    return pd.DataFrame(
-        table.to_numpy(), _periods(table["date"], frequency), table[table.dims[1]].to_numpy().tolist()
-    )
+    return pd.DataFrame(table.to_numpy(), _periods(table["date"], frequency), table[table.dims[1]].to_numpy().tolist())

@@ -49,9 +49,7 @@ class ShortRun(Scheme):
                 f"Remove {-pattern.surplus}."
             )
         if free > MOST_COEFFICIENTS:
-            raise BrmacroError(
-                f"'depends' has {free} terms; the limit is {MOST_COEFFICIENTS}. Use 'recursive'."
-            )
+            raise BrmacroError(f"'depends' has {free} terms; the limit is {MOST_COEFFICIENTS}. Use 'recursive'.")
         if rows := pattern.undetermined_rows():
             raise BrmacroError(
                 f"The pattern in 'depends' is not identified: the equations of {quoted(variables[i] for i in rows)} "
@@ -68,28 +66,20 @@ class ShortRun(Scheme):
             for term in self.depends[name]:
                 weights = linear_weights(term, variables, where)
                 if weights[i]:
-                    raise BrmacroError(
-                        f"'{term}' in {where} holds '{name}' itself. List only what else moves it."
-                    )
+                    raise BrmacroError(f"'{term}' in {where} holds '{name}' itself. List only what else moves it.")
                 own.append(weights / np.abs(weights).max())
                 if np.linalg.matrix_rank(own) < len(own):
-                    raise BrmacroError(
-                        f"'{term}' in {where} is a combination of the terms before it. Remove it."
-                    )
+                    raise BrmacroError(f"'{term}' in {where} is a combination of the terms before it. Remove it.")
             directions += own
             rows += [i] * len(own)
         return Pattern(np.array(directions), np.array(rows))
 
-    def _apply(
-        self, form: ReducedForm, point: ReducedForm | None, variables: list[str], n_obs: int
-    ) -> Shocks:
+    def _apply(self, form: ReducedForm, point: ReducedForm | None, variables: list[str], n_obs: int) -> Shocks:
         pattern = self._pattern(variables)
         centre = (point or form).covariance.mean(axis=0)
         solutions, misfit = find_solutions(pattern, centre)
         fits_centre = pattern.surplus > 0 or misfit < EXACT
-        guides = (
-            solutions if fits_centre else _solutions_of_a_draw(pattern, form.covariance, centre, solutions)
-        )
+        guides = solutions if fits_centre else _solutions_of_a_draw(pattern, form.covariance, centre, solutions)
         chosen = min(self.solution, len(guides)) - 1
         B = follow_branch(pattern, form.covariance, guides, chosen)
         solved = ~np.isnan(B[:, 0, 0])
@@ -102,9 +92,7 @@ class ShortRun(Scheme):
 
         test = None
         if pattern.surplus:
-            test = LikelihoodRatio(
-                n_obs * misfit, pattern.surplus, float(chdtrc(pattern.surplus, n_obs * misfit))
-            )
+            test = LikelihoodRatio(n_obs * misfit, pattern.surplus, float(chdtrc(pattern.surplus, n_obs * misfit)))
         return Shocks(
             variables,
             impact,
@@ -115,9 +103,7 @@ class ShortRun(Scheme):
         )
 
 
-def _solutions_of_a_draw(
-    pattern: Pattern, draws: np.ndarray, centre: np.ndarray, closest: np.ndarray
-) -> np.ndarray:
+def _solutions_of_a_draw(pattern: Pattern, draws: np.ndarray, centre: np.ndarray, closest: np.ndarray) -> np.ndarray:
     """Those of the draw nearest to `centre` that has any, to tell the branches apart by."""
     solvable = draws[~np.isnan(follow_branch(pattern, draws, closest, 0)[:, 0, 0])]
     if not len(solvable):
@@ -142,6 +128,4 @@ def _no_solution() -> BrmacroError:
 
 def _unit_diagonal(B: np.ndarray, variables: list[str]) -> Solution:
     diagonal = np.diag(B)
-    return Solution(
-        pd.DataFrame(B / diagonal[:, None], variables, variables), pd.Series(diagonal**-2, variables)
-    )
+    return Solution(pd.DataFrame(B / diagonal[:, None], variables, variables), pd.Series(diagonal**-2, variables))

@@ -66,9 +66,7 @@ class StructuralVAR:
 
 def identify(fit: Fit, scheme: Scheme, dates: list[pd.Period]) -> StructuralVAR:
     if not isinstance(scheme, Scheme):
-        raise BrmacroError(
-            f"{scheme!r} is not an identification scheme. Give Recursive() or ShortRun(depends=...)."
-        )
+        raise BrmacroError(f"{scheme!r} is not an identification scheme. Give Recursive() or ShortRun(depends=...).")
     scheme._check(fit.variables)
     regimes = {str(date): fit._regime_at(date) for date in dates}
     counts = fit.regimes["n_obs"].tolist()

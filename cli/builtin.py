@@ -38,7 +38,5 @@ def listing() -> str:
             lines.append(f"    {column:20}{span}  {facts['description']}; {facts['unit']}")
     for heading, kinds in (("Models (--model, or kind in a study)", MODELS), ("Identification", SCHEMES)):
         lines += ["", heading]
-        lines += [
-            f"  {kind:22}{(settings.__doc__ or '').partition(chr(10))[0]}" for kind, settings in kinds.items()
-        ]
+        lines += [f"  {kind:22}{(settings.__doc__ or '').partition(chr(10))[0]}" for kind, settings in kinds.items()]
     return "\n".join(lines)

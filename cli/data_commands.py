@@ -15,9 +15,7 @@ app = typer.Typer(help="Look at data files, and download series.", no_args_is_he
 @app.command(help="Show what is read from a file: each series, and what was assumed or skipped.")
 def show(
     data: o.Data,
-    csv: Annotated[
-        bool, typer.Option("--csv", help="Print the series as a plain CSV, with all digits.")
-    ] = False,
+    csv: Annotated[bool, typer.Option("--csv", help="Print the series as a plain CSV, with all digits.")] = False,
     decimal: o.Decimal = None,
     date_order: o.DateOrder = None,
     sheet: o.Sheet = None,
@@ -36,16 +34,12 @@ def show(
 
 @app.command(help="Download series from SGS, Ipeadata or SIDRA, and print them joined in one CSV.")
 def fetch(
-    codes: Annotated[
-        list[str], typer.Argument(help="Such as sgs:433, ipeadata:CODE, or names from the catalogue.")
-    ],
+    codes: Annotated[list[str], typer.Argument(help="Such as sgs:433, ipeadata:CODE, or names from the catalogue.")],
     start: Annotated[str | None, typer.Option(metavar="DATE", help="The first date.")] = None,
     end: Annotated[str | None, typer.Option(metavar="DATE", help="The last date.")] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write DIR/series.csv instead.")] = None,
     refresh: Annotated[bool, typer.Option("--refresh", help="Download again what the cache holds.")] = False,
-    convert_to: Annotated[
-        str | None, typer.Option(metavar="NAME", help="monthly, quarterly or annual.")
-    ] = None,
+    convert_to: Annotated[str | None, typer.Option(metavar="NAME", help="monthly, quarterly or annual.")] = None,
     how: Annotated[
         list[str] | None,
         typer.Option(metavar="[CODE=]HOW", help="How to convert: mean, sum, last, compound or repeat."),

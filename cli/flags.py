@@ -48,9 +48,7 @@ def run_fit(flags: Flags, kind: str, out: Path, workers: int | None) -> None:
     _run(flags, lambda settings: {kind: {"kind": kind, **settings}}, out, workers)
 
 
-def _run(
-    flags: Flags, models: Callable[[dict[str, Any]], dict[str, Any]], out: Path, workers: int | None
-) -> None:
+def _run(flags: Flags, models: Callable[[dict[str, Any]], dict[str, Any]], out: Path, workers: int | None) -> None:
     with collect_notices() as notices:
         series = read_sources([flags.source], ReadOptions(**flags.reading))
         variables, exogenous = _variables(flags, list(series))
@@ -58,6 +56,7 @@ def _run(
     table = {
         "data": {"source": flags.source, "drop": _items(flags.drop), **flags.window},
         "variables": variables,
+        "labels": {name: f"log {name}" for name, text in variables.items() if text not in series},
         "derived": dict(map(_assignment, flags.derived or ())),
         "models": models({**flags.model, **{key: items for key, items in lists.items() if items}}),
         "output": flags.output,
@@ -70,23 +69,17 @@ def _variables(flags: Flags, columns: list[str]) -> tuple[dict[str, str], list[s
 
     def named(texts: Many) -> list[tuple[str, str]]:
         found = [(item, find_column(item, columns)) for item in _items(texts, columns)]
-        return [
-            (column if item.startswith("#") or item.isdigit() else item, column) for item, column in found
-        ]
+        return [(column if item.startswith("#") or item.isdigit() else item, column) for item, column in found]
 
     exogenous = _items(flags.exogenous, columns)
     outside = named([item for item in exogenous if item in columns or "(" not in item])
     inside = named(flags.variables) or [(c, c) for c in columns if c not in {column for _, column in outside}]
     chosen = [column for _, column in inside + outside]
     if repeated := [column for column in dict.fromkeys(chosen) if chosen.count(column) > 1]:
-        raise BrmacroError(
-            f"The series {quoted(repeated)} is duplicated among --vars and --exogenous. Name it once."
-        )
+        raise BrmacroError(f"The series {quoted(repeated)} is duplicated among --vars and --exogenous. Name it once.")
     logged = [column for _, column in named(flags.logs)]
     if idle := [column for column in logged if column not in chosen]:
-        raise BrmacroError(
-            f"--log names {quoted(idle)}, which --vars leaves out. Add it there, or remove it here."
-        )
+        raise BrmacroError(f"--log names {quoted(idle)}, which --vars leaves out. Add it there, or remove it here.")
     definitions = {name: f"log({quote_name(c)})" if c in logged else c for name, c in inside + outside}
     return definitions, [name for name, _ in outside] + [
         item for item in exogenous if item not in columns and "(" in item
@@ -97,11 +90,7 @@ def _items(texts: Many, whole: Sequence[str] = ()) -> list[str]:
     """Each text cut at its commas, unless it is one of `whole`. Double quotes and parentheses protect a comma."""
     items: list[str] = []
     for text in texts or ():
-        parts = (
-            [text]
-            if text in whole
-            else next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
-        )
+        parts = [text] if text in whole else next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
         pending = ""
         for part in parts:
             pending = f"{pending}, {part}" if pending else part

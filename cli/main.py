@@ -35,9 +35,7 @@ def _print_version(asked: bool) -> None:
 
 @app.callback()
 def _before_any_command(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
 ) -> None:
     pass
 
@@ -77,9 +75,7 @@ def compare(
 @app.command(help="Fit one VAR, with shocks identified recursively in the order of --vars.")
 def fit(
     data: o.Data,
-    model: Annotated[
-        str, typer.Option(metavar="KIND", help="One of those in `brmacro list`.")
-    ] = "intervention",
+    model: Annotated[str, typer.Option(metavar="KIND", help="One of those in `brmacro list`.")] = "intervention",
     variables: o.Variables = None,
     logs: o.Logs = None,
     start: o.Start = None,
@@ -111,12 +107,8 @@ def fit(
 
 @app.command(help="Run a study file or a built-in study. Flags override its keys.")
 def run(
-    study: Annotated[
-        str, typer.Argument(metavar="STUDY", help="A .toml file, or a name from `brmacro list`.")
-    ],
-    data: Annotated[
-        list[str] | None, typer.Option(metavar="FILE", help="Replaces the study's source.")
-    ] = None,
+    study: Annotated[str, typer.Argument(metavar="STUDY", help="A .toml file, or a name from `brmacro list`.")],
+    data: Annotated[list[str] | None, typer.Option(metavar="FILE", help="Replaces the study's source.")] = None,
     out: o.Out = o.RESULTS,
     lang: o.Lang = None,
     horizon: o.Horizon = None,
@@ -142,9 +134,7 @@ def run(
 
 @app.command(help="Print a commented study file to start from: brmacro new > study.toml")
 def new(
-    study: Annotated[
-        str | None, typer.Argument(metavar="[STUDY]", help="A built-in study to print instead.")
-    ] = None,
+    study: Annotated[str | None, typer.Argument(metavar="[STUDY]", help="A built-in study to print instead.")] = None,
 ) -> None:
     from .builtin import starting_study
 

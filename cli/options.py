@@ -14,9 +14,7 @@ def _flag(name: str, metavar: str, panel: str, text: str) -> Any:
     return Option(name, metavar=metavar, rich_help_panel=panel, help=text, show_default=False)
 
 
-Data = Annotated[
-    str, Argument(metavar="DATA", help="A file of series, or a built-in panel such as brazil-monthly.")
-]
+Data = Annotated[str, Argument(metavar="DATA", help="A file of series, or a built-in panel such as brazil-monthly.")]
 
 Variables = Annotated[
     list[str] | None, _flag("--vars", "A,B", _SAMPLE, "The series, in recursive order. Default: all.")
@@ -32,15 +30,11 @@ Drop = Annotated[
 
 Breaks = Annotated[
     list[str] | None,
-    _flag(
-        "--break", "DATE", _MODEL, "The first date of a new regime: 1994-07, 1994Q3, 1994. May be repeated."
-    ),
+    _flag("--break", "DATE", _MODEL, "The first date of a new regime: 1994-07, 1994Q3, 1994. May be repeated."),
 ]
 Lags = Annotated[int | None, _flag("--lags", "N", _MODEL, "Of the VAR in levels. Default: 2.")]
 Seasonal = Annotated[bool, _flag("--seasonal", "", _MODEL, "Add seasonal dummies.")]
-Trend = Annotated[
-    str | None, _flag("--trend", "n|c|ct", _MODEL, "Nothing, a constant (the default), or also a trend.")
-]
+Trend = Annotated[str | None, _flag("--trend", "n|c|ct", _MODEL, "Nothing, a constant (the default), or also a trend.")]
 Exogenous = Annotated[
     list[str] | None, _flag("--exogenous", "A,B", _MODEL, "Series that enter every equation unexplained.")
 ]
@@ -55,19 +49,11 @@ Derived = Annotated[
     list[str] | None, _flag("--derived", "NAME=A-B", _OUTPUT, "Also report this combination's responses.")
 ]
 Draws = Annotated[int | None, _flag("--draws", "N", _OUTPUT, "Posterior draws. Default: 2000.")]
-Seed = Annotated[
-    int | None, _flag("--seed", "N", _OUTPUT, "The same seed gives the same numbers. Default: 0.")
-]
-Workers = Annotated[
-    int | None, _flag("--workers", "N", _OUTPUT, "Default: one per core. It changes no number.")
-]
+Seed = Annotated[int | None, _flag("--seed", "N", _OUTPUT, "The same seed gives the same numbers. Default: 0.")]
+Workers = Annotated[int | None, _flag("--workers", "N", _OUTPUT, "Default: one per core. It changes no number.")]
 
-Decimal = Annotated[
-    str | None, _flag("--decimal", ".|,", _READING, "The decimal mark, if the file leaves a doubt.")
-]
-DateOrder = Annotated[
-    str | None, _flag("--date-order", "dmy|mdy", _READING, "How to read 01/07/1994, if in doubt.")
-]
+Decimal = Annotated[str | None, _flag("--decimal", ".|,", _READING, "The decimal mark, if the file leaves a doubt.")]
+DateOrder = Annotated[str | None, _flag("--date-order", "dmy|mdy", _READING, "How to read 01/07/1994, if in doubt.")]
 Sheet = Annotated[str | None, _flag("--sheet", "NAME", _READING, "The workbook's sheet.")]
 Encoding = Annotated[str | None, _flag("--encoding", "NAME", _READING, "Such as utf-8 or cp1252.")]
 Frequency = Annotated[

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..bvar.analysis import Request, analyse
-from ..bvar.comparison import Comparison, common_sample, compare
+from ..bvar.comparison import Comparison, common_sample, compare, scoring_start
 from ..data.errors import BrmacroError, Notice, collect_notices
 from ..data.sources import read_sources
 from ..estimation.limits import whole_number
@@ -28,7 +28,8 @@ def run_file(
     name: str, data: Mapping[str, object], output: Mapping[str, object], out: Path, workers: int | None
 ) -> None:
     """`data` and `output` come from flags, and override the keys of those sections."""
-    table, folder = read_study(name)
+    with collect_notices() as study_notices:
+        table, folder = read_study(name)
     for section, changes in (("data", data), ("output", output)):
         if isinstance(table.setdefault(section, {}), dict):
             table[section].update(changes)
@@ -36,10 +37,8 @@ def run_file(
     if not study.data.source:
         raise BrmacroError("The study names no data. Add 'source' under [data], or pass --data FILE.")
     with collect_notices() as notices:
-        series = read_sources(
-            study.data.source, study.data.read_options, Path() if "source" in data else folder
-        )
-    run_study(study, series, notices, out, workers)
+        series = read_sources(study.data.source, study.data.read_options, Path() if "source" in data else folder)
+    run_study(study, series, study_notices + notices, out, workers)
 
 
 def run_study(
@@ -52,13 +51,12 @@ def run_study(
     output, window = study.output, study.data
     with collect_notices() as notices:
         data = prepare(study, series)
-        request = Request(
-            study.identification, output.horizon, study.derived, output.cumulative, output.dates
-        )
+        request = Request(study.identification, output.horizon, study.derived, output.cumulative, output.dates)
         sample = common_sample(data.panel, study.models, window.start, window.end, window.drop)
         for model in study.models.values():
             model._check(sample, output.draws)
             request.check(sample, output.draws, len(model._regime_starts(sample)))
+        scoring_start(output.score_from, sample, [])
         check_folder(out, precious=data.files)
         whole_number("--workers", workers if workers is not None else 1, 1, 1024)
         whole_number("seed", output.seed, 0, 2**63 - 1)
@@ -80,9 +78,7 @@ def run_study(
                 workers=workers,
             )
             analysis = analyse(comparison, request, workers)
-            finding, warnings = write_analysis(
-                analysis, out, context, say, [*reading_notices, *notices], data.files
-            )
+            finding, warnings = write_analysis(analysis, out, context, say, [*reading_notices, *notices], data.files)
     for notice in warnings:
         tell(f"{say('word.warning')}: {say.choose(notice)}", sys.stderr)
     _print_results(finding, comparison, out, say)

@@ -122,9 +122,7 @@ class Study:
                 return {key: plain(item) for key, item in value.items()}
             return value.to_table() if isinstance(value, Settings) else value
 
-        return tomli_w.dumps(
-            {"format": FORMAT} | plain({key: value for key, value in vars(self).items() if value})
-        )
+        return tomli_w.dumps({"format": FORMAT} | plain({key: value for key, value in vars(self).items() if value}))
 
 
 def read_study(name: str) -> tuple[dict[str, Any], Path]:
@@ -138,9 +136,7 @@ def read_study(name: str) -> tuple[dict[str, Any], Path]:
     except BrmacroError:
         raise
     except RecursionError:
-        raise BrmacroError(
-            f"{path} nests lists or tables too deeply. A study needs four levels at most."
-        ) from None
+        raise BrmacroError(f"{path} nests lists or tables too deeply. A study needs four levels at most.") from None
     except ValueError as error:
         raise BrmacroError(
             f'{path} is not valid TOML: {error}. Text and dates go in straight quotes, like "1994-07", and paths '

@@ -26,9 +26,7 @@ class StudyData:
 
 def prepare(study: Study, series: Mapping[str, pd.Series]) -> StudyData:
     # An exogenous series is one of [variables], or else a column or an expression.
-    exogenous = {
-        name: study.variables.get(name, name) for model in study.models.values() for name in model.exogenous
-    }
+    exogenous = {name: study.variables.get(name, name) for model in study.models.values() for name in model.exogenous}
     with collect_notices():
         outside = columns_used(exogenous, list(series)) if not study.variables else []
     variables = dict(study.variables) or {name: name for name in series if name not in outside}
@@ -42,9 +40,7 @@ def prepare(study: Study, series: Mapping[str, pd.Series]) -> StudyData:
     start, lags = study.data.start, max(model.lags for model in study.models.values())
     panel = evaluate_series(definitions, series, start=start, end=study.data.end, lags=lags)
     if exogenous:
-        panel = _with_future(
-            panel, _needed_by(exogenous, definitions, series), list(exogenous), series, study
-        )
+        panel = _with_future(panel, _needed_by(exogenous, definitions, series), list(exogenous), series, study)
     return StudyData(definitions, panel, _files(study, definitions, series))
 
 
@@ -87,9 +83,7 @@ def _files(study: Study, definitions: Mapping[str, str], series: Mapping[str, pd
     for name in used:
         tables.setdefault(frequency_name(series[name].index), {})[name] = series[name]
     files = {
-        f"data-{frequency}.csv" if number else "data.csv": panel_csv(
-            pd.DataFrame(table).sort_index()
-        ).encode()
+        f"data-{frequency}.csv" if number else "data.csv": panel_csv(pd.DataFrame(table).sort_index()).encode()
         for number, (frequency, table) in enumerate(tables.items())
     }
     data = DataSection(source=tuple(files), start=study.data.start, end=study.data.end, drop=study.data.drop)

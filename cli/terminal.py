@@ -19,7 +19,5 @@ def tell(text: str, stream: TextIO | None = None) -> None:
     text = printable(text)
     if stream.isatty():
         width = min(shutil.get_terminal_size().columns, 110)
-        text = textwrap.fill(
-            text, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False
-        )
+        text = textwrap.fill(text, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
     print(text, file=stream)

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from .panel import as_panel
+from .files.reading import read_file
 
 _FOLDER = Path(__file__).parent / "panels"
 
@@ -19,4 +19,4 @@ def builtin_panels() -> dict[str, Any]:
 
 
 def read_builtin(name: str) -> pd.DataFrame:
-    return as_panel(pd.read_csv(_FOLDER / f"{name}.csv", dtype={"date": str}, float_precision="round_trip"))
+    return pd.DataFrame(read_file(_FOLDER / f"{name}.csv"))

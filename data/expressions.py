@@ -68,8 +68,7 @@ def parse(text: str) -> Node:
     """Numbers, names, `quoted names`, + - * / ^, parentheses and calls such as f(x, "text", key=1)."""
     if len(text) > MOST_CHARACTERS:
         raise BrmacroError(
-            f"The expression '{text[:40]}…' has {len(text):,} characters; the limit is {MOST_CHARACTERS:,}. "
-            "Shorten it."
+            f"The expression '{text[:40]}…' has {len(text):,} characters; the limit is {MOST_CHARACTERS:,}. Shorten it."
         )
     return _Parser(text).whole()
 

@@ -19,9 +19,7 @@ def require_writable(folder: Path) -> None:
     except OSError as error:
         raise _cannot_write(folder, error) from None
     if not nearest.is_dir():
-        raise BrmacroError(
-            f"Cannot write to {folder}: {nearest} is a file, not a folder. Choose another place."
-        )
+        raise BrmacroError(f"Cannot write to {folder}: {nearest} is a file, not a folder. Choose another place.")
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise BrmacroError(f"Cannot write to {folder}: permission is denied. Choose another place.")
 
@@ -31,9 +29,7 @@ def write_files(folder: Path, files: Mapping[str, bytes], obsolete: Iterable[str
     require_writable(folder)
     for name in files:
         if (folder / name).is_dir():
-            raise BrmacroError(
-                f"Cannot write {folder / name}: it is a folder. Move it, or choose another place."
-            )
+            raise BrmacroError(f"Cannot write {folder / name}: it is a folder. Move it, or choose another place.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         staging = Path(tempfile.mkdtemp(prefix=".brmacro-", dir=folder))

@@ -35,8 +35,7 @@ def as_panel(data: pd.DataFrame | pd.Series) -> pd.DataFrame:
     dates = _periods(frame.index)
     if dates.has_duplicates:
         raise BrmacroError(
-            f"These dates appear more than once: {listed(dates[dates.duplicated()].unique())}. "
-            "Keep one row for each."
+            f"These dates appear more than once: {listed(dates[dates.duplicated()].unique())}. Keep one row for each."
         )
     if dates.max().ordinal - dates.min().ordinal >= MOST_PERIODS:
         raise BrmacroError(
@@ -54,7 +53,7 @@ def periods_of_days(days: pd.DatetimeIndex) -> pd.PeriodIndex:
     if len(months) and (months > 0).mean() > 0.9:
         step = np.gcd.reduce(months)
         return days.to_period("Y" if step % 12 == 0 else "Q" if step % 3 == 0 else "M")
-    if len(months) and distinct.dayofweek.nunique() == 1:
+    if len(months) and distinct.day_of_week.nunique() == 1:
         return days.to_period("W")
     return days.to_period("D")
 
@@ -63,9 +62,7 @@ def _periods(index: pd.Index) -> pd.PeriodIndex:
     if index.nlevels > 1:
         raise BrmacroError("The data have an index of several levels. Use one column per series, by date.")
     if index.hasnans:
-        raise BrmacroError(
-            f"Row {index.isna().argmax() + 1} of the data has no date. Add it, or drop the row."
-        )
+        raise BrmacroError(f"Row {index.isna().argmax() + 1} of the data has no date. Add it, or drop the row.")
     if isinstance(index, pd.DatetimeIndex):
         index = periods_of_days(index.tz_localize(None))
     elif not isinstance(index, pd.PeriodIndex):
@@ -87,9 +84,7 @@ def _periods(index: pd.Index) -> pd.PeriodIndex:
 
 def _numbers(column: pd.Series, dates: pd.PeriodIndex) -> np.ndarray:
     if column.dtype.kind in "mMc":
-        raise BrmacroError(
-            f"The column '{column.name}' holds {column.dtype}, not real numbers. Leave it out."
-        )
+        raise BrmacroError(f"The column '{column.name}' holds {column.dtype}, not real numbers. Leave it out.")
     values = pd.to_numeric(column, errors="coerce").to_numpy(dtype=float, na_value=np.nan)
     unreadable = ~np.isfinite(values) & column.notna().to_numpy()
     if unreadable.any():

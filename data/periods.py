@@ -5,12 +5,13 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Iterable
+from typing import TypeAlias
 
 import pandas as pd
 
 from .errors import BrmacroError
 
-Date = str | int | pd.Period | datetime.date
+Date: TypeAlias = str | int | pd.Period | datetime.date
 
 _NAMES = {"Y": "annual", "Q": "quarterly", "M": "monthly", "W": "weekly", "D": "daily"}
 _EXAMPLES = {"Y": "1994", "Q": "1994Q3", "M": "1994-07", "W": "1994-07-01", "D": "1994-07-01"}
@@ -29,8 +30,7 @@ def frequency_code(dates: pd.PeriodIndex | pd.Period) -> str:
     code = dates.freqstr.split("-")[0]
     if code not in _NAMES:
         raise BrmacroError(
-            f"The dates have the frequency '{dates.freqstr}'. Use annual, quarterly, monthly, weekly or "
-            "daily periods."
+            f"The dates have the frequency '{dates.freqstr}'. Use annual, quarterly, monthly, weekly or daily periods."
         )
     return str(code)
 

@@ -26,9 +26,7 @@ def _not_boolean(value: Any) -> Any:
 
 DateText = Annotated[str, BeforeValidator(lambda date: str(parse_date(date, "value")))]
 Dates = Annotated[tuple[DateText, ...], BeforeValidator(as_dates)]
-Texts = Annotated[
-    tuple[str, ...], BeforeValidator(lambda texts: [texts] if isinstance(texts, str) else texts)
-]
+Texts = Annotated[tuple[str, ...], BeforeValidator(lambda texts: [texts] if isinstance(texts, str) else texts)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
 
 

@@ -65,9 +65,7 @@ class Integral:
             return (points**2 - standardised**2) / 2 - np.log(deviations)
 
         joint = over_prior((points - mean) @ np.linalg.inv(root).T, np.diag(root)).sum(axis=1)
-        each = np.logaddexp(
-            np.log(share), np.log(1 - share) + over_prior((points - mean) / deviation, deviation)
-        )
+        each = np.logaddexp(np.log(share), np.log(1 - share) + over_prior((points - mean) / deviation, deviation))
         return Integral(points, np.log(2) - np.logaddexp(joint, each.sum(axis=1)))
 
 
@@ -95,9 +93,7 @@ class _Proposal:
         d, root = len(self.mean), np.linalg.cholesky(self.scale)
         points = rng.standard_normal((count, d))
         stretch = np.sqrt(_TAIL_DOF / rng.chisquare(_TAIL_DOF, (count, 1)))
-        points = np.where(
-            rng.random((count, 1)) < _PRIOR_SHARE, points, self.mean + stretch * points @ root.T
-        )
+        points = np.where(rng.random((count, 1)) < _PRIOR_SHARE, points, self.mean + stretch * points @ root.T)
 
         distance = (((points - self.mean) @ np.linalg.inv(root).T) ** 2).sum(axis=1)
         log_t = gammaln((_TAIL_DOF + d) / 2) - gammaln(_TAIL_DOF / 2) - d / 2 * np.log(np.pi * _TAIL_DOF)

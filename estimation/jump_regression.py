@@ -54,9 +54,7 @@ class JumpRegression:
         self._solve(variances, ratios, coefficients, sigma)
         return coefficients, sigma
 
-    def _solve(
-        self, variances: np.ndarray, ratios: np.ndarray, theta: np.ndarray, sigma: np.ndarray
-    ) -> np.ndarray:
+    def _solve(self, variances: np.ndarray, ratios: np.ndarray, theta: np.ndarray, sigma: np.ndarray) -> np.ndarray:
         prior = float(self.variance.guess), float(self.variance.degrees_of_freedom)
         settings = np.ascontiguousarray(variances), np.ascontiguousarray(ratios)
         return _solve(self.products, self.counts, self.stages, *settings, *prior, theta, sigma)
@@ -78,9 +76,7 @@ def _solve(
     N, S, k = variances.shape
     evidences = np.empty(N)
     # Each stage's quadratic form is in (its jump, y, the coefficients before it).
-    factors = [
-        padded_zeros(2 * k + 1 if stage else k + 1, 2 * k + 1 if stage else k + 1) for stage in range(S)
-    ]
+    factors = [padded_zeros(2 * k + 1 if stage else k + 1, 2 * k + 1 if stage else k + 1) for stage in range(S)]
     later = np.empty((k + 1, k + 1))
     for n in range(N):
         log_determinant, count = 0.0, 0

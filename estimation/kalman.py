@@ -76,7 +76,7 @@ def build_system(
         np.argwhere(drift),
         drift[drift != 0],
         np.array(steps, dtype=np.intp),
-        np.reshape([jumps[step] for step in steps], (-1, k, k)),
+        np.reshape([jumps[step] for step in steps], (len(steps), k, k)),
         _reach(regressors, noise, moving),
     )
     # Copies of one layout, so that the kernel is compiled once.

@@ -55,6 +55,4 @@ def require_finite_paths(paths: np.ndarray) -> None:
     """`paths` are (draws, steps, ...). They must stay small enough to be squared."""
     too_large = (np.abs(paths) > 1e150).any(axis=(0, *range(2, paths.ndim)))
     if too_large.any():
-        raise BrmacroError(
-            f"Explosive draws overflow after {too_large.argmax()} steps. Use a shorter horizon."
-        )
+        raise BrmacroError(f"Explosive draws overflow after {too_large.argmax()} steps. Use a shorter horizon.")

@@ -72,9 +72,7 @@ class Result:
         return [known[label] for label in labels]
 
     def _map(self, change: Callable[[xr.DataArray], xr.DataArray]) -> Self:
-        return replace(
-            self, draws=change(self.draws), point=None if self.point is None else change(self.point)
-        )
+        return replace(self, draws=change(self.draws), point=None if self.point is None else change(self.point))
 
     def _parts(self) -> dict[str, Any]:
         return {field.name: getattr(self, field.name) for field in fields(Result)}

@@ -114,9 +114,7 @@ def subtract_outer(matrix: np.ndarray, rows: int, left: np.ndarray, right: np.nd
     for j in range(0, width, LANES):
         factor = _multiply(_fill(-1.0), _load(right, j))
         for i in range(rows):
-            _store(
-                matrix, i * width + j, _add_product(_load(matrix, i * width + j), factor, _spread(left, i))
-            )
+            _store(matrix, i * width + j, _add_product(_load(matrix, i * width + j), factor, _spread(left, i)))
 
 
 @compiled
@@ -135,12 +133,8 @@ def eliminate(matrix: np.ndarray, size: int, count: int) -> None:
             for row in range(0, in_fours * width, ROWS_AT_ONCE * width):
                 b0 = _add_product(b0, _spread(matrix, row + i), _load(matrix, row + j))
                 b1 = _add_product(b1, _spread(matrix, row + width + i), _load(matrix, row + width + j))
-                b2 = _add_product(
-                    b2, _spread(matrix, row + 2 * width + i), _load(matrix, row + 2 * width + j)
-                )
-                b3 = _add_product(
-                    b3, _spread(matrix, row + 3 * width + i), _load(matrix, row + 3 * width + j)
-                )
+                b2 = _add_product(b2, _spread(matrix, row + 2 * width + i), _load(matrix, row + 2 * width + j))
+                b3 = _add_product(b3, _spread(matrix, row + 3 * width + i), _load(matrix, row + 3 * width + j))
             for row in range(in_fours * width, done * width, width):
                 b0 = _add_product(b0, _spread(matrix, row + i), _load(matrix, row + j))
             one = _fill(1.0)

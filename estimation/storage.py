@@ -31,13 +31,9 @@ def load_groups(path: Path) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
             groups = {name: child.to_dataset().load() for name, child in tree.children.items()}
             version, settings = int(tree.attrs["brmacro_format"]), json.loads(tree.attrs["brmacro_settings"])
     except (OSError, KeyError, ValueError, RuntimeError):
-        raise BrmacroError(
-            f"{path} is not a fit saved by brmacro, or it is damaged. Fit the model again."
-        ) from None
+        raise BrmacroError(f"{path} is not a fit saved by brmacro, or it is damaged. Fit the model again.") from None
     if version > FORMAT:
-        raise BrmacroError(
-            f"{path} has format {version}; this brmacro reads up to {FORMAT}. Upgrade brmacro."
-        )
+        raise BrmacroError(f"{path} has format {version}; this brmacro reads up to {FORMAT}. Upgrade brmacro.")
     return groups, settings
 
 

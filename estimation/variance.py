@@ -50,18 +50,14 @@ def log_predictive_density(errors: np.ndarray, variances: np.ndarray, guess: flo
 
 
 @compiled
-def log_marginal_density(
-    count: int, log_determinant: float, squares: float, guess: float, dof: float
-) -> float:
+def log_marginal_density(count: int, log_determinant: float, squares: float, guess: float, dof: float) -> float:
     """The joint log density of `count` observations with covariance σ Q, σ integrated out.
 
     `log_determinant` is that of Q, and `squares` is e' Q⁻¹ e for their errors e.
     """
     if math.isinf(dof):
         return -0.5 * (count * math.log(2 * math.pi * guess) + log_determinant + squares / guess)
-    constant = (
-        math.lgamma((dof + count) / 2) - math.lgamma(dof / 2) - count / 2 * math.log(math.pi * dof * guess)
-    )
+    constant = math.lgamma((dof + count) / 2) - math.lgamma(dof / 2) - count / 2 * math.log(math.pi * dof * guess)
     return constant - log_determinant / 2 - (dof + count) / 2 * math.log1p(squares / (dof * guess))
 
 

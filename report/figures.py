@@ -40,9 +40,7 @@ def plot_result(result: Result, lang: str) -> Figure:
         if isinstance(result, Forecast) and result.history is not None:
             draw_forecasts(figure, result.history, [Curve(say("figure.forecast"), result.summary)], say)
         else:
-            draw_responses(
-                figure, curves_by_date(result.summary), say, shares=isinstance(result, VarianceShares)
-            )
+            draw_responses(figure, curves_by_date(result.summary), say, shares=isinstance(result, VarianceShares))
     return figure
 
 
@@ -67,20 +65,14 @@ def draw_responses(
     cumulated: Sequence[str] = (),
 ) -> None:
     """A row for each response and a column for each shock. A row shares its scale."""
-    responses, shocks, horizons = (
-        curves[0].summary[axis].to_numpy() for axis in ("response", "shock", "horizon")
-    )
+    responses, shocks, horizons = (curves[0].summary[axis].to_numpy() for axis in ("response", "shock", "horizon"))
     aligned = [curve.summary.sel(response=responses, shock=shocks) for curve in curves]
-    values = np.array([band_values(summary, "response", "shock") for summary in aligned]) * (
-        100 if shares else 1
-    )
+    values = np.array([band_values(summary, "response", "shock") for summary in aligned]) * (100 if shares else 1)
     width = max(90 // len(shocks), 10)
     titles = [wrapped(say("figure.shock_to", name=say.label(shock)), width, 3) for shock in shocks]
     top = legend_height(curves) + 0.12 + 0.15 * (1 + max(title.count("\n") for title in titles))
     height = 1.2 if len(shocks) > 3 else 1.6
-    grid = lay_out(
-        figure, len(responses), len(shocks), height=height, margins=(1.1, top, 0.5), gaps=(0.16, 0.18)
-    )
+    grid = lay_out(figure, len(responses), len(shocks), height=height, margins=(1.1, top, 0.5), gaps=(0.16, 0.18))
     ticks = _horizon_ticks(horizons)
     for i, (response, row) in enumerate(zip(responses, grid)):
         limits = (0, 100) if shares else _limits(np.append(values[:, i], 0.0))
@@ -98,16 +90,10 @@ def draw_responses(
                 axes.set_xticks(ticks)
             axes.set_title(titles[j] if i == 0 else "", y=1.0)
         number_ticks(row[0].yaxis, say)
-        name = (
-            say("figure.cumulated", name=say.label(response))
-            if response in cumulated
-            else say.label(response)
-        )
+        name = say("figure.cumulated", name=say.label(response)) if response in cumulated else say.label(response)
         box = row[0].get_position()
         place = 0.27 / figure.get_figwidth(), box.y0 + box.height / 2
-        figure.text(
-            *place, wrapped(name, int(height * 15), 3), rotation=90, ha="center", va="center", ma="center"
-        )
+        figure.text(*place, wrapped(name, int(height * 15), 3), rotation=90, ha="center", va="center", ma="center")
     figure.text(0.55, 0.07 / figure.get_figheight(), say("figure.horizon"), ha="center", color=GREY)
     add_legend(figure, curves)
 
@@ -132,9 +118,7 @@ def draw_forecasts(figure: Figure, history: pd.DataFrame, curves: Sequence[Curve
     recent = history.iloc[-max(last.ordinal - history.index[-1].ordinal, 12) :]
     columns = 2 if len(variables) == 4 else min(len(variables), 3)
     margins = (0.6, legend_height(curves) + 0.3, 0.3)
-    grid = lay_out(
-        figure, -(-len(variables) // columns), columns, height=1.6, margins=margins, gaps=(0.6, 0.55)
-    )
+    grid = lay_out(figure, -(-len(variables) // columns), columns, height=1.6, margins=margins, gaps=(0.6, 0.55))
     panels = [axes for row in grid for axes in row]
     for name, axes in zip(variables, panels):
         axes.plot(recent.index.asi8, recent[name].to_numpy(), color=INK, lw=1.2)
@@ -150,14 +134,10 @@ def draw_forecasts(figure: Figure, history: pd.DataFrame, curves: Sequence[Curve
     add_legend(figure, curves)
 
 
-def draw_score_gaps(
-    figure: Figure, gaps: Mapping[str, pd.Series], breaks: Sequence[pd.Period], say: Language
-) -> None:
+def draw_score_gaps(figure: Figure, gaps: Mapping[str, pd.Series], breaks: Sequence[pd.Period], say: Language) -> None:
     """Running sums of log scores, less a baseline's."""
     curves = [Curve(name, xr.Dataset(), COLOURS[(i + 2) % len(COLOURS)]) for i, name in enumerate(gaps)]
-    ((axes,),) = lay_out(
-        figure, 1, 1, height=2.0, margins=(0.6, legend_height(curves) + 0.3, 0.3), gaps=(0, 0)
-    )
+    ((axes,),) = lay_out(figure, 1, 1, height=2.0, margins=(0.6, legend_height(curves) + 0.3, 0.3), gaps=(0, 0))
     axes.axhline(0, color=GREY, lw=0.6)
     for curve, gap in zip(curves, gaps.values()):
         axes.plot(gap.index.asi8, gap.cumsum().to_numpy(), color=curve.colour, lw=1.5)
@@ -176,9 +156,7 @@ def _date_panel(axes: Axes, dates: pd.PeriodIndex, title: str, say: Language) ->
     first, last = dates.asi8[[0, -1]]
     per_year = periods_per_year(dates)
     if per_year and last - first >= 2 * per_year:
-        years = MaxNLocator(6, integer=True, steps=[1, 2, 4, 5, 10]).tick_values(
-            dates[0].year, dates[-1].year
-        )
+        years = MaxNLocator(6, integer=True, steps=[1, 2, 4, 5, 10]).tick_values(dates[0].year, dates[-1].year)
         axes.set_xticks((np.asarray(years) - 1970) * per_year, [f"{year:.0f}" for year in years])
     else:
         axes.xaxis.set_major_locator(MaxNLocator(3, integer=True))

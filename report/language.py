@@ -37,9 +37,7 @@ class Language:
     def choose(self, wording: Wording | Notice) -> str:
         if isinstance(wording, Notice):
             return str(getattr(wording, self.code))
-        return (
-            wording if isinstance(wording, str) else wording.get(self.code, next(iter(wording.values()), ""))
-        )
+        return wording if isinstance(wording, str) else wording.get(self.code, next(iter(wording.values()), ""))
 
     def label(self, name: object) -> str:
         return self.choose(self._labels.get(str(name), str(name)))

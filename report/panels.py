@@ -113,9 +113,7 @@ def draw_curve(axes: Axes, x: np.ndarray, curve: Curve, values: np.ndarray) -> N
     estimate, q05, q16, q84, q95 = values
     marker = "o" if len(x) == 1 else ""
     if curve.is_backdrop:
-        axes.add_artist(
-            Line2D(x, estimate, color=curve.colour, lw=1.1, dashes=(4, 2), marker=marker, zorder=3)
-        )
+        axes.add_artist(Line2D(x, estimate, color=curve.colour, lw=1.1, dashes=(4, 2), marker=marker, zorder=3))
         edges = np.r_[x, np.nan, x], np.r_[q05, np.nan, q95]
         axes.add_artist(Line2D(*edges, color=curve.colour, lw=0.6, dashes=(1, 2), zorder=3))
         return
@@ -131,12 +129,7 @@ def draw_curve(axes: Axes, x: np.ndarray, curve: Curve, values: np.ndarray) -> N
 
 def band_values(summary: xr.Dataset, *axes: str) -> np.ndarray:
     """(*axes, 5, rest), in the order that `draw_curve` takes."""
-    return (
-        summary[["estimate", "q05", "q16", "q84", "q95"]]
-        .to_array("band")
-        .transpose(*axes, "band", ...)
-        .to_numpy()
-    )
+    return summary[["estimate", "q05", "q16", "q84", "q95"]].to_array("band").transpose(*axes, "band", ...).to_numpy()
 
 
 def add_legend(figure: Figure, curves: Sequence[Curve]) -> None:

@@ -22,9 +22,7 @@ _RESPONSE_AXES = ["date", "shock", "response", "horizon"]
 
 
 def result_files(analysis: Analysis) -> dict[str, bytes]:
-    def table(
-        pick: Callable[[ModelResults], xr.Dataset | None], axes: list[str], columns: list[str]
-    ) -> bytes:
+    def table(pick: Callable[[ModelResults], xr.Dataset | None], axes: list[str], columns: list[str]) -> bytes:
         frames = [
             summary.to_dataframe(axes).reset_index().assign(model=name, scenario="baseline")
             for name, model in analysis.models.items()
@@ -63,9 +61,7 @@ def summarise(analysis: Analysis) -> dict[str, Any]:
         "seed": comparison[comparison.best].seed,
     }
     for (name, model), row in zip(analysis.models.items(), comparison.table.to_dict("records")):
-        regimes = model.fit.regimes.astype({"start": str, "end": str}).join(
-            model.fit.stability.reset_index(drop=True)
-        )
+        regimes = model.fit.regimes.astype({"start": str, "end": str}).join(model.fit.stability.reset_index(drop=True))
         summary["models"][name] = row | {
             "file": f"{stems[name]}.nc",
             "settings": model.fit.model.to_table(),

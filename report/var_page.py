@@ -61,9 +61,7 @@ class VarPage:
             advance()
         fit = self.analysis.comparison[self._main]
         title = self.context.title or say("text.title", names=say.join(map(say.label, self._drawn)))
-        footer = say(
-            "text.footer", version=version("brmacro"), draws=fit.posterior.sizes["draw"], seed=fit.seed
-        )
+        footer = say("text.footer", version=version("brmacro"), draws=fit.posterior.sizes["draw"], seed=fit.seed)
         return Page(say.choose(title), verdict(self.analysis, len(self.notices), say), sections, footer)
 
     @property
@@ -134,9 +132,7 @@ class VarPage:
             yield from tables.differences_table(main, horizon, say)
             pairs = zip(main.differences["date"].to_numpy(), main.differences["baseline"].to_numpy())
             labels = [say("figure.less", date=date, baseline=baseline) for date, baseline in pairs]
-            draw = partial(
-                draw_responses, curves=curves_by_date(self._cut(main.differences), labels), say=say
-            )
+            draw = partial(draw_responses, curves=curves_by_date(self._cut(main.differences), labels), say=say)
             yield Folded(say("fold.difference"), [picture("difference", say("caption.difference"), draw)])
         for name, stem in file_stems(self.analysis.models).items():
             if name != self._main:
@@ -168,12 +164,8 @@ class VarPage:
         ]
         if curves:
             history = self.analysis.comparison._sample.levels
-            caption = (
-                f"{say('caption.forecasts', end=history.index[-1])} {self._bands(self._main, self._backdrop)}"
-            )
-            yield picture(
-                "forecasts", caption, partial(draw_forecasts, history=history, curves=curves, say=say)
-            )
+            caption = f"{say('caption.forecasts', end=history.index[-1])} {self._bands(self._main, self._backdrop)}"
+            yield picture("forecasts", caption, partial(draw_forecasts, history=history, curves=curves, say=say))
 
     def _diagnostics(self) -> Iterator[Block]:
         say, models, best = self.say, self.analysis.models, self.analysis.comparison.best
@@ -184,9 +176,7 @@ class VarPage:
         )
         yield tables.regimes_table(self.analysis, say)
         yield tables.residuals_table(best, models[best], say)
-        if others := [
-            tables.residuals_table(name, model, say) for name, model in models.items() if name != best
-        ]:
+        if others := [tables.residuals_table(name, model, say) for name, model in models.items() if name != best]:
             yield Folded(say("fold.residuals"), others)
         yield from tables.lag_paragraph(self.analysis, say)
 
@@ -238,7 +228,5 @@ class VarPage:
 
     def _regimes(self, model: ModelResults) -> list[str]:
         """For each date of the results, the regime that it ends, or else the date."""
-        spans = {
-            str(regime.end): f"{regime.start} – {regime.end}" for regime in model.fit.regimes.itertuples()
-        }
+        spans = {str(regime.end): f"{regime.start} – {regime.end}" for regime in model.fit.regimes.itertuples()}
         return [spans.get(date, date) for date in model.shocks]

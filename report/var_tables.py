@@ -92,9 +92,7 @@ def differences_table(model: ModelResults, horizon: int, say: Language) -> Itera
         return
     for date in model.differences["date"].to_numpy():
         change = model.differences.sel(date=date, horizon=horizon).transpose("response", "shock")
-        columns = [
-            change[key].to_numpy() for key in ("estimate", "probability_positive", "probability_negative")
-        ]
+        columns = [change[key].to_numpy() for key in ("estimate", "probability_positive", "probability_negative")]
         rows = [
             [
                 say.label(response),
@@ -109,9 +107,7 @@ def differences_table(model: ModelResults, horizon: int, say: Language) -> Itera
             ]
             for r, response in enumerate(change["response"].to_numpy())
         ]
-        caption = say(
-            "caption.difference_table", horizon=horizon, date=date, baseline=change["baseline"].item()
-        )
+        caption = say("caption.difference_table", horizon=horizon, date=date, baseline=change["baseline"].item())
         yield Table(caption, [say("column.response"), *map(say.label, change["shock"].to_numpy())], rows)
 
 
@@ -128,9 +124,7 @@ def regimes_table(analysis: Analysis, say: Language) -> Table:
                     say.fixed(roots.largest_root, 3),
                 ]
             )
-    return Table(
-        say("caption.regimes"), _header(say, "model regime observations explosive largest_root"), rows, 2
-    )
+    return Table(say("caption.regimes"), _header(say, "model regime observations explosive largest_root"), rows, 2)
 
 
 def residuals_table(name: str, model: ModelResults, say: Language) -> Table:
@@ -139,9 +133,7 @@ def residuals_table(name: str, model: ModelResults, say: Language) -> Table:
         [say.label(variable), *(Cell(say.p_value(p), marked=p < SIGNIFICANT) for p in row)]
         for variable, row in tests.iterrows()
     ]
-    return Table(
-        say("caption.residuals", model=say.model(name)), _header(say, " ".join(["variable", *tests])), rows
-    )
+    return Table(say("caption.residuals", model=say.model(name)), _header(say, " ".join(["variable", *tests])), rows)
 
 
 def lag_paragraph(analysis: Analysis, say: Language) -> Iterator[Paragraph]:
@@ -191,16 +183,12 @@ def identification_blocks(analysis: Analysis, say: Language) -> Iterator[Block]:
     yield Folded(say("fold.solutions"), matrices)
 
 
-def specification_tables(
-    analysis: Analysis, definitions: Mapping[str, str], say: Language
-) -> Iterator[Table]:
+def specification_tables(analysis: Analysis, definitions: Mapping[str, str], say: Language) -> Iterator[Table]:
     sample = analysis.comparison._sample
     named = {name: definitions.get(name, name) for name in [*sample.variables, *sample.exogenous]}
     rows = [[name, text, say.label(name)] for name, text in (named | dict(analysis.request.derived)).items()]
     columns = 3 if any(name != label for name, _, label in rows) else 2
-    yield Table(
-        "", _header(say, "variable definition meaning")[:columns], [row[:columns] for row in rows], columns
-    )
+    yield Table("", _header(say, "variable definition meaning")[:columns], [row[:columns] for row in rows], columns)
 
     settings = {name: fit.model.to_table() for name, fit in analysis.comparison.fits.items()}
     for table in settings.values():

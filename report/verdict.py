@@ -7,13 +7,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..bvar.analysis import Analysis
+from ..bvar.analysis import Analysis, ModelResults
 from .language import Language
 from .page import Finding
 
 # Kass and Raftery's (1995) marks for "positive" and "strong" evidence.
 SOME, STRONG = math.log(3), math.log(20)
 _MOST_NAMED = 6
+_BRIEF = 6
 
 
 def grade(log_bayes_factor: float) -> str:
@@ -67,6 +68,7 @@ def _on_the_break(analysis: Analysis, say: Language) -> Iterator[str]:
     if parts:
         yield " ".join(parts)
     if overall >= SOME:
+        yield from _on_the_timing(analysis, say)
         yield from _on_the_change(analysis, say)
     yield from _on_predictions(analysis, say)
 
@@ -82,10 +84,21 @@ def _ranking(analysis: Analysis, say: Language) -> str:
     )
 
 
+def _on_the_timing(analysis: Analysis, say: Language) -> Iterator[str]:
+    changing, constant = (analysis.comparison[str(name)] for name in (analysis.changing, analysis.constant))
+    if len(changing.regimes) == 2 and changing.regimes["n_obs"][1] >= 4 * _BRIEF:
+        gains = (changing.log_scores - constant.log_scores).loc[changing.regimes["start"][1] :]
+        if gains.sum() > 0 and (share := gains.iloc[:_BRIEF].sum() / gains.sum()) > 0.6:
+            yield say("verdict.early", share=say.probability(share), count=_BRIEF)
+
+
 def _on_the_change(analysis: Analysis, say: Language) -> Iterator[str]:
     """At one horizon, fixed beforehand: searching all of them would always find a difference."""
     model = analysis.models[str(analysis.changing)]
     if model.differences is None:
+        return
+    if not model.fit.model._changes()[0]:
+        yield _on_shock_sizes(model, say)
         return
     horizon = min(analysis.request.horizon, 12)
     differences = model.differences.sel(horizon=horizon)
@@ -97,7 +110,9 @@ def _on_the_change(analysis: Analysis, say: Language) -> Iterator[str]:
     # Many probabilities reach one; the distance from zero in band widths still ranks them.
     distance = abs(differences["estimate"]) / (differences["q84"] - differences["q16"]).where(sure >= 0.95)
     cell = differences.isel(distance.fillna(0).argmax(...))
-    path = model.responses["estimate"].sel(horizon=horizon, shock=cell["shock"], response=cell["response"])
+    path = model.responses["estimate"].sel(
+        horizon=horizon, shock=cell["shock"].item(), response=cell["response"].item()
+    )
     yield say(
         "verdict.clear_change",
         horizon=horizon,
@@ -108,6 +123,15 @@ def _on_the_change(analysis: Analysis, say: Language) -> Iterator[str]:
         before=say.significant(path.sel(date=cell["baseline"].item()).item()),
         after=say.significant(path.sel(date=cell["date"].item()).item()),
     )
+
+
+def _on_shock_sizes(model: ModelResults, say: Language) -> str:
+    variables = model.fit.variables
+    impact = model.responses["estimate"].sel(horizon=0, response=variables).isel(date=[-2, -1])
+    before, after = np.einsum("dii->di", impact)
+    largest = np.argsort(-np.abs(np.log(after / before)))[:_MOST_NAMED]
+    sizes = [f"{say.label(variables[i])} ×{say.fixed(after[i] / before[i])}" for i in largest]
+    return say("verdict.shock_sizes", sizes=say.join(sizes))
 
 
 def _on_predictions(analysis: Analysis, say: Language) -> Iterator[str]:

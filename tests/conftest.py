@@ -17,3 +17,18 @@ def shared():
     if not folder.is_dir():
         pytest.skip("../shared is absent: its public data are not copied into the project")
     return folder
+
+
+@pytest.fixture
+def command(capsys, tmp_path, monkeypatch):
+    """Runs `brmacro` in an empty folder, and returns its exit status, output and errors."""
+    from brmacro.cli.main import main
+
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main([str(argument) for argument in arguments])
+        return (stop.value.code, *capsys.readouterr())
+
+    return run
