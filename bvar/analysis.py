@@ -100,7 +100,7 @@ class Analysis:
             if self.request.horizon and (missing := missing_values(future_terms(fit, self.request.horizon))):
                 yield Notice(
                     f"Forecasts stop where the exogenous series do. Add these future values to the data: {missing}.",
-                    f"As previsões param onde param as séries exógenas. Inclua nos dados os valores futuros: {missing}.",
+                    f"As previsões param onde param as séries exógenas. Inclua estes valores futuros: {missing}.",
                 )
 
     def _best(self, names: Iterable[str]) -> str | None:

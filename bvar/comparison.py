@@ -155,7 +155,8 @@ class Comparison:
     def _features(self, names: Iterable[str]) -> dict[str, np.ndarray]:
         """Which of the models have each kind of change, for the kinds on which they differ."""
         changes = np.array([self.fits[name].model._changes() for name in names], dtype=bool).reshape(-1, 2)
-        features = {"any": changes.any(axis=1), "coefficients": changes[:, 0], "variances": changes[:, 1]}
+        coefficients, variances = changes.T
+        features = {"any": coefficients | variances, "coefficients": coefficients, "variances": variances}
         # Unless all four combinations are there, a factor for one kind would be credited with the other's effect.
         if len({tuple(row) for row in changes}) < 4:
             features = {"any": features["any"]}

@@ -162,7 +162,7 @@ def _refuse_dependence(raw: np.ndarray, weights: np.ndarray, regressors: list[Re
     columns = raw @ weights
     lengths = np.linalg.norm(columns, axis=0)
     is_rounding = lengths <= 1e-13 * np.linalg.norm(np.abs(raw) @ np.abs(weights), axis=0)
-    factor = np.linalg.qr(columns / np.where(is_rounding, np.inf, lengths), mode="r")
+    factor = np.linalg.qr(columns / np.where(is_rounding, np.inf, lengths)).R
     dependent = np.flatnonzero(np.abs(np.diag(factor)) < _DEPENDENT)
     if not len(dependent):
         return

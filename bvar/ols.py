@@ -39,7 +39,7 @@ class OLSVAR(Model):
         design = build_design(self, sample)
         k, n = design.common, len(design.variables)
         dof = len(sample.dates) - k
-        factor = np.linalg.qr(np.hstack([design.columns(k), design.changes]), mode="r")
+        factor = np.linalg.qr(np.hstack([design.columns(k), design.changes])).R
         spread, residual_root = np.linalg.inv(factor[:k, :k]), factor[k:, k:]
         estimate = spread @ factor[:k, k:]
 
@@ -63,7 +63,7 @@ class OLSVAR(Model):
 
 def _recursive_least_squares(design: Design) -> xr.Dataset:
     """Each date predicted by the regression on those before it, once they determine it."""
-    T, n = design.changes.shape
+    T = len(design.raw)
     equations = []
     for i, y in enumerate(design.changes.T):
         k = design.common + i

@@ -42,11 +42,7 @@ def fetch(
         find_code(code)
     first = None if start is None else parse_date(start, "start")
     last = None if end is None else parse_date(end, "end")
-    if (
-        first is not None
-        and last is not None
-        and last.asfreq("D", how="end") < first.asfreq("D", how="start")
-    ):
+    if first is not None and last is not None and last.asfreq("D", how="end") < first.asfreq("D", how="start"):
         raise BrmacroError(f"The end {last} comes before the start {first}. Swap them.")
     if convert_to is not None:
         chosen(convert_to, FREQUENCIES, "frequency")

@@ -77,6 +77,4 @@ def _gaps(known: pd.PeriodIndex) -> str:
 
 def _printable(text: str) -> str:
     """Control characters spelt out, so that a file cannot move the cursor or reorder the line."""
-    return "".join(
-        ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cf", "Cs", "Zl", "Zp") else c for c in text
-    )
+    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cf", "Cs", "Zl", "Zp") else c for c in text)

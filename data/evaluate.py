@@ -17,9 +17,7 @@ from .transforms.domain import faults_matter_from
 __all__ = ["columns_used", "derive_series", "evaluate_series", "pin_columns"]
 
 
-def derive_series(
-    data: pd.DataFrame | Mapping[str, pd.Series], definitions: Mapping[str, str]
-) -> pd.DataFrame:
+def derive_series(data: pd.DataFrame | Mapping[str, pd.Series], definitions: Mapping[str, str]) -> pd.DataFrame:
     """One column for each of `definitions`, such as {"p": "log(ipca)"}, computed from the columns of `data`.
 
     Series that differ in frequency are given as a mapping from names to series.
@@ -57,9 +55,7 @@ def evaluate_series(
     if end is not None:
         last = min(last, to_period(end, calendar, "end", edge="end"))
         if last < first:
-            raise BrmacroError(
-                f"The end '{end}' comes before the data, which start at {first}. Move it later."
-            )
+            raise BrmacroError(f"The end '{end}' comes before the data, which start at {first}. Move it later.")
     seen = {name: x[x.index <= last.asfreq(x.index.freq, how="end")] for name, x in inputs.items()}
 
     needed = None if start is None else to_period(start, calendar, "start", edge="start") - lags

@@ -39,9 +39,7 @@ def load_series(
     from series to those. `refresh` downloads again what the cache holds. The other options settle what a
     file leaves in doubt.
     """
-    options = ReadOptions(
-        decimal=decimal, date_order=date_order, sheet=sheet, encoding=encoding, frequency=frequency
-    )
+    options = ReadOptions(decimal=decimal, date_order=date_order, sheet=sheet, encoding=encoding, frequency=frequency)
     return join_series(read_sources(sources, options, refresh=refresh), convert_to, how)
 
 
@@ -61,14 +59,10 @@ def read_sources(
                 f"A source is a path or a name, not a {type(source).__name__}. Give each by itself, "
                 'like load_series("prices.csv", "sgs:433").'
             )
-    return _merged(
-        {str(source): _read(source, options, folder, refresh) for source in dict.fromkeys(sources)}
-    )
+    return _merged({str(source): _read(source, options, folder, refresh) for source in dict.fromkeys(sources)})
 
 
-def _read(
-    source: str | Path, options: ReadOptions, folder: Path | None, refresh: bool
-) -> dict[str, pd.Series]:
+def _read(source: str | Path, options: ReadOptions, folder: Path | None, refresh: bool) -> dict[str, pd.Series]:
     path = (folder or Path()) / os.path.expanduser(source)  # noqa: PTH111 (Path's raises for an unknown user)
     if isinstance(source, str) and not os.path.isfile(path):  # noqa: PTH113 (Path's raises for a long name)
         if source in builtin_panels():
@@ -102,8 +96,7 @@ def _merged(by_source: Mapping[str, Mapping[str, pd.Series]]) -> dict[str, pd.Se
                 Notice(
                     f"Several sources have a series '{name}', with different values. They are now called "
                     f"{quoted(renamed)}.",
-                    f"Várias fontes têm uma série '{name}', com valores diferentes. Agora se chamam "
-                    f"{quoted(renamed)}.",
+                    f"Várias fontes têm uma série '{name}', com valores diferentes. Agora se chamam {quoted(renamed)}.",
                 )
             )
         merged |= {label: x.rename(label) for label, x in renamed.items()}

@@ -30,11 +30,14 @@ class Cell:
     marked: bool = False
 
 
+Row = Sequence[str | Cell]
+
+
 @dataclass(frozen=True)
 class Table:
     caption: str
     header: Sequence[str]
-    rows: Sequence[Sequence[str | Cell]]
+    rows: Sequence[Row]
     text_columns: int = 1
     """How many columns, from the left, hold words rather than numbers."""
 

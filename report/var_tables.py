@@ -11,7 +11,7 @@ from ..bvar.analysis import Analysis, ModelResults
 from ..bvar.notices import SIGNIFICANT
 from ..bvar.short_run import ShortRun
 from .language import Language
-from .page import Block, Cell, Folded, Paragraph, Table
+from .page import Block, Cell, Folded, Paragraph, Row, Table
 from .verdict import STRONG
 
 
@@ -22,7 +22,7 @@ def evidence_table(analysis: Analysis, say: Language) -> Table:
         if analysis.constant and np.isfinite(table["log_evidence"][analysis.constant])
         else analysis.comparison.best
     )
-    rows = [
+    rows: list[Row] = [
         [
             say.model(row.Index),
             Cell(
@@ -44,7 +44,7 @@ def evidence_table(analysis: Analysis, say: Language) -> Table:
 def equations_table(analysis: Analysis, say: Language) -> Iterator[Table]:
     equations = analysis.comparison.equations
     if not equations.empty:
-        rows = [
+        rows: list[Row] = [
             [say.label(name), *(Cell(say.fixed(factor, 1), marked=factor >= STRONG) for factor in row)]
             for name, row in equations.iterrows()
         ]
@@ -59,7 +59,7 @@ def one_step_tables(analysis: Analysis, say: Language) -> Iterator[Block]:
 
     def table(measure: str) -> Table:
         values = comparison.one_step[measure]
-        rows = []
+        rows: list[Row] = []
         for variable in comparison._sample.variables:
             row = values.xs(variable, level="variable")
             cells = [Cell(say.fixed(value), marked=len(row) > 1 and value == row.min()) for value in row]
@@ -74,7 +74,7 @@ def one_step_tables(analysis: Analysis, say: Language) -> Iterator[Block]:
 def shares_table(model: ModelResults, horizon: int, regimes: list[str], say: Language) -> Table:
     shares = model.shares.sel(horizon=horizon).transpose("response", "date", "shock")
     estimate, low, high = (100 * shares[key].to_numpy() for key in ("estimate", "q05", "q95"))
-    rows = [
+    rows: list[Row] = [
         [
             "" if d else say.label(response),
             regime,
@@ -93,7 +93,7 @@ def differences_table(model: ModelResults, horizon: int, say: Language) -> Itera
     for date in model.differences["date"].to_numpy():
         change = model.differences.sel(date=date, horizon=horizon).transpose("response", "shock")
         columns = [change[key].to_numpy() for key in ("estimate", "probability_positive", "probability_negative")]
-        rows = [
+        rows: list[Row] = [
             [
                 say.label(response),
                 *(
@@ -112,7 +112,7 @@ def differences_table(model: ModelResults, horizon: int, say: Language) -> Itera
 
 
 def regimes_table(analysis: Analysis, say: Language) -> Table:
-    rows = []
+    rows: list[Row] = []
     for name, model in analysis.models.items():
         for regime, roots in zip(model.fit.regimes.itertuples(), model.fit.stability.itertuples()):
             rows.append(
@@ -129,7 +129,7 @@ def regimes_table(analysis: Analysis, say: Language) -> Table:
 
 def residuals_table(name: str, model: ModelResults, say: Language) -> Table:
     tests = model.residual_tests
-    rows = [
+    rows: list[Row] = [
         [say.label(variable), *(Cell(say.p_value(p), marked=p < SIGNIFICANT) for p in row)]
         for variable, row in tests.iterrows()
     ]

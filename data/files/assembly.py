@@ -25,14 +25,9 @@ def as_series(readings: list[Reading], origin: str) -> dict[str, pd.Series]:
     """Series of one frequency share one index, which runs from their first dated row to their last."""
     # SIDRA names the variable over the table, and only its categories in the header.
     needs_subject = len(readings) == 1 or len({reading.subject for reading in readings}) > 1
-    names = [
-        " - ".join(filter(None, (r.subject * needs_subject, r.name))) or r.subject or "value"
-        for r in readings
-    ]
+    names = [" - ".join(filter(None, (r.subject * needs_subject, r.name))) or r.subject or "value" for r in readings]
     if len(repeated := pd.Index(names)[pd.Index(names).duplicated()].unique()):
-        raise BrmacroError(
-            f"{origin}: more than one series is called {quoted(repeated)}. Rename or remove one."
-        )
+        raise BrmacroError(f"{origin}: more than one series is called {quoted(repeated)}. Rename or remove one.")
     spans: dict[str, tuple[int, int]] = {}
     for reading in readings:
         ordinals, frequency = reading.periods.asi8, reading.periods.freqstr

@@ -145,9 +145,7 @@ def _melted(grid: Grid, survey: Survey, year: int) -> Grid | None:
     if len(parts) > 12:  # months, then quarterly totals
         parts = parts[grid[header, parts].matches(_MONTH_NAME)]
     body = grid[header + 1 :]
-    rows = body.positions[
-        body[:, parts].filled().any(axis=1) & ~body[:, parts].matches(_PART_NAME).all(axis=1)
-    ]
+    rows = body.positions[body[:, parts].filled().any(axis=1) & ~body[:, parts].matches(_PART_NAME).all(axis=1)]
     if not len(rows) or not len(parts):
         return None
     labels = rows[:, : parts[0]].repeat(len(parts), axis=0)

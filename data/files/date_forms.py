@@ -129,9 +129,7 @@ def calendar_days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.nd
     return days
 
 
-def _fill(
-    parts: DateParts, rows: np.ndarray, text: pa.Array, form: Form, pattern: str
-) -> tuple[np.ndarray, pa.Array]:
+def _fill(parts: DateParts, rows: np.ndarray, text: pa.Array, form: Form, pattern: str) -> tuple[np.ndarray, pa.Array]:
     """Record the cells that have this form, and return the others."""
     if not len(rows):
         return rows, text

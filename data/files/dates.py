@@ -126,8 +126,7 @@ def _settle_month_or_quarter(column: DateColumn, parts: DateParts, options: Read
         option = spelled("frequency", "monthly")
         column.grid.source.note(
             f"The dates count from 1 to 4 in each year, so they were read as quarters. If not, use {option}.",
-            "As datas vão de 1 a 4 em cada ano e foram lidas como trimestres. Se não forem, use "
-            "--frequency monthly.",
+            "As datas vão de 1 a 4 em cada ano e foram lidas como trimestres. Se não forem, use --frequency monthly.",
         )
     elif is_padded:
         is_quarter = False

@@ -141,9 +141,7 @@ def _split(text: str, separator: str, source: Source) -> Grid:
             "truncated. Close it, or download the file again."
         )
     columns = [column.combine_chunks()[:-1] for column in table.columns]
-    return _merged(
-        source, columns, {row: _cells(line, separator, source, row) for row, line in ragged.items()}
-    )
+    return _merged(source, columns, {row: _cells(line, separator, source, row) for row, line in ragged.items()})
 
 
 def _has_short_lines(content: bytes) -> bool:
@@ -169,14 +167,12 @@ def _merged(source: Source, columns: list[pa.Array], ragged: dict[int, list[str]
     lengths = np.full(height, len(columns))
     if ragged:
         lengths[list(ragged)] = [len(cells) for cells in ragged.values()]
-        order = np.argsort(
-            np.append(np.setdiff1d(np.arange(height), list(ragged), True), list(ragged)), kind="stable"
-        )
+        order = np.argsort(np.append(np.setdiff1d(np.arange(height), list(ragged), True), list(ragged)), kind="stable")
         columns += [pa.repeat(pa.scalar("", pa.large_string()), regular)] * (width - len(columns))
         columns = [
-            pa.concat_arrays(
-                [column, texts([cells[j] if j < len(cells) else "" for cells in ragged.values()])]
-            ).take(order)
+            pa.concat_arrays([column, texts([cells[j] if j < len(cells) else "" for cells in ragged.values()])]).take(
+                order
+            )
             for j, column in enumerate(columns)
         ]
     states = np.where(np.arange(width) < lengths[:, None], np.uint8(TEXT), np.uint8(ABSENT))

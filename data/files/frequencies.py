@@ -26,9 +26,7 @@ def spacing(days: pd.DatetimeIndex) -> pd.PeriodIndex:
     return periods_of_days(days)
 
 
-def to_periods(
-    column: DateColumn, days: np.ndarray, forms: np.ndarray, options: ReadOptions
-) -> pd.PeriodIndex:
+def to_periods(column: DateColumn, days: np.ndarray, forms: np.ndarray, options: ReadOptions) -> pd.PeriodIndex:
     """The period of each row, all different."""
     stamps = pd.DatetimeIndex(days)
     written = _one_form(column, forms)
@@ -66,9 +64,7 @@ def _one_form(column: DateColumn, forms: np.ndarray) -> Form:
     return usual
 
 
-def _note_coarser(
-    column: DateColumn, stamps: pd.DatetimeIndex, periods: pd.PeriodIndex, written: Form
-) -> None:
+def _note_coarser(column: DateColumn, stamps: pd.DatetimeIndex, periods: pd.PeriodIndex, written: Form) -> None:
     code = frequency_code(periods)
     is_at_edges = (stamps.day <= 5).all() or (stamps.day >= 25).all()
     if code == _CODES[written] or (written == Form.DAY and (is_at_edges or code == "W")):

@@ -21,9 +21,7 @@ _DEEPEST = 6
 _EPOCH_MILLISECONDS = re.compile(r"-?\d{5,8}00000|0")
 
 
-def series_from_json(
-    document: object, origin: str, options: ReadOptions | None = None
-) -> dict[str, pd.Series]:
+def series_from_json(document: object, origin: str, options: ReadOptions | None = None) -> dict[str, pd.Series]:
     grid = json_grid(document, origin)
     if (axis := find_axis(grid)) is None:
         raise no_dates(grid)
@@ -55,9 +53,7 @@ def parse_json(text: str, origin: str) -> object:
     except BrmacroError:
         raise
     except (RecursionError, ValueError):
-        raise BrmacroError(
-            f"{origin}: the JSON is nested too deeply or has an endless number. Save a table."
-        ) from None
+        raise BrmacroError(f"{origin}: the JSON is nested too deeply or has an endless number. Save a table.") from None
     return documents[0] if len(documents) == 1 else documents
 
 
@@ -161,9 +157,7 @@ def _aggregates(variables: list[Any], source: Source) -> list[list[Any]]:
         rows: list[list[Any]] = [["Período", "Variável", "Localidade", "V"]]
         for variable in variables:
             for result in variable["resultados"]:
-                categories = [
-                    name for kind in result["classificacoes"] for name in kind["categoria"].values()
-                ]
+                categories = [name for kind in result["classificacoes"] for name in kind["categoria"].values()]
                 subject = " - ".join([variable["variavel"], *categories])
                 rows += [
                     [period, subject, str(place["localidade"]["nome"]), 0 if value == "-" else _scalar(value)]

@@ -19,9 +19,7 @@ MISSING = (
 # Ranges, because Unicode's class of letters takes milliseconds to compile on every call.
 LETTERS = r"A-Za-z\x{aa}\x{ba}\x{c0}-\x{1fff}\x{3040}-\x{d7ff}"
 # Meant for a number, even if mistyped: it has digits, and no letters but a currency's or an exponent's.
-NUMBER_LIKE = (
-    rf"(?:[^{LETTERS}\d]*(?i:r|us)\$)?[^{LETTERS}\d]*\d[^{LETTERS}]*(?:[eE][+-]?\d+)?|[+-]?(?i:inf(?:inity)?)"
-)
+NUMBER_LIKE = rf"(?:[^{LETTERS}\d]*(?i:r|us)\$)?[^{LETTERS}\d]*\d[^{LETTERS}]*(?:[eE][+-]?\d+)?|[+-]?(?i:inf(?:inity)?)"
 SIDRA_BAND = "[A-Z]"
 
 _GROUPING = {".": ",", ",": "."}
@@ -149,9 +147,7 @@ def _undress(text: pa.Array, grid: Grid, name: str, marks_seen: dict[str, None])
     source = grid.source
     if source.is_sidra and (is_zero := matches(text, "-")).any():
         text = pc.if_else(is_zero, "0", text)
-        source.note(
-            "'-' was read as zero, as SIDRA defines it.", "'-' foi lido como zero, como define o SIDRA."
-        )
+        source.note("'-' was read as zero, as SIDRA defines it.", "'-' foi lido como zero, como define o SIDRA.")
     if matches(text, ".*%").any():
         source.note(
             f"The % signs in {shown(name)} were dropped: 5% was read as 5.",

@@ -40,9 +40,7 @@ def parquet_grid(content: bytes, origin: str) -> Grid:
     states = np.full((table.num_rows + 1, len(fields)), TEXT, np.uint8)
     states[1:, [_is_numeric(field) for field in fields]] = NUMBER
     names = ["" if field.name.startswith("__index") else field.name for field in fields]
-    return Grid.from_columns(
-        source, [pa.concat_arrays([texts([n]), c]) for n, c in zip(names, columns)], states
-    )
+    return Grid.from_columns(source, [pa.concat_arrays([texts([n]), c]) for n, c in zip(names, columns)], states)
 
 
 def _period_frequency(field: pa.Field) -> str | None:

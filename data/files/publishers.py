@@ -20,10 +20,7 @@ def with_habits(grid: Grid) -> list[Grid]:
     """`grid` with its publisher's conventions. A SIDRA file is cut into one grid for each variable."""
     if not grid.positions.size or grid.source.is_plain_csv:
         return [grid]
-    if (
-        grid[:5, 0].matches(_SIDRA_TITLE).any()
-        and grid[:, 0].matches(f"{_SIDRA_VARIABLE}|Fonte: IBGE.*").any()
-    ):
+    if grid[:5, 0].matches(_SIDRA_TITLE).any() and grid[:, 0].matches(f"{_SIDRA_VARIABLE}|Fonte: IBGE.*").any():
         return _sidra_tables(grid)
     corner, *others = grid.row(0)
     names = [name for name in others if name]

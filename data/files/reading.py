@@ -54,9 +54,7 @@ def read_file(path: Path, options: ReadOptions = _NOTHING_SAID) -> dict[str, pd.
             f"Choose another with {spelled('sheet', 'NAME')}.",
             f"Foi lida a aba {quoted(chosen)}, e não {quoted(others)}. Escolha outra com --sheet NOME.",
         )
-    return as_series(
-        [r for name in chosen for axis in found[name] for r in read_tables(axis, options)], origin
-    )
+    return as_series([r for name in chosen for axis in found[name] for r in read_tables(axis, options)], origin)
 
 
 def _sheets(content: bytes, origin: str, options: ReadOptions) -> dict[str, Grid]:

@@ -10,7 +10,7 @@ from .date_axis import DateAxis
 from .grid import Grid, matches, shown, spread
 from .headers import Header
 from .numbers import MISSING, NUMBER_LIKE, SIDRA_BAND
-from .vocabulary import ASIDE, CODE, DATE, DAY, KEY, MONTH, QUARTER, YEAR, says
+from .vocabulary import ASIDE, CODE, DATE, DAY, KEY, MONTH, QUARTER, VALUE, YEAR, says
 
 # A column with this share of numbers is a series with faulty cells, not a column of remarks.
 _FEWEST_NUMBERS = 0.2
@@ -20,6 +20,7 @@ def sort_columns(axis: DateAxis, header: Header, body: Grid, days: np.ndarray) -
     """The columns of values and the columns of labels."""
     titles, filled = header.titles(), body.filled()
     has_repeats = len(pd.unique(days)) < 0.75 * len(days)
+    is_long = has_repeats or any(title and says(VALUE, title) for title in titles)
     may_be_labels = has_repeats or not body.source.is_plain_csv
     values, labels, skipped = [], [], []
     for column in (column for column in range(body.width) if column not in axis.columns):
@@ -34,7 +35,7 @@ def sort_columns(axis: DateAxis, header: Header, body: Grid, days: np.ndarray) -
         elif _repeats_dates(body, column, title, days) or axis.survey.is_written(column):
             skipped.append(column)
         elif not _holds_numbers(body[rows[spread(len(rows))], column]) or (
-            may_be_labels and _holds_codes(body[rows, column], title, has_repeats)
+            _holds_codes(body[rows, column], title, is_long, has_repeats)
         ):
             labels.append(column)
         elif title or not any(titles[other] for other in range(body.width) if other not in axis.columns):
@@ -53,9 +54,7 @@ def sort_columns(axis: DateAxis, header: Header, body: Grid, days: np.ndarray) -
 
 def note_skipped(body: Grid, titles: list[str], columns: list[int]) -> None:
     if columns:
-        names = listed(
-            shown(titles[j]) if titles[j] else body.place(0, j)[not body.is_transposed] for j in columns
-        )
+        names = listed(shown(titles[j]) if titles[j] else body.place(0, j)[not body.is_transposed] for j in columns)
         en, pt = ("Rows", "Linhas") if body.is_transposed else ("Columns", "Colunas")
         body.source.note(
             f"{en} that are not named series of numbers were skipped: {names}.",
@@ -69,13 +68,13 @@ def _holds_numbers(cells: Grid) -> bool:
     return bool(matches(text, NUMBER_LIKE).sum() >= _FEWEST_NUMBERS * (~is_mark).sum())
 
 
-def _holds_codes(cells: Grid, title: str, has_repeats: bool) -> bool:
+def _holds_codes(cells: Grid, title: str, is_long: bool, has_repeats: bool) -> bool:
     """Whole numbers that name something, such as SGS or municipality codes."""
-    if has_repeats:
-        is_code = says(CODE, title) or (says(KEY, title) and len(cells.text().unique()) <= cells.height / 2)
-    else:
-        is_code = says(CODE, title) and len(cells.text().unique()) == 1
-    return is_code and bool(cells.matches(r"[^.,]+").all())
+    if not (says(CODE, title) or (is_long and says(KEY, title))):
+        return False
+    count = len(cells.text().unique())
+    recurs = count == 1 or (is_long and count <= cells.height / 2) or (has_repeats and says(CODE, title))
+    return recurs and bool(cells.matches(r"[^.,]+").all())
 
 
 def _repeats_dates(body: Grid, column: int, title: str, days: np.ndarray) -> bool:

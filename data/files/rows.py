@@ -57,9 +57,7 @@ def next_tables(axis: DateAxis, header: Header, rows: np.ndarray) -> list[int]:
     grid, column = axis.grid, axis.columns[0]
     between = np.setdiff1d(np.arange(rows[0], rows[-1]), rows, assume_unique=True)
     cells = grid[between][:, np.setdiff1d(np.arange(grid.width), axis.columns)]
-    is_wordy = (cells.filled() & ~cells.matches(MISSING)).any(axis=1) & ~cells.matches(NUMBER_LIKE).any(
-        axis=1
-    )
+    is_wordy = (cells.filled() & ~cells.matches(MISSING)).any(axis=1) & ~cells.matches(NUMBER_LIKE).any(axis=1)
     # A header names everything on the next dated row; a remark does not.
     named = np.delete(grid[rows[np.searchsorted(rows, between)]].filled(), axis.columns, axis=1)
     is_wordy &= (cells.filled() >= named).all(axis=1) & (grid[between].filled().sum(axis=1) > 1)
@@ -75,9 +73,7 @@ def next_tables(axis: DateAxis, header: Header, rows: np.ndarray) -> list[int]:
     return starts
 
 
-def check_undated(
-    axis: DateAxis, text: pa.Array, rows: np.ndarray, values: list[int], used: list[int]
-) -> None:
+def check_undated(axis: DateAxis, text: pa.Array, rows: np.ndarray, values: list[int], used: list[int]) -> None:
     """Refuse a row that has lost its date, and say which other rows were skipped."""
     grid, column = axis.grid, axis.columns[0]
     is_left = np.ones(grid.height, bool)
@@ -125,12 +121,7 @@ def check_last_value(cells: Grid) -> None:
         return
     texts = tail.text().to_pylist()
     *others, last = (len(text) - len(re.sub(r"[.,]\d*$", "", text)) for text in texts)
-    if (
-        len(texts) == _DECIMALS_COMPARED
-        and len(set(others)) == 1
-        and last < others[0]
-        and texts[-1][-1:].isdigit()
-    ):
+    if len(texts) == _DECIMALS_COMPARED and len(set(others)) == 1 and last < others[0] and texts[-1][-1:].isdigit():
         cells.source.note(
             f"The last value, {shown(texts[-1])}, is short of decimals: is the file truncated?",
             f"O último valor, {shown(texts[-1])}, tem menos decimais: o arquivo foi cortado?",

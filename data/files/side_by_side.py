@@ -31,9 +31,7 @@ def tables_beside(axis: DateAxis) -> list[Grid]:
     # Year and month columns belong to the dates.
     has_numbers &= [not (column in dated or survey.is_titled(column)) for column in range(grid.width)]
     starts = [
-        column
-        for before, column in pairwise(dated)
-        if has_numbers[before:column].any() and has_numbers[column:].any()
+        column for before, column in pairwise(dated) if has_numbers[before:column].any() and has_numbers[column:].any()
     ]
     if not any(_dates_differ(survey, dated[0], column) for column in starts):
         return [grid]

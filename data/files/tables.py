@@ -60,16 +60,12 @@ def _read_stack(axis: DateAxis, options: ReadOptions, may_split: bool = True) ->
     header = find_header(axis, int(rows[0]))
     if may_split and (starts := next_tables(axis, header, rows)):
         if len(starts) >= _MOST_TABLES:
-            raise grid.source.fault(
-                f"it holds over {_MOST_TABLES} tables, the limit. Join them under one header."
-            )
+            raise grid.source.fault(f"it holds over {_MOST_TABLES} tables, the limit. Join them under one header.")
         blocks = [grid[start:end] for start, end in pairwise([0, *starts, grid.height])]
         return [reading for block in blocks for reading in _read_stack(_axis_of(block), options, False)]
 
     body, titles = grid[rows], header.titles()
-    dates = DateColumn(
-        grid[owners[rows]][:, axis.columns[:1]], text.take(owners[rows]), titles[axis.columns[0]]
-    )
+    dates = DateColumn(grid[owners[rows]][:, axis.columns[:1]], text.take(owners[rows]), titles[axis.columns[0]])
     days, forms = read_days(dates, parts[owners[rows]], options)
     columns, labels = sort_columns(axis, header, body, days)
     if not columns:

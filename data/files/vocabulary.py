@@ -21,10 +21,7 @@ _MONTH_NAMES = (
     "dezembro december diciembre",
 )
 MONTHS = {
-    form: number
-    for number, names in enumerate(_MONTH_NAMES, 1)
-    for name in names.split()
-    for form in (name, name[:3])
+    form: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split() for form in (name, name[:3])
 }
 
 YEAR = re.compile(r"anos?|years?|yr|exercicio")
@@ -38,9 +35,7 @@ DATE = re.compile(
     r"competencia|referencia|anos|meses|trim|tri|qtr|yr|exercicio"
 )
 VALUE = re.compile(r"valor|valores|values?|valvalor|v|obs value|")
-KEY = re.compile(
-    r"(series?|variavel|variable|indicador|indicator|nome|name|ticker|symbol|item)\b.*|sercodigo|key"
-)
+KEY = re.compile(r"(series?|variavel|variable|indicador|indicator|nome|name|ticker|symbol|item)\b.*|sercodigo|key")
 CODE = re.compile(r"(cod|codigo|code|id)\b.*|.* (codigo|code|id)|sercodigo|tercodigo")
 # Columns that describe a value without telling its series from another.
 ASIDE = re.compile(

@@ -44,8 +44,6 @@ def workbook_grids(content: bytes, origin: str, sheet: str | None) -> dict[str, 
         raise unknown("sheet", sheet, reply["names"], origin)
     grids = {}
     for name, rows in reply["sheets"].items():
-        grid = Grid.from_rows(
-            Source(f"{origin}, sheet '{name}'" if len(reply["names"]) > 1 else origin), rows
-        )
+        grid = Grid.from_rows(Source(f"{origin}, sheet '{name}'" if len(reply["names"]) > 1 else origin), rows)
         grids[name] = unnested(grid) if grid.width == 1 else grid
     return grids

@@ -40,9 +40,7 @@ def load(code: Code) -> Download | None:
         time, first_year = datetime.datetime.fromisoformat(stored["time"]), stored["first_year"]
         is_sound = time.tzinfo is not None and isinstance(first_year, int | None)
         if stored["format"] == FORMAT and stored["code"] == str(code) and is_sound:
-            return Download(
-                stored["document"], time.astimezone(datetime.UTC), str(stored["host"]), first_year
-            )
+            return Download(stored["document"], time.astimezone(datetime.UTC), str(stored["host"]), first_year)
     except (FileNotFoundError, NotADirectoryError):
         return None
     except (OSError, ValueError, LookupError, TypeError, RecursionError, OverflowError):

@@ -46,6 +46,4 @@ def search_catalogue(words: str) -> list[Entry]:
 
 
 def _searched(entry: Entry) -> str:
-    return fold(
-        " ".join([entry.name, entry.code, entry.description, entry.unit, entry.frequency, *entry.works])
-    )
+    return fold(" ".join([entry.name, entry.code, entry.description, entry.unit, entry.frequency, *entry.works]))

@@ -27,9 +27,7 @@ def base_url(service: str) -> str:
     except ValueError:
         is_valid = False
     if not is_valid:
-        raise BrmacroError(
-            f"{variable} is not a web address. Unset it, or write it like {_BASE_URLS[service]}."
-        )
+        raise BrmacroError(f"{variable} is not a web address. Unset it, or write it like {_BASE_URLS[service]}.")
     return url
 
 

@@ -53,9 +53,7 @@ def _rows(reply: Reply) -> list[Any]:
             "and give that file, or use its twin in the SGS."
         )
     if reply.status == 400 and "limite" in reply.text.lower():
-        raise reply.unexpected(
-            "SIDRA sends at most 50,000 values: choose fewer periods, places or categories."
-        )
+        raise reply.unexpected("SIDRA sends at most 50,000 values: choose fewer periods, places or categories.")
     raise reply.unexpected("Check the table, variable and category numbers at sidra.ibge.gov.br.")
 
 

@@ -108,9 +108,7 @@ def _read(response: httpx.Response, deadline: float) -> Reply:
     for chunk in response.iter_bytes():
         content += chunk
         if len(content) > MOST_BYTES:
-            raise BrmacroError(
-                f"The reply is over the limit of {MOST_BYTES:,} bytes. Ask for less at a time."
-            )
+            raise BrmacroError(f"The reply is over the limit of {MOST_BYTES:,} bytes. Ask for less at a time.")
         if time.monotonic() > deadline:
             raise BrmacroError(f"The reply is arriving too slowly. Raise BRMACRO_TIMEOUT. {_REMEDY}")
     try:

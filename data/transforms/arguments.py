@@ -32,9 +32,7 @@ def aligned(x: object, y: object) -> tuple[pd.Series, pd.Series]:
     first, second = dated(x), dated(y)
     if first.index.freq != second.index.freq:
         raise frequency_clash({"x": first.index, "y": second.index}, "The two series")
-    dates = pd.period_range(
-        min(first.index[0], second.index[0]), max(first.index[-1], second.index[-1]), name="date"
-    )
+    dates = pd.period_range(min(first.index[0], second.index[0]), max(first.index[-1], second.index[-1]), name="date")
     return first.reindex(dates), second.reindex(dates)
 
 

@@ -84,6 +84,4 @@ def computed(formula: Callable[..., np.ndarray], *operands: Operand) -> Operand:
     refuse_overflow(present & ~np.isfinite(values), source)
     # NaN to the power 0 is 1 in floating point, which would invent an observation.
     values = np.where(present & np.isfinite(values), values, np.nan)
-    return (
-        pd.Series(values, source.index, name=source.name) if isinstance(source, pd.Series) else float(values)
-    )
+    return pd.Series(values, source.index, name=source.name) if isinstance(source, pd.Series) else float(values)

@@ -44,7 +44,5 @@ def _linked(earlier: pd.Series, old: pd.Series, new: pd.Series, how: str) -> pd.
     if how == "difference":
         return operate(earlier, "+", operate(became, "-", was))
     if not (min(was, became) > 0 or max(was, became) < 0):
-        raise BrmacroError(
-            f'Cannot link {was:g} to {became:g} at {shared[0]} by their ratio. Use how="difference".'
-        )
+        raise BrmacroError(f'Cannot link {was:g} to {became:g} at {shared[0]} by their ratio. Use how="difference".')
     return operate(earlier, "*", operate(became, "/", was))

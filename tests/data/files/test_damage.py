@@ -16,12 +16,9 @@ SAMPLES = [
     "Data;a;;Data;b\n1994.09;1;;1994 T3;2\n1994.1;3;;1994 T4;4\nData;c\n1994.11;5\n",
     "Ano\tT1\tT2\tT3\tT4\n1994\t1\t2\t3\t4\n1995\t5\t6\t7\t8\n",
     "Tabela 1 - x\nVariável - y\nUF;Ano x Setor\nUF;2001;;2002;\nUF;a;b;a;b\nAcre;1;-;X;4\nFonte: IBGE\n",
-    json.dumps(
-        [{"V": "Valor", "D1C": "Mês (Código)"}, {"V": "1", "D1C": "200111"}, {"V": "-", "D1C": "200112"}]
-    ),
+    json.dumps([{"V": "Valor", "D1C": "Mês (Código)"}, {"V": "1", "D1C": "200111"}, {"V": "-", "D1C": "200112"}]),
     json.dumps({"a": {"1994-01": 1, "1994-02": None}, "b": {"1994-01": 2}}),
-    "<table><tr><td rowspan=2>Data<td colspan=2>x<tr><td>a<td>b"
-    "<tr><td>1994<td>1<td>2<tr><td>1995<td>3<td>4</table>",
+    "<table><tr><td rowspan=2>Data<td colspan=2>x<tr><td>a<td>b<tr><td>1994<td>1<td>2<tr><td>1995<td>3<td>4</table>",
 ]
 PIECES = [*'\n\r;,\t"-./ 09[]{}:<é\0', "", "1994", "Data", "jan", "1e999", "9999-12-31", "null", "\n\n"]
 
@@ -31,9 +28,7 @@ def damaged(content, chance):
         start = chance.randrange(len(content) + 1)
         end = start + chance.choice([0, 0, 1, 1, 3, 10, 1000])
         other = chance.randrange(len(content) + 1)
-        piece = chance.choice(
-            [chance.choice(PIECES).encode()] * 4 + [content[other : other + 20], chance.randbytes(1)]
-        )
+        piece = chance.choice([chance.choice(PIECES).encode()] * 4 + [content[other : other + 20], chance.randbytes(1)])
         content = content[:start] + piece + content[end:]
     return content
 

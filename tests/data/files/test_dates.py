@@ -74,9 +74,7 @@ def test_quarters(read, written):
     assert dates_of(read, written) == "1994Q3 1994Q4 1995Q1"
 
 
-@pytest.mark.parametrize(
-    "written", ["1994|1995|1996", "1994.0|1995.0|1996.0", "01/01/1994|01/01/1995|01/01/1996"]
-)
+@pytest.mark.parametrize("written", ["1994|1995|1996", "1994.0|1995.0|1996.0", "01/01/1994|01/01/1995|01/01/1996"])
 def test_years(read, written):
     assert dates_of(read, written) == "1994 1995 1996"
 

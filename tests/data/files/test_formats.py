@@ -45,9 +45,7 @@ def ods(rows):
     )
 
 
-@pytest.mark.parametrize(
-    "encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-)
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
 def test_encodings(read, encoding):
     assert read(CSV.replace("\n", "\r\n").encode(encoding)) == EXPECTED
     assert read_text(read.path) == CSV if encoding != "cp1252" else "Windows-1252" in read.notices
@@ -69,9 +67,7 @@ def test_workbooks_and_archives(read):
 
 def test_choice_of_sheet(read):
     other = [["Ano", "c"], [1994, 1], [1995, 2], [1996, 3]]
-    book = read.workbook(
-        {"Capa": [["Atualizado em", datetime.date(2024, 3, 5), 2]], "Anual": other, "Mês": ROWS}
-    )
+    book = read.workbook({"Capa": [["Atualizado em", datetime.date(2024, 3, 5), 2]], "Anual": other, "Mês": ROWS})
     assert list(read(book)) == ["c"]
     assert "'Mês'" in read.notices and "--sheet" in read.notices
     assert read(book, sheet="mês") == read(book, sheet="3") == EXPECTED

@@ -93,6 +93,7 @@ def test_codes_as_names(read):
     assert list(read("Data;1827;1828\ndez/94;1,5;30\njan/95;2,5;40\n")) == ["1827", "1828"]
     long = "date,code,value\n1994-12,433,1.5\n1994-12,189,30\n1995-01,433,2.5\n1995-01,189,40\n"
     assert read(long) == {"433": AB["a"], "189": AB["b"]}
+    assert read("date,series,value\n1994-12,433,1.5\n1995-01,433,2.5\n") == {"433": AB["a"]}
 
 
 def test_merged_header_cells(read):

@@ -31,9 +31,7 @@ def test_ways_to_write_a_number(read, written):
     assert values(read, written) == [1234.5, -2]
 
 
-@pytest.mark.parametrize(
-    "mark", ["", "-", "..", "...", ".", "X", "NA", "n/d", "NaN", "null", "#N/D", "#DIV/0!"]
-)
+@pytest.mark.parametrize("mark", ["", "-", "..", "...", ".", "X", "NA", "n/d", "NaN", "null", "#N/D", "#DIV/0!"])
 def test_missing_marks(read, mark):
     assert values(read, f"1,5|{mark}|-9999") == [1.5, -9999]
     assert (f"'{mark}'" in read.notices) == bool(mark)
@@ -50,9 +48,7 @@ def test_another_column_settles_the_mark(read):
     assert values(read, "1.234|987", "0.5|1") == [1.234, 987]
 
 
-@pytest.mark.parametrize(
-    ("written", "separator"), [("1.234|987", ";"), ("1,234|5", "\t"), ('"1,234"|5', ",")]
-)
+@pytest.mark.parametrize(("written", "separator"), [("1.234|987", ";"), ("1,234|5", "\t"), ('"1,234"|5', ",")])
 def test_a_mark_that_stays_ambiguous(read, written, separator):
     assert "--decimal" in read.refusal(table(written, separator=separator))
     firsts = {values(read, written, separator=separator, decimal=mark)[0] for mark in ".,"}

@@ -81,18 +81,13 @@ def test_sidra_variables_in_blocks_or_sheets(read):
     expected = {"Volume - Brasil": {"2001Q1": 1}, "Preço - Brasil": {"2001Q1": 2}}
     rows = block("Volume", 1) + block("Preço", 2)
     assert read("".join(";".join(map(str, row)) + "\n" for row in rows)) == expected
-    assert (
-        read({"Tabela 1": rows[:5], "Tabela 2": rows[5:], "Notas": [["Notas"], ['1 - "Em 2001, 2']]})
-        == expected
-    )
+    assert read({"Tabela 1": rows[:5], "Tabela 2": rows[5:], "Notas": [["Notas"], ['1 - "Em 2001, 2']]}) == expected
 
 
 @pytest.mark.parametrize(("label", "date"), [("Trimestre", "2001Q2"), ("Mês", "2001-02")])
 def test_sidra_api_period_codes_follow_their_label(read, label, date):
     header = {"V": "Valor", "D1C": f"{label} (Código)", "D2C": "Setor (Código)", "D2N": "Setor"}
-    rows = [
-        {"V": v, "D1C": "200102", "D2C": c, "D2N": n} for v, c, n in (("1.234", "7", "a"), ("-", "8", "b"))
-    ]
+    rows = [{"V": v, "D1C": "200102", "D2C": c, "D2N": n} for v, c, n in (("1.234", "7", "a"), ("-", "8", "b"))]
     assert read(json.dumps([header, *rows])) == {"a": {date: 1.234}, "b": {date: 0}}
     assert "no values" in read.refusal(json.dumps([header]))
 

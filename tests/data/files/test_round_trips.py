@@ -53,9 +53,7 @@ def assert_same(series, panel):
 @st.composite
 def any_panels(draw):
     names = draw(
-        st.lists(
-            (ANY_NAME | st.sampled_from(NAMES)).filter("date".__ne__), min_size=1, max_size=3, unique=True
-        )
+        st.lists((ANY_NAME | st.sampled_from(NAMES)).filter("date".__ne__), min_size=1, max_size=3, unique=True)
     )
     start = draw(st.dates(pd.Timestamp("1800").date(), pd.Timestamp("2200").date()))
     frequency = draw(st.sampled_from(["Y", "Q", "M", "W", "W-FRI", "D"]))
@@ -95,9 +93,7 @@ def test_any_convention_reads_back_equal(read, data):
     panel = pd.DataFrame(np.where(random.random(values.shape) < 0.1, np.nan, values), dates, names)
 
     date, number, missing = pick(*DATE_STYLES[frequency]), pick(*NUMBER_STYLES), pick("", "-", "...", "NA")
-    rows = [
-        [date(p), *(missing if x != x else number(x) for x in row)] for p, row in zip(dates, panel.to_numpy())
-    ]
+    rows = [[date(p), *(missing if x != x else number(x) for x in row)] for p, row in zip(dates, panel.to_numpy())]
     rows = [["Data", *names], *rows[:: pick(1, -1)]]
     shape = pick("down", "across", "long")
     if shape == "long":
@@ -111,15 +107,11 @@ def test_any_convention_reads_back_equal(read, data):
         *pick([], [["Fonte: BCB"]]),
     ]
     quoting, ending = pick(csv.QUOTE_MINIMAL, csv.QUOTE_ALL), pick("\n", "\r\n")
-    csv.writer(
-        text := io.StringIO(), delimiter=pick(*",;\t|"), quoting=quoting, lineterminator=ending
-    ).writerows(rows)
+    csv.writer(text := io.StringIO(), delimiter=pick(*",;\t|"), quoting=quoting, lineterminator=ending).writerows(rows)
     series = read.series(text.getvalue().encode(pick("utf-8", "utf-8-sig", "utf-16", "cp1252")))
     assert_same(series, panel)
 
 
 def test_writer_guards_text_and_leaves_numbers():
-    table = pd.DataFrame(
-        {"=a": ["-x", None, 'p,"q"'], "n": [-1, 2, 3], "x": [-0.1 - 0.2, np.nan, 6.7e-15]}, [7, 8, 9]
-    )
+    table = pd.DataFrame({"=a": ["-x", None, 'p,"q"'], "n": [-1, 2, 3], "x": [-0.1 - 0.2, np.nan, 6.7e-15]}, [7, 8, 9])
     assert csv_text(table) == '\'=a,n,x\n\'-x,-1,-0.30000000000000004\n,2,\n"p,""q""",3,6.7e-15\n'

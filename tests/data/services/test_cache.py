@@ -92,9 +92,7 @@ def test_a_daily_copy_only_ever_grows(server, monkeypatch):
 def test_an_unusable_copy_is_downloaded_again(server, damage):
     download("ipca")
     ((path, content),) = files(server).items()
-    path.write_bytes(
-        damage if isinstance(damage, bytes) else json.dumps(json.loads(content) | damage).encode()
-    )
+    path.write_bytes(damage if isinstance(damage, bytes) else json.dumps(json.loads(content) | damage).encode())
     with collect_notices() as notices:
         assert len(download("ipca")["ipca"]) == 240
     assert "was ignored" in notices[0].en and files(server) == {path: content}

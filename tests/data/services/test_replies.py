@@ -77,9 +77,7 @@ def test_future_days_are_dropped_but_a_target_set_in_advance_is_kept(server):
 
 def test_nulls_and_closing_dates_in_the_sgs(server):
     values = {"01/09/2024": "1.125", "01/10/2024": None, "01/11/2024": "", "01/12/2024": "-9999"}
-    server.script = [
-        (200, [{"data": day, "datafim": f"28{day[2:]}", "valor": v} for day, v in values.items()])
-    ]
+    server.script = [(200, [{"data": day, "datafim": f"28{day[2:]}", "valor": v} for day, v in values.items()])]
     assert_array_equal(fetched("sgs:7")[0], [1.125, np.nan, np.nan, -9999])
 
 
