@@ -8,16 +8,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..data.atomic import write_atomically
-from ..data.errors import BrmacroError
+from ..data.errors import BrmacroError, collect_notices
 from ..data.files.writing import panel_csv
+from ..data.folder import write_files
 from ..data.joining import join_series
 from ..data.periods import frequency_code, parse_date, to_period
 from ..data.services.catalogue import search_catalogue
 from ..data.services.download import download, find_code
-from ..data.services.replies import printable
 from ..data.transforms.arguments import chosen
 from ..data.transforms.frequencies import FREQUENCIES, METHODS
+from .terminal import tell
 
 FILE_NAME = "series.csv"
 
@@ -49,15 +49,18 @@ def fetch(
     methods = _methods(how or ())
 
     series: dict[str, pd.Series] = {}
-    for code in dict.fromkeys(codes):
-        series |= download(code, None if first is None else first.year, refresh)
-    text = panel_csv(_between(join_series(series, convert_to, methods), first, last))
+    with collect_notices() as notices:
+        for code in dict.fromkeys(codes):
+            series |= download(code, None if first is None else first.year, refresh)
+        text = panel_csv(_between(join_series(series, convert_to, methods), first, last))
+    for notice in notices:
+        tell(f"Note: {notice}", sys.stderr)
     if out is None:
         sys.stdout.write(text)
     else:
         path = out if out.suffix.lower() == ".csv" else out / FILE_NAME
-        write_atomically(path, text)
-        print(f"Wrote {printable(str(path))}", file=sys.stderr)
+        write_files(path.parent, {path.name: text.encode()})
+        tell(f"Wrote {path}", sys.stderr)
 
 
 def catalogue(search: str | None = None) -> None:
@@ -65,7 +68,7 @@ def catalogue(search: str | None = None) -> None:
     entries = search_catalogue(search or "")
     if not entries:
         raise BrmacroError(
-            f"Nothing in the catalogue matches '{printable(search or '')[:80]}'. Try fewer words; any series "
+            f"Nothing in the catalogue matches '{(search or '')[:80]}'. Try fewer words; any series "
             "can be fetched by its code, like sgs:433."
         )
     name_width, code_width = (max(len(getattr(entry, key)) for entry in entries) for key in ("name", "code"))

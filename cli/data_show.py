@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-import unicodedata
 from collections.abc import Iterable
 from typing import TextIO
 
@@ -12,6 +11,7 @@ import pandas as pd
 from ..data.errors import BrmacroError, Notice, listed
 from ..data.files.writing import panel_csv
 from ..data.periods import date_ranges, frequency_code, frequency_name
+from .terminal import printable
 
 _LAST_VALUES = 3
 _MOST_GAPS = 6
@@ -19,11 +19,11 @@ _FRIDAY = 4
 
 
 def show(series: dict[str, pd.Series], notices: list[Notice], as_csv: bool) -> None:
-    notes = [f"Note: {_printable(str(notice))}" for notice in notices]
+    notes = [f"Note: {printable(str(notice))}" for notice in notices]
     if as_csv:
         text = panel_csv(_one_table(series))
         if sys.stdout.isatty():
-            _print(map(_printable, text.splitlines()), sys.stdout)
+            _print(map(printable, text.splitlines()), sys.stdout)
         else:  # a pipe or a file gets the names exactly, in UTF-8 whatever the locale
             sys.stdout.flush()
             sys.stdout.buffer.write(text.encode())
@@ -51,7 +51,7 @@ def _one_table(series: dict[str, pd.Series]) -> pd.DataFrame:
 
 def _describe(number: int, name: str, values: pd.Series) -> str:
     known = values.dropna()
-    lines = [f"#{number}  {_printable(name)}"]
+    lines = [f"#{number}  {printable(name)}"]
     if known.empty:
         lines.append(f"{frequency_name(values.index)}, no values")
     else:
@@ -73,8 +73,3 @@ def _gaps(known: pd.PeriodIndex) -> str:
     if absent.empty:
         return f"none{aside}"
     return f"{len(absent):,}{aside} ({listed(date_ranges(absent).split(', '), _MOST_GAPS)})"
-
-
-def _printable(text: str) -> str:
-    """Control characters spelt out, so that a file cannot move the cursor or reorder the line."""
-    return "".join(ascii(c)[1:-1] if unicodedata.category(c) in ("Cc", "Cf", "Cs", "Zl", "Zp") else c for c in text)

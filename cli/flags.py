@@ -22,7 +22,7 @@ Many = Sequence[str] | None
 
 @dataclass(frozen=True)
 class Flags:
-    source: str
+    data: str
     breaks: Many
     variables: Many
     logs: Many
@@ -50,11 +50,11 @@ def run_fit(flags: Flags, kind: str, out: Path, workers: int | None) -> None:
 
 def _run(flags: Flags, models: Callable[[dict[str, Any]], dict[str, Any]], out: Path, workers: int | None) -> None:
     with collect_notices() as notices:
-        series = read_sources([flags.source], ReadOptions(**flags.reading))
+        series = read_sources([flags.data], ReadOptions(**flags.reading))
         variables, exogenous = _variables(flags, list(series))
     lists = {"breaks": _items(flags.breaks), "exogenous": exogenous, "levels": _items(flags.levels)}
     table = {
-        "data": {"source": flags.source, "drop": _items(flags.drop), **flags.window},
+        "data": {"source": flags.data, "drop": _items(flags.drop), **flags.window},
         "variables": variables,
         "labels": {name: f"log {name}" for name, text in variables.items() if text not in series},
         "derived": dict(map(_assignment, flags.derived or ())),

@@ -151,11 +151,9 @@ def list_builtin() -> None:
 def _flags(arguments: dict[str, Any]) -> Flags:
     from .flags import Flags
 
+    as_typed = ("data", "breaks", "variables", "logs", "exogenous", "levels", "derived", "drop")
     return Flags(
-        *(
-            arguments[name]
-            for name in ("data", "breaks", "variables", "logs", "exogenous", "levels", "derived", "drop")
-        ),
+        **{name: arguments[name] for name in as_typed},
         window=o.given(arguments, "start", "end"),
         reading=o.given(arguments, *o.READING),
         model=o.given(arguments, "lags", "seasonal", "trend"),

@@ -59,6 +59,11 @@ def collect_notices() -> Iterator[list[Notice]]:
         _collector.reset(token)
 
 
+def one_line(text: str) -> str:
+    """`text` with a space for each character that a terminal would obey rather than show."""
+    return "".join(character if character.isprintable() else " " for character in text)
+
+
 def listed(items: Iterable[object], most: int = MOST_LISTED) -> str:
     texts = [str(item) for item in items]
     rest = f", … (+{len(texts) - most})" if len(texts) > most else ""

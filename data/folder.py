@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 
 from .errors import BrmacroError
@@ -36,40 +37,65 @@ def write_files(folder: Path, files: Mapping[str, bytes], obsolete: Iterable[str
     except OSError as error:
         raise _cannot_write(folder, error) from None
 
-    moves: list[tuple[Path, Path]] = []
+    changes = [
+        _Change(folder / name, staging / f"new{number}" if name in files else None, staging / f"old{number}")
+        for number, name in enumerate(dict.fromkeys([*files, *obsolete]))
+        if name in files or (folder / name).is_file()
+    ]
     try:
-        for number, name in enumerate(dict.fromkeys([*files, *obsolete])):
-            if (folder / name).is_file():
-                moves.append((folder / name, staging / f"old{number}"))
-            if name in files:
-                (folder / name).parent.mkdir(exist_ok=True)
-                _write_through(staging / f"new{number}", files[name])
-                moves.append((staging / f"new{number}", folder / name))
-        _move_all(moves)
+        for change, content in zip(changes, files.values()):
+            change.stage(content)
+        _apply_all(changes)
     except OSError as error:
         raise _cannot_write(folder, error) from None
     finally:
         shutil.rmtree(staging, ignore_errors=True)
 
 
-def _write_through(path: Path, content: bytes) -> None:
-    with path.open("wb") as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
+@dataclass(frozen=True)
+class _Change:
+    """A target is replaced in one step, so a reader, or a run that is killed, never finds it partial or absent."""
+
+    target: Path
+    new: Path | None
+    backup: Path
+
+    def stage(self, content: bytes) -> None:
+        assert self.new is not None
+        self.target.parent.mkdir(exist_ok=True)
+        with self.new.open("wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if self.target.is_file():
+            try:
+                self.backup.hardlink_to(self.target)
+            except OSError:  # not every file system has links
+                shutil.copy2(self.target, self.backup)
+
+    def apply(self) -> None:
+        if self.new is None:
+            self.target.replace(self.backup)
+        else:
+            self.new.replace(self.target)
+
+    def undo(self) -> None:
+        if self.new is not None and self.new.exists():
+            return
+        if self.backup.exists():
+            self.backup.replace(self.target)
+        elif self.new is not None:
+            self.target.unlink()
 
 
-def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    begun = 0
+def _apply_all(changes: list[_Change]) -> None:
     try:
-        for source, target in moves:
-            begun += 1
-            source.replace(target)
+        for change in changes:
+            change.apply()
     except BaseException:
-        for source, target in reversed(moves[:begun]):
+        for change in changes:
             with suppress(OSError):
-                if not source.exists():
-                    target.replace(source)
+                change.undo()
         raise
 
 

@@ -7,6 +7,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
+from ..data.errors import one_line
+
 if TYPE_CHECKING:
     from rich.progress import Progress
 
@@ -34,5 +36,5 @@ def start_bar(description: str, steps: int) -> Callable[[], None]:
     bars = _bars.get()
     if bars is None:
         return lambda: None
-    bar = bars.add_task("".join(filter(str.isprintable, description)), total=steps)
+    bar = bars.add_task(one_line(description), total=steps)
     return lambda: bars.advance(bar)

@@ -19,6 +19,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
+from ..data.errors import one_line
 from .language import Language
 from .page import Picture
 
@@ -149,6 +150,5 @@ def number_ticks(axis: Any, say: Language, count: int = 4) -> None:
 
 
 def wrapped(text: str, width: int, lines: int) -> str:
-    printable = "".join(character if character.isprintable() else " " for character in text)
-    parts = textwrap.wrap(printable, width)
+    parts = textwrap.wrap(one_line(text), width)
     return "\n".join(parts[:lines]) + ("…" if len(parts) > lines else "")

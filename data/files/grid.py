@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..errors import BrmacroError, Notice, notify
+from ..errors import BrmacroError, Notice, notify, one_line
 
 MOST_CELLS = 50_000_000
 MOST_COLUMNS = 20_000
@@ -175,7 +175,7 @@ def last_marked(is_marked: np.ndarray) -> np.ndarray:
 
 def shown(text: str, most: int = 60) -> str:
     """A cell for a message: short, on one line and in quotes."""
-    line = "".join(c if c.isprintable() else " " for c in text[:most])
+    line = one_line(text[:most])
     return f"'{line}…'" if len(text) > most else f"'{line}'"
 
 

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..atomic import write_atomically
 from ..errors import BrmacroError, Notice, notify
+from ..folder import write_files
 from .codes import Code
 from .settings import cache_folder
 
@@ -68,7 +68,7 @@ def store(code: Code, download: Download) -> None:
         "document": download.document,
     }
     try:
-        write_atomically(cache_path(code), json.dumps(stored))
+        write_files(cache_folder(), {cache_path(code).name: json.dumps(stored).encode()})
     except BrmacroError:
         notify(
             Notice(

@@ -5,9 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from types import ModuleType
 
-from ..errors import BrmacroError
+from ..errors import BrmacroError, one_line
 from . import ipeadata, sgs, sidra
-from .replies import printable
 
 SERVICES: dict[str, ModuleType] = {"sgs": sgs, "ipeadata": ipeadata, "sidra": sidra}
 
@@ -34,4 +33,4 @@ def parse_code(text: str) -> Code:
     try:
         return Code(service, SERVICES[service].normalise(key.strip()))
     except BrmacroError as error:
-        raise BrmacroError(f"Cannot read the code '{printable(text[:80])}'. {error}") from None
+        raise BrmacroError(f"Cannot read the code '{one_line(text[:80])}'. {error}") from None

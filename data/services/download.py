@@ -6,12 +6,11 @@ import datetime
 
 import pandas as pd
 
-from ..errors import BrmacroError, Notice, collect_notices, notify, suggestion
+from ..errors import BrmacroError, Notice, collect_notices, notify, one_line, suggestion
 from ..files.json_tables import series_from_json
 from . import cache, cautions, settings
 from .catalogue import catalogue, entry_for
 from .codes import SERVICES, Code, names_service, parse_code
-from .replies import printable
 
 FRESH_FOR = datetime.timedelta(hours=12)
 _BRASILIA = datetime.timezone(datetime.timedelta(hours=-3))
@@ -28,7 +27,7 @@ def is_downloadable(source: str) -> bool:
 def find_code(source: str) -> Code:
     if not is_downloadable(source):
         raise BrmacroError(
-            f"'{printable(source[:80])}' is neither a code, like sgs:433, ipeadata:BM12_TJOVER12 or "
+            f"'{one_line(source[:80])}' is neither a code, like sgs:433, ipeadata:BM12_TJOVER12 or "
             f"sidra:t/1737/v/2266, nor a name in the catalogue. {suggestion(source, catalogue())}"
         )
     return parse_code(source if names_service(source) else catalogue()[source].code)
@@ -37,17 +36,17 @@ def find_code(source: str) -> Code:
 def download(source: str, first_year: int | None = None, refresh: bool = False) -> dict[str, pd.Series]:
     """The series of `source`, named after it. With `first_year`, earlier values may be left out."""
     code = find_code(source)
-    label = printable(source).strip()
+    label = one_line(source).strip()
     with collect_notices() as notices:
         try:
             series = _obtain(code, first_year, refresh)
         except BrmacroError as error:
             entry = entry_for(code)
             twin = f" Its twin in the SGS is {entry.twin}." if entry and entry.twin else ""
-            raise BrmacroError(f"Cannot get {label}. {printable(str(error))}{twin}") from None
-    notify(*(Notice(printable(notice.en), printable(notice.pt)).about(label) for notice in notices))
+            raise BrmacroError(f"Cannot get {label}. {one_line(str(error))}{twin}") from None
+    notify(*(Notice(one_line(notice.en), one_line(notice.pt)).about(label) for notice in notices))
 
-    names = [label] if len(series) == 1 else [f"{label} - {printable(name)}" for name in series]
+    names = [label] if len(series) == 1 else [f"{label} - {one_line(name)}" for name in series]
     if len(set(names)) < len(names):
         raise BrmacroError(f"Cannot tell the series of {label} apart by name. Ask for them one at a time.")
     return {name: x.rename(name) for name, x in zip(names, series.values())}

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import BrmacroError
+from ..errors import BrmacroError, one_line
 
 _LONGEST_EXCERPT = 200
 _PLAIN = (str, int, float, type(None))
@@ -37,7 +37,7 @@ class Reply:
     def excerpt(self) -> str:
         if self.is_page:
             return "a web page"
-        text = " ".join(printable(self.text[: 5 * _LONGEST_EXCERPT]).split())
+        text = " ".join(one_line(self.text[: 5 * _LONGEST_EXCERPT]).split())
         return f'"{text[:_LONGEST_EXCERPT]}"' if text else "nothing"
 
     def unexpected(self, remedy: str) -> BrmacroError:
@@ -51,8 +51,3 @@ def are_records(items: object, keys: Collection[str]) -> bool:
     return isinstance(items, list) and all(
         isinstance(item, dict) and all(type(item.get(key, ...)) in _PLAIN for key in keys) for item in items
     )
-
-
-def printable(text: str) -> str:
-    """`text` with a space for each character that a terminal would obey rather than show."""
-    return "".join(character if character.isprintable() else " " for character in text)

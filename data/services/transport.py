@@ -8,9 +8,9 @@ from collections.abc import Callable
 from time import sleep
 from typing import TYPE_CHECKING, TypeVar
 
-from ..errors import BrmacroError
+from ..errors import BrmacroError, one_line
 from . import settings
-from .replies import PassingFault, Reply, printable
+from .replies import PassingFault, Reply
 
 if TYPE_CHECKING:
     import ssl
@@ -71,10 +71,10 @@ def _request(url: str) -> Reply:
         ) from None
     except httpx.HTTPError as fault:
         kind = "secure connection (TLS)" if "SSL" in str(fault) else "connection"
-        raise PassingFault(f"The {kind} to {host} failed: {printable(str(fault))[:200]}. {_REMEDY}") from None
+        raise PassingFault(f"The {kind} to {host} failed: {one_line(str(fault))[:200]}. {_REMEDY}") from None
     except (httpx.InvalidURL, ImportError, OSError, ValueError) as fault:
         raise BrmacroError(
-            f"Cannot ask {host}: {printable(str(fault))[:200]}. Check the address, and the proxy and "
+            f"Cannot ask {host}: {one_line(str(fault))[:200]}. Check the address, and the proxy and "
             "certificate settings of the environment."
         ) from None
 
@@ -92,7 +92,7 @@ def _followed(client: httpx.Client, request: httpx.Request, allowed_seconds: flo
         request = response.next_request
         if request.url.host.removeprefix("www.") != site:
             raise BrmacroError(
-                f"The server redirects to another site, {printable(request.url.host)}, as sign-in pages "
+                f"The server redirects to another site, {one_line(request.url.host)}, as sign-in pages "
                 "do. Check the connection; if the service has moved, set its BRMACRO_…_URL."
             )
     raise BrmacroError(f"The server redirects more than {_MOST_REDIRECTS} times. {_REMEDY}")

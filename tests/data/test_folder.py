@@ -22,7 +22,7 @@ def test_files_are_replaced_the_obsolete_removed_and_others_kept(tmp_path):
 
 
 @pytest.mark.parametrize("fault", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()])
-@pytest.mark.parametrize(("owner", "step", "calls"), [(os, "fsync", 3), (Path, "replace", 6)])
+@pytest.mark.parametrize(("owner", "step", "calls"), [(os, "fsync", 3), (Path, "replace", 4)])
 def test_a_fault_at_any_step_leaves_the_earlier_files(tmp_path, monkeypatch, fault, owner, step, calls):
     write_files(tmp_path, OLD)
     real = getattr(owner, step)
