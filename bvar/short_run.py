@@ -19,6 +19,7 @@ from .pattern import EXACT, Pattern
 
 MOST_COEFFICIENTS = 200
 _FEWEST_SOLVED = 10
+_NEAREST_DRAWS = 100
 # A shock is weakly identified if in many draws it shares less than half its variance with the central one.
 _UNLIKE = 0.5**0.5
 _MANY_STRAYS = 0.1
@@ -105,12 +106,12 @@ class ShortRun(Scheme):
 
 def _solutions_of_a_draw(pattern: Pattern, draws: np.ndarray, centre: np.ndarray, closest: np.ndarray) -> np.ndarray:
     """Those of the draw nearest to `centre` that has any, to tell the branches apart by."""
-    solvable = draws[~np.isnan(follow_branch(pattern, draws, closest, 0)[:, 0, 0])]
-    if not len(solvable):
-        raise _no_solution()
-    relative = np.linalg.inv(centre) @ solvable
-    divergence = np.einsum("nii->n", relative) - np.linalg.slogdet(relative)[1]
-    return find_solutions(pattern, solvable[divergence.argmin()])[0]
+    relative = np.linalg.inv(centre) @ draws
+    nearest_first = draws[np.argsort(np.einsum("nii->n", relative) - np.linalg.slogdet(relative)[1])]
+    for batch in np.split(nearest_first, [_NEAREST_DRAWS]):
+        if len(batch) and len(solvable := batch[~np.isnan(follow_branch(pattern, batch, closest, 0)[:, 0, 0])]):
+            return find_solutions(pattern, solvable[0])[0]
+    raise _no_solution()
 
 
 def _impact(B: np.ndarray) -> np.ndarray:

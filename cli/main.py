@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import io
 import sys
 from typing import TYPE_CHECKING, Annotated, Any
@@ -162,6 +163,8 @@ def _flags(arguments: dict[str, Any]) -> Flags:
 
 
 def main(arguments: list[str] | None = None) -> None:
+    # Imports and figures make millions of lasting objects; sweeping them at the usual rate takes a seventh of a run.
+    gc.set_threshold(200_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # What is piped to a file is UTF-8, as study files must be, whatever the locale.
