@@ -4,25 +4,30 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from itertools import pairwise
 
 import pandas as pd
 import xarray as xr
 
-from ..data.errors import Notice, unknown
-from ..data.periods import Date
+from ..data.errors import BrmacroError, Notice, unknown
+from ..data.periods import UNKNOWN, Date
+from ..estimation.evaluation import RANDOM_WALK, Evaluation
 from ..estimation.limits import require_horizon
 from ..estimation.parallel import Workers, parallel_map
 from ..estimation.results import derived_weights
 from .comparison import Comparison
-from .diagnostics import LagAdvice, lag_advice, residual_tests
+from .diagnostics import LagAdvice, lag_advice, ordinary_residuals, residual_tests
 from .fit import Fit, dates_within
 from .forecast import future_terms, missing_values
 from .identification import Recursive, Scheme, Shocks
+from .level_test import has_price_level_test, price_level_test
 from .notices import identification_notices, residual_notices, stability_notices
 from .sample import Sample
+from .sensitivity import sensitivity
 from .structural import HORIZON, identify
+
+_OF_THE_BREAK = ("breaks", "jumps", "jump_scale", "shortest_regime")
 
 
 @dataclass(frozen=True)
@@ -33,6 +38,8 @@ class Request:
     cumulative: Sequence[str] = ()
     """The responses that figures show cumulated."""
     dates: Sequence[Date] = ()
+    sensitivity: bool | None = None
+    """None for yes, unless a model searches for several dates, which takes long to repeat."""
 
     def check(self, sample: Sample, draws: int, regimes: int) -> None:
         """Raise now what `analyse` would raise after the fits."""
@@ -60,6 +67,7 @@ class ModelResults:
     """Each date's responses less those of the date before it, which is the coordinate `baseline`."""
     forecast: xr.Dataset | None
     residual_tests: pd.DataFrame
+    price_level_test: pd.DataFrame | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,21 +76,37 @@ class Analysis:
     request: Request
     models: Mapping[str, ModelResults]
     lag_advice: LagAdvice | None
+    sensitivity: pd.DataFrame | None = None
+    evaluation: Evaluation | None = None
+
+    @property
+    def reference(self) -> str:
+        """What forecasts out of sample are tested against."""
+        return self.constant if self.changing and self.constant else RANDOM_WALK
+
+    @cached_property
+    def evaluation_tests(self) -> pd.DataFrame:
+        return pd.DataFrame() if self.evaluation is None else self.evaluation.diebold_mariano(self.reference)
 
     @property
     def changing(self) -> str | None:
         """The best model with a break."""
-        return self._best(name for name, fit in self.comparison.fits.items() if len(fit.regimes) > 1)
+        return self._best(name for name, fit in self.comparison.fits.items() if any(fit.model._changes()))
 
     @property
     def constant(self) -> str | None:
         """The best model with none."""
-        return self._best(name for name, fit in self.comparison.fits.items() if len(fit.regimes) == 1)
+        return self._best(name for name, fit in self.comparison.fits.items() if not any(fit.model._changes()))
 
-    def notices(self) -> Iterator[Notice]:
-        for name, fit in self.comparison.fits.items():
-            yield from fit._sample.notices
-            yield from (notice.about(name) for notice in fit.notices)
+    def notices(self, name_the_models: bool = False) -> Iterator[Notice]:
+        for fit in self.comparison.fits.values():
+            yield from (n.about(", ".join(self.models)) if name_the_models else n for n in fit._sample.notices)
+        said = [notice for fit in self.comparison.fits.values() for notice in fit.notices]
+        for notice in dict.fromkeys(said):
+            yield notice.about(", ".join(name for name, fit in self.comparison.fits.items() if notice in fit.notices))
+        yield from (n.about(", ".join(self.models)) if name_the_models else n for n in self._notices_on_results())
+
+    def _notices_on_results(self) -> Iterator[Notice]:
         yield from self._confounding()
         yield from identification_notices(
             {f"{name} {date}": shocks for name, model in self.models.items() for date, shocks in model.shocks.items()}
@@ -95,7 +119,7 @@ class Analysis:
             }
         )
         best = self.models[self.comparison.best]
-        yield from residual_notices(best.residual_tests, best.fit.residuals(standardised=True))
+        yield from residual_notices(best.residual_tests, ordinary_residuals(best.fit))
         for fit in self.comparison.fits.values():
             if self.request.horizon and (missing := missing_values(future_terms(fit, self.request.horizon))):
                 yield Notice(
@@ -111,7 +135,7 @@ class Analysis:
         if not (self.changing and self.constant):
             return
         one, other = (self.comparison[name].model.to_table() for name in (self.changing, self.constant))
-        keys = [key for key in one | other if key not in ("breaks", "jumps") and one.get(key) != other.get(key)]
+        keys = [key for key in one | other if key not in _OF_THE_BREAK and one.get(key) != other.get(key)]
         if keys and self.comparison[self.constant].log_evidence is not None:
             yield Notice(
                 f"'{self.changing}' and '{self.constant}' also differ in {', '.join(keys)}, so the evidence for "
@@ -121,12 +145,32 @@ class Analysis:
             )
 
 
-def analyse(comparison: Comparison, request: Request, workers: Workers = None) -> Analysis:
+def analyse(
+    comparison: Comparison, request: Request, evaluation: Evaluation | None = None, workers: Workers = None
+) -> Analysis:
     fits = list(comparison.fits.values())
+    if evaluation is not None:
+        _require_same_models(comparison, evaluation)
     for fit in fits:
         request.check(fit._sample, fit.posterior.sizes["draw"], len(fit.regimes))
     results = parallel_map(partial(_results, request=request), fits, workers, "Responses and forecasts")
-    return Analysis(comparison, request, dict(zip(comparison.fits, results)), lag_advice(comparison[comparison.best]))
+    is_wanted = request.sensitivity
+    if is_wanted is None:
+        is_wanted = all(getattr(fit.model, "breaks", ()).count(UNKNOWN) < 2 for fit in fits)
+    return Analysis(
+        comparison,
+        request,
+        dict(zip(comparison.fits, results)),
+        lag_advice(comparison[comparison.best]),
+        sensitivity(comparison, workers) if is_wanted and "any" in comparison.break_evidence.index else None,
+        evaluation,
+    )
+
+
+def _require_same_models(comparison: Comparison, evaluation: Evaluation) -> None:
+    evaluated = evaluation.forecasts["model"].unique().tolist() if isinstance(evaluation, Evaluation) else []
+    if missing := [name for name in comparison.fits if name not in evaluated]:
+        raise BrmacroError(f"The evaluation lacks the models {missing}. Give what `evaluate` returns for them.")
 
 
 def _results(fit: Fit, request: Request) -> ModelResults:
@@ -147,4 +191,5 @@ def _results(fit: Fit, request: Request) -> ModelResults:
         differences,
         fit.forecast(known_steps).summary if known_steps else None,
         residual_tests(fit),
+        price_level_test(fit) if fit.hyperparameters is not None and has_price_level_test(fit) else None,
     )

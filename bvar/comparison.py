@@ -12,16 +12,16 @@ import pandas as pd
 from scipy.special import logsumexp, softmax
 
 from ..data.errors import BrmacroError, notify
-from ..data.periods import Date, as_dates, periods_per_year, to_period
+from ..data.periods import Date, as_dates
 from ..estimation.limits import require_memory
 from ..estimation.parallel import Workers
 from ..estimation.randomness import Seed, as_integer
 from .fit import Fit
 from .intervention import InterventionVAR
+from .job import Job
 from .model import DRAWS, Model
+from .regimes import scoring_start
 from .sample import Sample, select_sample
-
-_FEWEST_SCORED = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,9 +71,38 @@ class Comparison:
         """The model with the most evidence or, if none has any, the first."""
         return str(self.table["log_evidence"].fillna(-np.inf).idxmax())
 
-    @property
+    @cached_property
     def breaks(self) -> list[pd.Period]:
-        return sorted({start for fit in self.fits.values() for start in fit.regimes["start"][1:]})
+        """The given dates, and the most probable of those that are unknown."""
+        given = {start for fit in self.fits.values() for start in fit.model._regime_starts(self._sample)[1:]}
+        if self.break_dates is None:
+            return sorted(given)
+        if all(len(fit._findings["breaks"]) == 1 for fit in self._searching.values()):
+            return sorted({*given, self.break_dates.idxmax()})
+        best = max(self._searching.values(), key=lambda fit: fit.log_evidence or 0.0)
+        return sorted({*given, *best.regimes["start"][1:]})
+
+    @cached_property
+    def break_dates(self) -> pd.Series | None:
+        """The probability that an unknown break falls on each date, averaged over the models that have one."""
+        if not self._searching:
+            return None
+        weights = softmax([fit.log_evidence for fit in self._searching.values()])
+        return (pd.DataFrame({name: fit.break_dates for name, fit in self._searching.items()}) @ weights).rename(
+            "probability"
+        )
+
+    @cached_property
+    def break_counts(self) -> pd.DataFrame | None:
+        """Where breaks are unknown: by their number, zero included, the models' mean evidence and its probability."""
+        if not self._searching:
+            return None
+        parts = [fit._findings["log_evidence"].to_series() for fit in self._searching.values()]
+        parts += [
+            pd.Series({0: fit.log_evidence}, dtype=float) for fit in self.fits.values() if not any(fit.model._changes())
+        ]
+        evidence = pd.concat(parts).dropna().groupby(level=0).agg(lambda logs: logsumexp(logs, b=1 / len(logs)))
+        return pd.DataFrame({"log_evidence": evidence, "probability": softmax(evidence)}).rename_axis("breaks")
 
     @cached_property
     def break_evidence(self) -> pd.DataFrame:
@@ -82,23 +111,14 @@ class Comparison:
         Each sets the mean evidence of the models that have the feature against that of the others. A row is
         absent if either side has no model.
         """
-        evidence = self.table[["log_evidence", "log_evidence_se"]].dropna()
-        rows = {}
-        for feature, has in self._features(evidence.index).items():
-            sides = [evidence[has], evidence[~has]]
-            errors = [softmax(side["log_evidence"]) * side["log_evidence_se"].to_numpy() for side in sides]
-            rows[feature] = (
-                _log_bayes_factor(evidence["log_evidence"], has),
-                np.linalg.norm(np.concatenate(errors)),
-            )
-        return pd.DataFrame(list(rows.values()), list(rows), ["log_bayes_factor", "log_bayes_factor_se"])
+        return bayes_factors(self.table[["log_evidence", "log_evidence_se"]].dropna(), self._models)
 
     @cached_property
     def equations(self) -> pd.DataFrame:
         """The log Bayes factors of `break_evidence`, for each equation by itself.
 
         An equation explains its variable given the current values of those before it, so the table is empty
-        unless the models order their variables alike.
+        unless the models order their variables alike. Unknown dates are taken as found: the search is not paid for.
         """
         parts = {name: fit._estimates.evidence for name, fit in self.fits.items()}
         columns = {
@@ -109,7 +129,7 @@ class Comparison:
         if len({tuple(column.index) for column in columns.values()}) != 1:
             return pd.DataFrame()
         evidence = pd.DataFrame(columns)
-        features = self._features(evidence.columns)
+        features = _features(evidence.columns, self._models)
         return pd.DataFrame(
             {name: evidence.apply(_log_bayes_factor, axis=1, args=(has,)) for name, has in features.items()}
         )
@@ -152,15 +172,13 @@ class Comparison:
     def _sample(self) -> Sample:
         return next(iter(self.fits.values()))._sample
 
-    def _features(self, names: Iterable[str]) -> dict[str, np.ndarray]:
-        """Which of the models have each kind of change, for the kinds on which they differ."""
-        changes = np.array([self.fits[name].model._changes() for name in names], dtype=bool).reshape(-1, 2)
-        coefficients, variances = changes.T
-        features = {"any": coefficients | variances, "coefficients": coefficients, "variances": variances}
-        # Unless all four combinations are there, a factor for one kind would be credited with the other's effect.
-        if len({tuple(row) for row in changes}) < 4:
-            features = {"any": features["any"]}
-        return {name: has for name, has in features.items() if has.any() and not has.all()}
+    @property
+    def _models(self) -> dict[str, Model]:
+        return {name: fit.model for name, fit in self.fits.items()}
+
+    @property
+    def _searching(self) -> dict[str, Fit]:
+        return {name: fit for name, fit in self.fits.items() if fit.break_dates is not None}
 
 
 def compare(
@@ -182,7 +200,7 @@ def compare(
     scoring_start(score_from, sample, [])
     notify(*sample.notices)
     number = as_integer(seed)
-    fits = {name: model._fit(sample, draws, number, workers, name) for name, model in models.items()}
+    fits = {name: model._fit(sample, Job(draws, number, workers, f"Fitting {name}")) for name, model in models.items()}
     notify(*(notice.about(name) for name, fit in fits.items() for notice in fit.notices))
     return Comparison(fits, score_from)
 
@@ -191,7 +209,7 @@ def break_models(breaks: Date | Iterable[Date], **settings: Any) -> dict[str, Mo
     """The four specifications to `compare`. `settings` are those of `InterventionVAR`, shared by all."""
     dates: Any = as_dates(breaks)
     if not dates:
-        raise BrmacroError("No break is given. Give its date, like 1994-07.")
+        raise BrmacroError("No break is given. Give its date, like 1994-07, or unknown.")
     return {
         "no_break": InterventionVAR(**settings),
         "variance_break": InterventionVAR(breaks=dates, jumps="variances", **settings),
@@ -207,23 +225,35 @@ def common_sample(
     end: Date | None,
     drop: Date | Iterable[Date] | None,
 ) -> Sample:
-    if not isinstance(models, Mapping) or not models or not all(isinstance(m, Model) for m in models.values()):
-        raise BrmacroError("Give the models by name, like {'ols': OLSVAR(lags=2)} or break_models('1994-07').")
+    require_models(models)
     exogenous = dict.fromkeys(name for model in models.values() for name in model.exogenous)
     return select_sample(data, max(model.lags for model in models.values()), list(exogenous), start, end, drop)
 
 
-def scoring_start(given: Date | None, sample: Sample, breaks: list[pd.Period]) -> pd.Period:
-    dates = sample.dates
-    if given is not None:
-        start = to_period(given, dates, "score_from", edge="start")
-        if start > dates[-1]:
-            raise BrmacroError(f"'score_from' is {start}, after the last observation, {dates[-1]}. Move it back.")
-        return start
-    if not breaks:
-        return dates[len(dates) // 2]
-    a_year_on = breaks[-1] + (periods_per_year(dates) or 12)
-    return a_year_on if (dates >= a_year_on).sum() >= _FEWEST_SCORED else breaks[-1]
+def require_models(models: Mapping[str, Model]) -> None:
+    if not isinstance(models, Mapping) or not models or not all(isinstance(m, Model) for m in models.values()):
+        raise BrmacroError("Give the models by name, like {'ols': OLSVAR(lags=2)} or break_models('1994-07').")
+
+
+def bayes_factors(evidence: pd.DataFrame, models: Mapping[str, Model]) -> pd.DataFrame:
+    """`Comparison.break_evidence`, from each model's `log_evidence` and `log_evidence_se`."""
+    rows = {}
+    for feature, has in _features(evidence.index, models).items():
+        sides = [evidence[has], evidence[~has]]
+        errors = [softmax(side["log_evidence"]) * side["log_evidence_se"].to_numpy() for side in sides]
+        rows[feature] = _log_bayes_factor(evidence["log_evidence"], has), np.linalg.norm(np.concatenate(errors))
+    return pd.DataFrame(list(rows.values()), list(rows), ["log_bayes_factor", "log_bayes_factor_se"])
+
+
+def _features(names: Iterable[str], models: Mapping[str, Model]) -> dict[str, np.ndarray]:
+    """Which of the models have each kind of change, for the kinds on which they differ."""
+    changes = np.array([models[name]._changes() for name in names], dtype=bool).reshape(-1, 2)
+    coefficients, variances = changes.T
+    features = {"any": coefficients | variances, "coefficients": coefficients, "variances": variances}
+    # Unless all four combinations are there, a factor for one kind would be credited with the other's effect.
+    if len({tuple(row) for row in changes}) < 4:
+        features = {"any": features["any"]}
+    return {name: has for name, has in features.items() if has.any() and not has.all()}
 
 
 def _log_bayes_factor(log_evidence: pd.Series, has: np.ndarray) -> float:

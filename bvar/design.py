@@ -85,9 +85,17 @@ class Design:
             },
         )
 
+    def separate_to_levels(self, coefficients: np.ndarray, roots: np.ndarray) -> xr.Dataset:
+        """The same for equations with the k common regressors alone, and a covariance of roots' roots."""
+        padded = np.pad(coefficients, [(0, 0), (0, 0), (0, 0), (0, len(self.variables))])
+        return self.to_levels(padded, roots.mT @ roots)
 
-def build_design(model: Model, sample: Sample, levels: Sequence[str] | None = None) -> Design:
-    """`levels` are the rows of L, as text. The default keeps every level, which restricts nothing."""
+
+def build_design(model: Model, sample: Sample, levels: Sequence[str] | None = None, keep_units: bool = False) -> Design:
+    """`levels` are the rows of L, as text. The default keeps every level, which restricts nothing.
+
+    With `keep_units` the regressors are neither centred nor scaled.
+    """
     variables, lags = sample.variables, model.lags
     n = len(variables)
     terms = term_values(model, sample, sample.dates)
@@ -112,6 +120,7 @@ def build_design(model: Model, sample: Sample, levels: Sequence[str] | None = No
     _require_observations(model, sample, len(regressors))
     _refuse_constants(sample, model.exogenous)
     adjusted = np.array([regressor.group not in ("constant", "seasonal") for regressor in regressors])
+    in_units = weights / [np.sqrt(len(seasons)) if regressor.group == "seasonal" else 1 for regressor in regressors]
     if "c" in model.trend:
         weights[(lags + 1) * n, adjusted] -= (raw @ weights[:, adjusted]).mean(axis=0)
     _refuse_dependence(raw, weights, regressors, sample)
@@ -123,8 +132,8 @@ def build_design(model: Model, sample: Sample, levels: Sequence[str] | None = No
         list(terms.columns.get_level_values("term")),
         raw,
         regressors,
-        weights,
-        change_weights,
+        in_units if keep_units else weights,
+        in_units[:, -n:] if keep_units else change_weights,
     )
 
 

@@ -25,8 +25,15 @@ class LagAdvice:
     normality: float
 
 
+def ordinary_residuals(fit: Fit) -> pd.DataFrame:
+    """Standardised, and without the dates that the model takes for outliers."""
+    residuals = fit.residuals(standardised=True)
+    is_wild = fit._flagged.any(axis=1)
+    return residuals if is_wild.mean() > 0.5 else residuals[~is_wild]
+
+
 def residual_tests(fit: Fit) -> pd.DataFrame:
-    """P-values by variable, for residuals that are standardised within each regime.
+    """P-values by variable, for residuals that are standardised within each regime, outliers aside.
 
     They are those of Ljung-Box (`autocorrelation`), the same on squares (`volatility`), Jarque-Bera (`normality`)
     and, for monthly and quarterly data, an F test of equal means by season (`seasonality`).
@@ -38,7 +45,7 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
     seasons = periods_per_year(fit.dates) or 1
     lags = max(min(max(seasons, 4), fit.n_obs // 5), 1)
     rows = {}
-    for name, residuals in fit.residuals(standardised=True).items():
+    for name, residuals in ordinary_residuals(fit).items():
         values = residuals.to_numpy()
         rows[name] = {
             "autocorrelation": acorr_ljungbox(values, [lags])["lb_pvalue"].iloc[0],
@@ -46,7 +53,7 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
             "normality": jarque_bera(values)[1],
         }
         if seasons > 1 and fit.n_obs >= 2 * seasons:
-            groups = [group for _, group in residuals.groupby(fit.dates.asi8 % seasons)]
+            groups = [group for _, group in residuals.groupby(residuals.index.asi8 % seasons)]
             rows[name]["seasonality"] = f_oneway(*groups).pvalue if len(groups) > 1 else np.nan
     return pd.DataFrame.from_dict(rows, orient="index")
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -69,6 +69,10 @@ class Scheme(Settings):
         """Refuse, before any fitting, a scheme that cannot identify these variables."""
 
     @abstractmethod
+    def _restricted(self, kept: list[str], variables: list[str]) -> Self:
+        """The scheme for a model that explains only the `kept` ones among `variables`."""
+
+    @abstractmethod
     def _apply(self, form: ReducedForm, point: ReducedForm | None, variables: list[str], n_obs: int) -> Shocks:
         """`n_obs` is the number of observations behind the covariance."""
 
@@ -82,6 +86,10 @@ class Recursive(Scheme):
     def _check(self, variables: list[str]) -> None:
         if self.order is not None:
             require_each_once(list(self.order), variables, "the identification's order")
+
+    def _restricted(self, kept: list[str], variables: list[str]) -> Self:
+        left_out = set(variables) - set(kept)
+        return self.model_copy(update={"order": self.order and tuple(x for x in self.order if x not in left_out)})
 
     def _apply(self, form: ReducedForm, point: ReducedForm | None, variables: list[str], n_obs: int) -> Shocks:
         order = [variables.index(name) for name in self.order or variables]

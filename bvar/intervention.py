@@ -1,27 +1,30 @@
-"""The VAR whose coefficients and variances may jump at known dates."""
+"""The VAR whose coefficients and variances may jump, at known or unknown dates."""
 
 from __future__ import annotations
 
-from functools import partial
-from typing import Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
-import xarray as xr
+from pydantic import Field, model_validator
 
-from ..data.errors import BrmacroError, Notice
-from ..data.settings import Dates, Texts
-from ..estimation.parallel import Workers, parallel_map
+from ..data.errors import BrmacroError, quoted
+from ..data.periods import UNKNOWN, covered_by, to_period
+from ..data.settings import DatesOrUnknown, Real, Texts, Whole
+from .date_search import search_dates
 from .design import Design, build_design
-from .equation import Equation, EquationPosterior
-from .fit import Estimates
+from .equation import Equation
+from .estimates import Estimates
+from .job import Job
+from .joint import joint_estimates
 from .model import Model
-from .one_step import join_equations
-from .prior import GROUPS, EquationPrior, variance_prior
-from .regimes import regime_of, regime_starts
+from .outliers import outlier_chances
+from .paper import PaperMethod
+from .prior import EquationPrior
+from .regimes import SHORTEST_REGIME, date_priors, regime_of, regime_starts
 from .sample import Sample
 
-_LARGE_ERROR = 0.1
+Scale = Annotated[Real, Field(ge=0.01, le=100)]
 
 
 class InterventionVAR(Model):
@@ -36,15 +39,41 @@ class InterventionVAR(Model):
     not identify the shocks.
 
     Args:
-        breaks: The first date of each new regime. With none, the parameters are constant.
+        breaks: The first date of each new regime. Each "unknown", up to three, allows one more, whose date is
+            integrated out. With none, the parameters are constant.
         jumps: What may change at a break.
         levels: The rows of L, such as ["c - p", "j"]. The default keeps every variable's level.
+        outliers: Dates whose shocks have a larger variance of their own. "unknown" lets any date be one.
+        shortest_regime: The fewest observations on each side of an unknown break. The default is a year's, or 6.
+        prior_scale: Multiplies the prior's typical sizes of the coefficients.
+        jump_scale: Multiplies those of the steps in the coefficients and in the log variances.
+        paper: Estimate by the paper's own method instead. Give a `PaperMethod`, or its settings.
     """
 
     kind: Literal["intervention"] = "intervention"
-    breaks: Dates = ()
+    breaks: DatesOrUnknown = ()
     jumps: Literal["both", "coefficients", "variances"] = "both"
     levels: Texts | None = None
+    outliers: DatesOrUnknown = ()
+    shortest_regime: Annotated[Whole, Field(ge=SHORTEST_REGIME)] | None = None
+    prior_scale: Scale = 1.0
+    jump_scale: Scale = 1.0
+    paper: PaperMethod | None = None
+
+    @model_validator(mode="after")
+    def _refuse_what_the_paper_lacks(self) -> Self:
+        used = {
+            "breaks = unknown": UNKNOWN in self.breaks,
+            "jumps = variances": self.jumps == "variances",
+            "outliers": bool(self.outliers),
+            "prior_scale": self.prior_scale != 1,
+            "jump_scale": self.jump_scale != 1,
+        }
+        if self.paper and any(used.values()):
+            raise BrmacroError(
+                f"The paper's method has no {quoted(key for key in used if used[key])}. Remove that, or 'paper'."
+            )
+        return self
 
     def _changes(self) -> tuple[bool, bool]:
         return bool(self.breaks) and self.jumps != "variances", bool(self.breaks) and self.jumps != "coefficients"
@@ -52,76 +81,63 @@ class InterventionVAR(Model):
     def _regime_starts(self, sample: Sample) -> list[pd.Period]:
         return regime_starts(self.breaks, sample)
 
+    def _most_regimes(self) -> int:
+        return len(self.breaks) + 1
+
+    def _within(self, sample: Sample) -> Self:
+        dates = sample.dates
+
+        def has_room(date: str) -> bool:
+            return SHORTEST_REGIME <= (dates < to_period(date, dates, "break")).sum() <= len(dates) - SHORTEST_REGIME
+
+        breaks = tuple(date for date in self.breaks if date == UNKNOWN or has_room(date))
+        changes = {
+            "breaks": breaks,
+            "jumps": self.jumps if breaks else "both",
+            "outliers": tuple(
+                date
+                for date in self.outliers
+                if date == UNKNOWN or len(covered_by(date, sample.levels.index, "outlier"))
+            ),
+            "paper": self.paper and self.paper._within(sample),
+        }
+        return super()._within(sample).model_copy(update=changes)
+
     def _check(self, sample: Sample, draws: int) -> float:
+        date_priors(self.breaks, self.shortest_regime, sample)
         size = super()._check(sample, draws)
         design = build_design(self, sample, self.levels)
-        if self._changes()[1]:
+        outlier_chances(self.outliers, sample, self.lags)
+        if self.paper:
+            self.paper._check(sample, self._regime_starts(sample))
+        elif self._changes()[1]:
             _refuse_still_regimes(design, sample, self._regime_starts(sample))
         return size
 
-    def _estimate(self, sample: Sample, draws: int, seed: int, workers: Workers, label: str) -> Estimates:
-        design = build_design(self, sample, self.levels)
-        starts = self._regime_starts(sample)
-        regime_of_row = regime_of(sample.dates, starts)
-        equations = []
-        for i, name in enumerate(design.variables):
-            k = design.common + i
-            prior = EquationPrior(name, design.regressors[:k], len(starts), *self._changes())
-            y = design.changes[:, i].copy()
-            equations.append(Equation(i, y, design.columns(k), regime_of_row, prior, variance_prior(design, i)))
-        fitted = parallel_map(partial(Equation.fit, draws=draws, seed=seed), equations, workers, label)
-
-        evidence = xr.Dataset(
-            {
-                "log_evidence": ("equation", [equation.log_evidence for equation in fitted]),
-                "log_evidence_se": ("equation", [equation.log_evidence_se for equation in fitted]),
-            },
-            {"equation": design.variables},
-        )
-        return Estimates(
-            posterior=_posterior(design, equations, fitted),
-            one_step=join_equations(design, [equation.steps for equation in fitted]),
-            evidence=evidence,
-            notices=tuple(_imprecise(design.variables, fitted)),
-        )
-
-
-def _posterior(design: Design, equations: list[Equation], fitted: list[EquationPosterior]) -> xr.Dataset:
-    draws, regimes = fitted[0].variances.shape
-    n = len(fitted)
-    coefficients = np.zeros((draws, regimes, n, len(design.regressors)))
-    covariance = np.zeros((draws, regimes, n, n))
-    groups = [group for group in GROUPS if any(group in equation.prior.groups for equation in equations)]
-    sizes = np.zeros((draws, n, len(groups)))
-    for i, (equation, posterior) in enumerate(zip(equations, fitted)):
-        coefficients[:, :, i, : design.common + i] = posterior.coefficients
-        covariance[:, :, i, i] = posterior.variances
-        sizes[:, i, [groups.index(group) for group in equation.prior.groups]] = posterior.sizes
-    posterior_in_levels = design.to_levels(coefficients, covariance)
-    return posterior_in_levels.assign(prior_size=(("draw", "variable", "group"), sizes)).assign_coords(
-        group=np.array(groups, dtype=str)
-    )
+    def _estimate(self, sample: Sample, job: Job) -> Estimates:
+        design = build_design(self, sample, self.levels, keep_units=self.paper is not None)
+        if self.paper:
+            return self.paper._estimate(design, sample, self._regime_starts(sample), job)
+        chances = outlier_chances(self.outliers, sample, self.lags)
+        searches = []
+        for dates in date_priors(self.breaks, self.shortest_regime, sample):
+            settings = (1 + len(dates.given) + dates.unknown, *self._changes(), self.prior_scale, self.jump_scale)
+            equations = [
+                Equation.start(
+                    design, i, EquationPrior(name, design.regressors[: design.common + i], *settings), chances
+                )
+                for i, name in enumerate(design.variables)
+            ]
+            searches += search_dates(equations, dates, job)
+        return joint_estimates(design, sample, searches, job)
 
 
 def _refuse_still_regimes(design: Design, sample: Sample, starts: list[pd.Period]) -> None:
     """A variance that is free to be zero has no finite evidence."""
     changes = pd.DataFrame(design.changes, sample.dates, design.variables)
     for _, regime in changes.groupby(regime_of(sample.dates, starts)):
-        for name in regime.columns[regime.std() < 1e-9 * changes.std()]:
+        for name in regime.columns[np.asarray(regime.std() < 1e-9 * changes.std())]:
             raise BrmacroError(
                 f"The series '{name}' is constant, or changes by a constant, from {regime.index[0]} to "
                 f"{regime.index[-1]}, so it has no variance in that regime. Leave it out, or move the break."
             )
-
-
-def _imprecise(variables: list[str], fitted: list[EquationPosterior]) -> list[Notice]:
-    return [
-        Notice(
-            f"The evidence of the equation of '{name}' has a Monte Carlo error of {error:.2f}, and its draws "
-            "repeat. Check the result with another seed.",
-            f"A evidência da equação de '{name}' tem erro de Monte Carlo de {error:.2f}, e seus sorteios se "
-            "repetem. Confira o resultado com outra semente.",
-        )
-        for name, equation in zip(variables, fitted)
-        if (error := equation.log_evidence_se) > _LARGE_ERROR
-    ]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterable
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import pandas as pd
 from pydantic import Field
@@ -15,7 +15,9 @@ from ..data.settings import Settings, Texts, Whole
 from ..estimation.limits import require_memory, whole_number
 from ..estimation.parallel import Workers
 from ..estimation.randomness import Seed, as_integer
-from .fit import Estimates, Fit
+from .estimates import Estimates
+from .fit import Fit
+from .job import Job
 from .sample import Sample, select_sample
 
 DRAWS = 2000
@@ -57,7 +59,7 @@ class Model(Settings):
         """
         sample = select_sample(data, self.lags, self.exogenous, start, end, drop)
         self._check(sample, draws)
-        fit = self._fit(sample, draws, as_integer(seed), workers, self.kind)
+        fit = self._fit(sample, Job(draws, as_integer(seed), workers, f"Fitting {self.kind}"))
         notify(*sample.notices, *fit.notices)
         return fit
 
@@ -66,19 +68,28 @@ class Model(Settings):
         return False, False
 
     def _regime_starts(self, sample: Sample) -> list[pd.Period]:
+        """As far as they are given."""
         return [sample.dates[0]]
+
+    def _most_regimes(self) -> int:
+        return 1
+
+    def _within(self, sample: Sample) -> Self:
+        """The model as a window of the data allows it, without what the window cannot tell of."""
+        values = sample.exogenous.loc[sample.dates]
+        return self.model_copy(update={"exogenous": tuple(x for x in self.exogenous if values[x].nunique() > 1)})
 
     def _check(self, sample: Sample, draws: int) -> float:
         """Raise now what `_estimate` would raise later. Returns how many numbers the posterior will hold."""
         n = len(sample.variables)
         row = n * (self.lags + 1) + len(self.exogenous) + 12 * self.seasonal + 2
-        size = float(whole_number("draws", draws, 20, 10**18)) * len(self._regime_starts(sample)) * n * row
+        size = float(whole_number("draws", draws, 20, 10**18)) * self._most_regimes() * n * row
         what = f"{draws:,} draws of {n} variables with {self.lags} lags"
         require_memory(5 * (size + len(sample.dates) * row), what, "Ask for fewer draws, lags or variables.")
         return size
 
-    def _fit(self, sample: Sample, draws: int, seed: int, workers: Workers, name: str) -> Fit:
-        return Fit(self, sample, self._estimate(sample, draws, seed, workers, f"Fitting {name}"), seed)
+    def _fit(self, sample: Sample, job: Job) -> Fit:
+        return Fit(self, sample, self._estimate(sample, job), job.seed)
 
     @abstractmethod
-    def _estimate(self, sample: Sample, draws: int, seed: int, workers: Workers, label: str) -> Estimates: ...
+    def _estimate(self, sample: Sample, job: Job) -> Estimates: ...

@@ -97,9 +97,9 @@ def residual_notices(p_values: pd.DataFrame, standardised: pd.DataFrame) -> Iter
         dates = listed(sizes.nlargest(3).index.sort_values())
         yield Notice(
             f"The residuals of {names} are far from normal, so a few outliers may weigh on the evidence. "
-            f"The largest are at {dates}.",
+            f"The largest are at {dates}. The setting 'outliers' gives such dates their own variance.",
             f"Os resíduos de {names} estão longe da normal, e uns poucos valores extremos podem pesar na "
-            f"evidência. Os maiores estão em {dates}.",
+            f"evidência. Os maiores estão em {dates}. A opção 'outliers' dá a essas datas variância própria.",
         )
 
 

@@ -8,11 +8,10 @@ import numpy as np
 import xarray as xr
 
 from ..estimation.kalman import build_system, filter_means
-from ..estimation.parallel import Workers
-from ..estimation.randomness import stream
-from ..estimation.variance import log_predictive_density
+from ..estimation.variance import inverse_wishart_roots, log_predictive_density
 from .design import Design, build_design
-from .fit import Estimates
+from .estimates import Estimates
+from .job import Job
 from .model import Model
 from .one_step import EquationSteps, join_equations
 from .sample import Sample
@@ -35,7 +34,7 @@ class OLSVAR(Model):
         build_design(self, sample)
         return size
 
-    def _estimate(self, sample: Sample, draws: int, seed: int, workers: Workers, label: str) -> Estimates:
+    def _estimate(self, sample: Sample, job: Job) -> Estimates:
         design = build_design(self, sample)
         k, n = design.common, len(design.variables)
         dof = len(sample.dates) - k
@@ -43,21 +42,14 @@ class OLSVAR(Model):
         spread, residual_root = np.linalg.inv(factor[:k, :k]), factor[k:, k:]
         estimate = spread @ factor[:k, k:]
 
-        # Bartlett's decomposition gives roots of inverse-Wishart draws.
-        rng = stream(seed, "ols")
-        bartlett = np.tril(rng.standard_normal((draws, n, n)), -1)
-        bartlett[:, range(n), range(n)] = np.sqrt(rng.chisquare(dof - np.arange(n), (draws, n)))
-        roots = np.linalg.inv(bartlett) @ residual_root
-        coefficients = estimate + spread @ rng.standard_normal((draws, k, n)) @ roots
-
-        def in_levels(coefficients: np.ndarray, roots: np.ndarray) -> xr.Dataset:
-            padded = np.pad(coefficients.mT, [(0, 0), (0, 0), (0, n)])
-            return design.to_levels(padded[:, None], (roots.mT @ roots)[:, None])
+        rng = job.stream("ols")
+        roots = inverse_wishart_roots(residual_root, dof, job.draws, rng)
+        coefficients = estimate + spread @ rng.standard_normal((job.draws, k, n)) @ roots
 
         return Estimates(
-            posterior=in_levels(coefficients, roots),
-            point=in_levels(estimate[None], residual_root[None] / np.sqrt(dof)),
-            one_step=_recursive_least_squares(design),
+            posterior=design.separate_to_levels(coefficients.mT[:, None], roots[:, None]),
+            point=design.separate_to_levels(estimate.T[None, None], residual_root[None, None] / np.sqrt(dof)),
+            one_step=None if job.is_quick else _recursive_least_squares(design),
         )
 
 
@@ -72,5 +64,7 @@ def _recursive_least_squares(design: Design) -> xr.Dataset:
         errors = np.where(variance < np.sqrt(_FLAT), y - location, np.nan)
         density = log_predictive_density(errors, variance, float(np.mean(y**2)), 1e-12)
         density[np.cumsum(~np.isnan(errors)) <= _FEWEST_ERRORS] = np.nan
-        equations.append(EquationSteps(errors, np.roll(means[:, k - i :], 1, axis=0), density))
-    return join_equations(design, equations)
+        equations.append(
+            EquationSteps(errors[None], np.roll(means[:, k - i :], 1, axis=0)[None], density[None], np.zeros(1))
+        )
+    return join_equations(design, equations, np.zeros(1))

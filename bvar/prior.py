@@ -12,6 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import helmert
 
+from ..estimation.proposal import Frames
 from ..estimation.variance import UnknownVariance
 from .design import Design, Regressor
 
@@ -45,15 +46,12 @@ class EquationPrior:
     regimes: int
     coefficients_jump: bool
     variances_jump: bool
+    prior_scale: float = 1.0
+    jump_scale: float = 1.0
 
     @property
     def dimension(self) -> int:
         return len(self.groups) + (self.regimes - 1) * self.variances_jump
-
-    @property
-    def stages(self) -> np.ndarray:
-        """Which set of coefficients each regime uses."""
-        return np.arange(self.regimes) * self.coefficients_jump
 
     @cached_property
     def groups(self) -> list[str]:
@@ -63,14 +61,21 @@ class EquationPrior:
             used |= {_jump_group(regressor) for regressor in self.regressors}
         return [group for group in GROUPS if group in used]
 
+    @property
+    def is_jump(self) -> np.ndarray:
+        """For each coordinate, whether it is the size of the coefficients' jumps."""
+        return np.isin(
+            np.arange(self.dimension), [i for i, group in enumerate(self.groups) if group not in MEDIAN_SIZES]
+        )
+
     def sizes(self, points: np.ndarray) -> np.ndarray:
         """(N, groups)"""
         medians = dict(zip(GROUPS, [*MEDIAN_SIZES.values(), *MEDIAN_JUMPS.values()]))
-        is_jump = np.array([group not in MEDIAN_SIZES for group in self.groups], dtype=bool)
+        is_jump = self.is_jump[: len(self.groups)]
         covariance = np.outer(is_jump, is_jump) * LOG_JUMP_CORRELATION * LOG_JUMP_DEVIATION**2
         np.fill_diagonal(covariance, np.where(is_jump, LOG_JUMP_DEVIATION, LOG_SIZE_DEVIATION) ** 2)
         logs = points[:, : len(self.groups)] @ np.linalg.cholesky(covariance).T
-        logs += np.log([medians[group] for group in self.groups])
+        logs += np.log([medians[group] for group in self.groups] * np.where(is_jump, self.jump_scale, self.prior_scale))
         return np.exp(np.clip(logs, -_LOG_SIZE_LIMIT, _LOG_SIZE_LIMIT))
 
     def variances(self, points: np.ndarray) -> np.ndarray:
@@ -87,8 +92,27 @@ class EquationPrior:
         """Each regime's variance over σ, their geometric mean: (N, regimes)."""
         if not self.variances_jump:
             return np.ones((len(points), self.regimes))
-        logs = points[:, len(self.groups) :] @ helmert(self.regimes) * LOG_VARIANCE_RATIO_DEVIATION / np.sqrt(2)
+        logs = points[:, len(self.groups) :] @ self._contrasts
         return np.exp(np.clip(logs, -_LOG_VARIANCE_LIMIT, _LOG_VARIANCE_LIMIT))
+
+    def frames(self, breaks: np.ndarray, squares: np.ndarray) -> Frames:
+        """A guess at the variance ratios under each of `breaks` (C, regimes - 1), from squared residuals (T,).
+
+        The log of a regime's mean square is about normal, with a precision of half its observations.
+        """
+        if not self.variances_jump:
+            return Frames.plain(len(breaks))
+        edges = np.pad(breaks, [(0, 0), (1, 1)], constant_values=(0, len(squares)))
+        counts = np.diff(edges)
+        logs = np.log(np.diff(np.r_[0, squares.cumsum()][edges]) / counts + 1e-6 * squares.mean())
+        about_mean = counts[:, None] * (np.eye(self.regimes) - counts[..., None] / len(squares)) / 2
+        loadings = self._contrasts @ about_mean
+        precision = np.eye(self.regimes - 1) + loadings @ self._contrasts.T
+        return Frames(np.linalg.solve(precision, loadings @ logs[..., None])[..., 0], np.linalg.cholesky(precision).mT)
+
+    @cached_property
+    def _contrasts(self) -> np.ndarray:
+        return helmert(self.regimes) * self.jump_scale * LOG_VARIANCE_RATIO_DEVIATION / np.sqrt(2)
 
     def _size_group(self, regressor: Regressor) -> str:
         if regressor.group == "lags":
@@ -96,14 +120,16 @@ class EquationPrior:
         return regressor.group
 
 
-def variance_prior(design: Design, equation: int) -> UnknownVariance:
-    """Centred on the residual variance of the variable's changes, regressed on their own lags."""
+def own_lag_residuals(design: Design, equation: int) -> np.ndarray:
     own = [
         regressor.group == "lags" and regressor.name == design.variables[equation] for regressor in design.regressors
     ]
     y, x = design.changes[:, equation], design.raw @ design.weights[:, own]
-    residuals = y - x @ np.linalg.lstsq(x, y)[0]
-    return UnknownVariance(float(np.mean(residuals**2)), VARIANCE_DEGREES_OF_FREEDOM)
+    return y - x @ np.linalg.lstsq(x, y)[0]
+
+
+def variance_prior(design: Design, equation: int) -> UnknownVariance:
+    return UnknownVariance(float(np.mean(own_lag_residuals(design, equation) ** 2)), VARIANCE_DEGREES_OF_FREEDOM)
 
 
 def _jump_group(regressor: Regressor) -> str:

@@ -8,16 +8,20 @@ import numpy as np
 import pandas as pd
 
 from ..data.errors import BrmacroError
-from ..data.periods import to_period
+from ..data.periods import UNKNOWN, Date, periods_per_year, to_period
+from .date_prior import DatePrior
 from .sample import Sample
 
 SHORTEST_REGIME = 6
 MOST_BREAKS = 12
+MOST_UNKNOWN = 3
+MOST_SEARCHED = 2000
+FEWEST_SCORED = 8
 
 
 def regime_starts(breaks: Sequence[str], sample: Sample) -> list[pd.Period]:
-    """The first date explained, then the breaks in order. A break may fall on a dropped date."""
-    dates = sample.dates
+    """The first date explained, then the given breaks in order. A break may fall on a dropped date."""
+    dates, breaks = sample.dates, [date for date in breaks if date != UNKNOWN]
     if len(breaks) > MOST_BREAKS:
         raise BrmacroError(f"There are {len(breaks)} breaks; the limit is {MOST_BREAKS}. Keep the main ones.")
     starts = [dates[0], *sorted(to_period(date, dates, "break") for date in breaks)]
@@ -25,7 +29,7 @@ def regime_starts(breaks: Sequence[str], sample: Sample) -> list[pd.Period]:
         if not sample.levels.index[0] <= date <= sample.end:
             raise BrmacroError(f"The break {date} is outside the sample, {dates[0]} to {sample.end}. {_room(dates)}")
         if starts[1:].count(date) > 1:
-            raise BrmacroError(f"The break {date} is given twice. Keep one.")
+            raise BrmacroError(f"The break {date} is given twice, or two breaks coincide in it. Keep one.")
     edges = [0, *dates.searchsorted(pd.PeriodIndex(starts[1:], freq=dates.freq)), len(dates)]
     for regime, count in enumerate(np.diff(edges) if breaks else []):
         if count >= SHORTEST_REGIME:
@@ -42,6 +46,46 @@ def regime_starts(breaks: Sequence[str], sample: Sample) -> list[pd.Period]:
             "Keep one, and drop the dates between them."
         )
     return starts
+
+
+def date_priors(breaks: Sequence[str], shortest: int | None, sample: Sample) -> list[DatePrior]:
+    """One for each number of unknown breaks that the model allows. It has at least one break, unless it has none."""
+    dates, given, most = sample.dates, regime_starts(breaks, sample)[1:], breaks.count(UNKNOWN)
+    if most > MOST_UNKNOWN:
+        raise BrmacroError(f"{most} breaks are unknown; the limit is {MOST_UNKNOWN}. Give the dates of the others.")
+    if most:
+        require_searchable(sample, "breaks")
+    shortest = shortest or max(periods_per_year(dates) or 0, SHORTEST_REGIME)
+    fewest = int(bool(most) and not given)
+    priors = [DatePrior.over(dates, given, min(shortest, len(dates)), count) for count in range(fewest, most + 1)]
+    if not priors[-1].choices:
+        raise BrmacroError(
+            f"There is no room for {most} unknown break{'s' * (most > 1)} in {len(dates)} observations, with at least "
+            f"{shortest} on each side of every break. Ask for fewer, or lower 'shortest_regime' (down to "
+            f"{SHORTEST_REGIME})."
+        )
+    return priors
+
+
+def require_searchable(sample: Sample, what: str) -> None:
+    if len(sample.dates) > MOST_SEARCHED:
+        raise BrmacroError(
+            f"Unknown {what} are searched for in at most {MOST_SEARCHED:,} observations, and there are "
+            f"{len(sample.dates):,}. Give their dates, or use a shorter sample or a lower frequency."
+        )
+
+
+def scoring_start(given: Date | None, sample: Sample, breaks: list[pd.Period], key: str = "score_from") -> pd.Period:
+    dates = sample.dates
+    if given is not None:
+        start = to_period(given, dates, key, edge="start")
+        if start > dates[-1]:
+            raise BrmacroError(f"'{key}' is {start}, after the last observation, {dates[-1]}. Move it back.")
+        return start
+    if not breaks:
+        return dates[len(dates) // 2]
+    a_year_on = breaks[-1] + (periods_per_year(dates) or 12)
+    return a_year_on if (dates >= a_year_on).sum() >= FEWEST_SCORED else breaks[-1]
 
 
 def regime_of(dates: pd.PeriodIndex, starts: Sequence[pd.Period]) -> np.ndarray:

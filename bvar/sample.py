@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..data.errors import BrmacroError, Notice, quoted, unknown
 from ..data.panel import as_panel
-from ..data.periods import Date, as_dates, date_ranges, to_period
+from ..data.periods import Date, as_dates, covered_by, date_ranges, to_period
 
 MOST_VARIABLES = 100
 
@@ -33,6 +33,11 @@ class Sample:
     def end(self) -> pd.Period:
         """The date from which forecasts start."""
         return self.levels.index[-1]
+
+    @property
+    def left_out(self) -> pd.PeriodIndex:
+        """The dates, from the first one explained on, that are not in the likelihood."""
+        return pd.period_range(self.dates[0], self.end).difference(self.dates)
 
     def lagged(self, lags: int) -> np.ndarray:
         """(y[t], y[t-1], ..., y[t-lags]) side by side, for each date t."""
@@ -105,8 +110,7 @@ def select_sample(
 def _dropped(drop: Date | Iterable[Date] | None, span: pd.PeriodIndex) -> tuple[pd.PeriodIndex, list[Notice]]:
     dropped, idle = span[:0], []
     for date in as_dates(drop):
-        first, last = (to_period(date, span, "dropped date", edge=edge) for edge in ("start", "end"))
-        covered = span[(span >= first) & (span <= last)]
+        covered = covered_by(date, span, "dropped date")
         dropped = dropped.union(covered)
         if covered.empty:
             idle.append(str(date))

@@ -12,7 +12,8 @@ import xarray as xr
 from ..data.errors import BrmacroError, Notice
 from ..data.settings import of_kind
 from ..estimation.storage import load_groups, pack_groups
-from .fit import Estimates, Fit
+from .estimates import Estimates
+from .fit import Fit
 from .kinds import MODELS
 from .sample import Sample
 
@@ -24,9 +25,10 @@ def fit_groups(fit: Fit) -> dict[str, xr.Dataset]:
         "posterior": fit.posterior.assign_coords(draw=draws).expand_dims(chain=[0]),
         "observed_data": _table(sample.levels, "levels", "variable"),
         "constant_data": _table(sample.exogenous, "exogenous", "series"),
-        "one_step": estimates.one_step.assign_coords(date=_texts(sample.dates)),
+        "one_step": fit._one_step.assign_coords(date=_texts(sample.dates)),
         "point": estimates.point,
         "evidence": estimates.evidence,
+        "findings": estimates.findings,
     }
     return {name: group for name, group in groups.items() if group is not None}
 
@@ -60,6 +62,7 @@ def load_fit(path: str | Path) -> Fit:
             one_step=groups["one_step"].drop_vars("date"),
             point=groups.get("point"),
             evidence=groups.get("evidence"),
+            findings=groups.get("findings"),
             notices=tuple(Notice(*texts) for texts in settings["notices"]),
         )
         return Fit(of_kind(MODELS, settings["model"], str(path)), sample, estimates, settings["seed"])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,7 @@ from pydantic import Field
 from scipy.special import chdtrc
 
 from ..data.errors import BrmacroError, quoted
-from ..data.linear import linear_weights
+from ..data.linear import linear_weights, uses_only
 from ..data.settings import Texts, Whole
 from ..estimation.reduced_form import ReducedForm
 from .branches import find_solutions, follow_branch, likeness
@@ -57,6 +57,14 @@ class ShortRun(Scheme):
                 "can be mixed without changing the covariance (the rank condition). Remove a term from one of "
                 "them, or give it a term that the others lack."
             )
+
+    def _restricted(self, kept: list[str], variables: list[str]) -> Self:
+        depends = {
+            name: tuple(term for term in terms if uses_only(term, kept, variables, f"identification.depends.{name}"))
+            for name, terms in self.depends.items()
+            if name in kept or name not in variables
+        }
+        return self.model_copy(update={"depends": depends})
 
     def _pattern(self, variables: list[str]) -> Pattern:
         require_each_once(list(self.depends), variables, "identification.depends")

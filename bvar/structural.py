@@ -39,10 +39,10 @@ class StructuralVAR:
         require_horizon(horizon, len(first.impact), len(self.shocks) * first.impact[0].size)
         draws, points = [], []
         for date, shocks in self.shocks.items():
-            regime = self.fit._regime_at(pd.Period(date, self.fit.dates.freq))
-            draws.append(self.fit._form(regime).responses(shocks.impact, horizon))
+            period = pd.Period(date, self.fit.dates.freq)
+            draws.append(self.fit._form(period).responses(shocks.impact, horizon))
             require_finite_paths(draws[-1])
-            if (point := self.fit._point_form(regime)) and shocks.point_impact is not None:
+            if (point := self.fit._point_form(period)) and shocks.point_impact is not None:
                 points.append(point.responses(shocks.point_impact, horizon))
 
         def labelled(paths: list[np.ndarray]) -> xr.DataArray:
@@ -68,10 +68,10 @@ def identify(fit: Fit, scheme: Scheme, dates: list[pd.Period]) -> StructuralVAR:
     if not isinstance(scheme, Scheme):
         raise BrmacroError(f"{scheme!r} is not an identification scheme. Give Recursive() or ShortRun(depends=...).")
     scheme._check(fit.variables)
-    regimes = {str(date): fit._regime_at(date) for date in dates}
+    regimes = {date: fit._regimes_at(date).tobytes() for date in dates}
     counts = fit.regimes["n_obs"].tolist()
     by_regime = {
-        regime: scheme._apply(fit._form(regime), fit._point_form(regime), fit.variables, counts[regime])
-        for regime in set(regimes.values())
+        key: scheme._apply(fit._form(date), fit._point_form(date), fit.variables, counts[fit._regime_at(date)])
+        for key, date in {key: date for date, key in regimes.items()}.items()
     }
-    return StructuralVAR(fit, scheme, {date: by_regime[regime] for date, regime in regimes.items()})
+    return StructuralVAR(fit, scheme, {str(date): by_regime[key] for date, key in regimes.items()})

@@ -28,11 +28,13 @@ class Flags:
     logs: Many
     exogenous: Many
     levels: Many
+    outliers: Many
     derived: Many
     drop: Many
     window: Mapping[str, str]
     reading: Mapping[str, str]
     model: Mapping[str, Any]
+    evaluation: Mapping[str, Any]
     output: Mapping[str, Any]
 
 
@@ -52,13 +54,19 @@ def _run(flags: Flags, models: Callable[[dict[str, Any]], dict[str, Any]], out: 
     with collect_notices() as notices:
         series = read_sources([flags.data], ReadOptions(**flags.reading))
         variables, exogenous = _variables(flags, list(series))
-    lists = {"breaks": _items(flags.breaks), "exogenous": exogenous, "levels": _items(flags.levels)}
+    lists = {
+        "breaks": _items(flags.breaks),
+        "exogenous": exogenous,
+        "levels": _items(flags.levels),
+        "outliers": _items(flags.outliers),
+    }
     table = {
         "data": {"source": flags.data, "drop": _items(flags.drop), **flags.window},
         "variables": variables,
         "labels": {name: f"log {name}" for name, text in variables.items() if text not in series},
         "derived": dict(map(_assignment, flags.derived or ())),
         "models": models({**flags.model, **{key: items for key, items in lists.items() if items}}),
+        "evaluation": flags.evaluation or None,
         "output": flags.output,
     }
     run_study(Study.from_table(table), series, notices, out, workers)

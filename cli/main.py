@@ -55,6 +55,7 @@ def compare(
     trend: o.Trend = None,
     exogenous: o.Exogenous = None,
     levels: o.Levels = None,
+    outliers: o.Outliers = None,
     out: o.Out = o.RESULTS,
     lang: o.Lang = None,
     horizon: o.Horizon = None,
@@ -62,6 +63,10 @@ def compare(
     draws: o.Draws = None,
     seed: o.Seed = None,
     workers: o.Workers = None,
+    evaluate: o.Evaluate = None,
+    window: o.Window = None,
+    every: o.Every = None,
+    sensitivity: o.Sensitivity = None,
     decimal: o.Decimal = None,
     date_order: o.DateOrder = None,
     sheet: o.Sheet = None,
@@ -88,6 +93,7 @@ def fit(
     trend: o.Trend = None,
     exogenous: o.Exogenous = None,
     levels: o.Levels = None,
+    outliers: o.Outliers = None,
     out: o.Out = o.RESULTS,
     lang: o.Lang = None,
     horizon: o.Horizon = None,
@@ -95,6 +101,9 @@ def fit(
     draws: o.Draws = None,
     seed: o.Seed = None,
     workers: o.Workers = None,
+    evaluate: o.Evaluate = None,
+    window: o.Window = None,
+    every: o.Every = None,
     decimal: o.Decimal = None,
     date_order: o.DateOrder = None,
     sheet: o.Sheet = None,
@@ -116,6 +125,10 @@ def run(
     draws: o.Draws = None,
     seed: o.Seed = None,
     workers: o.Workers = None,
+    evaluate: o.Evaluate = None,
+    window: o.Window = None,
+    every: o.Every = None,
+    sensitivity: o.Sensitivity = None,
     decimal: o.Decimal = None,
     date_order: o.DateOrder = None,
     sheet: o.Sheet = None,
@@ -124,13 +137,12 @@ def run(
 ) -> None:
     from .run import run_file
 
-    run_file(
-        study,
-        o.given(locals(), *o.READING) | ({"source": data} if data else {}),
-        o.given(locals(), *o.OUTPUT),
-        out,
-        workers,
-    )
+    flags = {
+        "data": o.given(locals(), *o.READING) | ({"source": data} if data else {}),
+        "evaluation": o.evaluation(locals()),
+        "output": o.given(locals(), *o.OUTPUT),
+    }
+    run_file(study, flags, out, workers)
 
 
 @app.command(help="Print a commented study file to start from: brmacro new > study.toml")
@@ -152,12 +164,13 @@ def list_builtin() -> None:
 def _flags(arguments: dict[str, Any]) -> Flags:
     from .flags import Flags
 
-    as_typed = ("data", "breaks", "variables", "logs", "exogenous", "levels", "derived", "drop")
+    as_typed = ("data", "breaks", "variables", "logs", "exogenous", "levels", "outliers", "derived", "drop")
     return Flags(
         **{name: arguments[name] for name in as_typed},
         window=o.given(arguments, "start", "end"),
         reading=o.given(arguments, *o.READING),
         model=o.given(arguments, "lags", "seasonal", "trend"),
+        evaluation=o.evaluation(arguments),
         output=o.given(arguments, *o.OUTPUT),
     )
 

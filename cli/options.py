@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 _SAMPLE, _MODEL, _OUTPUT, _READING = "Sample", "Model", "Output", "Reading the file"
+_CHECKS = "Checks"
 
 
 def _flag(name: str, metavar: str, panel: str, text: str) -> Any:
@@ -30,7 +31,16 @@ Drop = Annotated[
 
 Breaks = Annotated[
     list[str] | None,
-    _flag("--break", "DATE", _MODEL, "The first date of a new regime: 1994-07, 1994Q3, 1994. May be repeated."),
+    _flag(
+        "--break",
+        "DATE",
+        _MODEL,
+        "The first date of a new regime (1994-07, 1994Q3, real, pandemic...), or unknown. May be repeated.",
+    ),
+]
+Outliers = Annotated[
+    list[str] | None,
+    _flag("--outliers", "D,D", _MODEL, "Wild dates that get a larger variance of their own, or unknown to find them."),
 ]
 Lags = Annotated[int | None, _flag("--lags", "N", _MODEL, "Of the VAR in levels. Default: 2.")]
 Seasonal = Annotated[bool, _flag("--seasonal", "", _MODEL, "Add seasonal dummies.")]
@@ -52,6 +62,16 @@ Draws = Annotated[int | None, _flag("--draws", "N", _OUTPUT, "Posterior draws. D
 Seed = Annotated[int | None, _flag("--seed", "N", _OUTPUT, "The same seed gives the same numbers. Default: 0.")]
 Workers = Annotated[int | None, _flag("--workers", "N", _OUTPUT, "Default: one per core. It changes no number.")]
 
+Evaluate = Annotated[
+    str | None, _flag("--evaluate", "DATE", _CHECKS, "Refit at each date, and score the forecasts from this one on.")
+]
+Window = Annotated[int | None, _flag("--window", "N", _CHECKS, "Evaluate on rolling windows. Default: expanding.")]
+Every = Annotated[int | None, _flag("--every", "N", _CHECKS, "Periods between those refits. Default: 1.")]
+Sensitivity = Annotated[
+    bool | None,
+    _flag("--sensitivity/--no-sensitivity", "", _CHECKS, "Repeat the comparison under other priors, lags and orders."),
+]
+
 Decimal = Annotated[str | None, _flag("--decimal", ".|,", _READING, "The decimal mark, if the file leaves a doubt.")]
 DateOrder = Annotated[str | None, _flag("--date-order", "dmy|mdy", _READING, "How to read 01/07/1994, if in doubt.")]
 Sheet = Annotated[str | None, _flag("--sheet", "NAME", _READING, "The workbook's sheet.")]
@@ -62,9 +82,14 @@ Frequency = Annotated[
 
 RESULTS = Path("results")
 READING = ("decimal", "date_order", "sheet", "encoding", "frequency")
-OUTPUT = ("lang", "horizon", "draws", "seed")
+OUTPUT = ("lang", "horizon", "draws", "seed", "sensitivity")
 
 
 def given(arguments: dict[str, Any], *names: str) -> dict[str, Any]:
     """Those of a command's `arguments` that the user typed. Their names are the study's keys."""
-    return {name: arguments[name] for name in names if arguments[name] is not None}
+    return {name: arguments[name] for name in names if arguments.get(name) is not None}
+
+
+def evaluation(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The keys of [evaluation]."""
+    return given(arguments | {"score_from": arguments["evaluate"]}, "score_from", "window", "every")

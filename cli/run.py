@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from ..bvar.analysis import Request, analyse
-from ..bvar.comparison import Comparison, common_sample, compare, scoring_start
-from ..data.errors import BrmacroError, Notice, collect_notices
+from ..data.errors import BrmacroError, Notice, collect_notices, unknown
+from ..data.services.download import is_downloadable
 from ..data.sources import read_sources
 from ..estimation.limits import whole_number
 from ..estimation.progress import show_progress
@@ -18,26 +18,33 @@ from ..report.language import Language
 from ..report.output import check_folder
 from ..report.page import Finding
 from ..report.var_page import Context
-from ..report.var_report import write_analysis
+from ..report.var_report import write_analyses
 from .study import Study, read_study
+from .study_choices import available_sources, settle
 from .study_data import prepare
+from .study_parts import plan_parts
 from .terminal import printable, tell
 
 
-def run_file(
-    name: str, data: Mapping[str, object], output: Mapping[str, object], out: Path, workers: int | None
-) -> None:
-    """`data` and `output` come from flags, and override the keys of those sections."""
+def run_file(name: str, flags: Mapping[str, Mapping[str, object]], out: Path, workers: int | None) -> None:
+    """`flags` override the keys of the sections that they are listed under."""
     with collect_notices() as study_notices:
         table, folder = read_study(name)
-    for section, changes in (("data", data), ("output", output)):
-        if isinstance(table.setdefault(section, {}), dict):
+    for section, changes in flags.items():
+        if changes and isinstance(table.setdefault(section, {}), dict):
             table[section].update(changes)
     study = Study.from_table(table)
     if not study.data.source:
         raise BrmacroError("The study names no data. Add 'source' under [data], or pass --data FILE.")
+    is_replaced = "source" in flags["data"]
+    for entry in () if is_replaced else study.data.optional:
+        if entry not in (known := [*study.data.source, *study.variables]):
+            raise unknown("source or variable", entry, known, "data.optional")
+    folder = Path() if is_replaced else folder
     with collect_notices() as notices:
-        series = read_sources(study.data.source, study.data.read_options, Path() if "source" in data else folder)
+        sources = available_sources(study.data, folder)
+        series = read_sources(sources, study.data.read_options, folder)
+    study = replace(study, data=study.data.model_copy(update={"source": sources}))
     run_study(study, series, study_notices + notices, out, workers)
 
 
@@ -48,45 +55,30 @@ def run_study(
     out: Path,
     workers: int | None,
 ) -> None:
-    output, window = study.output, study.data
     with collect_notices() as notices:
-        data = prepare(study, series)
-        request = Request(study.identification, output.horizon, study.derived, output.cumulative, output.dates)
-        sample = common_sample(data.panel, study.models, window.start, window.end, window.drop)
-        for model in study.models.values():
-            model._check(sample, output.draws)
-            request.check(sample, output.draws, len(model._regime_starts(sample)))
-        scoring_start(output.score_from, sample, [])
-        check_folder(out, precious=data.files)
         whole_number("--workers", workers if workers is not None else 1, 1, 1024)
-        whole_number("seed", output.seed, 0, 2**63 - 1)
+        whole_number("seed", study.output.seed, 0, 2**63 - 1)
+        study = settle(study, list(series))
+        data = prepare(study, series)
+        parts = plan_parts(study, data, series)
+        check_folder(out, precious=data.files)
 
-        say = Language(output.lang, study.labels)
-        context = Context(
-            study.title, study.description, data.definitions, [Path(source).name for source in window.source]
-        )
+        say = Language(study.output.lang, study.labels)
+        sources = [source if is_downloadable(source) else Path(source).name for source in study.data.source]
+        stand_ins = [name for name, (choice,) in study.variables.items() if choice.note]
+        context = Context(study.title, study.description, data.definitions, sources, study.published, stand_ins)
         with show_progress():
-            comparison = compare(
-                data.panel,
-                study.models,
-                start=window.start,
-                end=window.end,
-                drop=window.drop,
-                score_from=output.score_from,
-                draws=output.draws,
-                seed=output.seed,
-                workers=workers,
-            )
-            analysis = analyse(comparison, request, workers)
-            finding, warnings = write_analysis(analysis, out, context, say, [*reading_notices, *notices], data.files)
+            with collect_notices():  # each analysis has them, in the report's wording
+                analyses = [part.run(workers) for part in parts]
+            finding, warnings = write_analyses(analyses, out, context, say, [*reading_notices, *notices], data.files)
     for notice in warnings:
         tell(f"{say('word.warning')}: {say.choose(notice)}", sys.stderr)
-    _print_results(finding, comparison, out, say)
+    _print_results(finding, pd.concat(analysis.comparison.table for analysis in analyses), out, say)
 
 
-def _print_results(finding: Finding, comparison: Comparison, out: Path, say: Language) -> None:
+def _print_results(finding: Finding, table: pd.DataFrame, out: Path, say: Language) -> None:
     for sentence in (finding.headline, *finding.sentences):
         tell(sentence)
-    table = comparison.table.rename(index=printable).rename_axis(None)
+    table = table.rename(index=printable).rename_axis(None)
     print(f"\n{table.to_string(float_format=lambda value: f'{value:.3f}', na_rep='-')}\n")
     print(printable(f"{say('word.report')}: {out / 'report.html'}"))

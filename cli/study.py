@@ -4,66 +4,27 @@ from __future__ import annotations
 
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Any
 
 import tomli_w
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from ..bvar.identification import Scheme
 from ..bvar.kinds import MODELS, SCHEMES
-from ..bvar.model import DRAWS, Model
-from ..bvar.structural import HORIZON
-from ..data.errors import BrmacroError, suggestion, unknown
+from ..bvar.model import Model
+from ..data.errors import BrmacroError, suggestion
 from ..data.files.decoding import read_text
-from ..data.files.options import ReadOptions
-from ..data.settings import Dates, DateText, Settings, Texts, Whole, of_kind
-from ..report.language import LANGUAGES, Wording
+from ..data.settings import Settings, Whole, of_kind
+from ..report.language import Wording
+from ..report.published import Published
 from .builtin import builtin_studies
+from .study_sections import Choice, Choices, DataSection, EvaluationSection, ModelVariables, OutputSection, Worded
 
 FORMAT = 1
 MOST_BYTES = 2**20
 MOST_MODELS = 50
-
-
-def _wording(value: Any) -> Any:
-    texts = list(value.values()) if isinstance(value, Mapping) else [value]
-    if not texts or not all(isinstance(text, str) for text in texts):
-        raise BrmacroError('Give text, or text by language, like { en = "Prices", pt = "Preços" }.')
-    for code in value if isinstance(value, Mapping) else ():
-        if code not in LANGUAGES:
-            raise unknown("language", code, LANGUAGES)
-    return value
-
-
-Worded = Annotated[Wording, BeforeValidator(_wording)]
-
-
-class DataSection(Settings):
-    source: Texts = ()
-    start: DateText | None = None
-    end: DateText | None = None
-    drop: Dates = ()
-    decimal: str | None = None
-    date_order: str | None = None
-    sheet: str | None = None
-    encoding: str | None = None
-    frequency: str | None = None
-
-    @property
-    def read_options(self) -> ReadOptions:
-        return ReadOptions(**{field.name: getattr(self, field.name) for field in fields(ReadOptions)})
-
-
-class OutputSection(Settings):
-    horizon: Annotated[Whole, Field(ge=0)] = HORIZON
-    draws: Whole = DRAWS
-    dates: Dates = ()
-    cumulative: Texts = ()
-    score_from: DateText | None = None
-    seed: Whole = 0
-    lang: Literal["en", "pt"] = "en"
 
 
 class _TopLevel(Settings):
@@ -71,11 +32,13 @@ class _TopLevel(Settings):
     title: Worded | None = None
     description: Worded | None = None
     data: dict[str, Any] = Field(default_factory=dict)
-    variables: dict[str, str] = Field(default_factory=dict)
+    variables: dict[str, Choices] = Field(default_factory=dict)
     derived: dict[str, str] = Field(default_factory=dict)
     labels: dict[str, Worded] = Field(default_factory=dict)
     models: dict[str, Any]
     identification: dict[str, Any] = Field(default_factory=dict)
+    evaluation: dict[str, Any] | None = None
+    published: dict[str, Any] | None = None
     output: dict[str, Any] = Field(default_factory=dict)
 
 
@@ -84,11 +47,15 @@ class Study:
     title: Wording | None
     description: Wording | None
     data: DataSection
-    variables: Mapping[str, str]
+    variables: Mapping[str, tuple[Choice, ...]]
     derived: Mapping[str, str]
     labels: Mapping[str, Wording]
     models: Mapping[str, Model]
+    model_variables: Mapping[str, tuple[str, ...]]
+    """Of the models that explain only some."""
     identification: Scheme
+    evaluation: EvaluationSection | None
+    published: Published | None
     output: OutputSection
 
     @classmethod
@@ -102,6 +69,15 @@ class Study:
             raise BrmacroError(
                 f"The study has {len(top.models)} models. Give from 1 to {MOST_MODELS}, as [models.NAME]."
             )
+        models, model_variables = {}, {}
+        for name, model in top.models.items():
+            where = f"[models.{name}]"
+            if isinstance(model, Mapping) and "variables" in model:
+                model = dict(model)
+                model_variables[name] = ModelVariables.from_table(
+                    {"variables": model.pop("variables")}, where
+                ).variables
+            models[name] = of_kind(MODELS, model, where)
         return cls(
             top.title,
             top.description,
@@ -109,10 +85,18 @@ class Study:
             top.variables,
             top.derived,
             top.labels,
-            {name: of_kind(MODELS, model, f"[models.{name}]") for name, model in top.models.items()},
+            models,
+            model_variables,
             of_kind(SCHEMES, top.identification, "[identification]", default="recursive"),
+            None if top.evaluation is None else EvaluationSection.from_table(top.evaluation, "[evaluation]"),
+            None if top.published is None else Published.from_table(top.published, "[published]"),
             OutputSection.from_table(top.output, "[output]"),
         )
+
+    @property
+    def definitions(self) -> dict[str, str]:
+        """Each variable's first choice."""
+        return {name: choices[0].value for name, choices in self.variables.items()}
 
     def to_toml(self) -> str:
         """With every default written out, so that it means the same whatever the defaults become."""
@@ -122,7 +106,12 @@ class Study:
                 return {key: plain(item) for key, item in value.items()}
             return value.to_table() if isinstance(value, Settings) else value
 
-        return tomli_w.dumps({"format": FORMAT} | plain({key: value for key, value in vars(self).items() if value}))
+        table = {"format": FORMAT} | plain({key: value for key, value in vars(self).items() if value})
+        for name, variables in table.pop("model_variables", {}).items():
+            table["models"][name]["variables"] = variables
+        for name, (first, *others) in self.variables.items():
+            table["variables"][name] = [c.to_table() for c in (first, *others)] if others or first.note else first.value
+        return tomli_w.dumps(table)
 
 
 def read_study(name: str) -> tuple[dict[str, Any], Path]:
@@ -136,7 +125,7 @@ def read_study(name: str) -> tuple[dict[str, Any], Path]:
     except BrmacroError:
         raise
     except RecursionError:
-        raise BrmacroError(f"{path} nests lists or tables too deeply. A study needs four levels at most.") from None
+        raise BrmacroError(f"{path} nests lists or tables too deeply. A study needs seven levels at most.") from None
     except ValueError as error:
         raise BrmacroError(
             f'{path} is not valid TOML: {error}. Text and dates go in straight quotes, like "1994-07", and paths '

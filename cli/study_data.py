@@ -12,7 +12,8 @@ from ..data.evaluate import columns_used, evaluate_series, pin_columns
 from ..data.files.writing import panel_csv
 from ..data.periods import frequency_name
 from ..estimation.limits import MOST_HORIZON
-from .study import DataSection, Study
+from .study import Study
+from .study_sections import Choice, DataSection
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,10 +27,10 @@ class StudyData:
 
 def prepare(study: Study, series: Mapping[str, pd.Series]) -> StudyData:
     # An exogenous series is one of [variables], or else a column or an expression.
-    exogenous = {name: study.variables.get(name, name) for model in study.models.values() for name in model.exogenous}
+    exogenous = {name: study.definitions.get(name, name) for model in study.models.values() for name in model.exogenous}
     with collect_notices():
         outside = columns_used(exogenous, list(series)) if not study.variables else []
-    variables = dict(study.variables) or {name: name for name in series if name not in outside}
+    variables = study.definitions or {name: name for name in series if name not in outside}
     definitions = variables | exogenous
     if "date" in definitions:
         raise BrmacroError("A variable cannot be called 'date'. Give it another name.")
@@ -87,4 +88,6 @@ def _files(study: Study, definitions: Mapping[str, str], series: Mapping[str, pd
         for number, (frequency, table) in enumerate(tables.items())
     }
     data = DataSection(source=tuple(files), start=study.data.start, end=study.data.end, drop=study.data.drop)
-    return files | {"study.toml": replace(study, data=data, variables=pinned).to_toml().encode()}
+    notes = {name: choices[0].note for name, choices in study.variables.items()}
+    variables = {name: (Choice(value=text, note=notes.get(name)),) for name, text in pinned.items()}
+    return files | {"study.toml": replace(study, data=data, variables=variables).to_toml().encode()}

@@ -59,7 +59,8 @@ def blame(variable: str, text: str) -> Iterator[None]:
         if variable == text:
             raise
         shown = text if len(text) <= _LONGEST_SHOWN else text[:_LONGEST_SHOWN] + "…"
-        raise BrmacroError(f"In the variable '{variable}' = {shown}: {error}") from None
+        error.args = (f"In the variable '{variable}' = {shown}: {error}",)
+        raise
 
 
 @dataclass(frozen=True)

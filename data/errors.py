@@ -15,6 +15,10 @@ class BrmacroError(ValueError):
     """A fault in the data, the model or the request. The message gives its cause and a remedy."""
 
 
+class UnknownName(BrmacroError):
+    kind = ""
+
+
 class Notice(UserWarning):
     """Something assumed, skipped or doubtful, worded in both of the report's languages."""
 
@@ -85,4 +89,6 @@ def suggestion(name: str, known: Iterable[object]) -> str:
 
 def unknown(kind: str, name: str, known: Iterable[object], where: str = "") -> BrmacroError:
     place = f" in {where}" if where else ""
-    return BrmacroError(f"Unknown {kind} '{name}'{place}. {suggestion(name, known)}")
+    error = UnknownName(f"Unknown {kind} '{name}'{place}. {suggestion(name, known)}")
+    error.kind = kind
+    return error

@@ -57,3 +57,8 @@ def linear_weights(text: str, variables: Sequence[str], where: str) -> np.ndarra
     if not terms.any():
         raise refuse("is zero")
     return terms[:-1]
+
+
+def uses_only(text: str, kept: Sequence[str], variables: Sequence[str], where: str = "the study") -> bool:
+    weights = linear_weights(text, variables, where)
+    return all(name in kept for name, weight in zip(variables, weights) if weight)

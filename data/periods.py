@@ -1,4 +1,4 @@
-"""Dates as users type them in commands and studies: 1994-07, 1994Q3, 1994."""
+"""Dates as users type them in commands and studies: 1994-07, 1994Q3, 1994, or an event's name."""
 
 from __future__ import annotations
 
@@ -12,6 +12,18 @@ import pandas as pd
 from .errors import BrmacroError
 
 Date: TypeAlias = str | int | pd.Period | datetime.date
+
+UNKNOWN = "unknown"
+# The day on which each began to apply.
+EVENTS = {
+    "cruzado": "1986-03-01",
+    "bresser": "1987-06-12",
+    "verao": "1989-01-15",
+    "collor": "1990-03-15",
+    "real": "1994-07-01",
+    "float": "1999-01-15",
+    "pandemic": "2020-03-11",
+}
 
 _NAMES = {"Y": "annual", "Q": "quarterly", "M": "monthly", "W": "weekly", "D": "daily"}
 _EXAMPLES = {"Y": "1994", "Q": "1994Q3", "M": "1994-07", "W": "1994-07-01", "D": "1994-07-01"}
@@ -50,14 +62,19 @@ def parse_date(date: Date, what: str = "date") -> pd.Period:
         return date
     if isinstance(date, datetime.date) and not pd.isna(date):
         return pd.Period(date, "D")
-    text = str(date).strip().upper()
+    text = EVENTS.get(as_word(date), str(date).strip().upper())
     for code, form in _FORMS.items():
         if form.fullmatch(text):
             try:
                 return pd.Period(text, code)
             except ValueError:
                 break
-    raise BrmacroError(f"The {what} '{date}' is not a date. Write it like 1994-07, 1994Q3 or 1994.")
+    events = f" Or name an event: {', '.join(EVENTS)}." if text.isalpha() else ""
+    raise BrmacroError(f"The {what} '{date}' is not a date. Write it like 1994-07, 1994Q3 or 1994.{events}")
+
+
+def as_word(date: Date) -> str:
+    return str(date).strip().casefold().replace("ã", "a")
 
 
 def to_period(date: Date, dates: pd.PeriodIndex, what: str = "date", edge: str | None = None) -> pd.Period:
@@ -75,6 +92,12 @@ def to_period(date: Date, dates: pd.PeriodIndex, what: str = "date", edge: str |
             f"Name one of them, like {_EXAMPLES[code]}."
         )
     return period.asfreq(dates.freq, how=edge or "start")
+
+
+def covered_by(date: Date, dates: pd.PeriodIndex, what: str) -> pd.PeriodIndex:
+    """Those of `dates` that `date` holds, or the one that holds it."""
+    first, last = (to_period(date, dates, what, edge=edge) for edge in ("start", "end"))
+    return dates[(dates >= first) & (dates <= last)]
 
 
 def as_dates(dates: Date | Iterable[Date] | None) -> tuple[Date, ...]:

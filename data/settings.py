@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
 from .errors import BrmacroError, unknown
-from .periods import as_dates, parse_date
+from .periods import EVENTS, UNKNOWN, as_dates, as_word, parse_date
 
 _EXPECTED = {
     "bool": "true or false",
     "dict": "a table of names and values",
     "float": "a number",
+    "model": "a table of names and values",
     "int": "a whole number",
     "string": "text, in quotes",
     "tuple": "a list, in square brackets",
@@ -24,10 +25,23 @@ def _not_boolean(value: Any) -> Any:
     return str(value).lower() if isinstance(value, bool) else value
 
 
-DateText = Annotated[str, BeforeValidator(lambda date: str(parse_date(date, "value")))]
+def _date_text(date: Any) -> str:
+    return as_word(date) if as_word(date) in EVENTS else str(parse_date(date, "value"))
+
+
+def _date_or_unknown(date: Any) -> str:
+    try:
+        return UNKNOWN if as_word(date) == UNKNOWN else _date_text(date)
+    except BrmacroError as error:
+        raise BrmacroError(f"{error} To have it found from the data, write {UNKNOWN}.") from None
+
+
+DateText = Annotated[str, BeforeValidator(_date_text)]
 Dates = Annotated[tuple[DateText, ...], BeforeValidator(as_dates)]
+DatesOrUnknown = Annotated[tuple[Annotated[str, BeforeValidator(_date_or_unknown)], ...], BeforeValidator(as_dates)]
 Texts = Annotated[tuple[str, ...], BeforeValidator(lambda texts: [texts] if isinstance(texts, str) else texts)]
 Whole = Annotated[int, BeforeValidator(_not_boolean)]
+Real = Annotated[float, BeforeValidator(_not_boolean)]
 
 
 class Settings(BaseModel):
@@ -73,7 +87,7 @@ def of_kind(kinds: Mapping[str, type[Settings]], table: Any, where: str, default
 
 
 def _explain(error: Mapping[str, Any], where: str) -> str:
-    key = ".".join(part for part in error["loc"] if isinstance(part, str))
+    key = ".".join(part for part in error["loc"] if isinstance(part, str) and part != "[key]")
     place = f"'{key}' in {where}" if key else where
     if error["type"] == "missing":
         return f"{where} has no key '{key}'. Add it."

@@ -18,11 +18,12 @@ Workers = int | Executor | None
 
 
 def parallel_map(
-    function: Callable[[Task], Outcome], tasks: Sequence[Task], workers: Workers, description: str
+    function: Callable[[Task], Outcome], tasks: Sequence[Task], workers: Workers, description: str | None
 ) -> list[Outcome]:
     """`function` of each task, in order. A task must bring its own random stream.
 
     `workers` is an executor, a number of threads (kernels release the GIL), or None for one per core.
+    `description` labels a progress bar.
     """
     if not isinstance(workers, Executor):
         count = _cores() if workers is None else whole_number("workers", workers, 1, 1024)

@@ -36,6 +36,11 @@ class ReducedForm:
         paths = np.concatenate([np.broadcast_to(history, (len(pushes), *history.shape)), pushes], axis=1)
         return self._run(paths[..., None])[..., 0]
 
+    def error_covariances(self, steps: int) -> np.ndarray:
+        """Of the forecasts from 1 to `steps` ahead, given the parameters: (draws, steps, n, n)."""
+        paths = self.responses(np.linalg.cholesky(self.covariance), steps - 1)
+        return np.cumsum(paths @ paths.mT, axis=1)
+
     def largest_roots(self, draws: int) -> np.ndarray:
         """The largest modulus among the companion matrix's eigenvalues, for the first `draws`."""
         top = self.lag_matrices[:draws]

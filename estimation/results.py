@@ -50,9 +50,7 @@ class Result:
         return self._map(lambda values: values.sel(chosen))
 
     def plot(self, *, lang: str = "en") -> Figure:
-        from ..report.figures import plot_result
-
-        return plot_result(self, lang)
+        return plot(self, lang)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {', '.join(f'{axis}: {n}' for axis, n in self.draws.sizes.items())}>"
@@ -151,6 +149,13 @@ class Forecast(Result):
     """Paths, (draw, date, variable), with the uncertainty of the parameters and of future shocks."""
 
     history: pd.DataFrame | None = None
+
+
+def plot(result: Result | pd.DataFrame, lang: str) -> Figure:
+    """The one place where results reach the report. A table is one of gaps in log score."""
+    from ..report.figures import plot_result
+
+    return plot_result(result, lang)
 
 
 def derived_weights(combinations: Mapping[str, str], variables: list[str]) -> np.ndarray:

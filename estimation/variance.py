@@ -49,6 +49,14 @@ def log_predictive_density(errors: np.ndarray, variances: np.ndarray, guess: flo
     return constant - (dofs + 1) / 2 * np.log1p(errors**2 / (dofs * scales))
 
 
+def inverse_wishart_roots(root: np.ndarray, dof: int, draws: int, rng: np.random.Generator) -> np.ndarray:
+    """Draws of R, where R'R is inverse-Wishart with the scale root' root, by Bartlett's decomposition."""
+    n = len(root)
+    bartlett = np.tril(rng.standard_normal((draws, n, n)), -1)
+    bartlett[:, range(n), range(n)] = np.sqrt(rng.chisquare(dof - np.arange(n), (draws, n)))
+    return np.linalg.inv(bartlett) @ root
+
+
 @compiled
 def log_marginal_density(count: int, log_determinant: float, squares: float, guess: float, dof: float) -> float:
     """The joint log density of `count` observations with covariance σ Q, σ integrated out.

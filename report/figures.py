@@ -31,13 +31,15 @@ from .panels import (
 )
 
 
-def plot_result(result: Result, lang: str) -> Figure:
+def plot_result(result: Result | pd.DataFrame, lang: str) -> Figure:
     from matplotlib import pyplot
 
     say = Language(lang)
     with house_style():
         figure = pyplot.figure()
-        if isinstance(result, Forecast) and result.history is not None:
+        if isinstance(result, pd.DataFrame):
+            draw_score_gaps(figure, {say.model(name): result[name] for name in result}, [], say)
+        elif isinstance(result, Forecast) and result.history is not None:
             draw_forecasts(figure, result.history, [Curve(say("figure.forecast"), result.summary)], say)
         else:
             draw_responses(figure, curves_by_date(result.summary), say, shares=isinstance(result, VarianceShares))
@@ -99,16 +101,30 @@ def draw_responses(
 
 
 def draw_series(
-    figure: Figure, levels: pd.DataFrame, breaks: Sequence[pd.Period], left_out: pd.PeriodIndex, say: Language
+    figure: Figure,
+    levels: pd.DataFrame,
+    breaks: Sequence[pd.Period],
+    left_out: pd.PeriodIndex,
+    outliers: pd.DataFrame,
+    break_dates: pd.Series | None,
+    say: Language,
 ) -> None:
-    """A row for each variable: its level, and its change."""
-    grid = lay_out(figure, levels.shape[1], 2, height=0.95, margins=(0.6, 0.28, 0.3), gaps=(0.65, 0.48))
+    """A row for each variable: its level, and its change. Under them, the probability of each date of a break."""
+    rows = levels.shape[1] + (break_dates is not None)
+    grid = lay_out(figure, rows, 2, height=0.95, margins=(0.6, 0.28, 0.3), gaps=(0.65, 0.48))
     for (name, level), row in zip(levels.items(), grid):
+        wild = outliers.index[outliers[name]]
         for axes, key, series in zip(row, ("figure.level", "figure.change"), (level, level.diff())):
             axes.plot(levels.index.asi8, series.to_numpy(), color=INK, lw=1)
             axes.plot(left_out.asi8, series[left_out].to_numpy(), "o", ms=3.5, mfc="white", mec=INK, mew=0.7)
+            axes.plot(wild.asi8, series[wild].to_numpy(), "x", ms=5, color=COLOURS[1], mew=1.3)
             _mark_breaks(axes, breaks)
             _date_panel(axes, levels.index, say(key, name=wrapped(say.label(name), 44, 1)), say)
+    if break_dates is not None:
+        edges = np.r_[break_dates.index.asi8, break_dates.index.asi8[-1] + 1] - 0.5
+        for axes in grid[-1]:
+            axes.stairs(100 * break_dates.to_numpy(), edges, fill=True, color=COLOURS[0], ec=COLOURS[0], lw=0.6)
+            _date_panel(axes, levels.index, say("figure.break_probability"), say)
 
 
 def draw_forecasts(figure: Figure, history: pd.DataFrame, curves: Sequence[Curve], say: Language) -> None:

@@ -45,6 +45,9 @@ class Language:
     def model(self, name: str) -> str:
         return self.label(name) if name in self._labels else catalogue(self.code).get(f"model.{name}", name)
 
+    def columns(self, keys: str) -> list[str]:
+        return [self(f"column.{key}") for key in keys.split()]
+
     def join(self, items: Iterable[object]) -> str:
         *first, last = map(str, items)
         return f"{', '.join(first)} {self('word.and')} {last}" if first else last

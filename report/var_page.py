@@ -3,23 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from importlib.metadata import version
 
 import pandas as pd
 import xarray as xr
+from matplotlib.figure import Figure
 
 from ..bvar.analysis import Analysis, ModelResults
 from ..data.errors import Notice
 from ..data.periods import date_ranges, frequency_code
 from ..estimation.progress import start_bar
+from . import break_blocks
 from . import var_tables as tables
+from .evaluation_blocks import evaluation_blocks, evaluation_sentences
 from .figures import curves_by_date, draw_forecasts, draw_responses, draw_score_gaps, draw_series
 from .language import Language, Wording
 from .names import file_stems
-from .page import Block, Folded, Page, Paragraph, Picture, Section, Warnings
+from .page import Block, Finding, Folded, Page, Paragraph, Picture, Section, Warnings
 from .panels import INK, Curve, picture
+from .published import Published, Replication
 from .verdict import verdict
 
 MOST_DRAWN = 8
@@ -33,6 +37,9 @@ class Context:
     description: Wording | None = None
     definitions: Mapping[str, str] = field(default_factory=dict)
     sources: Sequence[str] = ()
+    published: Published | None = None
+    stand_ins: Sequence[str] = ()
+    """The variables whose definitions came with a note."""
 
 
 @dataclass(frozen=True)
@@ -41,15 +48,22 @@ class VarPage:
     context: Context
     notices: Sequence[Notice]
     say: Language
+    others: Sequence[Analysis] = ()
+    prefix: str = ""
+    """Of the figures' names."""
 
     def build(self) -> Page:
         say = self.say
         builders: dict[str, Callable[[], Iterator[Block]]] = {
+            "published": self._published,
             "data": self._data,
             "comparison" if len(self.analysis.models) > 1 else "fit": self._comparison,
+            "sensitivity": partial(break_blocks.sensitivity_tables, self.analysis, say),
+            "evaluation": partial(evaluation_blocks, self.analysis, say),
             "responses": self._responses,
             "shares": self._shares,
             "forecasts": self._forecasts,
+            "others": self._others,
             "diagnostics": self._diagnostics,
             "specification": self._specification,
         }
@@ -62,7 +76,48 @@ class VarPage:
         fit = self.analysis.comparison[self._main]
         title = self.context.title or say("text.title", names=say.join(map(say.label, self._drawn)))
         footer = say("text.footer", version=version("brmacro"), draws=fit.posterior.sizes["draw"], seed=fit.seed)
-        return Page(say.choose(title), verdict(self.analysis, len(self.notices), say), sections, footer)
+        return Page(say.choose(title), self._finding(), sections, footer)
+
+    def _finding(self) -> Finding:
+        say, count = self.say, len(self.notices)
+        finding = verdict(self.analysis, say)
+        if self._replication:
+            has_verdict = self.analysis.comparison.table["log_evidence"].notna().any()
+            ours = [finding.headline, *finding.sentences] if has_verdict else evaluation_sentences(self.analysis, say)
+            finding = self._replication.finding()
+            finding = replace(finding, sentences=[*finding.sentences, *ours])
+        closing = []
+        if self.context.stand_ins:
+            closing.append(say("verdict.stand_ins", names=say.join(map(say.label, self.context.stand_ins))))
+        if count:
+            closing.append(say("verdict.one_warning" if count == 1 else "verdict.warnings", count=count))
+        return replace(finding, sentences=[*finding.sentences, *([" ".join(closing)] if closing else [])])
+
+    @property
+    def _replication(self) -> Replication | None:
+        published = self.context.published
+        return None if published is None else Replication(published, [self.analysis, *self.others], self.say)
+
+    def _published(self) -> Iterator[Block]:
+        if self._replication:
+            yield from self._replication.blocks()
+
+    def _others(self) -> Iterator[Block]:
+        say = self.say
+        for number, part in enumerate(self.others, 2):
+            page = replace(self, analysis=part, notices=(), others=(), prefix=f"part{number}_")
+            blocks = [*page._comparison(), *page._responses(), *page._shares(), *page._checks(), *page._settings()]
+            yield Folded(
+                say(
+                    "fold.part",
+                    models=say.join(map(say.model, part.models)),
+                    names=say.join(map(say.label, page._drawn)),
+                ),
+                blocks,
+            )
+
+    def _picture(self, name: str, caption: str, draw: Callable[[Figure], None]) -> Picture:
+        return picture(self.prefix + name, caption, draw)
 
     @property
     def _main(self) -> str:
@@ -84,7 +139,7 @@ class VarPage:
         sample = comparison._sample
         if self.context.description:
             yield Paragraph(say.choose(self.context.description))
-        left_out = pd.period_range(sample.dates[0], sample.end).difference(sample.dates)
+        left_out = sample.left_out
         frequency = say(f"frequency.{frequency_code(sample.dates)}")
         text = say(
             "text.sample",
@@ -100,14 +155,21 @@ class VarPage:
         yield Paragraph(text)
         caption = [say("caption.data"), *[say("caption.break_mark")] * bool(comparison.breaks)]
         caption += [say("caption.left_out_mark")] * bool(len(left_out))
+        outliers = comparison[comparison.best]._flagged[self._drawn]
+        caption += [say("caption.outlier_mark")] * bool(outliers.any(axis=None))
+        caption += [say("caption.date_posterior")] * (comparison.break_dates is not None)
         draw = partial(
             draw_series,
             levels=sample.levels[self._drawn],
             breaks=comparison.breaks,
             left_out=left_out,
+            outliers=outliers,
+            break_dates=comparison.break_dates,
             say=say,
         )
-        yield picture("data", " ".join(caption), draw)
+        yield self._picture("data", " ".join(caption), draw)
+        yield from break_blocks.date_tables(self.analysis, say)
+        yield from break_blocks.outlier_tables(self.analysis, say)
 
     def _comparison(self) -> Iterator[Block]:
         say, comparison = self.say, self.analysis.comparison
@@ -120,7 +182,7 @@ class VarPage:
             baseline = self.analysis.constant if self.analysis.constant in scores else scores.columns[0]
             gaps = {say.model(name): scores[name] - scores[baseline] for name in scores if name != baseline}
             draw = partial(draw_score_gaps, gaps=gaps, breaks=comparison.breaks, say=say)
-            yield picture("log_scores", say("caption.score_gaps", baseline=say.model(str(baseline))), draw)
+            yield self._picture("log_scores", say("caption.score_gaps", baseline=say.model(str(baseline))), draw)
         yield from tables.one_step_tables(self.analysis, say)
 
     def _responses(self) -> Iterator[Block]:
@@ -128,17 +190,19 @@ class VarPage:
         yield self._overlay("responses", self._shown_responses, cumulated=request.cumulative)
         horizon = min(request.horizon, 12)
         if main.differences is not None:
+            if main.fit.break_dates is not None:
+                yield Paragraph(say("text.averaged", dates=say.join(main.shocks)))
             yield Paragraph(say("text.difference", model=say.model(self._main)))
             yield from tables.differences_table(main, horizon, say)
             pairs = zip(main.differences["date"].to_numpy(), main.differences["baseline"].to_numpy())
             labels = [say("figure.less", date=date, baseline=baseline) for date, baseline in pairs]
             draw = partial(draw_responses, curves=curves_by_date(self._cut(main.differences), labels), say=say)
-            yield Folded(say("fold.difference"), [picture("difference", say("caption.difference"), draw)])
+            yield Folded(say("fold.difference"), [self._picture("difference", say("caption.difference"), draw)])
         for name, stem in file_stems(self.analysis.models).items():
             if name != self._main:
                 curves = self._curves(name, self._shown_responses)
                 draw = partial(draw_responses, curves=curves, say=say, cumulated=request.cumulative)
-                figure = picture(f"responses_{stem}", f"{say('caption.responses')} {self._bands(name)}", draw)
+                figure = self._picture(f"responses_{stem}", f"{say('caption.responses')} {self._bands(name)}", draw)
                 yield Folded(say("fold.responses", model=say.model(name)), [figure])
 
     def _shares(self) -> Iterator[Block]:
@@ -165,29 +229,39 @@ class VarPage:
         if curves:
             history = self.analysis.comparison._sample.levels
             caption = f"{say('caption.forecasts', end=history.index[-1])} {self._bands(self._main, self._backdrop)}"
-            yield picture("forecasts", caption, partial(draw_forecasts, history=history, curves=curves, say=say))
+            yield self._picture("forecasts", caption, partial(draw_forecasts, history=history, curves=curves, say=say))
 
     def _diagnostics(self) -> Iterator[Block]:
-        say, models, best = self.say, self.analysis.models, self.analysis.comparison.best
+        say = self.say
         yield (
             Warnings([say.choose(notice) for notice in self.notices])
             if self.notices
             else Paragraph(say("text.no_warnings"))
         )
+        yield from self._checks()
+
+    def _checks(self) -> Iterator[Block]:
+        say, models, best = self.say, self.analysis.models, self.analysis.comparison.best
         yield tables.regimes_table(self.analysis, say)
         yield tables.residuals_table(best, models[best], say)
         if others := [tables.residuals_table(name, model, say) for name, model in models.items() if name != best]:
             yield Folded(say("fold.residuals"), others)
+        yield from break_blocks.price_level_tables(self.analysis, say)
         yield from tables.lag_paragraph(self.analysis, say)
 
     def _specification(self) -> Iterator[Block]:
         say = self.say
-        for kind in dict.fromkeys(fit.model.kind for fit in self.analysis.comparison.fits.values()):
+        fits = self.analysis.comparison.fits.values()
+        for kind in dict.fromkeys(fit.model.kind if fit.hyperparameters is None else "paper" for fit in fits):
             yield Paragraph(say(f"method.{kind}"))
         if self.context.sources:
             yield Paragraph(say("text.sources", sources=", ".join(self.context.sources)))
-        yield from tables.specification_tables(self.analysis, self.context.definitions, say)
-        yield from tables.identification_blocks(self.analysis, say)
+        yield from self._settings()
+
+    def _settings(self) -> Iterator[Block]:
+        yield from tables.specification_tables(self.analysis, self.context.definitions, self.say)
+        yield from break_blocks.paper_blocks(self.analysis, self.say)
+        yield from tables.identification_blocks(self.analysis, self.say)
 
     def _overlay(
         self,
@@ -201,7 +275,7 @@ class VarPage:
             backdrop = self._cut(pick(self.analysis.models[self._backdrop])).isel(date=-1)
             curves.append(Curve(self.say.model(self._backdrop), backdrop, INK, is_backdrop=True))
         caption = f"{self.say(f'caption.{name}')} {self._bands(self._main, self._backdrop)}"
-        return picture(
+        return self._picture(
             name,
             caption,
             partial(draw_responses, curves=curves, say=self.say, shares=shares, cumulated=cumulated),
@@ -227,6 +301,7 @@ class VarPage:
         )
 
     def _regimes(self, model: ModelResults) -> list[str]:
-        """For each date of the results, the regime that it ends, or else the date."""
-        spans = {str(regime.end): f"{regime.start} – {regime.end}" for regime in model.fit.regimes.itertuples()}
+        """For each date of the results, the regime that it stands for, or else the date."""
+        regimes = zip(model.fit._regime_dates, model.fit.regimes.itertuples())
+        spans = {str(date): f"{regime.start} – {regime.end}" for date, regime in regimes}
         return [spans.get(date, date) for date in model.shocks]

@@ -12,6 +12,7 @@ from ..bvar.identification import Recursive, Scheme
 from ..bvar.structural import HORIZON
 from ..data.errors import BrmacroError, Notice
 from ..data.periods import Date, as_dates
+from ..estimation.evaluation import Evaluation
 from ..estimation.parallel import Workers
 from .language import Language, Wording
 from .output import check_folder, publish
@@ -29,6 +30,8 @@ def write_report(
     derived: Mapping[str, str] | None = None,
     cumulative: Sequence[str] = (),
     dates: Date | Iterable[Date] | None = None,
+    sensitivity: bool | None = None,
+    evaluation: Evaluation | None = None,
     title: Wording | None = None,
     labels: Mapping[str, Wording] | None = None,
     lang: str = "en",
@@ -36,7 +39,8 @@ def write_report(
 ) -> Path:
     """Write report.html, its figures, the tables and the saved fits to the folder `out`. Returns the page's path.
 
-    The arguments are the study file's keys of the same names. If it fails, `out` is left as it was.
+    The arguments are the study file's keys of the same names; `evaluation` is what `evaluate` returned for the
+    same models. If it fails, `out` is left as it was.
     """
     say, folder = Language(lang, labels), Path(out)
     check_folder(folder)
@@ -45,24 +49,27 @@ def write_report(
     if not isinstance(fits, Comparison):
         raise BrmacroError(f"A report is of a Fit or a Comparison, not of a {type(fits).__name__}.")
     cumulated = [cumulative] if isinstance(cumulative, str) else cumulative
-    request = Request(identification or Recursive(), horizon, derived or {}, cumulated, as_dates(dates))
-    write_analysis(analyse(fits, request, workers), folder, Context(title), say)
+    request = Request(identification or Recursive(), horizon, derived or {}, cumulated, as_dates(dates), sensitivity)
+    write_analyses([analyse(fits, request, evaluation, workers)], folder, Context(title), say)
     return folder / "report.html"
 
 
-def write_analysis(
-    analysis: Analysis,
+def write_analyses(
+    parts: Sequence[Analysis],
     folder: Path,
     context: Context,
     say: Language,
     earlier_notices: Sequence[Notice] = (),
     inputs: Mapping[str, bytes] | None = None,
 ) -> tuple[Finding, list[Notice]]:
-    notices = list(dict.fromkeys([*earlier_notices, *analysis.notices()]))
-    page = VarPage(analysis, context, notices, say).build()
-    summary = summarise(analysis) | {
+    """The first of `parts` leads the report. The others are of models that explain other variables."""
+    notices = list(
+        dict.fromkeys([*earlier_notices, *(notice for part in parts for notice in part.notices(len(parts) > 1))])
+    )
+    page = VarPage(parts[0], context, notices, say, parts[1:]).build()
+    summary = summarise(parts) | {
         "warnings": [notice.en for notice in notices],
         "finding": [page.finding.headline, *page.finding.sentences],
     }
-    publish(folder, {**page.files(say), **result_files(analysis), **(inputs or {})}, summary)
+    publish(folder, {**page.files(say), **result_files(parts), **(inputs or {})}, summary)
     return page.finding, notices

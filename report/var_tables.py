@@ -10,13 +10,18 @@ import numpy as np
 from ..bvar.analysis import Analysis, ModelResults
 from ..bvar.notices import SIGNIFICANT
 from ..bvar.short_run import ShortRun
+from .grades import STRONG
 from .language import Language
 from .page import Block, Cell, Folded, Paragraph, Row, Table
-from .verdict import STRONG
+
+_UNREMARKABLE = {"outliers": [], "prior_scale": 1, "jump_scale": 1}
 
 
 def evidence_table(analysis: Analysis, say: Language) -> Table:
     table = analysis.comparison.table
+    if table["log_evidence"].isna().all():
+        scores = [[say.model(name), say.fixed(score)] for name, score in table["log_score"].items()]
+        return Table(say("caption.no_evidence"), say.columns("model log_score"), scores)
     baseline = (
         analysis.constant
         if analysis.constant and np.isfinite(table["log_evidence"][analysis.constant])
@@ -38,7 +43,9 @@ def evidence_table(analysis: Analysis, say: Language) -> Table:
     caption = say("caption.evidence", count=table["n_obs"].iloc[0], baseline=say.model(baseline))
     if table["log_evidence"].isna().any():
         caption += " " + say("caption.no_evidence")
-    return Table(caption, _header(say, "model log_evidence log_bayes_factor probability log_score"), rows)
+    if analysis.comparison.break_dates is not None:
+        caption += " " + say("caption.search_paid")
+    return Table(caption, say.columns("model log_evidence log_bayes_factor probability log_score"), rows)
 
 
 def equations_table(analysis: Analysis, say: Language) -> Iterator[Table]:
@@ -48,7 +55,8 @@ def equations_table(analysis: Analysis, say: Language) -> Iterator[Table]:
             [say.label(name), *(Cell(say.fixed(factor, 1), marked=factor >= STRONG) for factor in row)]
             for name, row in equations.iterrows()
         ]
-        yield Table(say("caption.equations"), _header(say, " ".join(["equation", *equations])), rows)
+        searched = "" if analysis.comparison.break_dates is None else " " + say("caption.equations_at_dates")
+        yield Table(say("caption.equations") + searched, say.columns(" ".join(["equation", *equations])), rows)
 
 
 def one_step_tables(analysis: Analysis, say: Language) -> Iterator[Block]:
@@ -83,7 +91,7 @@ def shares_table(model: ModelResults, horizon: int, regimes: list[str], say: Lan
         for r, response in enumerate(shares["response"].to_numpy())
         for d, regime in enumerate(regimes)
     ]
-    header = [*_header(say, "variable regime"), *map(say.label, shares["shock"].to_numpy())]
+    header = [*say.columns("variable regime"), *map(say.label, shares["shock"].to_numpy())]
     return Table(say("caption.shares_table", horizon=horizon), header, rows, text_columns=2)
 
 
@@ -124,7 +132,7 @@ def regimes_table(analysis: Analysis, say: Language) -> Table:
                     say.fixed(roots.largest_root, 3),
                 ]
             )
-    return Table(say("caption.regimes"), _header(say, "model regime observations explosive largest_root"), rows, 2)
+    return Table(say("caption.regimes"), say.columns("model regime observations explosive largest_root"), rows, 2)
 
 
 def residuals_table(name: str, model: ModelResults, say: Language) -> Table:
@@ -133,7 +141,7 @@ def residuals_table(name: str, model: ModelResults, say: Language) -> Table:
         [say.label(variable), *(Cell(say.p_value(p), marked=p < SIGNIFICANT) for p in row)]
         for variable, row in tests.iterrows()
     ]
-    return Table(say("caption.residuals", model=say.model(name)), _header(say, " ".join(["variable", *tests])), rows)
+    return Table(say("caption.residuals", model=say.model(name)), say.columns(" ".join(["variable", *tests])), rows)
 
 
 def lag_paragraph(analysis: Analysis, say: Language) -> Iterator[Paragraph]:
@@ -157,7 +165,7 @@ def identification_blocks(analysis: Analysis, say: Language) -> Iterator[Block]:
         yield Paragraph(say("text.recursive", order=", ".join(map(say.label, order))))
         return
     pattern = [[name, ", ".join(terms) or say("word.nothing")] for name, terms in scheme.depends.items()]
-    yield Table(say("caption.pattern"), _header(say, "variable depends"), pattern, 2)
+    yield Table(say("caption.pattern"), say.columns("variable depends"), pattern, 2)
     rows, matrices = [], []
     for name, model in analysis.models.items():
         for date, shocks in model.shocks.items():
@@ -178,7 +186,7 @@ def identification_blocks(analysis: Analysis, say: Language) -> Iterator[Block]:
                 key = "caption.solution" if shocks._doubts.fits_centre else "caption.closest"
                 caption = say(key, model=say.model(name), date=date, number=number)
                 matrices.append(Table(caption, ["A", *solution.matrix, say("column.variance")], cells))
-    header = _header(say, "model date solutions unsolved likelihood_ratio degrees_of_freedom p_value")
+    header = say.columns("model date solutions unsolved likelihood_ratio degrees_of_freedom p_value")
     yield Table(say("caption.identification"), header[: len(rows[0])], rows, 2)
     yield Folded(say("fold.solutions"), matrices)
 
@@ -188,13 +196,15 @@ def specification_tables(analysis: Analysis, definitions: Mapping[str, str], say
     named = {name: definitions.get(name, name) for name in [*sample.variables, *sample.exogenous]}
     rows = [[name, text, say.label(name)] for name, text in (named | dict(analysis.request.derived)).items()]
     columns = 3 if any(name != label for name, _, label in rows) else 2
-    yield Table("", _header(say, "variable definition meaning")[:columns], [row[:columns] for row in rows], columns)
+    yield Table("", say.columns("variable definition meaning")[:columns], [row[:columns] for row in rows], columns)
 
     settings = {name: fit.model.to_table() for name, fit in analysis.comparison.fits.items()}
     for table in settings.values():
         if not table.get("breaks"):
             table.pop("jumps", None)
-    keys = dict.fromkeys(key for table in settings.values() for key in table)
+        paper = table.pop("paper", {})
+        table |= {f"paper.{key}": value for key, value in paper.items() if key != "roles"}
+    keys = dict.fromkeys(key for table in settings.values() for key in table if table[key] != _UNREMARKABLE.get(key))
     rows = [[key, *(_setting(table.get(key)) for table in settings.values())] for key in keys]
     yield Table(say("caption.settings"), ["", *settings], rows, len(settings) + 1)
 
@@ -203,7 +213,3 @@ def _setting(value: object) -> str:
     if isinstance(value, list):
         return ", ".join(map(str, value)) or "–"
     return "–" if value is None else value if isinstance(value, str) else json.dumps(value)
-
-
-def _header(say: Language, keys: str) -> list[str]:
-    return [say(f"column.{key}") for key in keys.split()]

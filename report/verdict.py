@@ -2,37 +2,33 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..bvar.analysis import Analysis, ModelResults
+from .break_blocks import date_sentences, outlier_sentences, sensitivity_sentences
+from .evaluation_blocks import evaluation_sentences
+from .grades import SOME, STRONG, grade
 from .language import Language
 from .page import Finding
 
-# Kass and Raftery's (1995) marks for "positive" and "strong" evidence.
-SOME, STRONG = math.log(3), math.log(20)
 _MOST_NAMED = 6
 _BRIEF = 6
 
 
-def grade(log_bayes_factor: float) -> str:
-    size = abs(log_bayes_factor)
-    if size < SOME:
-        return "inconclusive"
-    return f"{'strong' if size >= STRONG else 'some'}_{'for' if log_bayes_factor > 0 else 'against'}"
-
-
-def verdict(analysis: Analysis, warnings: int, say: Language) -> Finding:
+def verdict(analysis: Analysis, say: Language) -> Finding:
     if "any" in analysis.comparison.break_evidence.index:
         headline, *sentences = _on_the_break(analysis, say)
     else:
         headline, *sentences = *_on_the_models(analysis, say), *_on_the_shocks(analysis, say)
         if analysis.comparison.breaks:
-            sentences.append(say("verdict.untested"))
-    if warnings:
-        sentences.append(say("verdict.one_warning" if warnings == 1 else "verdict.warnings", count=warnings))
+            sentences += [say("verdict.untested"), *date_sentences(analysis, say)]
+    sentences += [
+        *evaluation_sentences(analysis, say),
+        *outlier_sentences(analysis, say),
+        *sensitivity_sentences(analysis, say),
+    ]
     return Finding(headline, sentences)
 
 
@@ -41,6 +37,9 @@ def _on_the_break(analysis: Analysis, say: Language) -> Iterator[str]:
     factors = comparison.break_evidence["log_bayes_factor"]
     overall = factors["any"]
     key = "verdict.a_break" if len(comparison.breaks) == 1 else "verdict.breaks"
+    if comparison.break_dates is not None:
+        is_found = overall >= SOME
+        key = f"{key}_found" if is_found else "verdict.any_break"
     yield say(f"verdict.{grade(overall)}", breaks=say(key, dates=say.join(comparison.breaks)))
     yield " ".join(
         [
@@ -53,12 +52,14 @@ def _on_the_break(analysis: Analysis, say: Language) -> Iterator[str]:
             _ranking(analysis, say),
         ]
     )
+    if overall > -SOME:
+        yield from date_sentences(analysis, say)
     parts = [
         say(f"verdict.part_{grade(factor)}", part=say(f"verdict.{part}"), log=say.fixed(factor, 1))
         for part, factor in factors.drop("any").items()
         if overall > -SOME
     ]
-    if "any" in comparison.equations:
+    if "any" in comparison.equations and (comparison.break_dates is None or overall >= SOME):
         broken = comparison.equations["any"].sort_values(ascending=False).loc[lambda factor: factor >= STRONG]
         if len(broken):
             key = "verdict.one_equation" if len(broken) == 1 else "verdict.equations"
@@ -70,7 +71,8 @@ def _on_the_break(analysis: Analysis, say: Language) -> Iterator[str]:
     if overall >= SOME:
         yield from _on_the_timing(analysis, say)
         yield from _on_the_change(analysis, say)
-    yield from _on_predictions(analysis, say)
+    if analysis.evaluation is None:
+        yield from _on_predictions(analysis, say)
 
 
 def _ranking(analysis: Analysis, say: Language) -> str:

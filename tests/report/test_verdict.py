@@ -43,13 +43,13 @@ def with_evidence(analysis, logs):
     ],
 )
 def test_the_verdict_follows_the_evidence(analysis, logs, headline, detail):
-    finding = verdict(with_evidence(analysis, logs), 0, Language("en"))
+    finding = verdict(with_evidence(analysis, logs), Language("en"))
     assert finding.headline.startswith(headline)
     assert detail in " ".join(finding.sentences)
 
 
 def test_the_clearest_change_quotes_the_responses(analysis):
-    text = " ".join(verdict(analysis, 0, Language("en")).sentences).replace("−", "-")
+    text = " ".join(verdict(analysis, Language("en")).sentences).replace("−", "-")
     response, shock, *quoted = re.search(r"that of (\w) to a shock to (\w), .* from (\S+) to (\S+)\. ", text).groups()
     estimates = analysis.comparison["full_break"].identify().responses(2).summary["estimate"]
     assert np.allclose(estimates.sel(shock=shock, response=response, horizon=2), np.double(quoted), rtol=0.005)
@@ -57,7 +57,7 @@ def test_the_clearest_change_quotes_the_responses(analysis):
 
 def test_a_single_model_claims_nothing_of_a_break():
     models = {"ols": OLSVAR(), "broken": InterventionVAR(breaks=[BREAK])}
-    finding = verdict(analyse(compare(DATA, models, draws=50), Request()), 0, Language("en"))
+    finding = verdict(analyse(compare(DATA, models, draws=50), Request()), Language("en"))
     assert finding.headline.startswith("The strongest link")
     assert "assumed here, not tested" in finding.sentences[-1]
 

@@ -1,0 +1,86 @@
+"""Fitting a study to the data at hand: which of a variable's alternatives to use, and which models can run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from ..data.errors import BrmacroError, Notice, UnknownName, collect_notices, notify, quoted
+from ..data.evaluate import columns_used
+from ..data.linear import uses_only
+from ..data.sources import read_sources
+from ..report.language import LANGUAGES, Language
+from .study import Study
+from .study_sections import Choice, DataSection
+
+
+def available_sources(section: DataSection, folder: Path) -> tuple[str, ...]:
+    """The study's sources, without the optional ones that cannot be had."""
+    required = tuple(source for source in section.source if source not in section.optional)
+    if required and required != section.source:
+        with collect_notices():  # if these fail, there is no need to wait for the others
+            read_sources(required, section.read_options, folder)
+    return tuple(source for source in section.source if source in required or _is_there(source, section, folder))
+
+
+def settle(study: Study, columns: Sequence[str]) -> Study:
+    """`study` with one definition for each variable, and without the optional ones that the data lack."""
+    chosen: dict[str, Choice] = {}
+    for name, choices in study.variables.items():
+        earlier = {key: choice.value for key, choice in chosen.items()}
+        is_certain = len(choices) == 1 and name not in study.data.optional
+        usable = (choice for choice in choices if is_certain or _has_columns(earlier | {name: choice.value}, columns))
+        if (choice := next(usable, None)) is not None:
+            chosen[name] = choice
+            if choice.note:
+                notify(Notice(*(Language(code).choose(choice.note) for code in LANGUAGES)).about(name))
+        elif name not in study.data.optional:
+            raise BrmacroError(
+                f"The data have the series of none of the definitions of '{name}': "
+                f"{'; '.join(choice.value for choice in choices)}. They have {quoted(columns)}."
+            )
+    absent = [name for name in study.variables if name not in chosen]
+    if not absent:
+        return replace(study, variables={name: (choice,) for name, choice in chosen.items()})
+
+    skipped = [model for model, names in study.model_variables.items() if set(names) & set(absent)]
+    if len(skipped) == len(study.models):
+        raise BrmacroError(f"The data lack {quoted(absent)}, which every model needs. Add the series.")
+    so_en, so_pt = (
+        (f", so {quoted(skipped)} cannot be fitted", f", e {quoted(skipped)} ficam de fora") if skipped else ("", "")
+    )
+    notify(Notice(f"The data lack {quoted(absent)}{so_en}.", f"Faltam dados de {quoted(absent)}{so_pt}."))
+    every = list(study.variables)
+    published = study.published and study.published._without(skipped)
+    return replace(
+        study,
+        variables={name: (choice,) for name, choice in chosen.items()},
+        derived={name: text for name, text in study.derived.items() if uses_only(text, list(chosen), every)},
+        labels={name: text for name, text in study.labels.items() if name not in (*absent, *skipped)},
+        models={name: model for name, model in study.models.items() if name not in skipped},
+        model_variables={name: names for name, names in study.model_variables.items() if name not in skipped},
+        identification=study.identification._restricted(list(chosen), every),
+        published=published,
+    )
+
+
+def _is_there(source: str, section: DataSection, folder: Path) -> bool:
+    try:
+        with collect_notices():
+            read_sources([source], section.read_options, folder)
+    except BrmacroError as error:
+        notify(Notice(f"An optional source was left out. {error}", f"A fonte opcional {source} não pôde ser lida."))
+        return False
+    return True
+
+
+def _has_columns(definitions: Mapping[str, str], columns: Sequence[str]) -> bool:
+    try:
+        with collect_notices():
+            columns_used(definitions, columns)
+    except UnknownName as error:
+        if error.kind != "series":
+            raise
+        return False
+    return True
