@@ -14,10 +14,11 @@ TRUTHS = {
 }
 
 
-def simulate(seed, length=200, jump=0.0, shock_ratio=1.0, break_at=None):
+def simulate(seed, length=200, jump=0.0, shock_ratio=1.0, break_at=None, wild=None):
     """Monthly series a, b and c from 2000-01, and the break's date, by default in the middle.
 
     From that date on the lag matrix is LAGS + jump * LAG_JUMP, and the shocks are `shock_ratio` times as large.
+    `wild` maps rows to amounts that are added to the shock of a.
     """
     rng = np.random.default_rng(seed)
     break_at = length // 2 if break_at is None else break_at
@@ -25,6 +26,7 @@ def simulate(seed, length=200, jump=0.0, shock_ratio=1.0, break_at=None):
     for t in range(-50, length):
         after = t >= break_at
         y = (LAGS + after * jump * LAG_JUMP) @ y + IMPACT @ rng.standard_normal(3) * shock_ratio**after
+        y = y + IMPACT[:, 0] * (wild or {}).get(t, 0.0)
         rows.append(y)
     dates = pd.period_range("2000-01", periods=length, freq="M", name="date")
     return pd.DataFrame(rows[50:], dates, ["a", "b", "c"]) + np.array([10.0, -5.0, 2.0]), str(dates[break_at])

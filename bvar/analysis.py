@@ -21,6 +21,7 @@ from .diagnostics import LagAdvice, lag_advice, ordinary_residuals, residual_tes
 from .fit import Fit, dates_within
 from .forecast import future_terms, missing_values
 from .identification import Recursive, Scheme, Shocks
+from .intervention import InterventionVAR
 from .level_test import has_price_level_test, price_level_test
 from .notices import identification_notices, residual_notices, stability_notices
 from .sample import Sample
@@ -119,7 +120,9 @@ class Analysis:
             }
         )
         best = self.models[self.comparison.best]
-        yield from residual_notices(best.residual_tests, ordinary_residuals(best.fit))
+        model = best.fit.model
+        could_have_outliers = isinstance(model, InterventionVAR) and not model.paper and UNKNOWN not in model.outliers
+        yield from residual_notices(best.residual_tests, ordinary_residuals(best.fit), could_have_outliers)
         for fit in self.comparison.fits.values():
             if self.request.horizon and (missing := missing_values(future_terms(fit, self.request.horizon))):
                 yield Notice(

@@ -62,7 +62,7 @@ class Fit:
     @cached_property
     def regimes(self) -> pd.DataFrame:
         """The `start`, `end` and `n_obs` of each. Unknown breaks stand at their most probable number and dates."""
-        found = self._sample.levels.index[self._findings.get("likeliest_places", [])]
+        found = self._sample.levels.index[np.asarray(self._findings.get("likeliest_places", []), int)]
         starts = sorted([*self.model._regime_starts(self._sample), *found])
         ends = [*(start - 1 for start in starts[1:]), self._sample.end]
         return pd.DataFrame({"start": starts, "end": ends, "n_obs": np.bincount(regime_of(self.dates, starts))})

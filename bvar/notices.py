@@ -80,7 +80,7 @@ def stability_notices(explosive_shares: Mapping[str, float]) -> Iterator[Notice]
         )
 
 
-def residual_notices(p_values: pd.DataFrame, standardised: pd.DataFrame) -> Iterator[Notice]:
+def residual_notices(p_values: pd.DataFrame, standardised: pd.DataFrame, could_have_outliers: bool) -> Iterator[Notice]:
     failing = {test: quoted(column.index[column < SIGNIFICANT]) for test, column in p_values.items()}
     if names := failing.get("seasonality"):
         yield Notice(
@@ -97,9 +97,9 @@ def residual_notices(p_values: pd.DataFrame, standardised: pd.DataFrame) -> Iter
         dates = listed(sizes.nlargest(3).index.sort_values())
         yield Notice(
             f"The residuals of {names} are far from normal, so a few outliers may weigh on the evidence. "
-            f"The largest are at {dates}. The setting 'outliers' gives such dates their own variance.",
+            f"The largest are at {dates}." + " The setting 'outliers' can find such dates." * could_have_outliers,
             f"Os resíduos de {names} estão longe da normal, e uns poucos valores extremos podem pesar na "
-            f"evidência. Os maiores estão em {dates}. A opção 'outliers' dá a essas datas variância própria.",
+            f"evidência. Os maiores estão em {dates}." + " A opção 'outliers' pode achá-los." * could_have_outliers,
         )
 
 

@@ -124,8 +124,8 @@ def _hyperparameters(design: Design, equations: list[PaperEquation], tuned: list
 
 def _tuned_on_the_scores(first: pd.Period) -> Notice:
     return Notice(
-        f"Its hyperparameters are tuned on the one-step errors from {first} on, so its scores there are flattered, "
-        "and its bands leave out their uncertainty.",
-        f"Seus hiperparâmetros são ajustados aos erros um passo à frente desde {first}. Por isso seu desempenho "
-        "nesse período é otimista, e suas bandas ignoram a incerteza deles.",
+        f"The hyperparameters are tuned on the one-step errors from {first} on, so the scores there are flattered, "
+        "and the bands leave out their uncertainty.",
+        f"Os hiperparâmetros são ajustados aos erros um passo à frente desde {first}. Por isso o desempenho "
+        "nesse período é otimista, e as bandas ignoram a incerteza deles.",
     )

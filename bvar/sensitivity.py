@@ -74,7 +74,7 @@ def _variants(base: _Variant) -> Iterator[_Variant]:
         except BrmacroError:
             continue
         changed = {name: model.model_copy(update={"lags": model.lags + step}) for name, model in models.items()}
-        yield _Variant("lags", f"{step:+}", longer, changed)
+        yield _Variant("lags", ", ".join(str(count + step) for count in dict.fromkeys(lags)), longer, changed)
 
     names, middle = sample.variables, len(sample.variables) // 2
     for order in dict.fromkeys([tuple(names[::-1]), (*names[middle:], *names[:middle])]):

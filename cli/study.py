@@ -99,7 +99,7 @@ class Study:
         return {name: choices[0].value for name, choices in self.variables.items()}
 
     def to_toml(self) -> str:
-        """With every default written out, so that it means the same whatever the defaults become."""
+        """Of a study whose choices are settled. Every default is written out, so a change in one alters nothing."""
 
         def plain(value: Any) -> Any:
             if isinstance(value, Mapping):
@@ -109,8 +109,9 @@ class Study:
         table = {"format": FORMAT} | plain({key: value for key, value in vars(self).items() if value})
         for name, variables in table.pop("model_variables", {}).items():
             table["models"][name]["variables"] = variables
-        for name, (first, *others) in self.variables.items():
-            table["variables"][name] = [c.to_table() for c in (first, *others)] if others or first.note else first.value
+        # TOML puts tables after plain values, which would reorder a mixture of the two.
+        has_notes = any(choice.note for (choice,) in self.variables.values())
+        table["variables"] = {name: c.to_table() if has_notes else c.value for name, (c,) in self.variables.items()}
         return tomli_w.dumps(table)
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
 from ..data.periods import periods_per_year
 from ..estimation.results import Forecast, Result, VarianceShares
@@ -175,8 +175,8 @@ def _date_panel(axes: Axes, dates: pd.PeriodIndex, title: str, say: Language) ->
         years = MaxNLocator(6, integer=True, steps=[1, 2, 4, 5, 10]).tick_values(dates[0].year, dates[-1].year)
         axes.set_xticks((np.asarray(years) - 1970) * per_year, [f"{year:.0f}" for year in years])
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(3, integer=True))
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: str(dates[0] + int(x - first))[:10]))
+        steps = np.unique(np.rint(np.array([0.1, 0.5, 0.88]) * (last - first)).astype(int))
+        axes.set_xticks(first + steps, [str(dates[0] + int(step))[:10] for step in steps])
     axes.set_xlim(first, max(last, first + 1))
     number_ticks(axes.yaxis, say)
     axes.set_title(title, loc="left", y=1.0, pad=4)

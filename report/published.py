@@ -78,9 +78,9 @@ class Replication:
             if any(getattr(figures, measure) for figures in self.published.models.values()):
                 pairs = {name: self._errors(name, measure) for name in self._parts}
                 yield self._table(f"{say(f'replication.{measure}')} {legend}", "variable", pairs, 2)
-        if any((pairs := {name: self._matrix(name) for name in self._parts}).values()):
+        if any((pairs := {name: self._matrix(name) for name in self.published.models}).values()):
             yield self._table(f"{say('replication.matrix')} {legend}", "equation variable", pairs, 3)
-        if any((pairs := {name: self._shares(name) for name in self._parts}).values()):
+        if any((pairs := {name: self._shares(name) for name in self.published.models}).values()):
             yield self._table(f"{say('replication.shares')} {legend}", "variable horizon shock", pairs, 2)
 
     @property
@@ -126,7 +126,9 @@ class Replication:
     def _table(self, caption: str, header: str, pairs: Mapping[str, list[_Pair]], decimals: int) -> Table:
         say = self.say
         cells = {
-            (pair.keys, name): Cell(say.fixed(pair.ours, decimals), f"({say.fixed(pair.theirs, decimals)})")
+            (pair.keys, name): Cell(
+                say.fixed(pair.ours, decimals), "" if np.isnan(pair.theirs) else f"({say.fixed(pair.theirs, decimals)})"
+            )
             for name, column in pairs.items()
             for pair in column
         }
@@ -143,16 +145,20 @@ class Replication:
                     continue
                 ours, theirs = (np.array([p[1:3] for p in self._errors(n, "theil_u")]) for n in (part.changing, other))
                 (ratios, published) = (ours / theirs).T
-                yield say(
-                    "replication.predicts" if np.isnan(published).any() else "replication.predicts_as_published",
-                    model=say.model(part.changing),
-                    other=say.model(other),
-                    count=(ratios < 1).sum(),
-                    published=(published < 1).sum(),
-                    total=len(ratios),
-                    ratio=say.fixed(np.exp(np.log(ratios).mean())),
-                    published_ratio=say.fixed(np.exp(np.log(published).mean())),
-                )
+                facts = {
+                    "model": say.model(part.changing),
+                    "other": say.model(other),
+                    "count": (ratios < 1).sum(),
+                    "published": (published < 1).sum(),
+                    "total": len(ratios),
+                    "ratio": say.fixed(np.exp(np.log(ratios).mean())),
+                    "published_ratio": say.fixed(np.exp(np.log(published).mean())),
+                }
+                if np.isnan(published).any():
+                    yield say("replication.predicts", **facts)
+                else:
+                    yield say("replication.predicts_as_published", **facts)
+                    yield say("replication.errors_as_published", **facts)
 
     def _on_matrices(self) -> Iterator[str]:
         counts = []
@@ -174,6 +180,7 @@ class Replication:
                 "replication.share_gaps",
                 count=sum(pair.band[0] - 5e-4 <= pair.theirs <= pair.band[1] + 5e-4 for _, pair in pairs),
                 total=len(pairs),
+                width=f"{100 * np.mean([np.ptp(pair.band) for _, pair in pairs]):.0f}",
                 model=say.model(name),
                 variable=say.label(worst.keys[0]),
                 horizon=worst.keys[1],

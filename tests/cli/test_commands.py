@@ -15,6 +15,7 @@ DATA, BREAK = simulate(0, 120, jump=1.0, shock_ratio=2.0)
 BANDS = ["estimate", "q05", "q16", "q84", "q95"]
 FOUR = ["no_break", "variance_break", "coefficient_break", "full_break"]
 QUICK = ["--draws", 100, "--horizon", 4]
+ONCE = "--no-sensitivity"
 
 
 def summary(folder="results"):
@@ -99,15 +100,15 @@ def test_the_template_runs_as_it_stands_and_with_its_comments_lifted(command):
     Path("study.toml").write_text(
         "\n".join(lifted).replace('kind = "recursive"', 'kind = "short_run"'), encoding="utf-8"
     )
-    assert command("run", "study.toml", *QUICK)[0] == 0
+    assert command("run", "study.toml", *QUICK, ONCE)[0] == 0
     assert summary()["models"]["with_break"]["identification"]["2019-12"]["likelihood_ratio"]["degrees_of_freedom"] == 2
     Path("study.toml").write_text(template, encoding="utf-8")
-    assert command("run", "study.toml", *QUICK)[0] == 0
+    assert command("run", "study.toml", *QUICK, ONCE)[0] == 0
 
 
 def test_the_pandemic_study_finds_that_coefficients_broke(command):
     assert "pandemic" in command("list")[1]
-    assert command("run", "pandemic", "--draws", 200)[0] == 0
+    assert command("run", "pandemic", "--draws", 200, ONCE)[0] == 0
     evidence = summary()["break_evidence"]
     assert evidence["coefficients"]["verdict"] == "strong_for"
     assert evidence["variances"]["log_bayes_factor"] < 0
@@ -117,7 +118,7 @@ def test_the_pandemic_study_finds_that_coefficients_broke(command):
 def test_the_real_plan_changed_the_variances(command, shared):
     flags = "--vars brl_usd,selic,unemp_pme,inpc --log brl_usd,inpc --break 1994-07 --drop 1994-07,1994-08"
     source = shared / "data" / "real_plan_monthly.csv"
-    assert command("compare", source, *flags.split(), "--start", "1992-01", "--end", "1997-05", *QUICK)[0] == 0
+    assert command("compare", source, *flags.split(), "--start", "1992-01", "--end", "1997-05", *QUICK, ONCE)[0] == 0
     assert summary()["models"]["no_break"]["n_obs"] == 63
     assert summary()["break_evidence"]["variances"]["log_bayes_factor"] > 20
 

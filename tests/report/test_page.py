@@ -62,7 +62,7 @@ def test_the_page_stands_alone_and_keeps_users_text_as_text(browser, report, tmp
     assert page.locator(".headline").inner_text() == "Há evidência forte de uma quebra em 2005-01."
     assert page.locator(".headline").bounding_box()["y"] < 400
     assert page.eval_on_selector_all("section", "all => all.map(section => section.id)") == [
-        *("data", "comparison", "responses", "shares", "forecasts", "diagnostics", "specification")
+        *("data", "comparison", "sensitivity", "responses", "shares", "forecasts", "diagnostics", "specification")
     ]
     assert set(NAMES) <= set(page.locator("#comparison td").all_inner_texts())
     assert page.evaluate("document.documentElement.scrollWidth") <= width
@@ -81,7 +81,7 @@ def test_figures_and_tables_keep_users_text_as_text(report):
     for path in report.parent.glob("*.csv"):
         cells = {cell for row in csv.reader(path.read_text(encoding="utf-8").splitlines()) for cell in row}
         assert not any(cell.startswith("=") for cell in cells)
-        assert "'=1+1" in cells or path.name == "comparison.csv"
+        assert "'=1+1" in cells or path.name in ("comparison.csv", "sensitivity.csv")
     assert sorted(path.name for path in report.parent.glob("*.nc")) == ["__i__x__.nc", "no_break.nc"]
 
 
