@@ -2,6 +2,7 @@
 
 from .comparison import Comparison, break_models, compare
 from .diagnostics import lag_advice, residual_tests
+from .drifting import DriftingVAR
 from .fit import Fit
 from .identification import Recursive
 from .intervention import InterventionVAR
@@ -10,19 +11,24 @@ from .ols import OLSVAR
 from .out_of_sample import evaluate
 from .paper import PaperMethod
 from .saving import load_fit
+from .scenario import Scenario
 from .sensitivity import sensitivity
 from .short_run import ShortRun
 from .structural import StructuralVAR
+from .volatility import VolatilityVAR
 
 __all__ = [
     "OLSVAR",
     "Comparison",
+    "DriftingVAR",
     "Fit",
     "InterventionVAR",
     "PaperMethod",
     "Recursive",
+    "Scenario",
     "ShortRun",
     "StructuralVAR",
+    "VolatilityVAR",
     "break_models",
     "compare",
     "evaluate",

@@ -10,7 +10,7 @@ from itertools import pairwise
 import pandas as pd
 import xarray as xr
 
-from ..data.errors import BrmacroError, Notice, unknown
+from ..data.errors import BrmacroError, Notice, quoted, unknown
 from ..data.periods import UNKNOWN, Date
 from ..estimation.evaluation import RANDOM_WALK, Evaluation
 from ..estimation.limits import require_horizon
@@ -23,8 +23,10 @@ from .forecast import future_terms, missing_values
 from .identification import Recursive, Scheme, Shocks
 from .intervention import InterventionVAR
 from .level_test import has_price_level_test, price_level_test
-from .notices import identification_notices, residual_notices, stability_notices
+from .notices import date_notices, identification_notices, residual_notices, stability_notices
+from .over_time import Drift, Projection, project
 from .sample import Sample
+from .scenario import Scenario
 from .sensitivity import sensitivity
 from .structural import HORIZON, identify
 
@@ -41,6 +43,7 @@ class Request:
     dates: Sequence[Date] = ()
     sensitivity: bool | None = None
     """None for yes, unless a model searches for several dates, which takes long to repeat."""
+    scenarios: Mapping[str, Scenario] = field(default_factory=dict)
 
     def check(self, sample: Sample, draws: int, regimes: int) -> None:
         """Raise now what `analyse` would raise after the fits."""
@@ -51,6 +54,15 @@ class Request:
         for name in self.cumulative:
             if name not in responses:
                 raise unknown("variable", name, responses, "cumulative")
+        for name, scenario in self.scenarios.items():
+            if name == "baseline" or not isinstance(scenario, Scenario):
+                raise BrmacroError(
+                    f"'{name}' cannot be a scenario. Give a Scenario, under a name other than 'baseline'."
+                )
+            try:
+                scenario._check(sample)
+            except BrmacroError as error:
+                raise BrmacroError(f"[scenarios.{name}]: {error}") from None
         dates = len(dates_within(self.dates, sample)) or regimes
         require_horizon(self.horizon, draws, dates * len(variables) * len(responses))
 
@@ -66,7 +78,9 @@ class ModelResults:
     shares: xr.Dataset
     differences: xr.Dataset | None
     """Each date's responses less those of the date before it, which is the coordinate `baseline`."""
-    forecast: xr.Dataset | None
+    projections: Mapping[str, Projection]
+    """The `baseline` and the scenarios; none if there is nothing to forecast."""
+    drift: Drift | None
     residual_tests: pd.DataFrame
     price_level_test: pd.DataFrame | None
 
@@ -81,9 +95,17 @@ class Analysis:
     evaluation: Evaluation | None = None
 
     @property
+    def main(self) -> str:
+        """The model that the report leads with: the best one that changes, at breaks or at every date."""
+        return (
+            self._best(name for name, fit in self.comparison.fits.items() if not fit.model._is_constant)
+            or self.comparison.best
+        )
+
+    @property
     def reference(self) -> str:
         """What forecasts out of sample are tested against."""
-        return self.constant if self.changing and self.constant else RANDOM_WALK
+        return self.constant if self.constant and self.constant != self.main else RANDOM_WALK
 
     @cached_property
     def evaluation_tests(self) -> pd.DataFrame:
@@ -97,7 +119,7 @@ class Analysis:
     @property
     def constant(self) -> str | None:
         """The best model with none."""
-        return self._best(name for name, fit in self.comparison.fits.items() if not any(fit.model._changes()))
+        return self._best(name for name, fit in self.comparison.fits.items() if fit.model._is_constant)
 
     def notices(self, name_the_models: bool = False) -> Iterator[Notice]:
         for fit in self.comparison.fits.values():
@@ -109,6 +131,9 @@ class Analysis:
 
     def _notices_on_results(self) -> Iterator[Notice]:
         yield from self._confounding()
+        yield from date_notices(self.comparison[self.main], list(self.models[self.main].shocks), self._may_have_a_break)
+        for name, projection in self.models[self.main].projections.items():
+            yield from (notice.about(name) for notice in projection.notices)
         yield from identification_notices(
             {f"{name} {date}": shocks for name, model in self.models.items() for date, shocks in model.shocks.items()}
         )
@@ -129,6 +154,10 @@ class Analysis:
                     f"Forecasts stop where the exogenous series do. Add these future values to the data: {missing}.",
                     f"As previsões param onde param as séries exógenas. Inclua estes valores futuros: {missing}.",
                 )
+
+    @property
+    def _may_have_a_break(self) -> bool:
+        return bool(self.comparison.break_evidence["log_bayes_factor"].get("any", 1.0) > 0)
 
     def _best(self, names: Iterable[str]) -> str | None:
         evidence = self.comparison.table["log_evidence"][list(names)].fillna(float("-inf"))
@@ -171,9 +200,11 @@ def analyse(
 
 
 def _require_same_models(comparison: Comparison, evaluation: Evaluation) -> None:
-    evaluated = evaluation.forecasts["model"].unique().tolist() if isinstance(evaluation, Evaluation) else []
-    if missing := [name for name in comparison.fits if name not in evaluated]:
-        raise BrmacroError(f"The evaluation lacks the models {missing}. Give what `evaluate` returns for them.")
+    models = evaluation.models if isinstance(evaluation, Evaluation) else {}
+    if others := [name for name, fit in comparison.fits.items() if models.get(name) != fit.model]:
+        raise BrmacroError(f"The evaluation lacks the models {quoted(others)}. Give what `evaluate` returns for them.")
+    if set(evaluated := evaluation.forecasts["variable"].unique()) != set(comparison._sample.variables):
+        raise BrmacroError(f"The evaluation is of {quoted(evaluated)}. Evaluate the variables that the models explain.")
 
 
 def _results(fit: Fit, request: Request) -> ModelResults:
@@ -192,7 +223,8 @@ def _results(fit: Fit, request: Request) -> ModelResults:
         responses.cumulative().summary,
         responses.variance_shares().summary,
         differences,
-        fit.forecast(known_steps).summary if known_steps else None,
+        project(fit, known_steps, request.scenarios, request.scheme) if known_steps or request.scenarios else {},
+        Drift.of(fit, request.scheme, request.horizon, request.derived) if fit.model._drifts else None,
         residual_tests(fit),
         price_level_test(fit) if fit.hyperparameters is not None and has_price_level_test(fit) else None,
     )

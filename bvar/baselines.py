@@ -9,7 +9,8 @@ import numpy as np
 
 from ..estimation.evaluation import Predictive
 from ..estimation.reduced_form import ReducedForm
-from .forecast import predict, predictive
+from ..estimation.trajectory import Trajectory
+from .forecast import chance_outlook, predict, predictive
 from .job import Job
 from .ols import OLSVAR
 from .sample import Sample
@@ -22,8 +23,8 @@ def random_walk(sample: Sample, horizon: int, job: Job) -> Predictive:
     variances = (changes**2).sum(axis=0) / rng.chisquare(len(changes), (job.draws, len(identity)))
     no_terms = np.zeros((job.draws, len(identity), 0))
     form = ReducedForm(np.tile(identity, (job.draws, 1, 1, 1)), no_terms, variances[:, None] * identity)
-    point = ReducedForm(form.lag_matrices[:1], no_terms[:1], form.covariance[:1])
-    return predict(form, point, sample.levels.to_numpy()[-1:], np.zeros((horizon, 0)), rng)
+    last = sample.levels.to_numpy()[-1:]
+    return predict(chance_outlook(Trajectory([form], last, np.zeros((horizon, 0))), rng), last.repeat(horizon, axis=0))
 
 
 def autoregressions(model: OLSVAR, sample: Sample, horizon: int, job: Job) -> Predictive:

@@ -42,7 +42,7 @@ class Comparison:
         object.__setattr__(self, "fits", dict(self.fits))
         (first_name, first), *others = self.fits.items()
         for name, fit in others:
-            if difference := first._sample.how_it_differs(fit._sample):
+            if difference := first._sample.whole.how_it_differs(fit._sample.whole):
                 raise BrmacroError(
                     f"'{first_name}' and '{name}' were fitted to different observations: {difference}. "
                     "Fit them together, with brmacro.bvar.compare."
@@ -74,7 +74,7 @@ class Comparison:
     @cached_property
     def breaks(self) -> list[pd.Period]:
         """The given dates, and the most probable of those that are unknown."""
-        given = {start for fit in self.fits.values() for start in fit.model._regime_starts(self._sample)[1:]}
+        given = self._given_breaks
         if self.break_dates is None:
             return sorted(given)
         if all(len(fit._findings["breaks"]) == 1 for fit in self._searching.values()):
@@ -98,9 +98,7 @@ class Comparison:
         if not self._searching:
             return None
         parts = [fit._findings["log_evidence"].to_series() for fit in self._searching.values()]
-        parts += [
-            pd.Series({0: fit.log_evidence}, dtype=float) for fit in self.fits.values() if not any(fit.model._changes())
-        ]
+        parts += [pd.Series({0: fit.log_evidence}, dtype=float) for fit in self.fits.values() if fit.model._is_constant]
         evidence = pd.concat(parts).dropna().groupby(level=0).agg(lambda logs: logsumexp(logs, b=1 / len(logs)))
         return pd.DataFrame({"log_evidence": evidence, "probability": softmax(evidence)}).rename_axis("breaks")
 
@@ -109,9 +107,11 @@ class Comparison:
         """Log Bayes factors for `any` break, for one in the `coefficients`, and for one in the `variances`.
 
         Each sets the mean evidence of the models that have the feature against that of the others. A row is
-        absent if either side has no model.
+        absent if either side has no model. Models that drift are on neither.
         """
-        return bayes_factors(self.table[["log_evidence", "log_evidence_se"]].dropna(), self._models)
+        return bayes_factors(
+            self.table.loc[self._not_drifting, ["log_evidence", "log_evidence_se"]].dropna(), self._models
+        )
 
     @cached_property
     def equations(self) -> pd.DataFrame:
@@ -120,7 +120,7 @@ class Comparison:
         An equation explains its variable given the current values of those before it, so the table is empty
         unless the models order their variables alike. Unknown dates are taken as found: the search is not paid for.
         """
-        parts = {name: fit._estimates.evidence for name, fit in self.fits.items()}
+        parts = {name: self.fits[name]._estimates.evidence for name in self._not_drifting}
         columns = {
             name: part["log_evidence"].to_series()
             for name, part in parts.items()
@@ -136,7 +136,7 @@ class Comparison:
 
     @cached_property
     def scored_dates(self) -> pd.PeriodIndex:
-        scores = pd.DataFrame({name: fit.log_scores for name, fit in self.fits.items()})
+        scores = pd.DataFrame({name: fit.log_scores for name, fit in self.fits.items()}).sort_index()
         return scores.loc[scoring_start(self.score_from, self._sample, self.breaks) :].dropna().index
 
     @cached_property
@@ -170,11 +170,19 @@ class Comparison:
 
     @property
     def _sample(self) -> Sample:
-        return next(iter(self.fits.values()))._sample
+        return next(iter(self.fits.values()))._sample.whole
 
     @property
     def _models(self) -> dict[str, Model]:
         return {name: fit.model for name, fit in self.fits.items()}
+
+    @property
+    def _given_breaks(self) -> list[pd.Period]:
+        return sorted({start for fit in self.fits.values() for start in fit.model._regime_starts(self._sample)[1:]})
+
+    @property
+    def _not_drifting(self) -> list[str]:
+        return [name for name, fit in self.fits.items() if not fit.model._drifts]
 
     @property
     def _searching(self) -> dict[str, Fit]:

@@ -28,10 +28,13 @@ class DatePrior:
     """Of that stratum in the whole."""
 
     @classmethod
-    def over(cls, dates: pd.PeriodIndex, given: Sequence[pd.Period], shortest: int, unknown: int) -> DatePrior:
+    def over(
+        cls, dates: pd.PeriodIndex, places: np.ndarray, given: Sequence[pd.Period], shortest: int, unknown: int
+    ) -> DatePrior:
+        """`places` are the positions of `dates` in their calendar."""
         rows = np.searchsorted(dates.asi8, [date.ordinal for date in given])
         is_open = (np.abs(np.arange(len(dates))[:, None] - np.r_[0, rows, len(dates)]) >= shortest).all(axis=1)
-        return cls(np.diff(dates.asi8, prepend=dates.asi8[0]), is_open, rows, given, shortest, unknown)
+        return cls(np.diff(places, prepend=places[0]), is_open, rows, given, shortest, unknown)
 
     @property
     def unknown(self) -> int:

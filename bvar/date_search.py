@@ -22,9 +22,7 @@ from .date_prior import DatePrior
 from .equation import Equation
 from .job import Job
 
-_ERROR_OF_AN_EQUATION = 0.012
-_ERROR_OF_A_SEARCH = 0.03
-_LOOSER_WHEN_QUICK = 3.5
+_EQUATIONS_WORTH_OF_ERROR = 2.5
 _SETS = 250  # of dates, in a batch, for each unknown break
 _MOST_ADAPTATIONS = 12
 _NEEDLE, _MOST_NEEDLES = 8.0, 3
@@ -62,11 +60,10 @@ def search_dates(equations: Sequence[Equation], prior: DatePrior, job: Job) -> l
     kind = equations[0].prior
     key = (kind.coefficients_jump, kind.variances_jump, prior.free, *prior.pinned)
     streams = [job.stream("equation", equation.index, *key) for equation in equations]
-    looser = _LOOSER_WHEN_QUICK if job.is_quick else 1
     if not prior.free:
         rows = np.zeros((1, 0), int)
         tasks = [(equation.at(prior.all_breaks(rows)), rng) for equation, rng in zip(equations, streams)]
-        integrator = partial(_integrate, target_error=looser * _ERROR_OF_AN_EQUATION)
+        integrator = partial(_integrate, target_error=job.error_of_an_equation)
         samples, adapted = zip(*parallel_map(integrator, tasks, job.workers, None if prior.pinned else job.label))
         return [Search(prior, Integral({"rows": rows}, _log_means(samples, 1).sum(axis=1)), samples, adapted)]
 
@@ -76,7 +73,10 @@ def search_dates(equations: Sequence[Equation], prior: DatePrior, job: Job) -> l
         searches += search_dates(equations, having, job) if having.choices else []
         if not prior.choices:
             return searches
-    return [*searches, _search(equations, streams, prior, job, rng, looser * _ERROR_OF_A_SEARCH)]
+    return [
+        *searches,
+        _search(equations, streams, prior, job, rng, _EQUATIONS_WORTH_OF_ERROR * job.error_of_an_equation),
+    ]
 
 
 def _needles(equations: Sequence[Equation], prior: DatePrior, rng: np.random.Generator) -> list[int]:

@@ -151,7 +151,7 @@ def _require_observations(model: Model, sample: Sample, columns: int) -> None:
     if count < columns + 2:
         raise BrmacroError(
             f"There are too few observations: {count} from {sample.dates[0]} to {sample.dates[-1]}, where "
-            f"{n} variables with {model.lags} lags and {columns - n} regressors each need {columns + 2}. "
+            f"{n} variable{'s' * (n > 1)} with {model.lags} lags and {columns - n} regressors each need {columns + 2}. "
             "Use fewer lags or variables, or a longer sample."
         )
 

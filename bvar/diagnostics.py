@@ -64,7 +64,7 @@ def lag_advice(fit: Fit) -> LagAdvice | None:
 
     n, lags, sample = len(fit.variables), fit.model.lags, fit._sample
     # statsmodels wants unbroken, well-scaled data: fill the gaps, and give each left-out date its own dummy.
-    levels = sample.levels.loc[fit.dates[0] - lags : fit.dates[-1]].interpolate()
+    levels = sample.levels.iloc[sample.places(fit.dates)[0] - lags :].loc[: fit.dates[-1]].interpolate()
     levels = (levels - levels.mean() * ("c" in fit.model.trend)) / levels.diff().std()
     terms = term_values(fit.model, sample, levels.index).fillna(0.0)
     terms = terms.loc[:, [group != "constant" and name != "season 1" for group, name in terms.columns]]

@@ -48,11 +48,11 @@ class Equation:
         rows = np.column_stack([design.changes[:, index], design.columns(design.common + index)])
         return cls(
             index,
-            JumpRegression(rows, np.flatnonzero(chances), variance_prior(design, index)),
+            JumpRegression(rows, np.flatnonzero(chances[0]), variance_prior(design, index)),
             prior,
             np.zeros((1, 0), int),
             Proposal.like_the_prior(prior.dimension),
-            Outliers.with_chances(chances[chances > 0]),
+            Outliers.with_chances(chances[:, chances[0] > 0]),
             own_lag_residuals(design, index) ** 2,
         )
 

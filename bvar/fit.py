@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 import pandas as pd
@@ -17,15 +17,18 @@ from ..data.errors import BrmacroError, Notice, notify
 from ..data.folder import write_files
 from ..data.periods import Date, as_dates, to_period
 from ..estimation import storage
+from ..estimation.dated_results import ConditionalForecast, Forecast, Paths
+from ..estimation.limits import require_memory, whole_number
 from ..estimation.reduced_form import ReducedForm
-from ..estimation.results import Forecast
 from .estimates import Estimates
-from .forecast import forecast
+from .forecast import Forecaster, scenario_notices
 from .identification import Recursive, Scheme
+from .parameter_paths import MOST_DRAWS, coefficient_paths, date_grid, volatility_paths
+from .parameters import Parameters
 from .regimes import regime_of
 from .sample import Sample
-from .structural import StructuralVAR, identify
-from .terms import term_values
+from .scenario import Scenario
+from .structural import StructuralVAR, checked_scheme, identify
 
 if TYPE_CHECKING:
     from .model import Model
@@ -64,7 +67,7 @@ class Fit:
         """The `start`, `end` and `n_obs` of each. Unknown breaks stand at their most probable number and dates."""
         found = self._sample.levels.index[np.asarray(self._findings.get("likeliest_places", []), int)]
         starts = sorted([*self.model._regime_starts(self._sample), *found])
-        ends = [*(start - 1 for start in starts[1:]), self._sample.end]
+        ends = [*self._sample.levels.index[self._sample.places(starts[1:]) - 1], self._sample.end]
         return pd.DataFrame({"start": starts, "end": ends, "n_obs": np.bincount(regime_of(self.dates, starts))})
 
     @property
@@ -102,6 +105,11 @@ class Fit:
         return self._findings.to_dataframe().reset_index(drop=True) if "prior_variance" in self._findings else None
 
     @property
+    def convergence(self) -> pd.DataFrame | None:
+        """For a model sampled by chains: the worst `r_hat` and `ess_bulk` in each block of parameters."""
+        return self._findings[["r_hat", "ess_bulk"]].to_dataframe() if "r_hat" in self._findings else None
+
+    @property
     def log_evidence(self) -> float | None:
         """The log density of the data, in their own units. None for a model with an improper prior."""
         evidence = self._estimates.evidence
@@ -130,7 +138,7 @@ class Fit:
         """By regime's end, the `explosive_share` of draws and the median `largest_root`. No draw is removed."""
         states = len(self.variables) * self.model.lags
         draws = int(np.clip(1e9 / states**3, 100, _MOST_ROOT_DRAWS))
-        roots = np.array([self._form(date).largest_roots(draws) for date in self._regime_dates])
+        roots = np.array([form.largest_roots(draws) for form in self._parameters.forms(self._parameters.regime_dates)])
         columns = {
             "explosive_share": (roots > _EXPLOSIVE).mean(axis=1),
             "largest_root": np.median(roots, axis=1),
@@ -139,18 +147,19 @@ class Fit:
 
     def residuals(self, standardised: bool = False) -> pd.DataFrame:
         """At the point estimate, or else the posterior mean. `standardised` divides by each regime's deviation."""
-        n = len(self.variables)
-        lagged = self._sample.lagged(self.model.lags)
-        terms = term_values(self.model, self._sample, self.dates).to_numpy()
-        residuals = lagged[:, :n].copy()
-        regimes = regime_of(self.dates, self.regimes["start"].tolist())
-        for regime, date in enumerate(self._regime_dates):
-            form, rows = self._point_form(date) or self._form(date), regimes == regime
-            residuals[rows] -= lagged[rows, n:] @ np.hstack(form.lag_matrices.mean(axis=0)).T
-            residuals[rows] -= terms[rows] @ form.term_coefficients.mean(axis=0).T
-            if standardised:
-                residuals[rows] /= np.sqrt(np.diag(form.covariance.mean(axis=0)))
-        return pd.DataFrame(residuals, self.dates, self.variables)
+        residuals, deviations = self._parameters.residuals()
+        return pd.DataFrame(residuals / deviations if standardised else residuals, self.dates, self.variables)
+
+    def coefficient_paths(self, dates: Date | Iterable[Date] | None = None, *, summed: bool = False) -> Paths:
+        """The coefficients of the VAR in levels, (draw, date, equation, regressor). `summed` adds each variable's lags.
+
+        The default is up to 120 dates over the sample, and the first 300 draws. Given `dates` get every draw.
+        """
+        return coefficient_paths(self, *self._forms_over(dates), summed)
+
+    def volatility_paths(self, dates: Date | Iterable[Date] | None = None) -> Paths:
+        """The standard deviations of the residuals, (draw, date, variable), with the same defaults."""
+        return volatility_paths(self, *self._forms_over(dates))
 
     def identify(self, scheme: Scheme | None = None, dates: Date | Iterable[Date] | None = None) -> StructuralVAR:
         """Apply `scheme` to every draw. The default is recursive, in the order of the variables.
@@ -163,12 +172,42 @@ class Fit:
         notify(*structural.notices)
         return structural
 
-    def forecast(self, horizon: int = 12, *, exogenous: pd.DataFrame | None = None) -> Forecast:
-        """Paths from the sample's end, in its last regime.
+    @overload
+    def forecast(self, horizon: int = ..., *, exogenous: pd.DataFrame | None = ...) -> Forecast: ...
 
-        Future values of exogenous series come from `exogenous`, or else from the data's rows after the sample.
+    @overload
+    def forecast(
+        self,
+        horizon: int = ...,
+        *,
+        scenario: Scenario,
+        identification: Scheme | None = ...,
+        exogenous: pd.DataFrame | None = ...,
+    ) -> ConditionalForecast: ...
+
+    def forecast(
+        self,
+        horizon: int = 12,
+        *,
+        scenario: Scenario | None = None,
+        identification: Scheme | None = None,
+        exogenous: pd.DataFrame | None = None,
+    ) -> Forecast:
+        """Paths from the sample's end, in its last regime. Values known at a ragged edge of the data are conditions.
+
+        A `scenario` adds its own, and lengthens the horizon to reach them. `identification` names its shocks; the
+        default is recursive. Future values of exogenous series come from `exogenous`, or else from the data's rows
+        after the sample.
         """
-        return forecast(self, horizon, exogenous)
+        if scenario is None:
+            return Forecaster.of(self, horizon, exogenous).baseline()
+        if not isinstance(scenario, Scenario):
+            raise BrmacroError("Give the scenario as Scenario(paths={'p': [1.0, 1.0]}).")
+        scheme = checked_scheme(identification or Recursive(), self.variables)
+        steps = max(whole_number("horizon", horizon, 1, 10**18), scenario._check(self._sample))
+        result = Forecaster.of(self, steps, exogenous).under(scenario, scheme)
+        notify(*(notice.about("scenario") for notice in scenario_notices(result, self._sample.edge)))
+        return result
 
     def save(self, path: str | Path) -> None:
         """Write a netCDF file that `load_fit` and ArviZ both open."""
@@ -177,7 +216,7 @@ class Fit:
         write_files(Path(path).parent, {Path(path).name: pack_fit(self)})
 
     def to_arviz(self) -> Any:
-        """The posterior in ArviZ's container, as one chain."""
+        """The posterior in ArviZ's container."""
         from .saving import fit_groups
 
         return storage.to_arviz({name: fit_groups(self)[name] for name in ("posterior", "observed_data")})
@@ -199,37 +238,28 @@ class Fit:
         return self._estimates.one_step
 
     @cached_property
-    def _regime_dates(self) -> list[pd.Period]:
-        """For each regime, the last of the dates that most draws put in it. With known breaks, that is its end."""
-        if "regime_start" not in self._estimates.posterior:
-            return self.regimes["end"].tolist()
-        dates = []
-        for number, regime in enumerate(self.regimes[:-1].itertuples()):
-            backwards = pd.period_range(regime.start, regime.end)[::-1]
-            dates.append(backwards[np.argmax([(self._regimes_at(date) == number).sum() for date in backwards])])
-        return [*dates, self._sample.end]
+    def _parameters(self) -> Parameters:
+        return self.model._parameters(self)
+
+    def _forms_over(self, dates: Date | Iterable[Date] | None) -> tuple[list[pd.Period], list[ReducedForm]]:
+        chosen = dates_within(dates, self._sample)
+        require_memory(
+            4.0 * len(chosen) * self.posterior["lag_matrices"].size, f"{len(chosen)} dates", "Ask for fewer."
+        )
+        periods = chosen or date_grid(self)
+        return periods, self._parameters.forms(periods, None if chosen else MOST_DRAWS)
 
     def _regime_at(self, date: pd.Period) -> int:
         """Its row in `regimes`."""
         return int(regime_of(pd.PeriodIndex([date]), self.regimes["start"].tolist())[0])
 
-    def _regimes_at(self, date: pd.Period) -> np.ndarray:
-        """Each draw's."""
-        posterior = self._estimates.posterior
-        if "regime_start" not in posterior:
-            return np.full(posterior.sizes["draw"], self._regime_at(date))
-        return (posterior["regime_start"].to_numpy()[:, 1:] <= self._sample.levels.index.get_loc(date)).sum(axis=1)
-
-    def _form(self, date: pd.Period) -> ReducedForm:
-        return _reduced_form(self._estimates.posterior, self._regimes_at(date))
-
-    def _point_form(self, date: pd.Period) -> ReducedForm | None:
-        point = self._estimates.point
-        return None if point is None else _reduced_form(point, np.array([self._regime_at(date)]))
-
     def _report_dates(self, dates: Date | Iterable[Date] | None) -> list[pd.Period]:
         chosen = dates_within(dates, self._sample)
-        return chosen if chosen and self.model._most_regimes() > 1 else self._regime_dates
+        return (
+            chosen
+            if chosen and (self.model._drifts or self.model._most_regimes() > 1)
+            else self._parameters.regime_dates
+        )
 
 
 def dates_within(dates: Date | Iterable[Date] | None, sample: Sample) -> list[pd.Period]:
@@ -240,10 +270,3 @@ def dates_within(dates: Date | Iterable[Date] | None, sample: Sample) -> list[pd
                 f"The date {date} is outside the sample. Choose 'dates' from {sample.dates[0]} to {sample.end}."
             )
     return periods
-
-
-def _reduced_form(posterior: xr.Dataset, regimes: np.ndarray) -> ReducedForm:
-    names = ("lag_matrices", "term_coefficients", "covariance")
-    return ReducedForm(
-        *(np.ascontiguousarray(posterior[name].to_numpy()[np.arange(len(regimes)), regimes]) for name in names)
-    )

@@ -1,74 +1,201 @@
-"""Forecasts of a fitted VAR."""
+"""Forecasts of a fitted VAR, plain and under a scenario."""
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..data.errors import BrmacroError
+from ..data.errors import BrmacroError, Notice, quoted
 from ..data.panel import as_panel
 from ..data.periods import date_ranges
+from ..estimation.conditions import Condition
+from ..estimation.dated_results import ConditionalForecast, Forecast, Paths
 from ..estimation.evaluation import Predictive
-from ..estimation.limits import require_finite_paths, require_horizon
+from ..estimation.limits import require_finite_paths, require_horizon, require_memory
 from ..estimation.randomness import stream
-from ..estimation.reduced_form import ReducedForm
-from ..estimation.results import Forecast
+from ..estimation.trajectory import Trajectory
+from .identification import Scheme
+from .outlook import Outlook, shocks_behind
+from .scenario import Scenario, known_values
 from .terms import term_values
 
 if TYPE_CHECKING:
     from .fit import Fit
 
+_MANY_UNMET = 0.02
+_FEWEST_MET = 10
 
-def forecast(fit: Fit, horizon: int, exogenous: pd.DataFrame | None) -> Forecast:
-    form, point = fit._form(fit._sample.end), fit._point_form(fit._sample.end)
-    draws, n = len(form.covariance), len(fit.variables)
-    require_horizon(horizon, draws, n, least=1)
-    terms = future_terms(fit, horizon, exogenous)
-    if missing := missing_values(terms):
-        raise BrmacroError(
-            f"The forecast needs future values of exogenous series ({missing}). "
-            "Add them to the data, or pass them as `exogenous`."
+
+@dataclass(frozen=True, eq=False)
+class Forecaster:
+    """One set of future parameters and chance shocks, which a baseline and its scenarios share."""
+
+    fit: Fit
+    drawn: Outlook
+    point: Outlook | None
+
+    @classmethod
+    def of(cls, fit: Fit, horizon: int, exogenous: pd.DataFrame | None = None) -> Forecaster:
+        n = len(fit.variables)
+        size = n * (n * fit.model.lags if fit.model._drifts else 1)
+        require_horizon(horizon, fit.posterior.sizes["draw"], size, least=1)
+        terms = future_terms(fit, horizon, exogenous)
+        if missing := missing_values(terms):
+            raise BrmacroError(
+                f"The forecast needs future values of exogenous series ({missing}). "
+                "Add them to the data, or pass them as `exogenous`."
+            )
+        history, end = fit._sample.levels.to_numpy()[-fit.model.lags :], fit._sample.end
+        forms = fit._parameters.future(horizon, stream(fit.seed, "future parameters"))
+        drawn = chance_outlook(Trajectory(forms, history, terms.to_numpy()), stream(fit.seed, "forecast"))
+        if (form := fit._parameters.point(end)) is None:
+            return cls(fit, drawn, None)
+        trajectory = Trajectory([form], history, terms.to_numpy())
+        return cls(fit, drawn, Outlook(trajectory, trajectory.roots, np.zeros(trajectory.shape)))
+
+    def baseline(self) -> Forecast:
+        drawn = self._given_the_edge(self.drawn).paths
+        point = None if self.point is None else self._given_the_edge(self.point).paths
+        return Forecast(*self._labelled(drawn, point, "variable"), self._frequency, self.fit._sample.levels)
+
+    def under(self, scenario: Scenario, scheme: Scheme) -> ConditionalForecast:
+        draws, steps, n = self.drawn.trajectory.shape
+        conditions = scenario._conditions(self.fit._sample, steps)
+        what = f"{draws:,} draws under {len(conditions)} conditions"
+        require_memory(6.0 * draws * steps * n * (len(conditions) + len(self._known)), what, "Ask for fewer draws.")
+        impacts = [self._impacts(scheme, step) for step in range(len(self.drawn.trajectory.forms))]
+        paths, needed, p_value = self._meet(self.drawn, np.stack([i[0] for i in impacts], 1), scenario, conditions)
+        if np.isfinite(paths).all(axis=(1, 2)).sum() < _FEWEST_MET:
+            raise BrmacroError(
+                "The scenario is unreachable: in almost every draw the shocks that it needs grow without bound. "
+                "Allow more shocks, or set means over longer periods."
+            )
+        point = point_needed = None
+        if self.point and all(condition.is_exact for condition in conditions):
+            point, point_needed, _ = self._meet(self.point, impacts[0][1][:, None], scenario, conditions)
+        return ConditionalForecast(
+            *self._labelled(paths, point, "variable"),
+            self._frequency,
+            self.fit._sample.levels,
+            baseline=self.baseline(),
+            shocks=Paths(*self._labelled(needed, point_needed, "shock"), self._frequency),
+            p_value=p_value,
+            largest_shock=_largest(needed, is_policy=self._is_policy(scenario)),
         )
 
-    history = fit._sample.levels.to_numpy()[-fit.model.lags :]
-    paths = _paths(form, history, terms.to_numpy(), stream(fit.seed, "forecast"))
-    axes = [("date", terms.index.astype(str).tolist()), ("variable", fit.variables)]
-    return Forecast(
-        xr.DataArray(paths, dict(axes), ["draw", "date", "variable"]),
-        None if point is None else xr.DataArray(point.simulate(history, terms.to_numpy())[0], axes),
-        fit._sample.levels,
-    )
+    @property
+    def _frequency(self) -> str:
+        return str(self.fit.dates.freqstr)
+
+    @property
+    def _known(self) -> list[Condition]:
+        return known_values(self.fit._sample, self.drawn.trajectory.shape[1])
+
+    def _is_policy(self, scenario: Scenario) -> bool:
+        return scenario.shocks is not None and set(scenario.shocks) != set(self.fit.variables)
+
+    def _given_the_edge(self, outlook: Outlook) -> Outlook:
+        return outlook.given(self._known, stream(self.fit.seed, "edge"))[0]
+
+    def _impacts(self, scheme: Scheme, step: int) -> tuple[np.ndarray, np.ndarray]:
+        form, point = self.drawn.trajectory.forms[step], None if self.point is None else self.point.trajectory.forms[0]
+        shocks = scheme._apply(form, point, self.fit.variables, self.fit.regimes["n_obs"].iloc[-1])
+        return shocks.impact, shocks.impact if shocks.point_impact is None else shocks.point_impact
+
+    def _meet(
+        self, outlook: Outlook, impacts: np.ndarray, scenario: Scenario, conditions: Sequence[Condition]
+    ) -> tuple[np.ndarray, np.ndarray, float]:
+        """The paths, the shocks that they need, and their p-value."""
+        rng, variables = stream(self.fit.seed, "scenario"), self.fit.variables
+        if not self._is_policy(scenario):
+            # No identification enters the paths, so none can change them or cost a draw.
+            known = [value for value in self._known if not _is_overridden(value, conditions)]
+            met, needed, p_value = outlook.given([*known, *conditions], rng, known=len(known))
+            return met.paths, shocks_behind(outlook.residuals(needed), impacts), p_value
+
+        steps = np.arange(outlook.trajectory.shape[1])
+        first_set = min(condition.weights.any(axis=1).argmax() for condition in conditions)
+        first_unknown = max((value.weights.any(axis=1).argmax() + 1 for value in self._known), default=0)
+        shocks = scenario.shocks or ()
+        allowed = (steps[:, None] >= min(first_set, first_unknown)) & np.isin(variables, shocks)
+        calm = self._given_the_edge(replace(outlook, shocks=np.zeros_like(outlook.shocks)))
+        structural, who = self._given_the_edge(outlook).in_terms_of(impacts), f"shocks to {quoted(shocks)}"
+        met, needed, p_value = structural.given(conditions, rng, allowed, who, calm=calm)
+        return met.paths, needed, p_value
+
+    def _labelled(
+        self, draws: np.ndarray, point: np.ndarray | None, axis: str
+    ) -> tuple[xr.DataArray, xr.DataArray | None]:
+        dates = self.fit._sample.future(draws.shape[1])
+        axes = [("date", dates.astype(str).tolist()), (axis, self.fit.variables)]
+        return xr.DataArray(draws, dict(axes), ["draw", "date", axis]), None if point is None else xr.DataArray(
+            point[0], axes
+        )
+
+
+def scenario_notices(result: ConditionalForecast, edge: pd.DataFrame) -> Iterator[Notice]:
+    if result.plausibility == "implausible":
+        size, p_value = f"{result.largest_shock:.1f}", f"{result.p_value:.3f}"
+        yield Notice(
+            f"It needs shocks of up to {size} standard deviations (p-value {p_value}). People would take those for a "
+            "new policy, under which the model may not hold.",
+            f"Ele exige choques de até {size} desvios-padrão (p-valor {p_value}). Os agentes veriam nisso uma nova "
+            "política, sob a qual o modelo pode não valer.",
+        )
+    if result.unmet_share >= _MANY_UNMET:
+        yield Notice(
+            f"{result.unmet_share:.0%} of the draws cannot meet it, for want of an identification or because the "
+            "shocks that they need explode. They are left out.",
+            f"{result.unmet_share:.0%} dos sorteios não o atingem, por falta de identificação ou porque os choques "
+            "necessários explodem. Eles ficam de fora.",
+        )
+    known = edge.reindex(index=result.dates, columns=result.draws["variable"].to_numpy()).astype(float)
+    moved = known.notna() & ~(np.isclose(result.summary["q05"], known) & np.isclose(result.summary["q95"], known))
+    if moved.any(axis=None):
+        names = quoted(moved.columns[moved.any()])
+        yield Notice(
+            f"It departs from values of {names} that are already known, so it is a counterfactual there.",
+            f"Ele se afasta de valores já conhecidos de {names}, e ali é um contrafactual.",
+        )
+
+
+def _largest(needed: np.ndarray, is_policy: bool) -> float:
+    """An instrument of uncertain sign needs large shocks in every draw, though their median may be near zero."""
+    known = needed[np.isfinite(needed).all(axis=(1, 2))]
+    return float(np.median(np.abs(known).max(axis=(1, 2))) if is_policy else np.abs(np.median(known, axis=0)).max())
+
+
+def _is_overridden(value: Condition, conditions: Sequence[Condition]) -> bool:
+    return any(np.array_equal(condition.weights != 0, value.weights != 0) for condition in conditions)
+
+
+def chance_outlook(trajectory: Trajectory, rng: np.random.Generator) -> Outlook:
+    draws, steps, n = trajectory.shape
+    # Steps come first, so that a longer forecast extends a shorter one.
+    outlook = Outlook(trajectory, trajectory.roots, rng.standard_normal((steps, draws, n)).swapaxes(0, 1))
+    require_finite_paths(outlook.paths)
+    return outlook
 
 
 def predictive(fit: Fit, horizon: int) -> Predictive:
-    """The same forecast, in the form that scores need."""
-    end, history = fit._sample.end, fit._sample.levels.to_numpy()[-fit.model.lags :]
-    terms = future_terms(fit, horizon).to_numpy()
-    return predict(fit._form(end), fit._point_form(end), history, terms, stream(fit.seed, "forecast"))
+    """The plain forecast, in the form that scores need."""
+    forecaster = Forecaster.of(fit, horizon)
+    return predict(forecaster.drawn, None if forecaster.point is None else forecaster.point.paths[0])
 
 
-def predict(
-    form: ReducedForm, point: ReducedForm | None, history: np.ndarray, terms: np.ndarray, rng: np.random.Generator
-) -> Predictive:
-    paths = _paths(form, history, terms, rng)
-    estimate = np.median(paths, axis=0) if point is None else point.simulate(history, terms)[0]
-    return Predictive(form.simulate(history, terms), form.error_covariances(len(terms)), paths, estimate)
-
-
-def _paths(form: ReducedForm, history: np.ndarray, terms: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    # Steps come first, so that a longer forecast extends a shorter one.
-    noise = rng.standard_normal((len(terms), *form.covariance.shape[:2])).swapaxes(0, 1)
-    paths = form.simulate(history, terms, noise)
-    require_finite_paths(paths)
-    return paths
+def predict(outlook: Outlook, point: np.ndarray | None) -> Predictive:
+    estimate = np.median(outlook.paths, axis=0) if point is None else point
+    return Predictive(outlook.trajectory.run(), outlook.trajectory.error_covariances(), outlook.paths, estimate)
 
 
 def future_terms(fit: Fit, horizon: int, exogenous: pd.DataFrame | None = None) -> pd.DataFrame:
     """NaN where an exogenous series is not known."""
-    dates = pd.period_range(fit._sample.end + 1, periods=horizon)
+    dates = fit._sample.future(horizon)
     terms = term_values(fit.model, fit._sample, dates)
     if exogenous is not None:
         given = as_panel(exogenous)

@@ -44,7 +44,7 @@ class InterventionVAR(Model):
         jumps: What may change at a break.
         levels: The rows of L, such as ["c - p", "j"]. The default keeps every variable's level.
         outliers: Dates whose shocks have a larger variance of their own. "unknown" lets any date be one.
-        shortest_regime: The fewest observations on each side of an unknown break. The default is a year's, or 6.
+        shortest_regime: The fewest observations on each side of an unknown break. The default is a year's, at least 6.
         prior_scale: Multiplies the prior's typical sizes of the coefficients.
         jump_scale: Multiplies those of the steps in the coefficients and in the log variances.
         paper: Estimate by the paper's own method instead. Give a `PaperMethod`, or its settings.

@@ -20,5 +20,10 @@ class Job:
     is_quick: bool = False
     """For one of many refits: the evidence may be rougher, and one-step predictions are left out."""
 
+    @property
+    def error_of_an_equation(self) -> float:
+        """The Monte Carlo error of a log evidence at which sampling stops."""
+        return 0.042 if self.is_quick else 0.012
+
     def stream(self, *task: int | str) -> np.random.Generator:
         return stream(self.seed, *task)

@@ -40,7 +40,7 @@ def joint_estimates(design: Design, sample: Sample, searches: Sequence[Search], 
         one_step=None if job.is_quick else _one_step(design, searches, job),
         evidence=evidence,
         findings=findings or None,
-        notices=tuple(_imprecise(evidence)),
+        notices=tuple(imprecision_notices(evidence)),
     )
 
 
@@ -123,7 +123,7 @@ def _dates_to_filter(search: Search, sets: int, rng: np.random.Generator) -> Int
     return Integral({"rows": rows}, np.log(2 / (1 + posterior / np.exp(search.prior.log_probability(rows)))))
 
 
-def _imprecise(evidence: xr.Dataset) -> list[Notice]:
+def imprecision_notices(evidence: xr.Dataset) -> list[Notice]:
     error = float(np.hypot(np.linalg.norm(evidence["log_evidence_se"]), evidence.get("search_cost_se", 0.0)))
     if error <= _LARGE_ERROR:
         return []

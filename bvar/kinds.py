@@ -1,10 +1,17 @@
 """The names by which studies and saved fits refer to models and identification schemes."""
 
+from .drifting import DriftingVAR
 from .identification import Recursive, Scheme
 from .intervention import InterventionVAR
 from .model import Model
 from .ols import OLSVAR
 from .short_run import ShortRun
+from .volatility import VolatilityVAR
 
-MODELS: dict[str, type[Model]] = {"ols": OLSVAR, "intervention": InterventionVAR}
+MODELS: dict[str, type[Model]] = {
+    "ols": OLSVAR,
+    "intervention": InterventionVAR,
+    "drifting": DriftingVAR,
+    "tvp_sv": VolatilityVAR,
+}
 SCHEMES: dict[str, type[Scheme]] = {"recursive": Recursive, "short_run": ShortRun}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterable
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import pandas as pd
 from pydantic import Field
@@ -18,6 +18,7 @@ from ..estimation.randomness import Seed, as_integer
 from .estimates import Estimates
 from .fit import Fit
 from .job import Job
+from .parameters import Parameters, RegimeParameters
 from .sample import Sample, select_sample
 
 DRAWS = 2000
@@ -33,6 +34,11 @@ class Model(Settings):
         exogenous: Columns of the data that enter every equation and are not explained.
         trend: "n" for nothing, "c" for a constant, "ct" for a constant and a linear trend.
     """
+
+    _drifts: ClassVar[bool] = False
+    """Whether the parameters move at every date."""
+    _has_volatility: ClassVar[bool] = False
+    """Whether the covariance does."""
 
     kind: str
     lags: Annotated[Whole, Field(ge=1, le=1000)] = LAGS
@@ -64,8 +70,12 @@ class Model(Settings):
         return fit
 
     def _changes(self) -> tuple[bool, bool]:
-        """Whether the coefficients, and the variances, differ between dates."""
+        """Whether the coefficients, and the variances, jump at breaks."""
         return False, False
+
+    @property
+    def _is_constant(self) -> bool:
+        return not (self._drifts or any(self._changes()))
 
     def _regime_starts(self, sample: Sample) -> list[pd.Period]:
         """As far as they are given."""
@@ -89,7 +99,14 @@ class Model(Settings):
         return size
 
     def _fit(self, sample: Sample, job: Job) -> Fit:
-        return Fit(self, sample, self._estimate(sample, job), job.seed)
+        explained = self._explained(sample)
+        return Fit(self, explained, self._estimate(explained, job), job.seed)
+
+    def _explained(self, sample: Sample) -> Sample:
+        return sample
+
+    def _parameters(self, fit: Fit) -> Parameters:
+        return RegimeParameters(fit)
 
     @abstractmethod
     def _estimate(self, sample: Sample, job: Job) -> Estimates: ...

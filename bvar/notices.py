@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ..data.errors import Notice, listed, quoted
 from .identification import Shocks
+from .regimes import shortest_regime
+
+if TYPE_CHECKING:
+    from .fit import Fit
 
 SIGNIFICANT = 0.01
 _MANY_UNSOLVED = 0.05
@@ -67,6 +72,31 @@ def identification_notices(by_place: Mapping[str, Shocks]) -> Iterator[Notice]:
         )
 
 
+def date_notices(fit: Fit, reported: Sequence[str], may_have_a_break: bool) -> Iterator[Notice]:
+    if shares_a_regime(fit, reported):
+        yield Notice(
+            f"Some of the dates {listed(reported)} fall in one regime, so their responses barely differ, if at all.",
+            f"Algumas das datas {listed(reported)} caem num só regime, e suas respostas pouco ou nada diferem.",
+        )
+    if fit.break_dates is not None and may_have_a_break:
+        possible = fit.break_dates[fit.break_dates > 0]
+        for date in {possible.index[0], possible.index[-1]} & {*fit.regimes["start"]}:
+            if min((fit.dates < date).sum(), (fit.dates >= date).sum()) <= shortest_regime(
+                getattr(fit.model, "shortest_regime", None), fit.dates
+            ):
+                yield Notice(
+                    f"The break in {date} is at the edge of the dates searched, so the true one may lie beyond, or "
+                    "be a few outliers. Try a longer sample, or a lower 'shortest_regime'.",
+                    f"A quebra em {date} está no limite das datas buscadas; a verdadeira pode estar além dele, ou "
+                    "ser uns poucos valores extremos. Tente uma amostra maior, ou um 'shortest_regime' menor.",
+                )
+
+
+def shares_a_regime(fit: Fit, dates: Sequence[str]) -> bool:
+    regimes = {fit._regime_at(pd.Period(date, fit.dates.freq)) for date in dates}
+    return not fit.model._drifts and len(regimes) < len(dates)
+
+
 def stability_notices(explosive_shares: Mapping[str, float]) -> Iterator[Notice]:
     if found := {place: share for place, share in explosive_shares.items() if share >= _MOSTLY_EXPLOSIVE}:
         share = _span(list(found.values()), ".0%")
@@ -97,9 +127,11 @@ def residual_notices(p_values: pd.DataFrame, standardised: pd.DataFrame, could_h
         dates = listed(sizes.nlargest(3).index.sort_values())
         yield Notice(
             f"The residuals of {names} are far from normal, so a few outliers may weigh on the evidence. "
-            f"The largest are at {dates}." + " The setting 'outliers' can find such dates." * could_have_outliers,
+            f"The largest are at {dates}." + " Adding unknown to 'outliers' finds such dates." * could_have_outliers,
             f"Os resíduos de {names} estão longe da normal, e uns poucos valores extremos podem pesar na "
-            f"evidência. Os maiores estão em {dates}." + " A opção 'outliers' pode achá-los." * could_have_outliers,
+            f"evidência. Os maiores estão em {dates}."
+            + " Incluir unknown em 'outliers' os encontra."
+            * could_have_outliers,
         )
 
 

@@ -35,15 +35,20 @@ def predict_equation(
     variance: UnknownVariance,
     earlier: int,
 ) -> EquationSteps:
-    """Average C runs of M `systems`, with `log_weights` (C, M) at first, and others (C M, T) as each date arrives."""
+    """Average C runs of M `systems`, with `log_weights` (C, M) at first, and others (C M, T) as each date arrives.
+
+    Dates at which `y` is NaN are left out of the result.
+    """
     errors, variances = np.empty((2, log_weights.size, len(y)))
     links = np.zeros((log_weights.size, len(y), earlier))
     for i, system in enumerate(systems):
         location, variances[i], means = filter_means(y, system)
         errors[i], links[i, 1:] = y - location, means[:-1, means.shape[1] - earlier :]
     densities = log_predictive_density(errors, variances, variance.guess, variance.degrees_of_freedom)
-    shape = (*log_weights.shape, len(y))
-    weights, log_density = _reweigh(log_weights, (densities + log_weights_by_date).reshape(shape))
+    seen = ~np.isnan(y)
+    errors, links, densities = errors[:, seen], links[:, seen], (densities + log_weights_by_date)[:, seen]
+    shape = (*log_weights.shape, seen.sum())
+    weights, log_density = _reweigh(log_weights, densities.reshape(shape))
     return EquationSteps(
         (weights * errors.reshape(shape)).sum(axis=1),
         np.einsum("cmt,cmtj->ctj", weights, links.reshape(*shape, earlier)),

@@ -8,8 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..data.calls import bind
+from ..data.definitions import resolve
 from ..data.errors import BrmacroError, collect_notices, quoted
 from ..data.evaluate import evaluate_series
+from ..data.expressions import Call, walk
 from ..data.panel import as_panel
 from ..data.periods import Date
 from ..estimation.evaluation import AUTOREGRESSION, RANDOM_WALK, Evaluation
@@ -79,11 +82,11 @@ class Window:
     models: Mapping[str, Model]
     autoregression: OLSVAR
     actual: pd.DataFrame
-    """By horizon, from 1. A row of NaN is not scored."""
+    """By horizon, from 1, with its `date`. A row of NaN is not scored."""
     job: Job
 
     def score(self) -> pd.DataFrame:
-        sample, steps = self.sample, len(self.actual)
+        sample, steps, actual = self.sample, len(self.actual), self.actual[self.sample.variables]
         # Until a break arrives, the models that have it are the one that has none.
         distinct = {repr(model): model for model in self.models.values()}
         made = {key: predictive(model._fit(sample, self.job), steps) for key, model in distinct.items()}
@@ -94,18 +97,19 @@ class Window:
         labels = pd.MultiIndex.from_product([self.actual.index, sample.variables], names=["horizon", "variable"])
         rows = labels.to_frame(index=False)
         rows.insert(0, "origin", sample.end)
-        rows.insert(1, "date", rows["origin"] + rows["horizon"])
+        rows.insert(1, "date", self.actual["date"].repeat(len(sample.variables)).array)
         tables = []
         for name, forecast in forecasts.items():
-            scores = forecast.score(self.actual.fillna(0.0).to_numpy())
+            scores = forecast.score(actual.fillna(0.0).to_numpy())
             tables.append(rows.assign(model=name, **{key: values.ravel() for key, values in scores.items()}))
-        is_scored = self.actual.notna().to_numpy().ravel()
+        is_scored = actual.notna().to_numpy().ravel()
         return pd.concat([table[is_scored] for table in tables])
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     windows: Sequence[Window]
+    models: Mapping[str, Model]
     length: int | None
     every: int
 
@@ -132,6 +136,7 @@ def plan_windows(
         raise BrmacroError(f"The name {quoted(taken)} belongs to a baseline of the evaluation. Rename the model.")
     whole_number("every", every, 1, 10**6)
     whole_number("window", 1 if window is None else window, 1, 10**6)
+    _refuse_moving_units(variables or {}, data)
     lags, first_model = max(model.lags for model in models.values()), next(iter(models.values()))
     series = data if isinstance(data, Mapping) else dict(as_panel(data).items())
     with collect_notices():
@@ -149,7 +154,8 @@ def plan_windows(
         raise BrmacroError(
             f"Scores from {first} leave nothing to fit: the sample starts in {whole.dates[0]}. Start later."
         )
-    origins = pd.period_range(first - 1, whole.dates[-1] - 1)[::every]
+    places = whole.places(whole.dates)
+    origins = whole.levels.index[whole.places([first])[0] - 1 : places[-1] : every]
     if len(origins) > MOST_WINDOWS:
         raise BrmacroError(f"There are {len(origins):,} windows; the limit is {MOST_WINDOWS:,}. Raise 'every'.")
 
@@ -166,19 +172,34 @@ def plan_windows(
         except BrmacroError as error:
             remedy = "Start the scores later" + (", or lengthen the window" if window else "")
             raise BrmacroError(f"The window that ends in {origin} cannot be fitted. {remedy}. Cause: {error}") from None
-        dates = whole.dates[(whole.dates > origin) & (whole.dates <= origin + horizon)]
+        ahead = places - whole.places([origin])[0]
+        dates, steps = (values[(ahead > 0) & (ahead <= horizon)] for values in (whole.dates, ahead))
         if sample.end == origin and len(dates):  # a gap at the origin leaves nothing to forecast from
             actual = pd.DataFrame([vintages.at(date).loc[date, whole.variables] for date in dates])
-            steps = dates.asi8 - origin.ordinal
             job = Job(draws, as_integer(stream(number, "origin", origin.ordinal)), is_quick=True)
-            by_step = actual.set_axis(steps).reindex(np.arange(steps[-1]) + 1)
+            by_step = actual.assign(date=dates).set_axis(steps).reindex(np.arange(steps[-1]) + 1)
             windows.append(Window(sample, fitting, autoregression, by_step, job))
     if not any(planned.actual.iloc[0].notna().all() for planned in windows):
-        raise BrmacroError(f"No date from {first} on can be forecast from the one before it. Start the scores earlier.")
-    return Plan(windows, window, every)
+        raise BrmacroError(
+            f"No date from {first} on can be forecast one step ahead. Start the scores earlier, or lower 'every'."
+        )
+    return Plan(windows, models, window, every)
+
+
+def _refuse_moving_units(variables: Mapping[str, str], data: pd.DataFrame | Mapping[str, pd.Series]) -> None:
+    for definition in resolve(variables, map(str, data)):
+        if any(
+            isinstance(n, Call) and n.function == "deflate" and "base" not in bind(n) for n in walk(definition.tree)
+        ):
+            raise BrmacroError(
+                f"'{definition.variable}' is deflated to the prices of the last date, so its unit would differ from "
+                'one window to the next. Give deflate a base before the first forecast, like "2012".'
+            )
 
 
 def run_windows(plan: Plan, workers: Workers) -> Evaluation:
     table = pd.concat(parallel_map(Window.score, plan.windows, workers, "Forecasting out of sample"))
-    by_model = table.iloc[np.argsort(pd.factorize(table["model"])[0], kind="stable")].reset_index(drop=True)
-    return Evaluation(by_model[["model", *by_model.columns.drop("model")]], plan.length, plan.every)
+    by_model = table.iloc[
+        np.lexsort((table["origin"].array.asi8, table["horizon"], pd.factorize(table["model"])[0]))
+    ].reset_index(drop=True)
+    return Evaluation(by_model[["model", *by_model.columns.drop("model")]], plan.length, plan.every, plan.models)

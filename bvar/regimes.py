@@ -55,16 +55,24 @@ def date_priors(breaks: Sequence[str], shortest: int | None, sample: Sample) -> 
         raise BrmacroError(f"{most} breaks are unknown; the limit is {MOST_UNKNOWN}. Give the dates of the others.")
     if most:
         require_searchable(sample, "breaks")
-    shortest = shortest or max(periods_per_year(dates) or 0, SHORTEST_REGIME)
+    shortest = shortest_regime(shortest, dates)
     fewest = int(bool(most) and not given)
-    priors = [DatePrior.over(dates, given, min(shortest, len(dates)), count) for count in range(fewest, most + 1)]
+    priors = [
+        DatePrior.over(dates, sample.places(dates), given, min(shortest, len(dates)), count)
+        for count in range(fewest, most + 1)
+    ]
     if not priors[-1].choices:
         raise BrmacroError(
             f"There is no room for {most} unknown break{'s' * (most > 1)} in {len(dates)} observations, with at least "
-            f"{shortest} on each side of every break. Ask for fewer, or lower 'shortest_regime' (down to "
-            f"{SHORTEST_REGIME})."
+            f"{shortest} on each side of every break. Use a longer sample or fewer breaks, or set a "
+            f"lower 'shortest_regime' (down to {SHORTEST_REGIME}) in a study file."
         )
     return priors
+
+
+def shortest_regime(given: int | None, dates: pd.PeriodIndex) -> int:
+    """Beside an unknown break."""
+    return given or max(periods_per_year(dates) or len(dates) // 10, SHORTEST_REGIME)
 
 
 def require_searchable(sample: Sample, what: str) -> None:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from ..data.errors import BrmacroError, Notice, quoted, unknown
 from ..data.panel import as_panel
 from ..data.periods import Date, as_dates, covered_by, date_ranges, to_period
+from ..data.trading_days import following, open_days
 
 MOST_VARIABLES = 100
 
@@ -24,6 +25,15 @@ class Sample:
     dates: pd.PeriodIndex
     """The dates in the likelihood. Dropped dates, and those that a gap spoils, are not among them."""
     notices: tuple[Notice, ...] = ()
+    edge: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The ragged edge: the rows after the last date, as far as some variable is known."""
+    training: pd.PeriodIndex | None = None
+    """The dates before `dates` that only set a prior."""
+
+    @property
+    def whole(self) -> Sample:
+        """With the training dates explained too."""
+        return self if self.training is None else replace(self, dates=self.training.append(self.dates), training=None)
 
     @property
     def variables(self) -> list[str]:
@@ -37,7 +47,25 @@ class Sample:
     @property
     def left_out(self) -> pd.PeriodIndex:
         """The dates, from the first one explained on, that are not in the likelihood."""
-        return pd.period_range(self.dates[0], self.end).difference(self.dates)
+        return self.span.difference(self.dates)
+
+    @property
+    def span(self) -> pd.PeriodIndex:
+        """The calendar from the first date explained to the end."""
+        return self.levels.index[self.levels.index >= self.dates[0]]
+
+    def future(self, steps: int) -> pd.PeriodIndex:
+        return following(self.levels.index, steps)
+
+    def places(self, dates: Iterable[pd.Period]) -> np.ndarray:
+        """Positions among the levels, and on into the future. A day that the calendar skips counts as the next."""
+        ordinals = pd.PeriodIndex(dates if isinstance(dates, pd.Index) else list(dates), freq=self.dates.freq).asi8
+        ahead = self.future(int(max(ordinals.max(initial=self.end.ordinal) - self.end.ordinal, 0)))
+        return np.searchsorted(np.r_[self.levels.index.asi8, ahead.asi8], ordinals)
+
+    def steps(self, dates: Iterable[pd.Period]) -> np.ndarray:
+        """Periods since the first date explained."""
+        return self.places(dates) - self.places(self.dates[:1])[0]
 
     def lagged(self, lags: int) -> np.ndarray:
         """(y[t], y[t-1], ..., y[t-lags]) side by side, for each date t."""
@@ -72,6 +100,7 @@ def select_sample(
     for name in exogenous:
         if name not in panel:
             raise unknown("exogenous series", name, panel.columns)
+    panel = panel[open_days(panel.drop(columns=list(exogenous)).notna().any(axis=1))]
     levels, outside = panel.drop(columns=list(exogenous)), panel[list(exogenous)]
     if not 0 < levels.shape[1] <= MOST_VARIABLES:
         raise BrmacroError(f"There are {levels.shape[1]} variables. Choose from 1 to {MOST_VARIABLES}.")
@@ -103,8 +132,10 @@ def select_sample(
         raise BrmacroError("There are too few observations: 'drop' removes them all.")
     notices += _gaps(panel, dates[inside & ~usable].difference(dropped), lags)
     notices += _edges(panel, span, lags, first, last, start is not None)
-    presample = span[0] - lags
-    return Sample(levels.loc[presample : span[-1]], outside.loc[presample:], kept, tuple(notices))
+    presample = dates[usable.argmax() - lags]
+    edge = levels[(dates > span[-1]) & (dates <= last)]
+    edge = edge[edge.bfill().notna().any(axis=1)]
+    return Sample(levels.loc[presample : span[-1]], outside.loc[presample:], kept, tuple(notices), edge)
 
 
 def _dropped(drop: Date | Iterable[Date] | None, span: pd.PeriodIndex) -> tuple[pd.PeriodIndex, list[Notice]]:
@@ -131,7 +162,7 @@ def _gaps(panel: pd.DataFrame, unusable: pd.PeriodIndex, lags: int) -> list[Noti
     lost = unusable.intersection(panel.index[spoilt])
     if lost.empty:
         return []
-    holes = holes.loc[lost[0] - lags : lost[-1]]
+    holes = holes.iloc[max(panel.index.get_loc(lost[0]) - lags, 0) :].loc[: lost[-1]]
     where = "; ".join(f"'{name}': {date_ranges(holes.index[holes[name]])}" for name in holes if holes[name].any())
     return [
         Notice(
@@ -147,9 +178,13 @@ def _edges(
     """Notices for a sample that is shorter than the one asked for."""
     notices = []
     begins, ends = panel.apply(pd.Series.first_valid_index), panel.apply(pd.Series.last_valid_index)
-    if span[0] > (first if start_given else begins.min() + lags):
+
+    def with_lags(date: pd.Period) -> pd.Period:
+        return panel.index[min(panel.index.get_loc(date) + lags, len(panel) - 1)]
+
+    if span[0] > (first if start_given else with_lags(begins.min())):
         name, begin = begins.idxmax(), begins.max()
-        if begin + lags > first:
+        if with_lags(begin) > first:
             notices.append(
                 Notice(
                     f"The first date explained is {span[0]}: '{name}' starts in {begin}, and the first "
@@ -162,8 +197,10 @@ def _edges(
     if ends.min() < last and has_later_values:
         notices.append(
             Notice(
-                f"The sample ends in {span[-1]}: '{ends.idxmin()}' has no value after {ends.min()}.",
-                f"A amostra termina em {span[-1]}: '{ends.idxmin()}' não tem valor depois de {ends.min()}.",
+                f"The sample ends in {span[-1]}: '{ends.idxmin()}' has no value after {ends.min()}. "
+                "Forecasts take the other series' later values as known.",
+                f"A amostra termina em {span[-1]}: '{ends.idxmin()}' não tem valor depois de {ends.min()}. "
+                "As previsões tomam como dados os valores posteriores das outras séries.",
             )
         )
     return notices

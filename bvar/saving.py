@@ -20,11 +20,11 @@ from .sample import Sample
 
 def fit_groups(fit: Fit) -> dict[str, xr.Dataset]:
     sample, estimates = fit._sample, fit._estimates
-    draws = np.arange(fit.posterior.sizes["draw"])
     groups = {
-        "posterior": fit.posterior.assign_coords(draw=draws).expand_dims(chain=[0]),
+        "posterior": _by_chain(fit.posterior),
         "observed_data": _table(sample.levels, "levels", "variable"),
         "constant_data": _table(sample.exogenous, "exogenous", "series"),
+        "edge": _table(sample.edge, "levels", "variable") if len(sample.edge) else None,
         "one_step": fit._one_step.assign_coords(date=_texts(sample.dates)),
         "point": estimates.point,
         "evidence": estimates.evidence,
@@ -40,6 +40,7 @@ def pack_fit(fit: Fit) -> bytes:
         "model": fit.model.to_table(),
         "seed": fit.seed,
         "frequency": fit.dates.freqstr,
+        "training": None if fit._sample.training is None else list(map(str, fit._sample.training)),
         "sample_notices": [notice.args for notice in fit._sample.notices],
         "notices": [notice.args for notice in fit.notices],
     }
@@ -56,9 +57,11 @@ def load_fit(path: str | Path) -> Fit:
             _frame(groups["constant_data"]["exogenous"], frequency),
             _periods(groups["one_step"]["date"], frequency),
             tuple(Notice(*texts) for texts in settings["sample_notices"]),
+            _frame(groups["edge"]["levels"], frequency) if "edge" in groups else pd.DataFrame(),
+            pd.PeriodIndex(settings["training"], freq=frequency, name="date") if settings.get("training") else None,
         )
         estimates = Estimates(
-            posterior=groups["posterior"].isel(chain=0, drop=True).drop_vars(["draw", "regime"]),
+            posterior=_in_turns(groups["posterior"].drop_vars(["chain", "draw", "regime"])),
             one_step=groups["one_step"].drop_vars("date"),
             point=groups.get("point"),
             evidence=groups.get("evidence"),
@@ -68,6 +71,26 @@ def load_fit(path: str | Path) -> Fit:
         return Fit(of_kind(MODELS, settings["model"], str(path)), sample, estimates, settings["seed"])
     except KeyError as error:
         raise BrmacroError(f"{path} lacks {error}, so it is not a whole VAR fit. Fit the model again.") from None
+
+
+def _by_chain(posterior: xr.Dataset) -> xr.Dataset:
+    """In memory, the draws of several chains take turns."""
+    chains = posterior.attrs.get("chains", 1)
+    draws = posterior.sizes["draw"] // chains
+    arrays = {
+        name: (("chain", *values.dims), values.to_numpy().reshape(draws, chains, *values.shape[1:]).swapaxes(0, 1))
+        for name, values in posterior.items()
+    }
+    return xr.Dataset(arrays, {**posterior.coords, "chain": np.arange(chains), "draw": np.arange(draws)})
+
+
+def _in_turns(posterior: xr.Dataset) -> xr.Dataset:
+    chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
+    arrays = {
+        name: (values.dims[1:], values.to_numpy().swapaxes(0, 1).reshape(chains * draws, *values.shape[2:]))
+        for name, values in posterior.items()
+    }
+    return xr.Dataset(arrays, posterior.coords, {"chains": chains})
 
 
 def _texts(labels: pd.Index) -> np.ndarray:

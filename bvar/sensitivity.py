@@ -33,7 +33,9 @@ def sensitivity(comparison: Comparison, workers: Workers = None) -> pd.DataFrame
     """
     if "any" not in comparison.break_evidence.index:
         raise BrmacroError("Sensitivity is that of the evidence for a break. Compare Bayesian models with and without.")
-    fits = {name: fit for name, fit in comparison.fits.items() if fit.log_evidence is not None}
+    fits = {
+        name: fit for name, fit in comparison.fits.items() if fit.log_evidence is not None and not fit.model._drifts
+    }
     base = _Variant("as fitted", "", comparison._sample, {name: fit.model for name, fit in fits.items()})
     variants = [base, *filter(_can_be_fitted, _variants(base))]
     tasks = {

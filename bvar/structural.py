@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from ..data.errors import BrmacroError, Notice
-from ..estimation.limits import require_finite_paths, require_horizon
+from ..estimation.limits import require_finite_paths, require_horizon, require_memory
+from ..estimation.reduced_form import ReducedForm
 from ..estimation.results import Responses, VarianceShares
 from .identification import Scheme, Shocks
 from .notices import identification_notices
@@ -28,6 +29,7 @@ class StructuralVAR:
     scheme: Scheme
     shocks: Mapping[str, Shocks]
     """By date: the draws of the impact matrix, the solutions found, and the test of over-identification."""
+    _forms: Sequence[tuple[ReducedForm, ReducedForm | None]]
 
     @property
     def notices(self) -> tuple[Notice, ...]:
@@ -38,11 +40,10 @@ class StructuralVAR:
         first = next(iter(self.shocks.values()))
         require_horizon(horizon, len(first.impact), len(self.shocks) * first.impact[0].size)
         draws, points = [], []
-        for date, shocks in self.shocks.items():
-            period = pd.Period(date, self.fit.dates.freq)
-            draws.append(self.fit._form(period).responses(shocks.impact, horizon))
+        for shocks, (form, point) in zip(self.shocks.values(), self._forms):
+            draws.append(form.responses(shocks.impact, horizon))
             require_finite_paths(draws[-1])
-            if (point := self.fit._point_form(period)) and shocks.point_impact is not None:
+            if point and shocks.point_impact is not None:
                 points.append(point.responses(shocks.point_impact, horizon))
 
         def labelled(paths: list[np.ndarray]) -> xr.DataArray:
@@ -64,14 +65,23 @@ class StructuralVAR:
         return f"<StructuralVAR {self.scheme!r} at {', '.join(self.shocks)}>"
 
 
-def identify(fit: Fit, scheme: Scheme, dates: list[pd.Period]) -> StructuralVAR:
+def identify(fit: Fit, scheme: Scheme, dates: list[pd.Period], draws: int | None = None) -> StructuralVAR:
+    checked_scheme(scheme, fit.variables)
+    parameters, counts = fit._parameters, fit.regimes["n_obs"].tolist()
+    require_memory(
+        4.0 * len(dates) * fit.posterior["lag_matrices"][:draws].size, f"{len(dates)} dates", "Ask for fewer."
+    )
+    distinct = {parameters.key(date): date for date in dates}
+    found = {}
+    for (key, date), form in zip(distinct.items(), parameters.forms(list(distinct.values()), draws)):
+        point = parameters.point(date)
+        found[key] = scheme._apply(form, point, fit.variables, counts[fit._regime_at(date)]), (form, point)
+    shocks, forms = zip(*(found[parameters.key(date)] for date in dates))
+    return StructuralVAR(fit, scheme, dict(zip(map(str, dates), shocks)), forms)
+
+
+def checked_scheme(scheme: Scheme, variables: list[str]) -> Scheme:
     if not isinstance(scheme, Scheme):
         raise BrmacroError(f"{scheme!r} is not an identification scheme. Give Recursive() or ShortRun(depends=...).")
-    scheme._check(fit.variables)
-    regimes = {date: fit._regimes_at(date).tobytes() for date in dates}
-    counts = fit.regimes["n_obs"].tolist()
-    by_regime = {
-        key: scheme._apply(fit._form(date), fit._point_form(date), fit.variables, counts[fit._regime_at(date)])
-        for key, date in {key: date for date, key in regimes.items()}.items()
-    }
-    return StructuralVAR(fit, scheme, {str(date): by_regime[key] for date, key in regimes.items()})
+    scheme._check(variables)
+    return scheme

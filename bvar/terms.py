@@ -24,7 +24,7 @@ def term_values(model: Model, sample: Sample, dates: pd.PeriodIndex) -> pd.DataF
     if "c" in model.trend:
         columns["constant", "constant"] = np.ones(len(dates))
     if "t" in model.trend:
-        columns["trend", "trend"] = dates.asi8 - sample.dates[0].ordinal + 1.0
+        columns["trend", "trend"] = sample.whole.steps(dates) + 1.0
     if model.seasonal:
         seasons = periods_per_year(dates)
         if not seasons or seasons == 1:

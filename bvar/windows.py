@@ -40,8 +40,8 @@ def window_sample(
     vintages: Vintages, whole: Sample, origin: pd.Period, length: int | None, exogenous: Sequence[str]
 ) -> Sample:
     """Exogenous series go on at their last known value."""
-    start = whole.dates[0] if length is None else max(whole.dates[0], origin - length + 1)
+    start = whole.span[0 if length is None else max(whole.steps([origin])[0] - length + 1, 0)]
     data = vintages.at(origin)[[*whole.variables, *exogenous]]
     sample = select_sample(data, vintages.lags, exogenous, start, origin, whole.left_out)
-    future = pd.period_range(sample.exogenous.index[0], origin + vintages.steps_ahead)
+    future = sample.levels.index.append(sample.future(vintages.steps_ahead))
     return replace(sample, exogenous=sample.exogenous.reindex(future).ffill(), notices=())

@@ -72,4 +72,4 @@ def _gaps(known: pd.PeriodIndex) -> str:
         absent, aside = absent[absent.day_of_week <= _FRIDAY], ", weekends aside"
     if absent.empty:
         return f"none{aside}"
-    return f"{len(absent):,}{aside} ({listed(date_ranges(absent).split(', '), _MOST_GAPS)})"
+    return f"{len(absent):,}{aside} ({date_ranges(absent, _MOST_GAPS)})"

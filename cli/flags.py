@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from ..bvar.comparison import break_models
+from ..bvar.kinds import MODELS
 from ..data.columns import find_column
-from ..data.errors import BrmacroError, collect_notices, quoted
+from ..data.errors import BrmacroError, collect_notices, quoted, unknown
 from ..data.expressions import quote_name
 from ..data.files.options import ReadOptions
 from ..data.sources import read_sources
@@ -47,7 +48,14 @@ def run_compare(flags: Flags, out: Path, workers: int | None) -> None:
 
 
 def run_fit(flags: Flags, kind: str, out: Path, workers: int | None) -> None:
-    _run(flags, lambda settings: {kind: {"kind": kind, **settings}}, out, workers)
+    def models(settings: dict[str, Any]) -> dict[str, Any]:
+        if kind not in MODELS:
+            raise unknown("model", kind, MODELS)
+        for key in settings.keys() - MODELS[kind].model_fields:
+            raise BrmacroError(f"The model '{kind}' has no {key}. Leave that flag out, or use --model intervention.")
+        return {kind: {"kind": kind, **settings}}
+
+    _run(flags, models, out, workers)
 
 
 def _run(flags: Flags, models: Callable[[dict[str, Any]], dict[str, Any]], out: Path, workers: int | None) -> None:

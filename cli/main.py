@@ -104,6 +104,7 @@ def fit(
     evaluate: o.Evaluate = None,
     window: o.Window = None,
     every: o.Every = None,
+    sensitivity: o.Sensitivity = None,
     decimal: o.Decimal = None,
     date_order: o.DateOrder = None,
     sheet: o.Sheet = None,

@@ -58,7 +58,7 @@ def run_study(
     with collect_notices() as notices:
         whole_number("--workers", workers if workers is not None else 1, 1, 1024)
         whole_number("seed", study.output.seed, 0, 2**63 - 1)
-        study = settle(study, list(series))
+        study = settle(study, series)
         data = prepare(study, series)
         parts = plan_parts(study, data, series)
         check_folder(out, precious=data.files)
@@ -66,7 +66,9 @@ def run_study(
         say = Language(study.output.lang, study.labels)
         sources = [source if is_downloadable(source) else Path(source).name for source in study.data.source]
         stand_ins = [name for name, (choice,) in study.variables.items() if choice.note]
-        context = Context(study.title, study.description, data.definitions, sources, study.published, stand_ins)
+        context = Context(
+            study.title, study.description, data.definitions, sources, study.published, stand_ins, data.happened
+        )
         with show_progress():
             with collect_notices():  # each analysis has them, in the report's wording
                 analyses = [part.run(workers) for part in parts]

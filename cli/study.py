@@ -14,13 +14,14 @@ from pydantic import Field
 from ..bvar.identification import Scheme
 from ..bvar.kinds import MODELS, SCHEMES
 from ..bvar.model import Model
+from ..bvar.scenario import Scenario
 from ..data.errors import BrmacroError, suggestion
 from ..data.files.decoding import read_text
 from ..data.settings import Settings, Whole, of_kind
-from ..report.language import Wording
+from ..report.language import Worded, Wording
 from ..report.published import Published
 from .builtin import builtin_studies
-from .study_sections import Choice, Choices, DataSection, EvaluationSection, ModelVariables, OutputSection, Worded
+from .study_sections import Choice, Choices, DataSection, EvaluationSection, ModelVariables, OutputSection
 
 FORMAT = 1
 MOST_BYTES = 2**20
@@ -37,6 +38,7 @@ class _TopLevel(Settings):
     labels: dict[str, Worded] = Field(default_factory=dict)
     models: dict[str, Any]
     identification: dict[str, Any] = Field(default_factory=dict)
+    scenarios: dict[str, Any] = Field(default_factory=dict)
     evaluation: dict[str, Any] | None = None
     published: dict[str, Any] | None = None
     output: dict[str, Any] = Field(default_factory=dict)
@@ -54,6 +56,7 @@ class Study:
     model_variables: Mapping[str, tuple[str, ...]]
     """Of the models that explain only some."""
     identification: Scheme
+    scenarios: Mapping[str, Scenario]
     evaluation: EvaluationSection | None
     published: Published | None
     output: OutputSection
@@ -69,6 +72,8 @@ class Study:
             raise BrmacroError(
                 f"The study has {len(top.models)} models. Give from 1 to {MOST_MODELS}, as [models.NAME]."
             )
+        if len(top.scenarios) > MOST_MODELS:
+            raise BrmacroError(f"The study has {len(top.scenarios)} scenarios. Give at most {MOST_MODELS}.")
         models, model_variables = {}, {}
         for name, model in top.models.items():
             where = f"[models.{name}]"
@@ -88,6 +93,7 @@ class Study:
             models,
             model_variables,
             of_kind(SCHEMES, top.identification, "[identification]", default="recursive"),
+            {name: Scenario.from_table(table, f"[scenarios.{name}]") for name, table in top.scenarios.items()},
             None if top.evaluation is None else EvaluationSection.from_table(top.evaluation, "[evaluation]"),
             None if top.published is None else Published.from_table(top.published, "[published]"),
             OutputSection.from_table(top.output, "[output]"),

@@ -6,9 +6,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import pandas as pd
+
 from ..data.errors import BrmacroError, Notice, UnknownName, collect_notices, notify, quoted
-from ..data.evaluate import columns_used
+from ..data.evaluate import columns_used, evaluate_series
 from ..data.linear import uses_only
+from ..data.periods import to_period
 from ..data.sources import read_sources
 from ..report.language import LANGUAGES, Language
 from .study import Study
@@ -24,13 +27,18 @@ def available_sources(section: DataSection, folder: Path) -> tuple[str, ...]:
     return tuple(source for source in section.source if source in required or _is_there(source, section, folder))
 
 
-def settle(study: Study, columns: Sequence[str]) -> Study:
+def settle(study: Study, series: Mapping[str, pd.Series]) -> Study:
     """`study` with one definition for each variable, and without the optional ones that the data lack."""
     chosen: dict[str, Choice] = {}
+    columns = list(series)
     for name, choices in study.variables.items():
         earlier = {key: choice.value for key, choice in chosen.items()}
         is_certain = len(choices) == 1 and name not in study.data.optional
         usable = (choice for choice in choices if is_certain or _has_columns(earlier | {name: choice.value}, columns))
+        if name in study.data.optional:
+            usable = (
+                choice for choice in usable if _covers_the_sample(earlier | {name: choice.value}, series, study.data)
+            )
         if (choice := next(usable, None)) is not None:
             chosen[name] = choice
             if choice.note:
@@ -50,9 +58,14 @@ def settle(study: Study, columns: Sequence[str]) -> Study:
     so_en, so_pt = (
         (f", so {quoted(skipped)} cannot be fitted", f", e {quoted(skipped)} ficam de fora") if skipped else ("", "")
     )
-    notify(Notice(f"The data lack {quoted(absent)}{so_en}.", f"Faltam dados de {quoted(absent)}{so_pt}."))
+    notify(
+        Notice(
+            f"The data lack {quoted(absent)} over the sample{so_en}.",
+            f"Faltam dados de {quoted(absent)} na amostra{so_pt}.",
+        )
+    )
     every = list(study.variables)
-    published = study.published and study.published._without(skipped)
+    published = study.published and study.published._without(skipped, absent)
     return replace(
         study,
         variables={name: (choice,) for name, choice in chosen.items()},
@@ -62,6 +75,9 @@ def settle(study: Study, columns: Sequence[str]) -> Study:
         model_variables={name: names for name, names in study.model_variables.items() if name not in skipped},
         identification=study.identification._restricted(list(chosen), every),
         published=published,
+        output=study.output.model_copy(
+            update={"cumulative": tuple(x for x in study.output.cumulative if x not in absent)}
+        ),
     )
 
 
@@ -73,6 +89,19 @@ def _is_there(source: str, section: DataSection, folder: Path) -> bool:
         notify(Notice(f"An optional source was left out. {error}", f"A fonte opcional {source} não pôde ser lida."))
         return False
     return True
+
+
+def _covers_the_sample(definitions: Mapping[str, str], series: Mapping[str, pd.Series], section: DataSection) -> bool:
+    """Whether the last variable reaches the study's end, and has half of the dates since its start."""
+    try:
+        with collect_notices():
+            values = evaluate_series(definitions, series, start=section.start, end=section.end).iloc[:, -1]
+    except BrmacroError:  # such as too few years to adjust
+        return False
+    if section.start is not None:
+        values = values[values.index >= to_period(section.start, values.index, edge="start")]
+    reaches = section.end is None or pd.notna(values.get(to_period(section.end, values.index, edge="end")))
+    return bool(reaches and values.notna().mean() >= 0.5)
 
 
 def _has_columns(definitions: Mapping[str, str], columns: Sequence[str]) -> bool:

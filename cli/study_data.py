@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from ..bvar.scenario import MOST_STEPS
 from ..data.errors import BrmacroError, collect_notices, unknown
 from ..data.evaluate import columns_used, evaluate_series, pin_columns
 from ..data.files.writing import panel_csv
-from ..data.periods import frequency_name
+from ..data.periods import frequency_name, to_period
 from ..estimation.limits import MOST_HORIZON
 from .study import Study
 from .study_sections import Choice, DataSection
@@ -21,6 +23,8 @@ class StudyData:
     definitions: Mapping[str, str]
     """Of the variables and the exogenous series."""
     panel: pd.DataFrame
+    happened: pd.DataFrame | None
+    """The variables after the study's end, computed from all the data."""
     files: Mapping[str, bytes]
     """study.toml, and the columns that it reads, as they were read."""
 
@@ -35,14 +39,24 @@ def prepare(study: Study, series: Mapping[str, pd.Series]) -> StudyData:
     if "date" in definitions:
         raise BrmacroError("A variable cannot be called 'date'. Give it another name.")
     for name in study.labels:
-        if name not in (known := [*definitions, *study.derived, *study.models]):
+        if name not in (known := [*definitions, *study.derived, *study.models, *study.scenarios]):
             raise unknown("name", name, known, "[labels]")
 
     start, lags = study.data.start, max(model.lags for model in study.models.values())
     panel = evaluate_series(definitions, series, start=start, end=study.data.end, lags=lags)
     if exogenous:
         panel = _with_future(panel, _needed_by(exogenous, definitions, series), list(exogenous), series, study)
-    return StudyData(definitions, panel, _files(study, definitions, series))
+    return StudyData(definitions, panel, _happened(study, variables, series), _files(study, definitions, series))
+
+
+def _happened(study: Study, variables: Mapping[str, str], series: Mapping[str, pd.Series]) -> pd.DataFrame | None:
+    """They are only drawn, so a fault in them stops nothing."""
+    if study.data.end is None:
+        return None
+    with collect_notices(), suppress(BrmacroError):
+        whole = evaluate_series(variables, series, start=study.data.start)
+        return whole[whole.index > to_period(study.data.end, whole.index, edge="end")]
+    return None
 
 
 def _needed_by(
@@ -69,7 +83,7 @@ def _with_future(
         # Dummies read no column, and take the frequency of the series that they are given.
         alike = {name: x for name, x in series.items() if x.index.freq == panel.index.freq}
         known = series if columns_used(definitions, list(series)) else alike or series
-        steps = min(study.output.horizon, MOST_HORIZON)
+        steps = min(max(study.output.horizon, MOST_STEPS * bool(study.scenarios)), MOST_HORIZON)
         whole = evaluate_series(definitions, known, start=panel.index[-1], extend=steps)
     if whole.index.freq != panel.index.freq:
         return panel

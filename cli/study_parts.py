@@ -10,7 +10,7 @@ import pandas as pd
 from ..bvar.analysis import Analysis, Request, analyse
 from ..bvar.comparison import common_sample, compare
 from ..bvar.model import Model
-from ..bvar.out_of_sample import Plan, plan_windows, run_windows
+from ..bvar.out_of_sample import HORIZON, Plan, plan_windows, run_windows
 from ..bvar.regimes import scoring_start
 from ..data.errors import BrmacroError, unknown
 from ..data.linear import uses_only
@@ -44,12 +44,12 @@ class Part:
 
 
 def plan_parts(study: Study, data: StudyData, series: Mapping[str, pd.Series]) -> list[Part]:
-    """The first part is the first model's. Only it is evaluated out of sample and tested for sensitivity."""
+    """The first part is the first model's. Only it is evaluated, tested for sensitivity and given the scenarios."""
     exogenous = {name for model in study.models.values() for name in model.exogenous}
     every = [name for name in data.panel if name not in exogenous]
     explained = {name: _explained(name, study, every) for name in study.models}
     if study.published:
-        study.published._check(explained)
+        study.published._check(explained, list(study.scenarios))
     parts: list[Part] = []
     for variables in dict.fromkeys(explained.values()):
         models = {name: model for name, model in study.models.items() if explained[name] == variables}
@@ -89,11 +89,12 @@ def _part(
         [name for name in output.cumulative if name not in elsewhere],
         output.dates,
         output.sensitivity if is_first else False,
+        study.scenarios if is_first else {},
     )
     sample = common_sample(panel, models, window.start, window.end, window.drop)
     for model in models.values():
         model._check(sample, output.draws)
-        request.check(sample, output.draws, model._most_regimes())
+        request.check(model._explained(sample), output.draws, model._most_regimes())
     scoring_start(output.score_from, sample, [])
 
     windows = None
@@ -107,6 +108,6 @@ def _part(
             end=window.end,
             drop=window.drop,
             seed=output.seed,
-            **dict(study.evaluation),
+            **dict(study.evaluation) | {"horizon": study.evaluation.horizon or min(max(output.horizon, 1), HORIZON)},
         )
     return Part(study, panel, models, request, windows)

@@ -11,23 +11,10 @@ from pydantic import BeforeValidator, Field
 from ..bvar import out_of_sample
 from ..bvar.model import DRAWS
 from ..bvar.structural import HORIZON
-from ..data.errors import BrmacroError, unknown
+from ..data.errors import BrmacroError
 from ..data.files.options import ReadOptions
 from ..data.settings import Dates, DateText, Settings, Texts, Whole
-from ..report.language import LANGUAGES, Wording
-
-
-def _wording(value: Any) -> Any:
-    texts = list(value.values()) if isinstance(value, Mapping) else [value]
-    if not texts or not all(isinstance(text, str) for text in texts):
-        raise BrmacroError('Give text, or text by language, like { en = "Prices", pt = "Preços" }.')
-    for code in value if isinstance(value, Mapping) else ():
-        if code not in LANGUAGES:
-            raise unknown("language", code, LANGUAGES)
-    return value
-
-
-Worded = Annotated[Wording, BeforeValidator(_wording)]
+from ..report.language import Worded
 
 
 class DataSection(Settings):
@@ -60,7 +47,7 @@ class OutputSection(Settings):
 
 class EvaluationSection(Settings):
     score_from: DateText | None = None
-    horizon: Annotated[Whole, Field(ge=1)] = out_of_sample.HORIZON
+    horizon: Annotated[Whole, Field(ge=1)] | None = None
     window: Annotated[Whole, Field(ge=1)] | None = None
     every: Annotated[Whole, Field(ge=1)] = 1
     draws: Whole = out_of_sample.DRAWS

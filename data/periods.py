@@ -9,7 +9,7 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from .errors import BrmacroError
+from .errors import BrmacroError, listed
 
 Date: TypeAlias = str | int | pd.Period | datetime.date
 
@@ -107,8 +107,8 @@ def as_dates(dates: Date | Iterable[Date] | None) -> tuple[Date, ...]:
     return tuple(dates) if isinstance(dates, Iterable) and not isinstance(dates, str) else (dates,)
 
 
-def date_ranges(dates: Iterable[pd.Period]) -> str:
-    """Every date, with long runs written as ranges: '1994-01 – 1994-09, 1995-01'."""
+def date_ranges(dates: Iterable[pd.Period], most: int = 100) -> str:
+    """The dates, with long runs written as ranges: '1994-01 – 1994-09, 1995-01'."""
     runs: list[list[pd.Period]] = []
     for date in dates:
         if runs and date == runs[-1][1] + 1:
@@ -121,4 +121,4 @@ def date_ranges(dates: Iterable[pd.Period]) -> str:
             texts.append(f"{first} – {last}")
         else:
             texts.extend(str(date) for date in pd.period_range(first, last))
-    return ", ".join(texts)
+    return listed(texts, most)

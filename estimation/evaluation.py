@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
@@ -47,6 +48,7 @@ class Evaluation:
     window: int | None
     """The length of the rolling windows; None if they expand."""
     every: int
+    models: Mapping[str, object]
 
     @cached_property
     def scores(self) -> pd.DataFrame:
@@ -61,7 +63,9 @@ class Evaluation:
         rmse = np.sqrt(groups["squared_error"].mean())
         theil_u = rmse / rmse[RANDOM_WALK].reindex(rmse.index.droplevel("model")).to_numpy()
         first = pd.DataFrame({"n_forecasts": groups.size(), "rmse": rmse, "theil_u": theil_u.replace(np.inf, np.nan)})
-        return first.join(means)
+        table = first.join(means)
+        by_variable = [pd.factorize(table.index.get_level_values(key))[0] for key in ("variable", "model")]
+        return table.iloc[np.lexsort(by_variable)]
 
     def diebold_mariano(self, against: str = RANDOM_WALK) -> pd.DataFrame:
         """Tests of equal accuracy, by model, variable, horizon and score. A positive `gain` favours the model."""

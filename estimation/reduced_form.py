@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,23 +24,14 @@ class ReducedForm:
         draws, lags, n, _ = self.lag_matrices.shape
         paths = np.zeros((draws, lags + horizon + 1, n, impact.shape[-1]))
         paths[:, lags] = impact
-        return self._run(paths)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for t in range(lags + 1, paths.shape[1]):
+                paths[:, t] = self.next_from(paths[:, t - lags : t])
+        return paths[:, lags:]
 
-    def simulate(self, history: np.ndarray, terms: np.ndarray, noise: np.ndarray | None = None) -> np.ndarray:
-        """The paths, (draws, steps, n), that follow `history` (lags, n), given `terms` (steps, terms).
-
-        `noise` (draws, steps, n) is standard normal. Without it the paths are the conditional means.
-        """
-        pushes = terms @ self.term_coefficients.mT
-        if noise is not None:
-            pushes += noise @ np.linalg.cholesky(self.covariance).mT
-        paths = np.concatenate([np.broadcast_to(history, (len(pushes), *history.shape)), pushes], axis=1)
-        return self._run(paths[..., None])[..., 0]
-
-    def error_covariances(self, steps: int) -> np.ndarray:
-        """Of the forecasts from 1 to `steps` ahead, given the parameters: (draws, steps, n, n)."""
-        paths = self.responses(np.linalg.cholesky(self.covariance), steps - 1)
-        return np.cumsum(paths @ paths.mT, axis=1)
+    def next_from(self, recent: np.ndarray) -> np.ndarray:
+        """What the last values, `recent` (draws, lags, n, any) from the oldest on, add to the next."""
+        return self._oldest_first @ recent.reshape(len(recent), -1, recent.shape[-1])
 
     def largest_roots(self, draws: int) -> np.ndarray:
         """The largest modulus among the companion matrix's eigenvalues, for the first `draws`."""
@@ -49,11 +41,7 @@ class ReducedForm:
         companion[:, :n] = top.swapaxes(1, 2).reshape(draws, n, -1)
         return np.abs(np.linalg.eigvals(companion)).max(axis=1)
 
-    def _run(self, paths: np.ndarray) -> np.ndarray:
-        """Add to each step after the first `lags` the effect of those before it."""
+    @cached_property
+    def _oldest_first(self) -> np.ndarray:
         draws, lags, n, _ = self.lag_matrices.shape
-        oldest_first = self.lag_matrices[:, ::-1].swapaxes(1, 2).reshape(draws, n, lags * n)
-        with np.errstate(over="ignore", invalid="ignore"):
-            for t in range(lags, paths.shape[1]):
-                paths[:, t] += oldest_first @ paths[:, t - lags : t].reshape(draws, lags * n, -1)
-        return paths[:, lags:]
+        return self.lag_matrices[:, ::-1].swapaxes(1, 2).reshape(draws, n, lags * n)

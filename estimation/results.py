@@ -144,13 +144,6 @@ class Difference(Result):
         )
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Forecast(Result):
-    """Paths, (draw, date, variable), with the uncertainty of the parameters and of future shocks."""
-
-    history: pd.DataFrame | None = None
-
-
 def plot(result: Result | pd.DataFrame, lang: str) -> Figure:
     """The one place where results reach the report. A table is one of gaps in log score."""
     from ..report.figures import plot_result

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import io
 import json
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from ..data.errors import BrmacroError
@@ -44,3 +46,15 @@ def to_arviz(groups: Mapping[str, xr.Dataset]) -> Any:
     if arviz.__version__.startswith("0."):
         return arviz.InferenceData(**groups)
     return xr.DataTree.from_dict(dict(groups))
+
+
+def chain_diagnostics(draws: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The rank-normalised R-hat and bulk effective size of each quantity in `draws` (chain, draw, quantity)."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", FutureWarning)  # ArviZ 0.x announces its successor on import
+        import arviz
+
+    if len(draws) == 1:  # a lone chain is judged by its halves
+        draws = draws[0, : draws.shape[1] // 2 * 2].reshape(2, -1, draws.shape[2])
+    values = xr.Dataset({"values": (("chain", "draw", "quantity"), draws)})
+    return arviz.rhat(values)["values"].to_numpy(), arviz.ess(values, method="bulk")["values"].to_numpy()

@@ -6,10 +6,11 @@ from collections.abc import Iterator
 
 import numpy as np
 import pandas as pd
+from scipy.special import logsumexp
 
 from ..bvar.analysis import Analysis
 from ..data.periods import date_ranges
-from .grades import grade
+from .grades import SOME, grade
 from .language import Language
 from .page import Block, Cell, Folded, Row, Table
 
@@ -21,14 +22,28 @@ def date_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
     dates, counts = comparison.break_dates, comparison.break_counts
     if dates is None or counts is None:
         return
+    given, evidence = comparison._given_breaks, counts["log_evidence"]
+    if given and len(given) in counts.index:
+        alone, further = evidence[len(given)], evidence[evidence.index > len(given)]
+        factor = logsumexp(further, b=1 / len(further)) - alone
+        if 0 in counts.index:
+            yield say("verdict.given_alone", dates=say.join(given), **_graded(alone - evidence[0], say))
+        found = [date for date in comparison.breaks if date not in given] or [dates.idxmax()]
+        where = say("verdict.further_dates", dates=say.join(found)) if factor > -SOME else ""
+        yield f"{say('verdict.further', **_graded(factor, say))} {where}".strip()
+        return
     if (counts.index > 0).sum() > 1:
-        chances = counts["probability"]
-        number = say("verdict.number", count=chances.idxmax(), probability=say.probability(chances.max()))
+        chances, key = counts["probability"], "verdict.number" if 0 in counts.index else "verdict.number_if_any"
+        number = say(key, count=chances.idxmax(), probability=say.probability(chances.max()))
         yield f"{number} {say('verdict.likeliest_dates', dates=say.join(comparison.breaks))}"
         return
     first, last = _shortest_interval(dates, 0.9)
     text = say("verdict.date", date=dates.idxmax(), probability=say.probability(dates.max()))
     yield text if first == last else f"{text} {say('verdict.date_interval', first=first, last=last)}"
+
+
+def _graded(log_bayes_factor: float, say: Language) -> dict[str, str]:
+    return {"grade": say(f"grade.{grade(log_bayes_factor)}").lower(), "log": say.fixed(log_bayes_factor, 1)}
 
 
 def outlier_sentences(analysis: Analysis, say: Language) -> Iterator[str]:

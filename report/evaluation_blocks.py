@@ -20,9 +20,13 @@ _SIGNIFICANT = 0.05
 def evaluation_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
     if analysis.evaluation is None:
         return
-    name, reference = analysis.changing or analysis.comparison.best, analysis.reference
+    name, reference = analysis.main, analysis.reference
     test = analysis.evaluation_tests.loc[name].xs((1, "joint_log_score"), level=["horizon", "score"]).iloc[0]
-    dates = analysis.evaluation.log_score_gaps().index
+    gaps = analysis.evaluation.log_score_gaps(reference)[name]
+    dates = gaps.index
+    if not gaps.any():
+        yield say("verdict.out_of_sample_same", model=say.model(name), reference=say.model(reference))
+        return
     yield say(
         "verdict.out_of_sample_higher" if test["gain"] > 0 else "verdict.out_of_sample_lower",
         count=len(dates),

@@ -10,10 +10,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import MaxNLocator
 
-from ..data.periods import periods_per_year
-from ..estimation.results import Forecast, Result, VarianceShares
+from ..estimation.dated_results import ConditionalForecast, Forecast, Paths
+from ..estimation.results import Result, VarianceShares
 from .language import Language
 from .panels import (
     COLOURS,
@@ -22,13 +21,18 @@ from .panels import (
     Curve,
     add_legend,
     band_values,
+    date_panel,
     draw_curve,
     house_style,
     lay_out,
     legend_height,
+    limits_of,
     number_ticks,
+    panels_in_rows,
+    readable_extent,
     wrapped,
 )
+from .path_figures import draw_paths
 
 
 def plot_result(result: Result | pd.DataFrame, lang: str) -> Figure:
@@ -39,8 +43,14 @@ def plot_result(result: Result | pd.DataFrame, lang: str) -> Figure:
         figure = pyplot.figure()
         if isinstance(result, pd.DataFrame):
             draw_score_gaps(figure, {say.model(name): result[name] for name in result}, [], say)
-        elif isinstance(result, Forecast) and result.history is not None:
-            draw_forecasts(figure, result.history, [Curve(say("figure.forecast"), result.summary)], say)
+        elif isinstance(result, Forecast):
+            curves = [Curve(say("figure.forecast"), result.summary)]
+            if isinstance(result, ConditionalForecast):
+                baseline = result.baseline.summary.sel(variable=result.summary["variable"])
+                curves.append(Curve(say("figure.baseline"), baseline, INK, is_backdrop=True))
+            draw_forecasts(figure, result.history, curves, say)
+        elif isinstance(result, Paths):
+            draw_paths(figure, [Curve(say("figure.median"), result.summary)], result.frequency, say)
         else:
             draw_responses(figure, curves_by_date(result.summary), say, shares=isinstance(result, VarianceShares))
     return figure
@@ -77,7 +87,7 @@ def draw_responses(
     grid = lay_out(figure, len(responses), len(shocks), height=height, margins=(1.1, top, 0.5), gaps=(0.16, 0.18))
     ticks = _horizon_ticks(horizons)
     for i, (response, row) in enumerate(zip(responses, grid)):
-        limits = (0, 100) if shares else _limits(np.append(values[:, i], 0.0))
+        limits = (0, 100) if shares else limits_of(np.append(values[:, i], 0.0))
         for j, axes in enumerate(row):
             axes.set(
                 xlim=(horizons[0], horizons[-1]) if len(horizons) > 1 else horizons[0] + np.array([-1, 1]),
@@ -119,34 +129,34 @@ def draw_series(
             axes.plot(left_out.asi8, series[left_out].to_numpy(), "o", ms=3.5, mfc="white", mec=INK, mew=0.7)
             axes.plot(wild.asi8, series[wild].to_numpy(), "x", ms=5, color=COLOURS[1], mew=1.3)
             _mark_breaks(axes, breaks)
-            _date_panel(axes, levels.index, say(key, name=wrapped(say.label(name), 44, 1)), say)
+            date_panel(axes, levels.index, say(key, name=wrapped(say.label(name), 44, 1)), say)
     if break_dates is not None:
         edges = np.r_[break_dates.index.asi8, break_dates.index.asi8[-1] + 1] - 0.5
         for axes in grid[-1]:
             axes.stairs(100 * break_dates.to_numpy(), edges, fill=True, color=COLOURS[0], ec=COLOURS[0], lw=0.6)
-            _date_panel(axes, levels.index, say("figure.break_probability"), say)
+            date_panel(axes, levels.index, say("figure.break_probability"), say)
 
 
-def draw_forecasts(figure: Figure, history: pd.DataFrame, curves: Sequence[Curve], say: Language) -> None:
+def draw_forecasts(
+    figure: Figure, history: pd.DataFrame, curves: Sequence[Curve], say: Language, happened: pd.DataFrame | None = None
+) -> None:
     variables = curves[0].summary["variable"].to_numpy()
     steps = [pd.PeriodIndex(curve.summary["date"].to_numpy(), freq=history.index.freq) for curve in curves]
     last = max(dates[-1] for dates in steps)
     recent = history.iloc[-max(last.ordinal - history.index[-1].ordinal, 12) :]
-    columns = 2 if len(variables) == 4 else min(len(variables), 3)
-    margins = (0.6, legend_height(curves) + 0.3, 0.3)
-    grid = lay_out(figure, -(-len(variables) // columns), columns, height=1.6, margins=margins, gaps=(0.6, 0.55))
-    panels = [axes for row in grid for axes in row]
-    for name, axes in zip(variables, panels):
+    for name, axes in zip(variables, panels_in_rows(figure, len(variables), curves)):
         axes.plot(recent.index.asi8, recent[name].to_numpy(), color=INK, lw=1.2)
         shown = [recent[name].to_numpy()]
         for curve, dates in zip(curves, steps):
             values = np.c_[np.full(5, recent[name].iloc[-1]), band_values(curve.summary.sel(variable=name))]
             draw_curve(axes, np.r_[recent.index.asi8[-1], dates.asi8], curve, values)
-            shown.append(values.ravel())
-        axes.set_ylim(_limits(np.concatenate(shown)))
-        _date_panel(axes, pd.period_range(recent.index[0], last), wrapped(say.label(name), 36, 1), say)
-    for axes in panels[len(variables) :]:
-        axes.remove()
+            shown.append(readable_extent(values))
+        if happened is not None:
+            later = happened.loc[:last, name]
+            axes.plot(later.index.asi8, later.to_numpy(), "o", ms=2.5, color=INK, zorder=5)
+            shown.append(later.to_numpy())
+        axes.set_ylim(limits_of(np.concatenate(shown)))
+        date_panel(axes, pd.period_range(recent.index[0], last), wrapped(say.label(name), 36, 1), say)
     add_legend(figure, curves)
 
 
@@ -158,7 +168,7 @@ def draw_score_gaps(figure: Figure, gaps: Mapping[str, pd.Series], breaks: Seque
     for curve, gap in zip(curves, gaps.values()):
         axes.plot(gap.index.asi8, gap.cumsum().to_numpy(), color=curve.colour, lw=1.5)
     _mark_breaks(axes, breaks)
-    _date_panel(axes, next(iter(gaps.values())).index, say("figure.score_gap"), say)
+    date_panel(axes, next(iter(gaps.values())).index, say("figure.score_gap"), say)
     add_legend(figure, curves)
 
 
@@ -167,29 +177,8 @@ def _mark_breaks(axes: Axes, breaks: Sequence[pd.Period]) -> None:
         axes.axvline(date.ordinal - 0.5, color=COLOURS[1], lw=1, dashes=(4, 2))
 
 
-def _date_panel(axes: Axes, dates: pd.PeriodIndex, title: str, say: Language) -> None:
-    """The x values are the periods' ordinals, which count from the start of 1970."""
-    first, last = dates.asi8[[0, -1]]
-    per_year = periods_per_year(dates)
-    if per_year and last - first >= 2 * per_year:
-        years = MaxNLocator(6, integer=True, steps=[1, 2, 4, 5, 10]).tick_values(dates[0].year, dates[-1].year)
-        axes.set_xticks((np.asarray(years) - 1970) * per_year, [f"{year:.0f}" for year in years])
-    else:
-        steps = np.unique(np.rint(np.array([0.1, 0.5, 0.88]) * (last - first)).astype(int))
-        axes.set_xticks(first + steps, [str(dates[0] + int(step))[:10] for step in steps])
-    axes.set_xlim(first, max(last, first + 1))
-    number_ticks(axes.yaxis, say)
-    axes.set_title(title, loc="left", y=1.0, pad=4)
-
-
 def _horizon_ticks(horizons: np.ndarray) -> list[int]:
     """Short of the right edge, where a label would run into the next panel's."""
     span = horizons[-1] - horizons[0]
     step = next((step for step in (1, 2, 3, 6, 12, 24, 60, 120) if span <= 4 * step), 500)
     return [tick for tick in range(horizons[0], horizons[-1] + 1, step) if tick <= horizons[0] + 0.92 * span]
-
-
-def _limits(values: np.ndarray) -> tuple[float, float]:
-    low, high = np.nanmin(values), np.nanmax(values)
-    margin = 0.05 * (high - low) or 1.0
-    return low - margin, high + margin

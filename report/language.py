@@ -7,13 +7,29 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from functools import cache
 from pathlib import Path
+from typing import Annotated, Any
 
-from ..data.errors import Notice, unknown
+from pydantic import BeforeValidator
+
+from ..data.errors import BrmacroError, Notice, unknown
 
 LANGUAGES = ("en", "pt")
 Wording = str | Mapping[str, str]
 
 _SUPERSCRIPTS = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
+
+
+def _wording(value: Any) -> Any:
+    texts = list(value.values()) if isinstance(value, Mapping) else [value]
+    if not texts or not all(isinstance(text, str) for text in texts):
+        raise BrmacroError('Give text, or text by language, like { en = "Prices", pt = "Preços" }.')
+    for code in value if isinstance(value, Mapping) else ():
+        if code not in LANGUAGES:
+            raise unknown("language", code, LANGUAGES)
+    return value
+
+
+Worded = Annotated[Wording, BeforeValidator(_wording)]
 
 
 @cache
@@ -48,9 +64,9 @@ class Language:
     def columns(self, keys: str) -> list[str]:
         return [self(f"column.{key}") for key in keys.split()]
 
-    def join(self, items: Iterable[object]) -> str:
+    def join(self, items: Iterable[object], word: str = "word.and") -> str:
         *first, last = map(str, items)
-        return f"{', '.join(first)} {self('word.and')} {last}" if first else last
+        return f"{', '.join(first)} {self(word)} {last}" if first else last
 
     def digits(self, text: str) -> str:
         """A formatted number, with this language's decimal mark and a true minus."""

@@ -40,6 +40,8 @@ class Table:
     rows: Sequence[Row]
     text_columns: int = 1
     """How many columns, from the left, hold words rather than numbers."""
+    is_stacked: bool = False
+    """Whether asides go under their cells."""
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from typing import Any
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -20,6 +21,7 @@ from matplotlib.patches import Polygon
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..data.errors import one_line
+from ..data.periods import periods_per_year
 from .language import Language
 from .page import Picture
 
@@ -89,15 +91,16 @@ def lay_out(
     height: float,
     margins: tuple[float, float, float],
     gaps: tuple[float, float],
+    right: float = 0.15,
 ) -> list[list[Axes]]:
     """Panels placed in inches; a layout engine would take longer than the drawing.
 
     `margins` are the left, top and bottom ones, and `gaps` those between columns and between rows.
     """
     left, top, bottom = margins
-    width = min((WIDTH - left - 0.15 + gaps[0]) / columns - gaps[0], 6.0)
+    width = min((WIDTH - left - right + gaps[0]) / columns - gaps[0], 6.0)
     size = (
-        left + columns * (width + gaps[0]) - gaps[0] + 0.15,
+        left + columns * (width + gaps[0]) - gaps[0] + right,
         top + rows * (height + gaps[1]) - gaps[1] + bottom,
     )
     figure.set_size_inches(size)
@@ -109,14 +112,24 @@ def lay_out(
     return [[figure.add_axes(box(row, column)) for column in range(columns)] for row in range(rows)]
 
 
-def draw_curve(axes: Axes, x: np.ndarray, curve: Curve, values: np.ndarray) -> None:
+def panels_in_rows(figure: Figure, count: int, curves: Sequence[Curve]) -> list[Axes]:
+    """Under a legend of `curves`."""
+    columns, margins = 2 if count == 4 else min(count, 3), (0.6, legend_height(curves) + 0.3, 0.3)
+    grid = lay_out(figure, -(-count // columns), columns, height=1.6, margins=margins, gaps=(0.6, 0.55))
+    panels = [axes for row in grid for axes in row]
+    for axes in panels[count:]:
+        axes.remove()
+    return panels[:count]
+
+
+def draw_curve(axes: Axes, x: np.ndarray, curve: Curve, values: np.ndarray, with_band: bool = True) -> None:
     """`values` are the estimate, q05, q16, q84 and q95 along `x`."""
     estimate, q05, q16, q84, q95 = values
     marker = "o" if len(x) == 1 else ""
     if curve.is_backdrop:
         axes.add_artist(Line2D(x, estimate, color=curve.colour, lw=1.1, dashes=(4, 2), marker=marker, zorder=3))
         edges = np.r_[x, np.nan, x], np.r_[q05, np.nan, q95]
-        axes.add_artist(Line2D(*edges, color=curve.colour, lw=0.6, dashes=(1, 2), zorder=3))
+        axes.add_artist(Line2D(*edges, color=curve.colour, lw=0.6, dashes=(1, 2), zorder=3, visible=with_band))
         return
     across = x if len(x) > 1 else x + np.array([-0.2, 0.2])
     for low, high, alpha in ((q05, q95, 0.12), (q16, q84, 0.2)):
@@ -147,6 +160,34 @@ def legend_height(curves: Sequence[Curve]) -> float:
 def number_ticks(axis: Any, say: Language, count: int = 4) -> None:
     axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]))
     axis.set_major_formatter(FuncFormatter(lambda value, _: say.digits(f"{float(f'{value:.12g}'):z.5g}")))
+
+
+def date_panel(axes: Axes, dates: pd.PeriodIndex, title: str, say: Language, most_ticks: int = 6) -> None:
+    """The x values are the periods' ordinals, which count from the start of 1970."""
+    first, last = dates.asi8[[0, -1]]
+    per_year = periods_per_year(dates)
+    if per_year and last - first >= 2 * per_year:
+        years = MaxNLocator(most_ticks, integer=True, steps=[1, 2, 4, 5, 10]).tick_values(dates[0].year, dates[-1].year)
+        axes.set_xticks((np.asarray(years) - 1970) * per_year, [f"{year:.0f}" for year in years])
+    else:
+        steps = np.unique(np.rint(np.array([0.1, 0.5, 0.88]) * (last - first)).astype(int))
+        axes.set_xticks(first + steps, [str(dates[0] + int(step))[:10] for step in steps])
+    axes.set_xlim(first, max(last, first + 1))
+    number_ticks(axes.yaxis, say)
+    axes.set_title(title, loc="left", y=1.0, pad=4)
+
+
+def readable_extent(values: np.ndarray) -> np.ndarray:
+    """What a panel should hold of a curve. Bands that explode run off it, or they would hide the rest."""
+    estimate, _, q16, q84, _ = values
+    reach = 6 * np.nanmedian(q84 - q16)
+    return values.clip(estimate - reach, estimate + reach).ravel() if reach > 0 else values.ravel()
+
+
+def limits_of(values: np.ndarray) -> tuple[float, float]:
+    low, high = np.nanmin(values), np.nanmax(values)
+    margin = 0.05 * (high - low) or 1.0
+    return low - margin, high + margin
 
 
 def wrapped(text: str, width: int, lines: int) -> str:

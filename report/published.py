@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field
 
 from ..bvar.analysis import Analysis
-from ..data.errors import unknown
+from ..data.errors import Notice, listed, unknown
 from ..data.settings import Real, Settings, Whole
-from .language import Language
+from .language import Language, Worded
 from .page import Block, Cell, Finding, Row, Table
+from .scenario_blocks import means_tables
 
 ByName = dict[str, Real]
 
@@ -24,7 +25,9 @@ class PublishedModel(Settings):
     theil_u_changes: ByName = Field(default_factory=dict)
     matrix: dict[str, ByName] = Field(default_factory=dict)
     """The entries of A off its diagonal, by row and column."""
-    shares: dict[str, dict[Annotated[Whole, Field(ge=0)], ByName]] = Field(default_factory=dict)
+    shares: dict[str, dict[Annotated[Whole, Field(ge=0)], dict[str, Annotated[Real, Field(ge=0, le=1)]]]] = Field(
+        default_factory=dict
+    )
     """By variable, horizon and shock."""
     price_level_test: tuple[Real, ...] = ()
     """The p-values, for the whole sample and from each break on."""
@@ -35,12 +38,32 @@ class PublishedModel(Settings):
         yield from (name for steps in self.shares.values() for shocks in steps.values() for name in shocks)
 
 
-class Published(Settings):
-    source: str
-    models: dict[str, PublishedModel]
+class Claim(Settings):
+    """A finding in words, and the figure of ours that bears on it, for the model that the report leads with."""
 
-    def _check(self, variables: Mapping[str, Sequence[str]]) -> None:
+    text: Worded
+    measure: Literal["response", "cumulative", "share", "difference"]
+    shock: str
+    response: str
+    horizon: Annotated[Whole, Field(ge=0)]
+
+
+class Published(Settings):
+    source: Worded
+    models: dict[str, PublishedModel] = Field(default_factory=dict)
+    scenarios: dict[str, dict[str, ByName]] = Field(default_factory=dict)
+    """Means, by scenario, variable and period."""
+    findings: tuple[Claim, ...] = ()
+
+    def _check(self, variables: Mapping[str, Sequence[str]], scenarios: Sequence[str]) -> None:
         """`variables` are each model's."""
+        first, known = next(iter(variables.values())), ["baseline", *scenarios]
+        for name in (name for name in self.scenarios if name not in known):
+            raise unknown("scenario", name, known, "[published]")
+        named = [name for means in self.scenarios.values() for name in means]
+        for name in (*named, *(name for claim in self.findings for name in (claim.shock, claim.response))):
+            if name not in first:
+                raise unknown("variable", name, first, "[published]")
         for model, figures in self.models.items():
             if model not in variables:
                 raise unknown("model", model, variables, "[published]")
@@ -48,8 +71,16 @@ class Published(Settings):
                 if name not in variables[model]:
                     raise unknown("variable", name, variables[model], f"[published.models.{model}]")
 
-    def _without(self, models: Sequence[str]) -> Published:
-        return self.model_copy(update={"models": {name: m for name, m in self.models.items() if name not in models}})
+    def _without(self, models: Sequence[str], variables: Sequence[str]) -> Published | None:
+        def kept(table: Mapping[str, object], gone: Sequence[str]) -> dict[str, object]:
+            return {name: value for name, value in table.items() if name not in gone}
+
+        changes = {
+            "models": kept(self.models, models),
+            "scenarios": {name: kept(means, variables) for name, means in self.scenarios.items()},
+            "findings": tuple(claim for claim in self.findings if not {claim.shock, claim.response} & {*variables}),
+        }
+        return self.model_copy(update=changes) if any(changes.values()) else None
 
 
 class _Pair(NamedTuple):
@@ -65,15 +96,42 @@ class Replication:
     parts: Sequence[Analysis]
     say: Language
 
+    def notices(self) -> Iterator[Notice]:
+        """Of the published figures that this run has nothing to set beside."""
+        idle = []
+        for name, figures in self.published.models.items():
+            model = self._parts[name].models[name]
+            horizons = {step for steps in figures.shares.values() for step in steps}
+            lacks = {
+                "matrix": figures.matrix and not self._matrix(name),
+                "shares": horizons - set(model.shares["horizon"].to_numpy()),
+                "price_level_test": figures.price_level_test and model.price_level_test is None,
+            }
+            idle += [f"{name}.{key}" for key in lacks if lacks[key]]
+        if sum(len(table.rows) for table in self._claims()) < len(self.published.findings):
+            idle.append("findings")
+        if idle:
+            yield Notice(
+                f"Some published figures are not shown ({listed(idle)}): this run has none to set beside them. Check "
+                "the horizon, the dates, the identification and the model's method.",
+                f"Alguns números publicados não aparecem ({listed(idle)}): esta execução não tem com que compará-los. "
+                "Confira o horizonte, as datas, a identificação e o método do modelo.",
+            )
+
     def finding(self) -> Finding:
         say = self.say
-        headline, *sentences = [*self._on_predictions()] or [say("replication.title", source=self.published.source)]
-        sentences += [*self._on_matrices(), *self._on_shares(), *self._on_the_price_level()]
+        headline, *sentences = [*self._on_predictions()] or [
+            say("replication.title", source=say.choose(self.published.source))
+        ]
+        sentences += [*self._on_matrices(), *self._on_shares(), *self._on_the_price_level(), *self._on_scenarios()]
         return Finding(headline, sentences)
 
     def blocks(self) -> Iterator[Block]:
         say = self.say
-        legend = say("replication.legend", source=self.published.source)
+        legend = say("replication.legend", source=say.choose(self.published.source))
+        yield from self._claims()
+        if self.published.scenarios:
+            yield from means_tables(self.parts[0], self.parts[0].main, self.published.scenarios, say)
         for measure in ("theil_u", "theil_u_changes"):
             if any(getattr(figures, measure) for figures in self.published.models.values()):
                 pairs = {name: self._errors(name, measure) for name in self._parts}
@@ -136,6 +194,46 @@ class Replication:
         labels = dict.fromkeys(pair.keys for column in longest_first for pair in column)
         rows: list[Row] = [[*map(say.label, keys), *(cells.get((keys, name), "") for name in pairs)] for keys in labels]
         return Table(caption, [*say.columns(header), *map(say.model, pairs)], rows, len(header.split()))
+
+    def _claims(self) -> Iterator[Table]:
+        say, model = self.say, self.parts[0].models[self.parts[0].main]
+        summaries = {"response": model.responses, "cumulative": model.cumulative, "share": model.shares}
+        rows: list[Row] = []
+        for claim in self.published.findings:
+            summary = summaries.get(claim.measure, model.differences)
+            if summary is None or claim.horizon not in summary["horizon"]:
+                continue
+            cell = summary.isel(date=-1).sel(shock=claim.shock, response=claim.response, horizon=claim.horizon)
+            estimate, low, high = (say.significant(cell[key].item()) for key in ("estimate", "q05", "q95"))
+            names = {"shock": say.label(claim.shock), "response": say.label(claim.response), "horizon": claim.horizon}
+            figure = say(f"replication.{claim.measure}", date=cell["date"].item(), **names)
+            rows.append([say.choose(claim.text), figure, Cell(estimate, f"{low} … {high}")])
+        if rows:
+            yield Table(
+                say("replication.claims", source=say.choose(self.published.source)),
+                say.columns("claim figure ours"),
+                rows,
+                2,
+            )
+
+    def _on_scenarios(self) -> Iterator[str]:
+        say, pairs = self.say, []
+        for name, projection in self.parts[0].models[self.parts[0].main].projections.items():
+            ours = (
+                {} if projection.means is None else projection.means.to_dataframe(["variable", "date"]).to_dict("index")
+            )
+            for variable, means in self.published.scenarios.get(name, {}).items():
+                for period, theirs in means.items():
+                    if (row := ours.get((variable, period))) and not np.isclose(row["q05"], row["q95"]):
+                        pairs.append(_Pair((variable,), row["estimate"], theirs, (row["q05"], row["q95"])))
+        counts = []
+        for (variable,) in dict.fromkeys(pair.keys for pair in pairs):
+            inside = [pair.band[0] <= pair.theirs <= pair.band[1] for pair in pairs if pair.keys == (variable,)]
+            counts.append(
+                say("replication.count_of", count=sum(inside), total=len(inside), variable=say.label(variable))
+            )
+        if counts:
+            yield say("replication.means", counts=say.join(counts))
 
     def _on_predictions(self) -> Iterator[str]:
         say = self.say

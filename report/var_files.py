@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -27,7 +28,7 @@ def result_files(parts: Sequence[Analysis]) -> dict[str, bytes]:
 
     def table(pick: Callable[[ModelResults], xr.Dataset | None], axes: list[str], columns: list[str]) -> bytes:
         frames = [
-            summary.to_dataframe(axes).reset_index().assign(model=name, scenario="baseline")
+            summary.to_dataframe(axes).reset_index().assign(model=name)
             for name, model in models.items()
             if (summary := pick(model)) is not None
         ]
@@ -40,18 +41,42 @@ def result_files(parts: Sequence[Analysis]) -> dict[str, bytes]:
         "irf.csv": table(lambda model: model.responses, *by_response),
         "irf_cumulative.csv": table(lambda model: model.cumulative, *by_response),
         "fevd.csv": table(lambda model: model.shares, *by_response),
-        "forecast.csv": table(
-            lambda model: model.forecast, ["date", "variable"], ["scenario", "date", "variable", *_VALUES]
-        ),
+        "forecast.csv": _csv(_projections(models, "path", "variable")),
         "comparison.csv": _csv(pd.concat(part.comparison.table for part in parts).reset_index()),
         "one_step.csv": _csv(pd.concat(part.comparison.one_step for part in parts).reset_index()),
     }
     if any(model.differences is not None for model in models.values()):
         columns = ["date", "baseline", *_RESPONSE_AXES[1:], *_VALUES, *signs]
         files["irf_difference.csv"] = table(lambda model: model.differences, _RESPONSE_AXES, columns)
+    if any(len(model.projections) > 1 for model in models.values()):
+        files["scenario_difference.csv"] = _csv(_projections(models, "difference", "variable"))
+        files["scenario_shocks.csv"] = _csv(_projections(models, "shocks", "shock"))
+        files["scenario_means.csv"] = _csv(_projections(models, "means", "variable"))
+    if any(model.drift for model in models.values()):
+        for name, field, axes in (
+            ("coefficients", "coefficients", ["date", "equation", "regressor"]),
+            ("volatility", "volatility", ["date", "variable"]),
+            ("irf_over_time", "responses", _RESPONSE_AXES),
+        ):
+            files[f"{name}.csv"] = table(partial(_of_drift, field=field), axes, [*axes, *_VALUES])
     for name, stem in file_stems(models).items():
         files[f"{stem}.nc"] = pack_fit(models[name].fit)
     return files | {name: _csv(rows) for name, rows in _optional_tables(parts[0], models)}
+
+
+def _of_drift(model: ModelResults, field: str) -> xr.Dataset | None:
+    return getattr(model.drift, field, None)
+
+
+def _projections(models: Mapping[str, ModelResults], field: str, axis: str) -> pd.DataFrame:
+    frames = [
+        summary.to_dataframe(["date", axis]).reset_index().assign(model=name, scenario=scenario)
+        for name, model in models.items()
+        for scenario, projection in model.projections.items()
+        if (summary := getattr(projection, field)) is not None
+    ]
+    columns = ["model", "scenario", "date", axis, *_VALUES]
+    return pd.concat(frames)[columns] if frames else pd.DataFrame(columns=columns)
 
 
 def _optional_tables(analysis: Analysis, models: Mapping[str, ModelResults]) -> Iterator[tuple[str, pd.DataFrame]]:
@@ -111,6 +136,10 @@ def _model(name: str, analysis: Analysis, stem: str) -> dict[str, Any]:
     }
     if fit.outliers.any(axis=None):
         summary["outliers"] = fit.outliers[fit._flagged.any(axis=1)].rename(index=str).to_dict("index")
+    if fit.convergence is not None:
+        summary["convergence"] = fit.convergence.to_dict("index")
+    if scenarios := {name: projection.facts for name, projection in model.projections.items() if projection.facts}:
+        summary["scenarios"] = scenarios
     if fit.hyperparameters is not None:
         summary["hyperparameters"] = fit.hyperparameters.to_dict("records")
     if model.price_level_test is not None:

@@ -17,6 +17,7 @@ from ..data.periods import date_ranges, frequency_code
 from ..estimation.progress import start_bar
 from . import break_blocks
 from . import var_tables as tables
+from .drift_blocks import convergence_tables, drift_blocks
 from .evaluation_blocks import evaluation_blocks, evaluation_sentences
 from .figures import curves_by_date, draw_forecasts, draw_responses, draw_score_gaps, draw_series
 from .language import Language, Wording
@@ -24,6 +25,7 @@ from .names import file_stems
 from .page import Block, Finding, Folded, Page, Paragraph, Picture, Section, Warnings
 from .panels import INK, Curve, picture
 from .published import Published, Replication
+from .scenario_blocks import scenario_blocks, scenario_sentences
 from .verdict import verdict
 
 MOST_DRAWN = 8
@@ -40,6 +42,7 @@ class Context:
     published: Published | None = None
     stand_ins: Sequence[str] = ()
     """The variables whose definitions came with a note."""
+    happened: pd.DataFrame | None = None
 
 
 @dataclass(frozen=True)
@@ -62,7 +65,9 @@ class VarPage:
             "evaluation": partial(evaluation_blocks, self.analysis, say),
             "responses": self._responses,
             "shares": self._shares,
+            "drift": partial(drift_blocks, self.analysis, self._drawn, self.prefix, say),
             "forecasts": self._forecasts,
+            "scenarios": self._scenarios,
             "others": self._others,
             "diagnostics": self._diagnostics,
             "specification": self._specification,
@@ -82,10 +87,11 @@ class VarPage:
         say, count = self.say, len(self.notices)
         finding = verdict(self.analysis, say)
         if self._replication:
-            has_verdict = self.analysis.comparison.table["log_evidence"].notna().any()
+            has_verdict = self.analysis.comparison.table["log_evidence"].count() > 1
             ours = [finding.headline, *finding.sentences] if has_verdict else evaluation_sentences(self.analysis, say)
             finding = self._replication.finding()
             finding = replace(finding, sentences=[*finding.sentences, *ours])
+        finding = replace(finding, sentences=[*finding.sentences, *scenario_sentences(self.analysis, say)])
         closing = []
         if self.context.stand_ins:
             closing.append(say("verdict.stand_ins", names=say.join(map(say.label, self.context.stand_ins))))
@@ -106,7 +112,14 @@ class VarPage:
         say = self.say
         for number, part in enumerate(self.others, 2):
             page = replace(self, analysis=part, notices=(), others=(), prefix=f"part{number}_")
-            blocks = [*page._comparison(), *page._responses(), *page._shares(), *page._checks(), *page._settings()]
+            blocks = [
+                *page._comparison(),
+                *page._responses(),
+                *page._shares(),
+                *drift_blocks(part, page._drawn, page.prefix, say),
+                *page._checks(),
+                *page._settings(),
+            ]
             yield Folded(
                 say(
                     "fold.part",
@@ -121,13 +134,15 @@ class VarPage:
 
     @property
     def _main(self) -> str:
-        return self.analysis.changing or self.analysis.comparison.best
+        return self.analysis.main
 
     @property
     def _backdrop(self) -> str | None:
         """The model that the main one is drawn against."""
-        if self.analysis.changing:
+        if self.analysis.constant and self.analysis.constant != self._main:
             return self.analysis.constant
+        if self.analysis.changing == self._main:
+            return None
         return next((name for name in self.analysis.models if name != self._main), None)
 
     @property
@@ -192,7 +207,11 @@ class VarPage:
         if main.differences is not None:
             if main.fit.break_dates is not None:
                 yield Paragraph(say("text.averaged", dates=say.join(main.shocks)))
-            yield Paragraph(say("text.difference", model=say.model(self._main)))
+            yield Paragraph(
+                say(
+                    "text.difference" if main.drift is None else "text.difference_of_dates", model=say.model(self._main)
+                )
+            )
             yield from tables.differences_table(main, horizon, say)
             pairs = zip(main.differences["date"].to_numpy(), main.differences["baseline"].to_numpy())
             labels = [say("figure.less", date=date, baseline=baseline) for date, baseline in pairs]
@@ -220,16 +239,30 @@ class VarPage:
         curves = [
             Curve(
                 say.model(name),
-                forecast.sel(variable=self._drawn),
+                baseline.path.sel(variable=self._drawn),
                 *(() if name == self._main else (INK, True)),
             )
             for name in (self._main, self._backdrop)
-            if name and (forecast := self.analysis.models[name].forecast) is not None
+            if name and (baseline := self.analysis.models[name].projections.get("baseline"))
         ]
         if curves:
             history = self.analysis.comparison._sample.levels
             caption = f"{say('caption.forecasts', end=history.index[-1])} {self._bands(self._main, self._backdrop)}"
-            yield self._picture("forecasts", caption, partial(draw_forecasts, history=history, curves=curves, say=say))
+            caption += f" {say('caption.happened')}" * (self._happened is not None)
+            caption += f" {say('caption.edge')}" * (not self.analysis.comparison._sample.edge.empty)
+            yield self._picture(
+                "forecasts",
+                caption,
+                partial(draw_forecasts, history=history, curves=curves, say=say, happened=self._happened),
+            )
+
+    def _scenarios(self) -> Iterator[Block]:
+        yield from scenario_blocks(self.analysis, self._drawn, self.prefix, self._happened, self.say)
+
+    @property
+    def _happened(self) -> pd.DataFrame | None:
+        happened = self.context.happened
+        return None if happened is None or happened.empty else happened
 
     def _diagnostics(self) -> Iterator[Block]:
         say = self.say
@@ -242,6 +275,7 @@ class VarPage:
 
     def _checks(self) -> Iterator[Block]:
         say, models, best = self.say, self.analysis.models, self.analysis.comparison.best
+        yield from convergence_tables(self.analysis, say)
         yield tables.regimes_table(self.analysis, say)
         yield tables.residuals_table(best, models[best], say)
         if others := [tables.residuals_table(name, model, say) for name, model in models.items() if name != best]:
@@ -302,6 +336,8 @@ class VarPage:
 
     def _regimes(self, model: ModelResults) -> list[str]:
         """For each date of the results, the regime that it stands for, or else the date."""
-        regimes = zip(model.fit._regime_dates, model.fit.regimes.itertuples())
+        if model.drift is not None:
+            return list(model.shocks)
+        regimes = zip(model.fit._parameters.regime_dates, model.fit.regimes.itertuples())
         spans = {str(date): f"{regime.start} – {regime.end}" for date, regime in regimes}
         return [spans.get(date, date) for date in model.shocks]

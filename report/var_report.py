@@ -9,6 +9,7 @@ from ..bvar.analysis import Analysis, Request, analyse
 from ..bvar.comparison import Comparison
 from ..bvar.fit import Fit
 from ..bvar.identification import Recursive, Scheme
+from ..bvar.scenario import Scenario
 from ..bvar.structural import HORIZON
 from ..data.errors import BrmacroError, Notice
 from ..data.periods import Date, as_dates
@@ -17,6 +18,7 @@ from ..estimation.parallel import Workers
 from .language import Language, Wording
 from .output import check_folder, publish
 from .page import Finding
+from .published import Replication
 from .var_files import result_files, summarise
 from .var_page import Context, VarPage
 
@@ -30,6 +32,7 @@ def write_report(
     derived: Mapping[str, str] | None = None,
     cumulative: Sequence[str] = (),
     dates: Date | Iterable[Date] | None = None,
+    scenarios: Mapping[str, Scenario] | None = None,
     sensitivity: bool | None = None,
     evaluation: Evaluation | None = None,
     title: Wording | None = None,
@@ -49,7 +52,9 @@ def write_report(
     if not isinstance(fits, Comparison):
         raise BrmacroError(f"A report is of a Fit or a Comparison, not of a {type(fits).__name__}.")
     cumulated = [cumulative] if isinstance(cumulative, str) else cumulative
-    request = Request(identification or Recursive(), horizon, derived or {}, cumulated, as_dates(dates), sensitivity)
+    request = Request(
+        identification or Recursive(), horizon, derived or {}, cumulated, as_dates(dates), sensitivity, scenarios or {}
+    )
     write_analyses([analyse(fits, request, evaluation, workers)], folder, Context(title), say)
     return folder / "report.html"
 
@@ -66,6 +71,8 @@ def write_analyses(
     notices = list(
         dict.fromkeys([*earlier_notices, *(notice for part in parts for notice in part.notices(len(parts) > 1))])
     )
+    if context.published:
+        notices += Replication(context.published, parts, say).notices()
     page = VarPage(parts[0], context, notices, say, parts[1:]).build()
     summary = summarise(parts) | {
         "warnings": [notice.en for notice in notices],

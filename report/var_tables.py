@@ -19,9 +19,15 @@ _UNREMARKABLE = {"outliers": [], "prior_scale": 1, "jump_scale": 1}
 
 def evidence_table(analysis: Analysis, say: Language) -> Table:
     table = analysis.comparison.table
+    if len(table) == 1 and table["log_evidence"].notna().all():
+        ((name, _, evidence, error, _, score),) = table.itertuples()
+        alone: Row = [say.model(name), Cell(say.fixed(evidence), f"± {say.fixed(error)}"), say.fixed(score)]
+        return Table(say("caption.one_evidence"), say.columns("model log_evidence log_score"), [alone])
     if table["log_evidence"].isna().all():
         scores = [[say.model(name), say.fixed(score)] for name, score in table["log_score"].items()]
-        return Table(say("caption.no_evidence"), say.columns("model log_score"), scores)
+        return Table(
+            " ".join([say("caption.no_evidence"), *_on_training(analysis, say)]), say.columns("model log_score"), scores
+        )
     baseline = (
         analysis.constant
         if analysis.constant and np.isfinite(table["log_evidence"][analysis.constant])
@@ -40,12 +46,18 @@ def evidence_table(analysis: Analysis, say: Language) -> Table:
         ]
         for row in table.itertuples()
     ]
-    caption = say("caption.evidence", count=table["n_obs"].iloc[0], baseline=say.model(baseline))
+    caption = say("caption.evidence", count=table["n_obs"].max(), baseline=say.model(baseline))
     if table["log_evidence"].isna().any():
-        caption += " " + say("caption.no_evidence")
+        caption = " ".join([caption, say("caption.no_evidence"), *_on_training(analysis, say)])
     if analysis.comparison.break_dates is not None:
         caption += " " + say("caption.search_paid")
     return Table(caption, say.columns("model log_evidence log_bayes_factor probability log_score"), rows)
+
+
+def _on_training(analysis: Analysis, say: Language) -> Iterator[str]:
+    for name, fit in analysis.comparison.fits.items():
+        if (training := fit._sample.training) is not None:
+            yield say("caption.training", model=say.model(name), count=len(training))
 
 
 def equations_table(analysis: Analysis, say: Language) -> Iterator[Table]:

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..bvar.analysis import Analysis, ModelResults
+from ..bvar.notices import shares_a_regime
 from .break_blocks import date_sentences, outlier_sentences, sensitivity_sentences
 from .evaluation_blocks import evaluation_sentences
 from .grades import SOME, STRONG, grade
@@ -18,12 +19,18 @@ _BRIEF = 6
 
 
 def verdict(analysis: Analysis, say: Language) -> Finding:
-    if "any" in analysis.comparison.break_evidence.index:
-        headline, *sentences = _on_the_break(analysis, say)
+    comparison = analysis.comparison
+    if "any" in comparison.break_evidence.index:
+        drifts = comparison[comparison.best].model._drifts
+        headline, *sentences = (
+            *(list(_on_the_models(analysis, say))[:1] if drifts else []),
+            *_on_the_break(analysis, say),
+        )
     else:
         headline, *sentences = *_on_the_models(analysis, say), *_on_the_shocks(analysis, say)
         if analysis.comparison.breaks:
             sentences += [say("verdict.untested"), *date_sentences(analysis, say)]
+    sentences += _on_scores(analysis, say)
     sentences += [
         *evaluation_sentences(analysis, say),
         *outlier_sentences(analysis, say),
@@ -36,11 +43,7 @@ def _on_the_break(analysis: Analysis, say: Language) -> Iterator[str]:
     comparison = analysis.comparison
     factors = comparison.break_evidence["log_bayes_factor"]
     overall = factors["any"]
-    key = "verdict.a_break" if len(comparison.breaks) == 1 else "verdict.breaks"
-    if comparison.break_dates is not None:
-        is_found = overall >= SOME
-        key = f"{key}_found" if is_found else "verdict.any_break"
-    yield say(f"verdict.{grade(overall)}", breaks=say(key, dates=say.join(comparison.breaks)))
+    yield say(f"verdict.{grade(overall)}", breaks=_the_breaks(analysis, overall >= SOME, say))
     yield " ".join(
         [
             say(
@@ -52,14 +55,14 @@ def _on_the_break(analysis: Analysis, say: Language) -> Iterator[str]:
             _ranking(analysis, say),
         ]
     )
-    if overall > -SOME:
+    if overall > -SOME or comparison._given_breaks:
         yield from date_sentences(analysis, say)
     parts = [
         say(f"verdict.part_{grade(factor)}", part=say(f"verdict.{part}"), log=say.fixed(factor, 1))
         for part, factor in factors.drop("any").items()
         if overall > -SOME
     ]
-    if "any" in comparison.equations and (comparison.break_dates is None or overall >= SOME):
+    if len(comparison.equations) > 1 and (comparison.break_dates is None or overall >= SOME):
         broken = comparison.equations["any"].sort_values(ascending=False).loc[lambda factor: factor >= STRONG]
         if len(broken):
             key = "verdict.one_equation" if len(broken) == 1 else "verdict.equations"
@@ -73,6 +76,18 @@ def _on_the_break(analysis: Analysis, say: Language) -> Iterator[str]:
         yield from _on_the_change(analysis, say)
     if analysis.evaluation is None:
         yield from _on_predictions(analysis, say)
+
+
+def _the_breaks(analysis: Analysis, is_found: bool, say: Language) -> str:
+    comparison, given = analysis.comparison, analysis.comparison._given_breaks
+    key = "verdict.a_break" if len(comparison.breaks) == 1 else "verdict.breaks"
+    if comparison.break_dates is not None and given:
+        return say("verdict.given_and_unknown", dates=say.join(given))
+    if comparison.break_dates is not None:
+        key = f"{key}_found" if is_found else "verdict.any_break"
+    elif all(len(fit.regimes) <= len(given) for fit in comparison.fits.values()):  # the models are rivals
+        return say("verdict.a_break", dates=say.join(given, "word.or"))
+    return say(key, dates=say.join(comparison.breaks))
 
 
 def _ranking(analysis: Analysis, say: Language) -> str:
@@ -97,7 +112,7 @@ def _on_the_timing(analysis: Analysis, say: Language) -> Iterator[str]:
 def _on_the_change(analysis: Analysis, say: Language) -> Iterator[str]:
     """At one horizon, fixed beforehand: searching all of them would always find a difference."""
     model = analysis.models[str(analysis.changing)]
-    if model.differences is None:
+    if model.differences is None or shares_a_regime(model.fit, list(model.shocks)):
         return
     if not model.fit.model._changes()[0]:
         yield _on_shock_sizes(model, say)
@@ -124,6 +139,8 @@ def _on_the_change(analysis: Analysis, say: Language) -> Iterator[str]:
         shock=say.label(cell["shock"].item()),
         before=say.significant(path.sel(date=cell["baseline"].item()).item()),
         after=say.significant(path.sel(date=cell["date"].item()).item()),
+        earlier=cell["baseline"].item(),
+        later=cell["date"].item(),
     )
 
 
@@ -161,8 +178,24 @@ def _on_the_models(analysis: Analysis, say: Language) -> Iterator[str]:
     yield _ranking(analysis, say)
 
 
+def _on_scores(analysis: Analysis, say: Language) -> Iterator[str]:
+    """Where a model that drifts has no evidence, its predictions are all that can rank it."""
+    comparison = analysis.comparison
+    lacking = [name for name, fit in comparison.fits.items() if fit.model._drifts and fit.log_evidence is None]
+    scores = comparison.table["log_score"].dropna().sort_values(ascending=False)
+    if lacking and len(scores) > 1:
+        yield say(
+            "verdict.by_scores",
+            models=say.join(map(say.model, lacking)),
+            start=comparison.scored_dates[0],
+            best=say.model(scores.index[0]),
+            second=say.model(scores.index[1]),
+            gap=say.fixed(scores.iloc[0] - scores.iloc[1]),
+        )
+
+
 def _on_the_shocks(analysis: Analysis, say: Language) -> Iterator[str]:
-    model = analysis.models[analysis.comparison.best]
+    model = analysis.models[analysis.main]
     fit, horizon = model.fit, analysis.request.horizon
     shares = model.shares.isel(date=-1).sel(horizon=horizon, response=fit.variables)
     estimate = shares["estimate"].to_pandas()
@@ -178,7 +211,7 @@ def _on_the_shocks(analysis: Analysis, say: Language) -> Iterator[str]:
         )
     yield say(
         "verdict.fitted",
-        model=say.model(analysis.comparison.best),
+        model=say.model(analysis.main),
         count=fit.n_obs,
         start=fit.dates[0],
         end=fit.dates[-1],

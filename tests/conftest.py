@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -7,6 +8,7 @@ from threadpoolctl import threadpool_limits
 
 os.environ["BRMACRO_OFFLINE"] = "1"
 threadpool_limits(1)
+gc.set_threshold(200_000)  # as the command does
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
@@ -25,6 +27,8 @@ def command(capsys, tmp_path, monkeypatch):
     from brmacro.cli.main import main
 
     monkeypatch.chdir(tmp_path)
+    # Embedding fonts takes a third of a small run. tests/report makes real PDF files.
+    monkeypatch.setattr("matplotlib.backends.backend_pdf.FigureCanvasPdf.print_pdf", lambda *_, **__: None)
 
     def run(*arguments):
         with pytest.raises(SystemExit) as stop:

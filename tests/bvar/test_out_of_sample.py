@@ -107,3 +107,14 @@ def test_a_break_enters_once_it_has_six_observations_and_dropped_dates_are_not_s
 def test_windows_that_cannot_be_fitted_are_refused(settings, message):
     with pytest.raises(BrmacroError, match=message):
         evaluate(DATA, {"ols": OLSVAR()}, **settings)
+
+
+def test_a_unit_that_moves_and_a_report_of_other_models_are_refused(tmp_path):
+    from brmacro.report import write_report
+
+    with pytest.raises(BrmacroError, match="Give deflate a base"):
+        evaluate(DATA, {"ols": OLSVAR()}, variables={"real": "deflate(c, a)"})
+    evaluation = evaluate(DATA[["a"]], {"ols": OLSVAR()}, score_from="2005-12", draws=20)
+    for fit, message in ((OLSVAR(lags=1).fit(DATA[["a"]]), "lacks the models"), (OLSVAR().fit(DATA), "is of 'a'")):
+        with pytest.raises(BrmacroError, match=message):
+            write_report(fit, tmp_path, evaluation=evaluation)

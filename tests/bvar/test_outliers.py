@@ -48,13 +48,16 @@ def test_evidence_and_probabilities_equal_brute_force_over_the_prior_as_the_docs
 
     rng, count = np.random.default_rng(0), 400_000
     chances = np.full(20, 0.02) if outliers == "unknown" else np.r_[np.zeros(11), 1, 0.25, np.zeros(7)]
-    is_wild = rng.random((count, 20)) < chances
+    is_wild = np.zeros((count, 20), bool)
+    for t in range(20):
+        follows_one = is_wild[:, t - 1] & (outliers == "unknown")
+        is_wild[:, t] = rng.random(count) < np.where(follows_one, 0.25, chances[t])
     multiples = np.where(is_wild, rng.choice([3.0, 9, 27, 81], is_wild.shape, p=[0.5, 0.3, 0.15, 0.05]), 1)
     design = build_design(model, fit._sample)
     prior = EquationPrior("a", design.regressors[:-1], 2, True, True)
     points = rng.standard_normal((count, prior.dimension))
     cases = Cases(np.full((count, 1), 9), prior.variances(points), prior.ratios(points), multiples**2)
-    logs = Equation.start(design, 0, prior, np.ones(20)).regression.log_evidence(cases)
+    logs = Equation.start(design, 0, prior, np.ones((2, 20))).regression.log_evidence(cases)
     weights = np.exp(logs - logsumexp(logs))
     assert fit.log_evidence == pytest.approx(logsumexp(logs, b=1 / count), abs=0.06)
     assert fit.outliers["a"].to_numpy() == pytest.approx(weights @ is_wild, abs=0.04)

@@ -116,7 +116,7 @@ def test_no_break_is_found_where_there_is_none_whatever_the_workers():
 def test_the_prior_its_strata_and_the_swarm_agree_with_a_list_of_all_sets(seed, count):
     rng = np.random.default_rng(seed)
     dates = pd.period_range("2000-01", periods=30, freq="M").delete(rng.choice(np.arange(1, 29), 3, replace=False))
-    prior = DatePrior.over(dates, [dates[rng.integers(3, 24)]], 3, count)
+    prior = DatePrior.over(dates, dates.asi8, [dates[rng.integers(3, 24)]], 3, count)
     calendar = np.searchsorted(dates.asi8, np.arange(dates.asi8[0], dates.asi8[-1] + 1))
     sets = np.array([s for s in combinations(calendar, count) if np.diff(sorted([0, *s, *prior.given, 27])).min() >= 3])
     assert prior.choices == len(sets)

@@ -78,7 +78,9 @@ def test_evaluation_and_sensitivity_reach_the_page_and_the_files(command):
     assert "The verdict holds under all 6 changes" in out
     assert "Diebold-Mariano p-value against “No break”" in page()
     assert pd.read_csv("results/sensitivity.csv")["setting"].nunique() == 4
-    expected = evaluate(data[["a"]], {"no_break": InterventionVAR()}, score_from="2005-01", window=50, every=2, seed=4)
+    expected = evaluate(
+        data[["a"]], {"no_break": InterventionVAR()}, score_from="2005-01", window=50, every=2, horizon=2, seed=4
+    )
     written = pd.read_csv("results/evaluation.csv").query("model == 'no_break'")
     assert written["crps"].tolist() == pytest.approx(expected.scores.loc["no_break", "crps"].tolist())
     assert set(pd.read_csv("results/evaluation_tests.csv")["against"]) == {"no_break", "random_walk", "ar"}
@@ -101,7 +103,7 @@ def test_the_papers_study_fits_the_models_that_the_data_allow(command, has_sprea
     assert list(models) == ["R", "C", "C_tuned", "RS", "CS", "CS_tuned"][: 6 if has_spread else 3]
     assert set(pd.read_csv("results/fevd.csv")["model"]) == set(models)
     assert ("'RS', 'CS', 'CS_tuned' cannot be fitted" in err) != has_spread
-    assert "The series of Interest and Prices are stand-ins." in out
+    assert "Stand-in series: Interest and Prices." in out
     assert f"{models['R']['one_step']['p']['theil_u']:.2f} <small>(0.32)</small>" in page()
     assert "(−1.358)" in page()
     assert list(models["R"]["price_level_test"]) == ["1992-01", "1994-07"]
@@ -144,3 +146,24 @@ def test_slips_in_such_a_study_are_named(command, old, new, message):
     Path("study.toml").write_text(command("new", "paper-real-plan")[1].replace(old, new), encoding="utf-8")
     status, _, err = command("run", "study.toml", "--data", "series.csv")
     assert status == 2 and message in err
+
+
+def test_a_given_date_is_not_passed_off_as_found(command):
+    simulate(0, 100, shock_ratio=4.0, break_at=75)[0][["a"]].to_csv("series.csv")
+    status, out, _ = command("compare", "series.csv", "--break", "2001-06,unknown", "--no-sensitivity", *QUICK)
+    assert status == 0
+    assert "2001-06, as given" in out.splitlines()[0] and "most probably" not in out.splitlines()[0]
+    assert re.search(r"further break, the evidence is: strong .* most probably be in 2006-0[3-6]", out)
+
+
+def test_rival_dates_dates_in_one_regime_and_an_idle_evaluation_are_told_as_such(command):
+    simulate(0, 100, shock_ratio=4.0, break_at=90)[0][["a"]].to_csv("series.csv")
+    models = {"early": '["2007-05"]', "late": '["2007-07"]', "none": "[]"}
+    study = "".join(f'[models.{name}]\nkind = "intervention"\nbreaks = {dates}\n' for name, dates in models.items())
+    study += '[output]\ndates = ["2001-01", "2002-01"]\nsensitivity = false\n'
+    study += '[evaluation]\nscore_from = "2006-01"\nevery = 50\n'
+    Path("study.toml").write_text(study, encoding="utf-8")
+    status, out, err = command("run", "study.toml", "--data", "series.csv", *QUICK)
+    assert status == 0
+    assert "a break in 2007-05 or 2007-07." in out and "between regimes" not in out
+    assert "fall in one regime" in err and "are the same in every window" in out

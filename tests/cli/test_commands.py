@@ -103,7 +103,7 @@ def test_the_template_runs_as_it_stands_and_with_its_comments_lifted(command):
     assert command("run", "study.toml", *QUICK, ONCE)[0] == 0
     assert summary()["models"]["with_break"]["identification"]["2019-12"]["likelihood_ratio"]["degrees_of_freedom"] == 2
     Path("study.toml").write_text(template, encoding="utf-8")
-    assert command("run", "study.toml", *QUICK, ONCE)[0] == 0
+    assert command("run", "study.toml", "--draws", 20, "--horizon", 0, ONCE)[0] == 0
 
 
 def test_the_pandemic_study_finds_that_coefficients_broke(command):

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from brmacro.data import BrmacroError
 from brmacro.estimation import Responses
 from brmacro.estimation.reduced_form import ReducedForm
+from brmacro.estimation.trajectory import Trajectory
 
 
 @pytest.fixture
@@ -50,5 +51,5 @@ def test_selection_names_what_it_cannot_find_and_sums_refuse_a_cut_horizon(respo
 
 def test_an_ar2_forecast_takes_its_lags_in_order():
     form = ReducedForm(np.reshape([0.5, 0.3], (1, 2, 1, 1)), np.zeros((1, 1, 0)), np.ones((1, 1, 1)))
-    assert_allclose(form.simulate(np.array([[2.0], [1.0]]), np.zeros((3, 0))).ravel(), [1.1, 0.85, 0.755])
+    assert_allclose(Trajectory([form], np.array([[2.0], [1.0]]), np.zeros((3, 0))).run().ravel(), [1.1, 0.85, 0.755])
     assert_allclose(form.largest_roots(1), np.abs(np.roots([1, -0.5, -0.3])).max())

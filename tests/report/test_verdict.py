@@ -50,7 +50,9 @@ def test_the_verdict_follows_the_evidence(analysis, logs, headline, detail):
 
 def test_the_clearest_change_quotes_the_responses(analysis):
     text = " ".join(verdict(analysis, Language("en")).sentences).replace("−", "-")
-    response, shock, *quoted = re.search(r"that of (\w) to a shock to (\w), .* from (\S+) to (\S+)\. ", text).groups()
+    response, shock, *quoted = re.search(
+        r"that of (\w) to a shock to (\w), .* from (\S+) in \S+ to (\S+) in ", text
+    ).groups()
     estimates = analysis.comparison["full_break"].identify().responses(2).summary["estimate"]
     assert np.allclose(estimates.sel(shock=shock, response=response, horizon=2), np.double(quoted), rtol=0.005)
 

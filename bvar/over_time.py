@@ -1,0 +1,88 @@
+"""What a report shows of a model that drifts, and of scenarios. Summaries alone are kept."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import xarray as xr
+
+from ..data.errors import BrmacroError, Notice
+from ..data.periods import frequency_code
+from ..estimation.dated_results import Forecast
+from .drifting import DriftParameters
+from .fit import Fit
+from .forecast import Forecaster, scenario_notices
+from .identification import Scheme
+from .parameter_paths import MOST_DRAWS, coefficient_paths, date_grid, volatility_paths
+from .scenario import Scenario
+from .structural import identify
+
+_DATES_OF_THE_MAP, _DRAWS_OF_THE_MAP = 40, 200
+_MEANS = {"D": "monthly", "W": "monthly", "M": "quarterly", "Q": "annual"}
+
+
+@dataclass(frozen=True, eq=False)
+class Drift:
+    coefficients: xr.Dataset
+    sums: xr.Dataset
+    """Of each variable's lags, as the fit's results take them."""
+    other_sums: xr.Dataset | None
+    """The filtered ones if those are smoothed, and the reverse."""
+    volatility: xr.Dataset
+    responses: xr.Dataset
+    cumulative: xr.Dataset
+
+    @classmethod
+    def of(cls, fit: Fit, scheme: Scheme, horizon: int, derived: Mapping[str, str]) -> Drift:
+        dates, parameters = date_grid(fit), fit._parameters
+        forms, others = parameters.forms(dates, MOST_DRAWS), None
+        if isinstance(parameters, DriftParameters):
+            other = replace(parameters, is_filtered=not parameters.is_filtered).forms(dates, MOST_DRAWS)
+            others = coefficient_paths(fit, dates, other, summed=True).summary
+        structural = identify(fit, scheme, date_grid(fit, _DATES_OF_THE_MAP), _DRAWS_OF_THE_MAP)
+        responses = structural.responses(horizon).derive(derived)
+        return cls(
+            coefficient_paths(fit, dates, forms, summed=False).summary,
+            coefficient_paths(fit, dates, forms, summed=True).summary,
+            others,
+            volatility_paths(fit, dates, forms).summary,
+            responses.summary,
+            responses.cumulative().summary,
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Projection:
+    """A baseline, or else a scenario, which also has the fields with a default."""
+
+    path: xr.Dataset
+    means: xr.Dataset | None
+    difference: xr.Dataset | None = None
+    shocks: xr.Dataset | None = None
+    facts: Mapping[str, float | str] | None = None
+    notices: tuple[Notice, ...] = ()
+
+
+def project(fit: Fit, steps: int, scenarios: Mapping[str, Scenario], scheme: Scheme) -> dict[str, Projection]:
+    """The `baseline` first."""
+    forecaster = Forecaster.of(fit, max([steps, *(scenario._check(fit._sample) for scenario in scenarios.values())]))
+    baseline = forecaster.baseline()
+    projections = {"baseline": Projection(baseline.summary, _means(baseline) if scenarios else None)}
+    for name, scenario in scenarios.items():
+        try:
+            result = forecaster.under(scenario, scheme)
+        except BrmacroError as error:
+            raise BrmacroError(f"[scenarios.{name}]: {error}") from None
+        facts = {key: getattr(result, key) for key in ("plausibility", "largest_shock", "p_value", "unmet_share")}
+        notices = tuple(scenario_notices(result, fit._sample.edge))
+        summaries = result.summary, _means(result), result.difference().summary, result.shocks.summary
+        projections[name] = Projection(*summaries, facts, notices)
+    return projections
+
+
+def _means(forecast: Forecast) -> xr.Dataset | None:
+    with suppress(BrmacroError, KeyError):  # too short a horizon, or annual data
+        return forecast.means(_MEANS[frequency_code(forecast.dates)]).summary
+    return None
