@@ -21,7 +21,7 @@ from brmacro.bvar.design import build_design
 from brmacro.bvar.equation import Equation
 from brmacro.bvar.job import Job
 from brmacro.bvar.joint import joint_estimates
-from brmacro.bvar.outliers import CHANCE_ANYWHERE, MULTIPLES, SHARES_OF_MULTIPLES, outlier_chances
+from brmacro.bvar.outliers import CHANCE_AFTER_ONE, CHANCE_ANYWHERE, MULTIPLES, SHARES_OF_MULTIPLES, outlier_chances
 from brmacro.bvar.prior import CONSTANT_SIZE, EquationPrior
 from brmacro.bvar.regimes import date_priors
 from brmacro.bvar.sample import select_sample
@@ -66,8 +66,10 @@ class World:
         self.start = TEMPLATE.index.get_loc(MIDDLE)
         if model == UNKNOWN:
             self.start = rng.integers(LAGS + 12, LENGTH - 12 + 1)
-            chances = [1 - CHANCE_ANYWHERE, *(CHANCE_ANYWHERE * SHARES_OF_MULTIPLES)]
-            self.shocks *= rng.choice(MULTIPLES, self.shocks.shape, p=chances)
+            is_wild = np.zeros(n, bool)
+            for shocks in self.shocks[LAGS:]:
+                is_wild = rng.random(n) < np.where(is_wild, CHANCE_AFTER_ONE, CHANCE_ANYWHERE)
+                shocks *= np.where(is_wild, rng.choice(MULTIPLES[1:], n, p=SHARES_OF_MULTIPLES), 1)
 
     def form(self, design):
         """Its two regimes, in the place of draws."""

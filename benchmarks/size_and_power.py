@@ -1,4 +1,4 @@
-"""How often a break is found where there is none, or only an outlier, and where there is one, beside classical tests."""
+"""How often a break is found where there is none, only an outlier, or a true one, beside classical tests."""
 
 import argparse
 from functools import partial
@@ -78,22 +78,33 @@ def rates(table, null):
     return 100 * pd.DataFrame(rejects).mean()
 
 
-def main(sets):
-    def run(experiment, count, **settings):
-        return pd.DataFrame(on_seeds(partial(experiment, **settings), range(count)))
+def run(experiment, count, **settings):
+    return pd.DataFrame(on_seeds(partial(experiment, **settings), range(count)))
 
+
+def breaks(sets):
     null = run(statistics, 5 * sets)
     rows = {"no break": rates(null, null), "no break, random walks": rates(run(statistics, 3 * sets, walks=True), null)}
     for key, sizes in (("jump", (0.2, 0.4, 0.6, 0.8)), ("shock_ratio", (1.25, 1.5, 2.0))):
         rows |= {f"{key} {size}": rates(run(statistics, sets, **{key: size}), null) for size in sizes}
     print(f"Percent of {sets} data sets ({5 * sets} with no break, {3 * sets} random walks) in which a break is found")
     print(pd.DataFrame(rows).T.round(1).to_string(), end="\n\n", flush=True)
-    outliers = {kind: 100 * (run(with_an_outlier, sets, kind=kind) > STRONG).mean() for kind in ("shock", "spike")}
-    print("Percent with a Bayes factor above 20, where there is one outlier and no break")
-    print(pd.DataFrame(outliers).T.round(1).to_string())
+
+
+def outliers(sets):
+    tables = {kind: run(with_an_outlier, sets, kind=kind) for kind in ("shock", "spike")}
+    rows = {
+        f"{kind}: BF > {mark}": 100 * (table > np.log(mark)).mean()
+        for kind, table in tables.items()
+        for mark in (3, 20)
+    }
+    print("Percent in which a break is found, where there is one outlier and no break")
+    print(pd.DataFrame(rows).T.round(1).to_string())
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sets", type=int, default=100)
-    main(parser.parse_args().sets)
+    sets = parser.parse_args().sets
+    breaks(sets)
+    outliers(sets)
