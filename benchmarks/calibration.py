@@ -16,13 +16,19 @@ from scipy import stats
 from simulated import simulate
 
 from brmacro.bvar import Fit, InterventionVAR
-from brmacro.bvar.date_search import search_dates
 from brmacro.bvar.design import build_design
-from brmacro.bvar.equation import Equation
+from brmacro.bvar.intervention.date_search import search_dates
+from brmacro.bvar.intervention.equation import Equation
+from brmacro.bvar.intervention.joint import joint_estimates
+from brmacro.bvar.intervention.outliers import (
+    CHANCE_AFTER_ONE,
+    CHANCE_ANYWHERE,
+    MULTIPLES,
+    SHARES_OF_MULTIPLES,
+    outlier_chances,
+)
+from brmacro.bvar.intervention.prior import CONSTANT_SIZE, EquationPrior
 from brmacro.bvar.job import Job
-from brmacro.bvar.joint import joint_estimates
-from brmacro.bvar.outliers import CHANCE_AFTER_ONE, CHANCE_ANYWHERE, MULTIPLES, SHARES_OF_MULTIPLES, outlier_chances
-from brmacro.bvar.prior import CONSTANT_SIZE, EquationPrior
 from brmacro.bvar.regimes import date_priors
 from brmacro.bvar.sample import select_sample
 from brmacro.data import BrmacroError

@@ -9,9 +9,9 @@ from scipy import stats
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 from threadpoolctl import threadpool_limits
 
-from brmacro.bvar.volatility_chains import BLOCKS, Chain, convergence
-from brmacro.bvar.volatility_prior import trained_walks
-from brmacro.bvar.volatility_sweep import MEANS, SHARES, VARIANCES
+from brmacro.bvar.volatility.chains import BLOCKS, Chain, convergence
+from brmacro.bvar.volatility.prior import trained_walks
+from brmacro.bvar.volatility.sweep import MEANS, SHARES, VARIANCES
 from brmacro.data import load_series
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "reference" / "var" / "tvp_data.csv"

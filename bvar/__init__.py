@@ -2,20 +2,20 @@
 
 from .comparison import Comparison, break_models, compare
 from .diagnostics import lag_advice, residual_tests
-from .drifting import DriftingVAR
+from .drifting.model import DriftingVAR
 from .fit import Fit
 from .identification import Recursive
-from .intervention import InterventionVAR
-from .level_test import price_level_test
+from .intervention.level_test import price_level_test
+from .intervention.model import InterventionVAR
+from .intervention.paper import PaperMethod
 from .ols import OLSVAR
 from .out_of_sample import evaluate
-from .paper import PaperMethod
 from .saving import load_fit
 from .scenario import Scenario
 from .sensitivity import sensitivity
 from .short_run import ShortRun
 from .structural import StructuralVAR
-from .volatility import VolatilityVAR
+from .volatility.model import VolatilityVAR
 
 __all__ = [
     "OLSVAR",

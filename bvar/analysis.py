@@ -21,8 +21,8 @@ from .diagnostics import LagAdvice, lag_advice, ordinary_residuals, residual_tes
 from .fit import Fit, dates_within
 from .forecast import future_terms, missing_values
 from .identification import Recursive, Scheme, Shocks
-from .intervention import InterventionVAR
-from .level_test import has_price_level_test, price_level_test
+from .intervention.level_test import has_price_level_test, price_level_test
+from .intervention.model import InterventionVAR
 from .notices import date_notices, identification_notices, residual_notices, stability_notices
 from .over_time import Drift, Projection, project
 from .sample import Sample

@@ -17,7 +17,7 @@ from ..estimation.limits import require_memory
 from ..estimation.parallel import Workers
 from ..estimation.randomness import Seed, as_integer
 from .fit import Fit
-from .intervention import InterventionVAR
+from .intervention.model import InterventionVAR
 from .job import Job
 from .model import DRAWS, Model
 from .regimes import scoring_start

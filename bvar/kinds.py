@@ -1,12 +1,12 @@
 """The names by which studies and saved fits refer to models and identification schemes."""
 
-from .drifting import DriftingVAR
+from .drifting.model import DriftingVAR
 from .identification import Recursive, Scheme
-from .intervention import InterventionVAR
+from .intervention.model import InterventionVAR
 from .model import Model
 from .ols import OLSVAR
 from .short_run import ShortRun
-from .volatility import VolatilityVAR
+from .volatility.model import VolatilityVAR
 
 MODELS: dict[str, type[Model]] = {
     "ols": OLSVAR,

@@ -11,7 +11,7 @@ import xarray as xr
 from ..data.errors import BrmacroError, Notice
 from ..data.periods import frequency_code
 from ..estimation.dated_results import Forecast
-from .drifting import DriftParameters
+from .drifting.model import DriftParameters
 from .fit import Fit
 from .forecast import Forecaster, scenario_notices
 from .identification import Scheme

@@ -55,7 +55,8 @@ def _happened(study: Study, variables: Mapping[str, str], series: Mapping[str, p
         return None
     with collect_notices(), suppress(BrmacroError):
         whole = evaluate_series(variables, series, start=study.data.start)
-        return whole[whole.index > to_period(study.data.end, whole.index, edge="end")]
+        later = whole[whole.index > to_period(study.data.end, whole.index, edge="end")]
+        return None if later.empty else later
     return None
 
 

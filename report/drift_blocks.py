@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from ..bvar.analysis import Analysis
-from ..bvar.volatility_chains import FEWEST_EFFECTIVE, WORST_R_HAT
+from ..bvar.volatility.chains import FEWEST_EFFECTIVE, WORST_R_HAT
 from .language import Language
 from .names import file_stems
 from .page import Block, Cell, Folded, Row, Table

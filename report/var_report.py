@@ -18,7 +18,7 @@ from ..estimation.parallel import Workers
 from .language import Language, Wording
 from .output import check_folder, publish
 from .page import Finding
-from .published import Replication
+from .replication import Replication
 from .var_files import result_files, summarise
 from .var_page import Context, VarPage
 

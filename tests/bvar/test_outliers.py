@@ -5,8 +5,8 @@ from simulated import simulate
 
 from brmacro.bvar import InterventionVAR, break_models, compare, load_fit
 from brmacro.bvar.design import build_design
-from brmacro.bvar.equation import Equation
-from brmacro.bvar.prior import EquationPrior
+from brmacro.bvar.intervention.equation import Equation
+from brmacro.bvar.intervention.prior import EquationPrior
 from brmacro.data import BrmacroError
 from brmacro.estimation.jump_regression import Cases
 

@@ -10,8 +10,8 @@ from scipy.special import logsumexp, softmax
 from simulated import simulate
 
 from brmacro.bvar import InterventionVAR, break_models, compare, load_fit
-from brmacro.bvar.date_guides import Swarm
 from brmacro.bvar.date_prior import DatePrior
+from brmacro.bvar.intervention.date_guides import Swarm
 from brmacro.bvar.job import Job
 from brmacro.bvar.sample import select_sample
 from brmacro.data import BrmacroError, derive_series, load_series

@@ -6,9 +6,9 @@ from scipy import stats
 from simulated import IMPACT, LAGS, simulate
 
 from brmacro.bvar import OLSVAR, InterventionVAR, VolatilityVAR, compare, evaluate, load_fit
-from brmacro.bvar.volatility_filter import predict
-from brmacro.bvar.volatility_prior import trained_walks
-from brmacro.bvar.volatility_sweep import MEANS, SHARES, VARIANCES, Walk, sweep
+from brmacro.bvar.volatility.filter import predict
+from brmacro.bvar.volatility.prior import trained_walks
+from brmacro.bvar.volatility.sweep import MEANS, SHARES, VARIANCES, Walk, sweep
 from brmacro.data import BrmacroError, Notice, load_series
 from brmacro.estimation import DLM
 

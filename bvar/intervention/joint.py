@@ -9,18 +9,18 @@ import numpy as np
 import xarray as xr
 from scipy.special import logsumexp, softmax
 
-from ..data.errors import Notice
-from ..estimation.integration import Integral
-from ..estimation.parallel import parallel_map
+from ...data.errors import Notice
+from ...estimation.integration import Integral
+from ...estimation.parallel import parallel_map
+from ..design import Design
+from ..estimates import Estimates
+from ..job import Job
+from ..one_step import EquationSteps, join_equations
+from ..sample import Sample
 from .date_findings import date_findings, regime_start_draws
 from .date_search import Search
-from .design import Design
 from .equation import Equation
-from .estimates import Estimates
-from .job import Job
-from .one_step import EquationSteps, join_equations
 from .prior import GROUPS
-from .sample import Sample
 
 _ONE_STEP_POINTS = 1000
 _ONE_STEP_SETS, _ONE_STEP_POINTS_OF_A_SET = 120, 20

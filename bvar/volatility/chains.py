@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 from scipy.linalg import block_diag
 
-from ..data.errors import Notice
-from ..estimation.storage import chain_diagnostics
-from .volatility_filter import predict
-from .volatility_sweep import Walk, sweep
+from ...data.errors import Notice
+from ...estimation.storage import chain_diagnostics
+from .filter import predict
+from .sweep import Walk, sweep
 
 BLOCKS = ("coefficient", "link", "log_variance")
 WORST_R_HAT, FEWEST_EFFECTIVE = 1.05, 100

@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 from scipy.linalg import helmert
 
-from ..estimation.proposal import Frames
-from ..estimation.variance import UnknownVariance
-from .design import Design, Regressor
+from ...estimation.proposal import Frames
+from ...estimation.variance import UnknownVariance
+from ..design import Design, Regressor
 
 CONSTANT_SIZE = 10.0
 MEDIAN_SIZES = {

@@ -14,13 +14,13 @@ import numpy as np
 from scipy.ndimage import median_filter
 from scipy.special import logsumexp
 
-from ..estimation.integration import Integral, error_of, integrate
-from ..estimation.parallel import parallel_map
-from ..estimation.progress import start_bar
+from ...estimation.integration import Integral, error_of, integrate
+from ...estimation.parallel import parallel_map
+from ...estimation.progress import start_bar
+from ..date_prior import DatePrior
+from ..job import Job
 from .date_guides import Scan, Swarm, first_guide
-from .date_prior import DatePrior
 from .equation import Equation
-from .job import Job
 
 _EQUATIONS_WORTH_OF_ERROR = 2.5
 _SETS = 250  # of dates, in a batch, for each unknown break

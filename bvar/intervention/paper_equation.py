@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimation.jump_regression import Cases, JumpRegression
-from ..estimation.kalman import NO_COVARIANCES, NO_MEANS, System, build_system, kalman_filter
-from ..estimation.variance import UnknownVariance, log_evidence_of_predictions, log_predictive_density
+from ...estimation.jump_regression import Cases, JumpRegression
+from ...estimation.kalman import NO_COVARIANCES, NO_MEANS, System, build_system, kalman_filter
+from ...estimation.variance import UnknownVariance, log_evidence_of_predictions, log_predictive_density
 from .paper_groups import REAL_GROUP, Groups
 
 UNEMPLOYMENT_PRIOR = 100.0

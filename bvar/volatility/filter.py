@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..estimation.compiled import compiled
+from ...estimation.compiled import compiled
 
 
 @compiled

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimation.integration import Integral
-from ..estimation.jump_regression import Cases, JumpRegression
-from ..estimation.kalman import System, build_system
-from ..estimation.proposal import Proposal
-from .design import Design
-from .one_step import EquationSteps, predict_equation
+from ...estimation.integration import Integral
+from ...estimation.jump_regression import Cases, JumpRegression
+from ...estimation.kalman import System, build_system
+from ...estimation.proposal import Proposal
+from ..design import Design
+from ..one_step import EquationSteps, predict_equation
 from .outliers import MULTIPLES, Outliers
 from .prior import EquationPrior, own_lag_residuals, variance_prior
 

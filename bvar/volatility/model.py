@@ -12,23 +12,23 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from ..data.errors import BrmacroError
-from ..data.settings import Real, Whole
-from ..estimation.limits import require_memory
-from ..estimation.parallel import parallel_map
-from ..estimation.reduced_form import ReducedForm
-from .design import Design, build_design
-from .estimates import Estimates
-from .job import Job
-from .model import Model
-from .one_step import one_step_table
-from .parameters import Parameters, each_form
-from .sample import Sample
-from .volatility_chains import BLOCKS, Chain, convergence, convergence_notices, one_step
-from .volatility_prior import trained_walks
+from ...data.errors import BrmacroError
+from ...data.settings import Real, Whole
+from ...estimation.limits import require_memory
+from ...estimation.parallel import parallel_map
+from ...estimation.reduced_form import ReducedForm
+from ..design import Design, build_design
+from ..estimates import Estimates
+from ..job import Job
+from ..model import Model
+from ..one_step import one_step_table
+from ..parameters import Parameters, each_form
+from ..sample import Sample
+from .chains import BLOCKS, Chain, convergence, convergence_notices, one_step
+from .prior import trained_walks
 
 if TYPE_CHECKING:
-    from .fit import Fit
+    from ..fit import Fit
 
 Factor = Annotated[Real, Field(ge=1e-6, le=10)]
 MOST_COEFFICIENTS = 400

@@ -9,10 +9,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import softmax
 
-from ..data.errors import BrmacroError
-from ..data.periods import UNKNOWN, covered_by
-from .regimes import require_searchable
-from .sample import Sample
+from ...data.errors import BrmacroError
+from ...data.periods import UNKNOWN, covered_by
+from ..regimes import require_searchable
+from ..sample import Sample
 
 MULTIPLES = np.array([1.0, 3.0, 9.0, 27.0, 81.0])
 SHARES_OF_MULTIPLES = np.array([0.5, 0.3, 0.15, 0.05])

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc
 
-from ..data.errors import BrmacroError
-from ..data.linear import linear_weights
-from .design import build_design
-from .fit import Fit
-from .intervention import InterventionVAR
+from ...data.errors import BrmacroError
+from ...data.linear import linear_weights
+from ..design import build_design
+from ..fit import Fit
+from .model import InterventionVAR
 from .paper import PaperMethod
 from .paper_groups import sole_variable
 

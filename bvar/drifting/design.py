@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .design import Design, Regressor
+from ..design import Design, Regressor
 
 
 def levels_design(in_changes: Design, own_lag: np.ndarray, scales: np.ndarray) -> Design:

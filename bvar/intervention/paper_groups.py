@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..data.linear import linear_weights
-from ..data.settings import Settings
-from .design import Design, Regressor
+from ...data.linear import linear_weights
+from ...data.settings import Settings
+from ..design import Design, Regressor
 
 REAL_GROUP = "unemployment, seasonals"
 

@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 from scipy.special import logsumexp
 
+from ..sample import Sample
 from .date_search import Search
-from .sample import Sample
 
 
 def date_findings(searches: Sequence[Search], chances: np.ndarray, sample: Sample) -> xr.Dataset:

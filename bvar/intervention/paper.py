@@ -10,20 +10,20 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from ..data.errors import BrmacroError, Notice, unknown
-from ..data.periods import to_period
-from ..data.settings import DateText, Settings, Whole
-from ..estimation.parallel import parallel_map
-from ..estimation.variance import inverse_wishart_roots
-from .design import Design
-from .estimates import Estimates
-from .job import Job
-from .one_step import one_step_table
+from ...data.errors import BrmacroError, Notice, unknown
+from ...data.periods import to_period
+from ...data.settings import DateText, Settings, Whole
+from ...estimation.parallel import parallel_map
+from ...estimation.variance import inverse_wishart_roots
+from ..design import Design
+from ..estimates import Estimates
+from ..job import Job
+from ..one_step import one_step_table
+from ..regimes import FEWEST_SCORED, regime_of, scoring_start
+from ..sample import Sample
 from .paper_equation import PaperEquation, TunedEquation
 from .paper_groups import Roles, equation_groups
 from .prior import variance_prior
-from .regimes import FEWEST_SCORED, regime_of, scoring_start
-from .sample import Sample
 
 
 class PaperMethod(Settings):

@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimation.integration import Integral, integrate
-from ..estimation.kalman import NO_COVARIANCES, NO_MEANS, System, build_system, kalman_filter
-from ..estimation.path_sampler import draw_path
-from ..estimation.proposal import Frames, Proposal
-from ..estimation.randomness import stream
-from ..estimation.variance import UnknownVariance, log_evidence_of_predictions
-from .design import Design
-from .drift_prior import DriftPrior
-from .job import Job
-from .one_step import EquationSteps, predict_equation
+from ...estimation.integration import Integral, integrate
+from ...estimation.kalman import NO_COVARIANCES, NO_MEANS, System, build_system, kalman_filter
+from ...estimation.path_sampler import draw_path
+from ...estimation.proposal import Frames, Proposal
+from ...estimation.randomness import stream
+from ...estimation.variance import UnknownVariance, log_evidence_of_predictions
+from ..design import Design
+from ..job import Job
+from ..one_step import EquationSteps, predict_equation
+from .prior import DriftPrior
 
 _ONE_STEP_POINTS = 1000
 _DRAWS_FOR_RESIDUALS = 200

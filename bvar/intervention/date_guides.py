@@ -8,8 +8,8 @@ from itertools import permutations
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ..estimation.integration import Integral
-from .date_prior import DatePrior
+from ...estimation.integration import Integral
+from ..date_prior import DatePrior
 
 _PRIOR_SHARE = 0.1
 _CENTRES = 100

@@ -8,8 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .design import Regressor
-from .prior import CONSTANT_SIZE, LOG_SIZE_DEVIATION, MEDIAN_SIZES
+from ..design import Regressor
+from ..intervention.prior import CONSTANT_SIZE, LOG_SIZE_DEVIATION, MEDIAN_SIZES
 
 _SIZED_GROUPS = ("seasonal", "exogenous", "current")
 # The median, and the standard deviation of the log. Drifts are per period, for a sample of one period.

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import block_diag
 
-from .volatility_sweep import Walk
+from .sweep import Walk
 
 _WIDER_THAN_TRAINING = 4.0
 

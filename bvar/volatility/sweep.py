@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimation.compiled import compiled
-from ..estimation.path_sampler import draw_path
+from ...estimation.compiled import compiled
+from ...estimation.path_sampler import draw_path
 from .interweaving import interweave
 
 # Omori, Chib, Shephard and Nakajima's (2007) mixture of normals for the log of a squared standard normal.

@@ -8,21 +8,21 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
-from ..data.errors import BrmacroError, quoted
-from ..data.periods import UNKNOWN, covered_by, to_period
-from ..data.settings import DatesOrUnknown, Real, Texts, Whole
+from ...data.errors import BrmacroError, quoted
+from ...data.periods import UNKNOWN, covered_by, to_period
+from ...data.settings import DatesOrUnknown, Real, Texts, Whole
+from ..design import Design, build_design
+from ..estimates import Estimates
+from ..job import Job
+from ..model import Model
+from ..regimes import SHORTEST_REGIME, date_priors, regime_of, regime_starts
+from ..sample import Sample
 from .date_search import search_dates
-from .design import Design, build_design
 from .equation import Equation
-from .estimates import Estimates
-from .job import Job
 from .joint import joint_estimates
-from .model import Model
 from .outliers import outlier_chances
 from .paper import PaperMethod
 from .prior import EquationPrior
-from .regimes import SHORTEST_REGIME, date_priors, regime_of, regime_starts
-from .sample import Sample
 
 Scale = Annotated[Real, Field(ge=0.01, le=100)]
 

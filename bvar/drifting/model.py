@@ -12,25 +12,25 @@ import pandas as pd
 import xarray as xr
 from pydantic import BeforeValidator, Field
 
-from ..data.errors import BrmacroError, unknown
-from ..data.settings import Real
-from ..estimation.parallel import parallel_map
-from ..estimation.reduced_form import ReducedForm
-from .design import Design, build_design
-from .drift_design import levels_design
-from .drift_equation import DriftEquation, DriftPosterior
-from .drift_prior import HYPERPARAMETERS, DriftPrior
-from .estimates import Estimates
-from .job import Job
-from .joint import imprecision_notices
-from .model import Model
-from .one_step import join_equations
-from .parameters import Parameters, each_form
-from .prior import variance_prior
-from .sample import Sample
+from ...data.errors import BrmacroError, unknown
+from ...data.settings import Real
+from ...estimation.parallel import parallel_map
+from ...estimation.reduced_form import ReducedForm
+from ..design import Design, build_design
+from ..estimates import Estimates
+from ..intervention.joint import imprecision_notices
+from ..intervention.prior import variance_prior
+from ..job import Job
+from ..model import Model
+from ..one_step import join_equations
+from ..parameters import Parameters, each_form
+from ..sample import Sample
+from .design import levels_design
+from .equation import DriftEquation, DriftPosterior
+from .prior import HYPERPARAMETERS, DriftPrior
 
 if TYPE_CHECKING:
-    from .fit import Fit
+    from ..fit import Fit
 
 Share = Annotated[Real, Field(ge=0, le=100)]
 

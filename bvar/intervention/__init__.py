@@ -1,0 +1,1 @@
+"""The VAR with interventions: its default estimator, and the paper's."""
