@@ -8,6 +8,7 @@ from .identification import Recursive
 from .intervention.level_test import price_level_test
 from .intervention.model import InterventionVAR
 from .intervention.paper import PaperMethod
+from .minnesota.model import MinnesotaVAR
 from .ols import OLSVAR
 from .out_of_sample import evaluate
 from .saving import load_fit
@@ -23,6 +24,7 @@ __all__ = [
     "DriftingVAR",
     "Fit",
     "InterventionVAR",
+    "MinnesotaVAR",
     "PaperMethod",
     "Recursive",
     "Scenario",

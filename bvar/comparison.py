@@ -232,10 +232,14 @@ def common_sample(
     start: Date | None,
     end: Date | None,
     drop: Date | Iterable[Date] | None,
+    may_draw_gaps: bool = True,
 ) -> Sample:
+    """Gaps are drawn only if every model can draw them."""
     require_models(models)
     exogenous = dict.fromkeys(name for model in models.values() for name in model.exogenous)
-    return select_sample(data, max(model.lags for model in models.values()), list(exogenous), start, end, drop)
+    keeps_gaps = may_draw_gaps and all(model._draws_gaps for model in models.values())
+    lags = max(model.lags for model in models.values())
+    return select_sample(data, lags, list(exogenous), start, end, drop, keeps_gaps)
 
 
 def require_models(models: Mapping[str, Model]) -> None:

@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -45,6 +46,7 @@ class Design:
     """The k that every equation has, then the current difference of each variable."""
     weights: np.ndarray  # (raw, k + n)
     change_weights: np.ndarray  # (raw, n): those of the differences to be explained, in their own units
+    foreign: tuple[str, ...] = ()
 
     @property
     def common(self) -> int:
@@ -53,6 +55,19 @@ class Design:
     @property
     def changes(self) -> np.ndarray:
         return self.raw @ self.change_weights
+
+    @property
+    def is_domestic(self) -> np.ndarray:
+        """For each regressor, whether it holds a variable that is not foreign."""
+        rows = np.tile([name not in self.foreign for name in self.variables], self.lags + 1)
+        return self.weights[: len(rows)][rows].any(axis=0)
+
+    def used_by(self, equation: int) -> np.ndarray:
+        """The regressors of an equation that holds the current values of the variables before it."""
+        count = self.common + equation
+        return (
+            np.flatnonzero(~self.is_domestic[:count]) if self.variables[equation] in self.foreign else np.arange(count)
+        )
 
     def columns(self, count: int) -> np.ndarray:
         return self.raw @ self.weights[:, :count]
@@ -64,7 +79,7 @@ class Design:
         """
         n = len(self.variables)
         rows = self.change_weights.T - coefficients @ self.weights.T
-        inverse = np.linalg.inv(rows[..., :n])
+        inverse = np.tril(np.linalg.inv(rows[..., :n]))  # rounding must not let a foreign variable respond
         reduced = -inverse @ rows[..., n:]
         lag_matrices = reduced[..., : n * self.lags].reshape(*reduced.shape[:-1], self.lags, n)
         by_regime = ("draw", "regime")
@@ -91,10 +106,13 @@ class Design:
         return self.to_levels(padded, roots.mT @ roots)
 
 
-def build_design(model: Model, sample: Sample, levels: Sequence[str] | None = None, keep_units: bool = False) -> Design:
+def build_design(
+    model: Model, sample: Sample, levels: Sequence[str] | None = None, keep_units: bool = False, is_shrunk: bool = False
+) -> Design:
     """`levels` are the rows of L, as text. The default keeps every level, which restricts nothing.
 
-    With `keep_units` the regressors are neither centred nor scaled.
+    With `keep_units` the regressors are neither centred nor scaled. If the model `is_shrunk` enough, they may
+    outnumber the observations, and only the terms and the current values are checked.
     """
     variables, lags = sample.variables, model.lags
     n = len(variables)
@@ -117,13 +135,16 @@ def build_design(model: Model, sample: Sample, levels: Sequence[str] | None = No
     regressors = [regressor for regressor, _ in columns]
     weights = np.array([row for _, row in columns]).T
 
-    _require_observations(model, sample, len(regressors))
+    is_checked = np.ones(len(regressors), bool)
+    if is_shrunk and len(raw) < len(regressors) + 2:
+        is_checked = np.array([regressor.group not in ("levels", "lags") for regressor in regressors])
+    _require_observations(model, sample, int(is_checked.sum()))
     _refuse_constants(sample, model.exogenous)
     adjusted = np.array([regressor.group not in ("constant", "seasonal") for regressor in regressors])
     in_units = weights / [np.sqrt(len(seasons)) if regressor.group == "seasonal" else 1 for regressor in regressors]
     if "c" in model.trend:
         weights[(lags + 1) * n, adjusted] -= (raw @ weights[:, adjusted]).mean(axis=0)
-    _refuse_dependence(raw, weights, regressors, sample)
+    _refuse_dependence(raw, weights[:, is_checked], list(compress(regressors, is_checked)), sample)
     change_weights = weights[:, -n:].copy()
     weights[:, adjusted] /= np.sqrt(((raw @ weights[:, adjusted]) ** 2).mean(axis=0))
     return Design(
@@ -134,6 +155,7 @@ def build_design(model: Model, sample: Sample, levels: Sequence[str] | None = No
         regressors,
         in_units if keep_units else weights,
         in_units[:, -n:] if keep_units else change_weights,
+        model._foreign,
     )
 
 

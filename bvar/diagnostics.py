@@ -27,8 +27,8 @@ class LagAdvice:
 
 def ordinary_residuals(fit: Fit) -> pd.DataFrame:
     """Standardised, and without the dates that the model takes for outliers."""
-    residuals = fit.residuals(standardised=True)
-    is_wild = fit._flagged.any(axis=1)
+    residuals = fit.residuals(standardised=True).dropna()
+    is_wild = fit._flagged.loc[residuals.index].any(axis=1)
     return residuals if is_wild.mean() > 0.5 else residuals[~is_wild]
 
 

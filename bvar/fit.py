@@ -105,6 +105,12 @@ class Fit:
         return self._findings.to_dataframe().reset_index(drop=True) if "prior_variance" in self._findings else None
 
     @property
+    def scales(self) -> pd.Series | None:
+        """Of a Minnesota prior: its guess at the variance of each variable's shocks."""
+        found = self._findings.get("scale")
+        return None if found is None else pd.Series(found.to_numpy(), self.variables, name="scale")
+
+    @property
     def convergence(self) -> pd.DataFrame | None:
         """For a model sampled by chains: the worst `r_hat` and `ess_bulk` in each block of parameters."""
         return self._findings[["r_hat", "ess_bulk"]].to_dataframe() if "r_hat" in self._findings else None
@@ -240,6 +246,19 @@ class Fit:
     @cached_property
     def _parameters(self) -> Parameters:
         return self.model._parameters(self)
+
+    def _completed_levels(self, dates: pd.PeriodIndex, draws: np.ndarray | slice = slice(None)) -> np.ndarray:
+        """(draws or 1, dates, n), with each draw's values in the gaps that were drawn, and lines across the others."""
+        sample, rows = self._sample, self._sample.places(dates)
+        levels = sample.interpolated().levels.to_numpy()[None, rows]
+        if not sample.gaps[rows].any():
+            return levels
+        drawn = self._estimates.posterior["missing_values"][draws]
+        places = pd.Index(dates.astype(str)).get_indexer(drawn["gap_date"].to_numpy())
+        columns, is_asked = pd.Index(self.variables).get_indexer(drawn["gap_variable"].to_numpy()), places >= 0
+        levels = levels.repeat(len(drawn), axis=0)
+        levels[:, places[is_asked], columns[is_asked]] = drawn.to_numpy()[:, is_asked]
+        return levels
 
     def _forms_over(self, dates: Date | Iterable[Date] | None) -> tuple[list[pd.Period], list[ReducedForm]]:
         chosen = dates_within(dates, self._sample)

@@ -50,7 +50,7 @@ class Forecaster:
                 f"The forecast needs future values of exogenous series ({missing}). "
                 "Add them to the data, or pass them as `exogenous`."
             )
-        history, end = fit._sample.levels.to_numpy()[-fit.model.lags :], fit._sample.end
+        history, end = fit._completed_levels(fit._sample.levels.index[-fit.model.lags :]), fit._sample.end
         forms = fit._parameters.future(horizon, stream(fit.seed, "future parameters"))
         drawn = chance_outlook(Trajectory(forms, history, terms.to_numpy()), stream(fit.seed, "forecast"))
         if (form := fit._parameters.point(end)) is None:

@@ -3,6 +3,7 @@
 from .drifting.model import DriftingVAR
 from .identification import Recursive, Scheme
 from .intervention.model import InterventionVAR
+from .minnesota.model import MinnesotaVAR
 from .model import Model
 from .ols import OLSVAR
 from .short_run import ShortRun
@@ -10,6 +11,7 @@ from .volatility.model import VolatilityVAR
 
 MODELS: dict[str, type[Model]] = {
     "ols": OLSVAR,
+    "minnesota": MinnesotaVAR,
     "intervention": InterventionVAR,
     "drifting": DriftingVAR,
     "tvp_sv": VolatilityVAR,

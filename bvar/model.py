@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Annotated, ClassVar, Literal, Self
 
 import pandas as pd
 from pydantic import Field
 
-from ..data.errors import notify
+from ..data.errors import BrmacroError, notify, unknown
 from ..data.periods import Date
 from ..data.settings import Settings, Texts, Whole
 from ..estimation.limits import require_memory, whole_number
@@ -19,7 +20,7 @@ from .estimates import Estimates
 from .fit import Fit
 from .job import Job
 from .parameters import Parameters, RegimeParameters
-from .sample import Sample, select_sample
+from .sample import Sample, foreign_first, select_sample
 
 DRAWS = 2000
 LAGS = 2
@@ -39,6 +40,8 @@ class Model(Settings):
     """Whether the parameters move at every date."""
     _has_volatility: ClassVar[bool] = False
     """Whether the covariance does."""
+    _draws_gaps: ClassVar[bool] = False
+    """Whether it can explain rows that lack some values."""
 
     kind: str
     lags: Annotated[Whole, Field(ge=1, le=1000)] = LAGS
@@ -63,7 +66,7 @@ class Model(Settings):
             start: The first date explained. Earlier rows serve as lags.
             drop: Dates left out of the likelihood, which still serve as lags.
         """
-        sample = select_sample(data, self.lags, self.exogenous, start, end, drop)
+        sample = select_sample(data, self.lags, self.exogenous, start, end, drop, self._draws_gaps)
         self._check(sample, draws)
         fit = self._fit(sample, Job(draws, as_integer(seed), workers, f"Fitting {self.kind}"))
         notify(*sample.notices, *fit.notices)
@@ -76,6 +79,14 @@ class Model(Settings):
     @property
     def _is_constant(self) -> bool:
         return not (self._drifts or any(self._changes()))
+
+    @property
+    def _foreign(self) -> tuple[str, ...]:
+        return ()
+
+    def _by_name(self, variables: list[str]) -> Self:
+        """With no setting that leans on the order of the variables."""
+        return self
 
     def _regime_starts(self, sample: Sample) -> list[pd.Period]:
         """As far as they are given."""
@@ -91,6 +102,10 @@ class Model(Settings):
 
     def _check(self, sample: Sample, draws: int) -> float:
         """Raise now what `_estimate` would raise later. Returns how many numbers the posterior will hold."""
+        for name in set(self._foreign) - set(sample.variables):
+            raise unknown("variable", name, sample.variables, "foreign")
+        if set(self._foreign) == set(sample.variables):
+            raise BrmacroError("'foreign' lists every variable. Leave out the domestic ones.")
         n = len(sample.variables)
         row = n * (self.lags + 1) + len(self.exogenous) + 12 * self.seasonal + 2
         size = float(whole_number("draws", draws, 20, 10**18)) * self._most_regimes() * n * row
@@ -100,7 +115,10 @@ class Model(Settings):
 
     def _fit(self, sample: Sample, job: Job) -> Fit:
         explained = self._explained(sample)
-        return Fit(self, explained, self._estimate(explained, job), job.seed)
+        if (order := foreign_first(sample.variables, self._foreign)) == sample.variables:
+            return Fit(self, explained, self._estimate(explained, job), job.seed)
+        estimates = self._by_name(sample.variables)._estimate(replace(explained, levels=sample.levels[order]), job)
+        return Fit(self, explained, estimates.reordered(pd.Index(order).get_indexer(sample.variables)), job.seed)
 
     def _explained(self, sample: Sample) -> Sample:
         return sample

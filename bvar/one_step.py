@@ -48,7 +48,7 @@ def predict_equation(
     seen = ~np.isnan(y)
     errors, links, densities = errors[:, seen], links[:, seen], (densities + log_weights_by_date)[:, seen]
     shape = (*log_weights.shape, seen.sum())
-    weights, log_density = _reweigh(log_weights, densities.reshape(shape))
+    weights, log_density = reweigh(log_weights, densities.reshape(shape))
     return EquationSteps(
         (weights * errors.reshape(shape)).sum(axis=1),
         np.einsum("cmt,cmtj->ctj", weights, links.reshape(*shape, earlier)),
@@ -66,7 +66,7 @@ def join_equations(design: Design, equations: Sequence[EquationSteps], log_weigh
     log_scores = np.sum([equation.log_density for equation in equations], axis=0)
     if len(log_weights) == 1:
         return one_step_table(design, errors[0], log_scores[0])
-    weights, log_score = _reweigh(log_weights + sum(equation.log_mass for equation in equations), log_scores)
+    weights, log_score = reweigh(log_weights + sum(equation.log_mass for equation in equations), log_scores)
     return one_step_table(design, np.einsum("ct,ctn->tn", weights, errors), log_score)
 
 
@@ -77,7 +77,7 @@ def one_step_table(design: Design, errors: np.ndarray, log_score: np.ndarray) ->
     )
 
 
-def _reweigh(log_weights: np.ndarray, log_densities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def reweigh(log_weights: np.ndarray, log_densities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """For (..., N) and (..., N, T): the weights before each date, and the mixture's log density at it."""
     so_far = log_weights[..., None] + np.cumsum(log_densities, axis=-1) - log_densities
     weights = np.exp(so_far - so_far.max(axis=-2, keepdims=True))

@@ -143,7 +143,7 @@ def plan_windows(
         latest = (
             evaluate_series(variables, series, start=start, end=end, lags=lags) if variables else pd.DataFrame(series)
         )
-    whole = common_sample(latest[list(columns or latest)], models, start, end, drop)
+    whole = common_sample(latest[list(columns or latest)], models, start, end, drop, may_draw_gaps=False)
     require_horizon(horizon, whole_number("draws", draws, 20, 10**18), len(whole.variables) ** 2, least=1)
     exogenous = list(whole.exogenous)
     vintages = Vintages(series, variables or None, start, lags, horizon if exogenous else 0)

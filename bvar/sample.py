@@ -23,7 +23,7 @@ class Sample:
     exogenous: pd.DataFrame
     """The exogenous series, from the first lag on, with any future values."""
     dates: pd.PeriodIndex
-    """The dates in the likelihood. Dropped dates, and those that a gap spoils, are not among them."""
+    """The dates in the likelihood. Dropped ones are not among them, nor those spoilt by a gap that is not drawn."""
     notices: tuple[Notice, ...] = ()
     edge: pd.DataFrame = field(default_factory=pd.DataFrame)
     """The ragged edge: the rows after the last date, as far as some variable is known."""
@@ -54,6 +54,16 @@ class Sample:
         """The calendar from the first date explained to the end."""
         return self.levels.index[self.levels.index >= self.dates[0]]
 
+    @property
+    def gaps(self) -> np.ndarray:
+        """Which of the levels are missing at a date in the likelihood, and so are drawn."""
+        return self.levels.isna().to_numpy() & self.levels.index.isin(self.dates)[:, None]
+
+    def interpolated(self) -> Sample:
+        """With straight lines across every gap."""
+        exogenous = self.exogenous.reindex(self.levels.index).interpolate(limit_direction="both")
+        return replace(self, levels=self.levels.interpolate(), exogenous=exogenous)
+
     def future(self, steps: int) -> pd.PeriodIndex:
         return following(self.levels.index, steps)
 
@@ -80,7 +90,8 @@ class Sample:
             return "their frequencies differ"
         if not self.dates.equals(other.dates):
             return f"only one explains {date_ranges(self.dates.symmetric_difference(other.dates))}"
-        unequal = self.levels.loc[self.dates] != other.levels.loc[self.dates, self.variables]
+        ours, theirs = self.levels.loc[self.dates], other.levels.loc[self.dates, self.variables]
+        unequal = (ours != theirs) & (ours.notna() | theirs.notna())
         if unequal.any(axis=None):
             name = unequal.any().idxmax()
             return f"the values of '{name}' differ at {unequal[name].idxmax()}"
@@ -94,6 +105,7 @@ def select_sample(
     start: Date | None = None,
     end: Date | None = None,
     drop: Date | Iterable[Date] | None = None,
+    keeps_gaps: bool = False,
 ) -> Sample:
     """Every column of `data` that is not `exogenous` is a variable. Rows before `start` serve as lags."""
     panel = as_panel(data)
@@ -125,17 +137,54 @@ def select_sample(
             f"There are too few observations: no date from {first} to {last} has a value of every series "
             f"and {lags} lags. Use fewer lags or series, or a longer sample."
         )
+    if keeps_gaps:
+        calendar = dates[inside & outside.notna().all(axis=1).to_numpy()]
+        usable = _with_gaps(
+            complete.to_numpy(), usable, dates.isin(calendar), dates.isin(_dropped(drop, calendar)[0]), lags
+        )
     span = dates[usable.argmax() : len(usable) - usable[::-1].argmax()]
     dropped, notices = _dropped(drop, span)
     kept = dates[usable].difference(dropped)
     if kept.empty:
         raise BrmacroError("There are too few observations: 'drop' removes them all.")
     notices += _gaps(panel, dates[inside & ~usable].difference(dropped), lags)
+    notices += _drawn(levels.loc[kept].isna())
     notices += _edges(panel, span, lags, first, last, start is not None)
     presample = dates[usable.argmax() - lags]
     edge = levels[(dates > span[-1]) & (dates <= last)]
     edge = edge[edge.bfill().notna().any(axis=1)]
     return Sample(levels.loc[presample : span[-1]], outside.loc[presample:], kept, tuple(notices), edge)
+
+
+def foreign_first(variables: Sequence[str], foreign: Sequence[str]) -> list[str]:
+    return sorted(variables, key=lambda name: name not in foreign)
+
+
+def _with_gaps(
+    is_complete: np.ndarray, is_usable: np.ndarray, is_open: np.ndarray, is_dropped: np.ndarray, lags: int
+) -> np.ndarray:
+    """The usable rows if gaps are drawn. A missing value needs an equation of its own, and the last row has none."""
+    is_known, is_usable = is_complete.copy(), is_usable.copy()
+    for row in range(is_usable.argmax(), len(is_usable)):
+        if is_open[row] and is_known[row - lags : row].all() and (is_complete[row] or not is_dropped[row]):
+            is_usable[row] = is_known[row] = True
+    is_usable[np.flatnonzero(is_usable & is_complete)[-1] + 1 :] = False
+    return is_usable
+
+
+def _drawn(is_missing: pd.DataFrame) -> list[Notice]:
+    if not is_missing.any(axis=None):
+        return []
+    return [
+        Notice(
+            f"Values are missing ({_where(is_missing)}). They are drawn from the model.",
+            f"Faltam valores ({_where(is_missing)}). Eles são sorteados do modelo.",
+        )
+    ]
+
+
+def _where(holes: pd.DataFrame) -> str:
+    return "; ".join(f"'{name}': {date_ranges(holes.index[holes[name]])}" for name in holes if holes[name].any())
 
 
 def _dropped(drop: Date | Iterable[Date] | None, span: pd.PeriodIndex) -> tuple[pd.PeriodIndex, list[Notice]]:
@@ -163,7 +212,7 @@ def _gaps(panel: pd.DataFrame, unusable: pd.PeriodIndex, lags: int) -> list[Noti
     if lost.empty:
         return []
     holes = holes.iloc[max(panel.index.get_loc(lost[0]) - lags, 0) :].loc[: lost[-1]]
-    where = "; ".join(f"'{name}': {date_ranges(holes.index[holes[name]])}" for name in holes if holes[name].any())
+    where = _where(holes)
     return [
         Notice(
             f"Values are missing ({where}). The {len(lost)} rows that need them were dropped: {date_ranges(lost)}.",

@@ -81,7 +81,8 @@ def _variants(base: _Variant) -> Iterator[_Variant]:
     names, middle = sample.variables, len(sample.variables) // 2
     for order in dict.fromkeys([tuple(names[::-1]), (*names[middle:], *names[:middle])]):
         if list(order) != names:
-            yield _Variant("order", ", ".join(order), replace(sample, levels=sample.levels[list(order)]), models)
+            named = {name: model._by_name(names) for name, model in models.items()}
+            yield _Variant("order", ", ".join(order), replace(sample, levels=sample.levels[list(order)]), named)
 
 
 def _can_be_fitted(variant: _Variant) -> bool:

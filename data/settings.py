@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import numbers
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
@@ -19,6 +20,10 @@ _EXPECTED = {
     "string": "text, in quotes",
     "tuple": "a list, in square brackets",
 }
+
+
+def is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def _not_boolean(value: Any) -> Any:

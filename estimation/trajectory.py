@@ -14,7 +14,7 @@ from .reduced_form import ReducedForm
 class Trajectory:
     forms: Sequence[ReducedForm]
     """One for each step, or one for all."""
-    history: np.ndarray  # (lags, n)
+    history: np.ndarray  # (lags, n), or one for each draw
     terms: np.ndarray  # (steps, terms)
 
     @property
@@ -53,7 +53,7 @@ class Trajectory:
         loadings = np.tile(weights.swapaxes(0, 1), (draws, 1, 1, 1))
         with np.errstate(over="ignore", invalid="ignore"):
             for step in range(steps - 1, 0, -1):
-                for lag in range(min(len(self.history), step)):
+                for lag in range(min(self.history.shape[-2], step)):
                     loadings[:, step - 1 - lag] += loadings[:, step] @ self._form(step).lag_matrices[:, lag]
         return loadings
 
@@ -62,7 +62,7 @@ class Trajectory:
 
     def _propagate(self, pushes: np.ndarray, start: np.ndarray | float, first_step: int = 0) -> np.ndarray:
         """Add to each of `pushes` (draws, steps, n, any) the effect of the steps before it, and of `start`."""
-        lags, (draws, _, *rest) = len(self.history), pushes.shape
+        lags, (draws, _, *rest) = self.history.shape[-2], pushes.shape
         paths = np.concatenate([np.broadcast_to(start, (draws, lags, *rest)), pushes], axis=1)
         with np.errstate(over="ignore", invalid="ignore"):
             for t in range(pushes.shape[1]):

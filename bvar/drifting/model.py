@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
-from ...data.errors import BrmacroError, unknown
 from ...data.settings import Real
 from ...estimation.parallel import parallel_map
 from ...estimation.reduced_form import ReducedForm
 from ..design import Design, build_design
-from ..estimates import Estimates
-from ..intervention.joint import imprecision_notices
+from ..estimates import Estimates, imprecision_notices
 from ..intervention.prior import variance_prior
 from ..job import Job
 from ..model import Model
 from ..one_step import join_equations
+from ..own_lag import OwnLag, by_variable, own_lags
 from ..parameters import Parameters, each_form
 from ..sample import Sample
 from .design import levels_design
@@ -33,18 +32,6 @@ if TYPE_CHECKING:
     from ..fit import Fit
 
 Share = Annotated[Real, Field(ge=0, le=100)]
-
-
-def _own_lag(value: Any) -> Any:
-    numbers = value.values() if isinstance(value, Mapping) else [value]
-    if not all(
-        isinstance(number, int | float) and type(number) is not bool and -1 <= number <= 1.5 for number in numbers
-    ):
-        raise BrmacroError("Give a number from -1 to 1.5, or a table of such numbers by variable.")
-    return value
-
-
-OwnLag = Annotated[float | dict[str, float], BeforeValidator(_own_lag)]
 
 
 class DriftingVAR(Model):
@@ -81,15 +68,11 @@ class DriftingVAR(Model):
 
     def _check(self, sample: Sample, draws: int) -> float:
         build_design(self, sample)
-        self._own_lags(sample.variables)
+        own_lags(self.own_lag, sample.variables)
         return 3 * super()._check(sample, draws)
 
-    def _own_lags(self, variables: list[str]) -> np.ndarray:
-        if not isinstance(self.own_lag, dict):
-            return np.full(len(variables), self.own_lag)
-        for name in self.own_lag.keys() - variables:
-            raise unknown("variable", name, variables, "own_lag")
-        return np.array([self.own_lag.get(name, 1.0) for name in variables])
+    def _by_name(self, variables: list[str]) -> Self:
+        return self.model_copy(update={"own_lag": by_variable(self.own_lag, variables, "own_lag")})
 
     def _parameters(self, fit: Fit) -> Parameters:
         return DriftParameters(fit, self, self.coefficients == "filtered")
@@ -98,7 +81,7 @@ class DriftingVAR(Model):
         in_changes = build_design(self, sample)
         variances = [variance_prior(in_changes, i) for i in range(len(sample.variables))]
         design = levels_design(
-            in_changes, self._own_lags(sample.variables), np.sqrt([variance.guess for variance in variances])
+            in_changes, own_lags(self.own_lag, sample.variables), np.sqrt([variance.guess for variance in variances])
         )
         rows, length = sample.steps(sample.dates), len(sample.span)
         fixed = {name: value for name in HYPERPARAMETERS if (value := getattr(self, name, None)) is not None}

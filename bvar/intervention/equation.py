@@ -45,7 +45,7 @@ class Equation:
 
     @classmethod
     def start(cls, design: Design, index: int, prior: EquationPrior, chances: np.ndarray) -> Equation:
-        rows = np.column_stack([design.changes[:, index], design.columns(design.common + index)])
+        rows = np.column_stack([design.changes[:, index], design.raw @ design.weights[:, design.used_by(index)]])
         return cls(
             index,
             JumpRegression(rows, np.flatnonzero(chances[0]), variance_prior(design, index)),

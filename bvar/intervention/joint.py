@@ -9,11 +9,10 @@ import numpy as np
 import xarray as xr
 from scipy.special import logsumexp, softmax
 
-from ...data.errors import Notice
 from ...estimation.integration import Integral
 from ...estimation.parallel import parallel_map
 from ..design import Design
-from ..estimates import Estimates
+from ..estimates import Estimates, imprecision_notices
 from ..job import Job
 from ..one_step import EquationSteps, join_equations
 from ..sample import Sample
@@ -24,7 +23,6 @@ from .prior import GROUPS
 
 _ONE_STEP_POINTS = 1000
 _ONE_STEP_SETS, _ONE_STEP_POINTS_OF_A_SET = 120, 20
-_LARGE_ERROR = 0.15
 
 
 def joint_estimates(design: Design, sample: Sample, searches: Sequence[Search], job: Job) -> Estimates:
@@ -64,7 +62,8 @@ def _posterior(
             chosen = points.take(points.pick_within(owners, len(search.dates), rng))
             parameters = equation.parameters(chosen, rng)
             regimes = np.minimum(np.arange(prior.regimes), equation.prior.regimes - 1)
-            coefficients[draws, :, i, : design.common + i] = parameters.coefficients[:, regimes]
+            by_regressor = coefficients[:, :, i].swapaxes(1, 2)
+            by_regressor[np.ix_(draws, design.used_by(i))] = parameters.coefficients[:, regimes].swapaxes(1, 2)
             covariance[draws, :, i, i] = parameters.variances[:, regimes]
             sizes[draws[:, None], i, [groups.index(group) for group in equation.prior.groups]] = parameters.sizes
             outliers[:, i] += len(draws) / job.draws * equation.outlier_probabilities(chosen, parameters)
@@ -121,17 +120,3 @@ def _dates_to_filter(search: Search, sets: int, rng: np.random.Generator) -> Int
     rows = np.vstack([search.prior.draw(sets // 2, rng), seen[search.dates.pick(sets // 2, rng)]])
     posterior = (rows[:, None] == seen).all(axis=-1) @ search.dates.weights
     return Integral({"rows": rows}, np.log(2 / (1 + posterior / np.exp(search.prior.log_probability(rows)))))
-
-
-def imprecision_notices(evidence: xr.Dataset) -> list[Notice]:
-    error = float(np.hypot(np.linalg.norm(evidence["log_evidence_se"]), evidence.get("search_cost_se", 0.0)))
-    if error <= _LARGE_ERROR:
-        return []
-    return [
-        Notice(
-            f"The log evidence has a Monte Carlo error of {error:.2f}, and the draws repeat. Check the result with "
-            "another seed.",
-            f"O log da evidência tem erro de Monte Carlo de {error:.2f}, e os sorteios se repetem. Confira o "
-            "resultado com outra semente.",
-        )
-    ]

@@ -43,6 +43,7 @@ class InterventionVAR(Model):
             integrated out. With none, the parameters are constant.
         jumps: What may change at a break.
         levels: The rows of L, such as ["c - p", "j"]. The default keeps every variable's level.
+        foreign: Variables that never respond to the others.
         outliers: Dates whose shocks have a larger variance of their own. "unknown" lets any date be one.
         shortest_regime: The fewest observations on each side of an unknown break. The default is a year's, at least 6.
         prior_scale: Multiplies the prior's typical sizes of the coefficients.
@@ -54,6 +55,7 @@ class InterventionVAR(Model):
     breaks: DatesOrUnknown = ()
     jumps: Literal["both", "coefficients", "variances"] = "both"
     levels: Texts | None = None
+    foreign: Texts = ()
     outliers: DatesOrUnknown = ()
     shortest_regime: Annotated[Whole, Field(ge=SHORTEST_REGIME)] | None = None
     prior_scale: Scale = 1.0
@@ -66,6 +68,7 @@ class InterventionVAR(Model):
             "breaks = unknown": UNKNOWN in self.breaks,
             "jumps = variances": self.jumps == "variances",
             "outliers": bool(self.outliers),
+            "foreign": bool(self.foreign),
             "prior_scale": self.prior_scale != 1,
             "jump_scale": self.jump_scale != 1,
         }
@@ -74,6 +77,10 @@ class InterventionVAR(Model):
                 f"The paper's method has no {quoted(key for key in used if used[key])}. Remove that, or 'paper'."
             )
         return self
+
+    @property
+    def _foreign(self) -> tuple[str, ...]:
+        return self.foreign
 
     def _changes(self) -> tuple[bool, bool]:
         return bool(self.breaks) and self.jumps != "variances", bool(self.breaks) and self.jumps != "coefficients"
@@ -124,7 +131,10 @@ class InterventionVAR(Model):
             settings = (1 + len(dates.given) + dates.unknown, *self._changes(), self.prior_scale, self.jump_scale)
             equations = [
                 Equation.start(
-                    design, i, EquationPrior(name, design.regressors[: design.common + i], *settings), chances
+                    design,
+                    i,
+                    EquationPrior(name, [design.regressors[j] for j in design.used_by(i)], *settings),
+                    chances,
                 )
                 for i, name in enumerate(design.variables)
             ]

@@ -1,0 +1,1 @@
+"""The conjugate VAR with a Minnesota prior."""
