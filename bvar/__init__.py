@@ -4,7 +4,6 @@ from .comparison import Comparison, break_models, compare
 from .diagnostics import lag_advice, residual_tests
 from .drifting.model import DriftingVAR
 from .fit import Fit
-from .identification import Recursive
 from .intervention.level_test import price_level_test
 from .intervention.model import InterventionVAR
 from .intervention.paper import PaperMethod
@@ -14,7 +13,10 @@ from .out_of_sample import evaluate
 from .saving import load_fit
 from .scenario import Scenario
 from .sensitivity import sensitivity
-from .short_run import ShortRun
+from .shocks.instrument import Instrument
+from .shocks.short_run import ShortRun
+from .shocks.signs import Signs
+from .shocks.triangular import LongRun, Recursive
 from .structural import StructuralVAR
 from .volatility.model import VolatilityVAR
 
@@ -23,12 +25,15 @@ __all__ = [
     "Comparison",
     "DriftingVAR",
     "Fit",
+    "Instrument",
     "InterventionVAR",
+    "LongRun",
     "MinnesotaVAR",
     "PaperMethod",
     "Recursive",
     "Scenario",
     "ShortRun",
+    "Signs",
     "StructuralVAR",
     "VolatilityVAR",
     "break_models",

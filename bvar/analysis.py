@@ -2,87 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import cached_property, partial
-from itertools import pairwise
 
 import pandas as pd
-import xarray as xr
 
-from ..data.errors import BrmacroError, Notice, quoted, unknown
-from ..data.periods import UNKNOWN, Date
+from ..data.errors import BrmacroError, Notice, quoted
+from ..data.periods import UNKNOWN
 from ..estimation.evaluation import RANDOM_WALK, Evaluation
-from ..estimation.limits import require_horizon
 from ..estimation.parallel import Workers, parallel_map
-from ..estimation.results import derived_weights
 from .comparison import Comparison
-from .diagnostics import LagAdvice, lag_advice, ordinary_residuals, residual_tests
-from .fit import Fit, dates_within
+from .diagnostics import LagAdvice, lag_advice, ordinary_residuals
 from .forecast import future_terms, missing_values
-from .identification import Recursive, Scheme, Shocks
-from .intervention.level_test import has_price_level_test, price_level_test
 from .intervention.model import InterventionVAR
 from .notices import date_notices, identification_notices, residual_notices, stability_notices
-from .over_time import Drift, Projection, project
-from .sample import Sample
-from .scenario import Scenario
+from .request import Request
 from .sensitivity import sensitivity
-from .structural import HORIZON, identify
+from .summaries import ModelResults, summarise_fit
 
 _OF_THE_BREAK = ("breaks", "jumps", "jump_scale", "shortest_regime")
-
-
-@dataclass(frozen=True)
-class Request:
-    scheme: Scheme = field(default_factory=Recursive)
-    horizon: int = HORIZON
-    derived: Mapping[str, str] = field(default_factory=dict)
-    cumulative: Sequence[str] = ()
-    """The responses that figures show cumulated."""
-    dates: Sequence[Date] = ()
-    sensitivity: bool | None = None
-    """None for yes, unless a model searches for several dates, which takes long to repeat."""
-    scenarios: Mapping[str, Scenario] = field(default_factory=dict)
-
-    def check(self, sample: Sample, draws: int, regimes: int) -> None:
-        """Raise now what `analyse` would raise after the fits."""
-        variables = sample.variables
-        self.scheme._check(variables)
-        derived_weights(self.derived, variables)
-        responses = [*variables, *self.derived]
-        for name in self.cumulative:
-            if name not in responses:
-                raise unknown("variable", name, responses, "cumulative")
-        for name, scenario in self.scenarios.items():
-            if name == "baseline" or not isinstance(scenario, Scenario):
-                raise BrmacroError(
-                    f"'{name}' cannot be a scenario. Give a Scenario, under a name other than 'baseline'."
-                )
-            try:
-                scenario._check(sample)
-            except BrmacroError as error:
-                raise BrmacroError(f"[scenarios.{name}]: {error}") from None
-        dates = len(dates_within(self.dates, sample)) or regimes
-        require_horizon(self.horizon, draws, dates * len(variables) * len(responses))
-
-
-@dataclass(frozen=True, eq=False)
-class ModelResults:
-    """The summaries of a fit's results. Their draws are let go, to bound the memory."""
-
-    fit: Fit
-    shocks: Mapping[str, Shocks]
-    responses: xr.Dataset
-    cumulative: xr.Dataset
-    shares: xr.Dataset
-    differences: xr.Dataset | None
-    """Each date's responses less those of the date before it, which is the coordinate `baseline`."""
-    projections: Mapping[str, Projection]
-    """The `baseline` and the scenarios; none if there is nothing to forecast."""
-    drift: Drift | None
-    residual_tests: pd.DataFrame
-    price_level_test: pd.DataFrame | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,11 +76,15 @@ class Analysis:
         yield from identification_notices(
             {f"{name} {date}": shocks for name, model in self.models.items() for date, shocks in model.shocks.items()}
         )
+        for other in self.request.other_schemes:
+            places = {f"{n} {date}": s for n, m in self.models.items() for date, s in m.others[other].shocks.items()}
+            yield from (notice.about(other) for notice in identification_notices(places))
+        yield from (m.past.about(name) for name, m in self.models.items() if isinstance(m.past, Notice))
         yield from stability_notices(
             {
-                f"{name} {date}": share
+                f"{name} {date}": row
                 for name, fit in self.comparison.fits.items()
-                for date, share in fit.stability["explosive_share"].items()
+                for date, row in fit.stability.iterrows()
             }
         )
         best = self.models[self.comparison.best]
@@ -184,8 +127,8 @@ def analyse(
     if evaluation is not None:
         _require_same_models(comparison, evaluation)
     for fit in fits:
-        request.check(fit._sample, fit.posterior.sizes["draw"], len(fit.regimes))
-    results = parallel_map(partial(_results, request=request), fits, workers, "Responses and forecasts")
+        request.check(fit.model, fit._sample, fit.posterior.sizes["draw"])
+    results = parallel_map(partial(summarise_fit, request=request), fits, workers, "Responses and forecasts")
     is_wanted = request.sensitivity
     if is_wanted is None:
         is_wanted = all(getattr(fit.model, "breaks", ()).count(UNKNOWN) < 2 for fit in fits)
@@ -205,26 +148,3 @@ def _require_same_models(comparison: Comparison, evaluation: Evaluation) -> None
         raise BrmacroError(f"The evaluation lacks the models {quoted(others)}. Give what `evaluate` returns for them.")
     if set(evaluated := evaluation.forecasts["variable"].unique()) != set(comparison._sample.variables):
         raise BrmacroError(f"The evaluation is of {quoted(evaluated)}. Evaluate the variables that the models explain.")
-
-
-def _results(fit: Fit, request: Request) -> ModelResults:
-    structural = identify(fit, request.scheme, fit._report_dates(request.dates))
-    responses = structural.responses(request.horizon).derive(request.derived)
-    dates = list(structural.shocks)
-    differences = None
-    if len(dates) > 1:
-        steps = [responses.difference(later, earlier).summary for earlier, later in pairwise(dates)]
-        differences = xr.concat(steps, "date").assign_coords(baseline=("date", dates[:-1]))
-    known_steps = int(future_terms(fit, request.horizon).notna().all(axis=1).cummin().sum()) if request.horizon else 0
-    return ModelResults(
-        fit,
-        structural.shocks,
-        responses.summary,
-        responses.cumulative().summary,
-        responses.variance_shares().summary,
-        differences,
-        project(fit, known_steps, request.scenarios, request.scheme) if known_steps or request.scenarios else {},
-        Drift.of(fit, request.scheme, request.horizon, request.derived) if fit.model._drifts else None,
-        residual_tests(fit),
-        price_level_test(fit) if fit.hyperparameters is not None and has_price_level_test(fit) else None,
-    )

@@ -22,13 +22,15 @@ from ..estimation.limits import require_memory, whole_number
 from ..estimation.reduced_form import ReducedForm
 from .estimates import Estimates
 from .forecast import Forecaster, scenario_notices
-from .identification import Recursive, Scheme
 from .parameter_paths import MOST_DRAWS, coefficient_paths, date_grid, volatility_paths
 from .parameters import Parameters
 from .regimes import regime_of
 from .sample import Sample
 from .scenario import Scenario
-from .structural import StructuralVAR, checked_scheme, identify
+from .shocks.identifier import Identifier
+from .shocks.scheme import Scheme
+from .shocks.triangular import Recursive
+from .structural import StructuralVAR, identify
 
 if TYPE_CHECKING:
     from .model import Model
@@ -144,7 +146,8 @@ class Fit:
         """By regime's end, the `explosive_share` of draws and the median `largest_root`. No draw is removed."""
         states = len(self.variables) * self.model.lags
         draws = int(np.clip(1e9 / states**3, 100, _MOST_ROOT_DRAWS))
-        roots = np.array([form.largest_roots(draws) for form in self._parameters.forms(self._parameters.regime_dates)])
+        forms = self._parameters.forms(self._parameters.regime_dates)
+        roots = np.array([np.abs(form.roots(draws)).max(axis=1) for form in forms])
         columns = {
             "explosive_share": (roots > _EXPLOSIVE).mean(axis=1),
             "largest_root": np.median(roots, axis=1),
@@ -174,7 +177,7 @@ class Fit:
         identified at the sample's end. Where breaks are unknown, each draw has the regime that it puts at the date,
         so results are averaged over the breaks' dates.
         """
-        structural = identify(self, scheme or Recursive(), self._report_dates(dates))
+        structural = identify(Identifier(self, scheme or Recursive()), self._report_dates(dates))
         notify(*structural.notices)
         return structural
 
@@ -209,9 +212,9 @@ class Fit:
             return Forecaster.of(self, horizon, exogenous).baseline()
         if not isinstance(scenario, Scenario):
             raise BrmacroError("Give the scenario as Scenario(paths={'p': [1.0, 1.0]}).")
-        scheme = checked_scheme(identification or Recursive(), self.variables)
-        steps = max(whole_number("horizon", horizon, 1, 10**18), scenario._check(self._sample))
-        result = Forecaster.of(self, steps, exogenous).under(scenario, scheme)
+        identifier = Identifier(self, identification or Recursive())
+        steps = max(whole_number("horizon", horizon, 1, 10**18), scenario._check(self._sample, identifier.names))
+        result = Forecaster.of(self, steps, exogenous).under(scenario, identifier)
         notify(*(notice.about("scenario") for notice in scenario_notices(result, self._sample.edge)))
         return result
 

@@ -19,9 +19,9 @@ from ..estimation.evaluation import Predictive
 from ..estimation.limits import require_finite_paths, require_horizon, require_memory
 from ..estimation.randomness import stream
 from ..estimation.trajectory import Trajectory
-from .identification import Scheme
 from .outlook import Outlook, shocks_behind
 from .scenario import Scenario, known_values
+from .shocks.identifier import Identifier
 from .terms import term_values
 
 if TYPE_CHECKING:
@@ -63,29 +63,38 @@ class Forecaster:
         point = None if self.point is None else self._given_the_edge(self.point).paths
         return Forecast(*self._labelled(drawn, point, "variable"), self._frequency, self.fit._sample.levels)
 
-    def under(self, scenario: Scenario, scheme: Scheme) -> ConditionalForecast:
+    def under(self, scenario: Scenario, identifier: Identifier) -> ConditionalForecast:
         draws, steps, n = self.drawn.trajectory.shape
         conditions = scenario._conditions(self.fit._sample, steps)
         what = f"{draws:,} draws under {len(conditions)} conditions"
         require_memory(6.0 * draws * steps * n * (len(conditions) + len(self._known)), what, "Ask for fewer draws.")
-        impacts = [self._impacts(scheme, step) for step in range(len(self.drawn.trajectory.forms))]
-        paths, needed, p_value = self._meet(self.drawn, np.stack([i[0] for i in impacts], 1), scenario, conditions)
+        ((_, _, shocks),), names = identifier.at([self.fit._sample.end]), identifier.names
+        chosen, forms = identifier.weighed(shocks._weights), self.drawn.trajectory.forms
+        impacts = identifier.along(forms, slice(None)) if self.fit.model._drifts else shocks.impact[:, None]
+        usable = np.isin([*names, *[""] * (n - len(names))], scenario.shocks or []) | (scenario.shocks is None)
+        # The identification's weights bear on the paths only if the identification does.
+        is_policy = not usable.all()
+        of_paths, of_shocks = (chosen, slice(None)) if is_policy else (slice(None), chosen)
+        drawn = self.drawn.take(of_paths)
+        paths, needed, p_value = self._meet(drawn, impacts[of_paths], usable, scenario, conditions)
+        needed = needed[of_shocks][..., : len(names)]
         if np.isfinite(paths).all(axis=(1, 2)).sum() < _FEWEST_MET:
             raise BrmacroError(
                 "The scenario is unreachable: in almost every draw the shocks that it needs grow without bound. "
                 "Allow more shocks, or set means over longer periods."
             )
         point = point_needed = None
-        if self.point and all(condition.is_exact for condition in conditions):
-            point, point_needed, _ = self._meet(self.point, impacts[0][1][:, None], scenario, conditions)
+        if self.point and shocks.point_impact is not None and all(condition.is_exact for condition in conditions):
+            point, point_needed, _ = self._meet(self.point, shocks.point_impact[:, None], usable, scenario, conditions)
+            point_needed = point_needed[..., : len(names)]
         return ConditionalForecast(
             *self._labelled(paths, point, "variable"),
             self._frequency,
             self.fit._sample.levels,
-            baseline=self.baseline(),
-            shocks=Paths(*self._labelled(needed, point_needed, "shock"), self._frequency),
+            baseline=replace(self, drawn=drawn).baseline(),
+            shocks=Paths(*self._labelled(needed, point_needed, "shock", names), self._frequency),
             p_value=p_value,
-            largest_shock=_largest(needed, is_policy=self._is_policy(scenario)),
+            largest_shock=_largest(needed, is_policy),
         )
 
     @property
@@ -96,23 +105,20 @@ class Forecaster:
     def _known(self) -> list[Condition]:
         return known_values(self.fit._sample, self.drawn.trajectory.shape[1])
 
-    def _is_policy(self, scenario: Scenario) -> bool:
-        return scenario.shocks is not None and set(scenario.shocks) != set(self.fit.variables)
-
     def _given_the_edge(self, outlook: Outlook) -> Outlook:
         return outlook.given(self._known, stream(self.fit.seed, "edge"))[0]
 
-    def _impacts(self, scheme: Scheme, step: int) -> tuple[np.ndarray, np.ndarray]:
-        form, point = self.drawn.trajectory.forms[step], None if self.point is None else self.point.trajectory.forms[0]
-        shocks = scheme._apply(form, point, self.fit.variables, self.fit.regimes["n_obs"].iloc[-1])
-        return shocks.impact, shocks.impact if shocks.point_impact is None else shocks.point_impact
-
     def _meet(
-        self, outlook: Outlook, impacts: np.ndarray, scenario: Scenario, conditions: Sequence[Condition]
+        self,
+        outlook: Outlook,
+        impacts: np.ndarray,
+        usable: np.ndarray,
+        scenario: Scenario,
+        conditions: Sequence[Condition],
     ) -> tuple[np.ndarray, np.ndarray, float]:
         """The paths, the shocks that they need, and their p-value."""
-        rng, variables = stream(self.fit.seed, "scenario"), self.fit.variables
-        if not self._is_policy(scenario):
+        rng = stream(self.fit.seed, "scenario")
+        if usable.all():
             # No identification enters the paths, so none can change them or cost a draw.
             known = [value for value in self._known if not _is_overridden(value, conditions)]
             met, needed, p_value = outlook.given([*known, *conditions], rng, known=len(known))
@@ -122,17 +128,17 @@ class Forecaster:
         first_set = min(condition.weights.any(axis=1).argmax() for condition in conditions)
         first_unknown = max((value.weights.any(axis=1).argmax() + 1 for value in self._known), default=0)
         shocks = scenario.shocks or ()
-        allowed = (steps[:, None] >= min(first_set, first_unknown)) & np.isin(variables, shocks)
+        allowed = (steps[:, None] >= min(first_set, first_unknown)) & usable
         calm = self._given_the_edge(replace(outlook, shocks=np.zeros_like(outlook.shocks)))
         structural, who = self._given_the_edge(outlook).in_terms_of(impacts), f"shocks to {quoted(shocks)}"
         met, needed, p_value = structural.given(conditions, rng, allowed, who, calm=calm)
         return met.paths, needed, p_value
 
     def _labelled(
-        self, draws: np.ndarray, point: np.ndarray | None, axis: str
+        self, draws: np.ndarray, point: np.ndarray | None, axis: str, labels: list[str] | None = None
     ) -> tuple[xr.DataArray, xr.DataArray | None]:
         dates = self.fit._sample.future(draws.shape[1])
-        axes = [("date", dates.astype(str).tolist()), (axis, self.fit.variables)]
+        axes = [("date", dates.astype(str).tolist()), (axis, labels or self.fit.variables)]
         return xr.DataArray(draws, dict(axes), ["draw", "date", axis]), None if point is None else xr.DataArray(
             point[0], axes
         )

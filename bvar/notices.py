@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from ..data.errors import Notice, listed, quoted
-from .identification import Shocks
 from .regimes import shortest_regime
+from .shocks.found import Shocks
 
 if TYPE_CHECKING:
     from .fit import Fit
 
 SIGNIFICANT = 0.01
 _MANY_UNSOLVED = 0.05
-# Near a unit root about half of the draws are explosive by a hair, which bends no response within the horizon.
-_MOSTLY_EXPLOSIVE = 0.75
+# Near unit roots many draws are explosive by a hair, which bends no response within the horizon.
+_MOSTLY_EXPLOSIVE, _BY_A_HAIR = 0.75, 1.003
 
 
 def identification_notices(by_place: Mapping[str, Shocks]) -> Iterator[Notice]:
@@ -27,6 +27,9 @@ def identification_notices(by_place: Mapping[str, Shocks]) -> Iterator[Notice]:
     def where(found: Mapping[str, Shocks]) -> str:
         return "" if len(found) == len(by_place) else f" ({listed(found)})"
 
+    for notice in dict.fromkeys(notice for shocks in by_place.values() for notice in shocks._doubts.notices):
+        places = [place for place, shocks in by_place.items() if notice in shocks._doubts.notices]
+        yield notice if len(places) == len(by_place) else notice.about(listed(places))
     if found := those(lambda shocks: shocks._doubts.weak_shocks):
         names = quoted(dict.fromkeys(name for shocks in found.values() for name in shocks._doubts.weak_shocks))
         yield Notice(
@@ -97,10 +100,12 @@ def shares_a_regime(fit: Fit, dates: Sequence[str]) -> bool:
     return not fit.model._drifts and len(regimes) < len(dates)
 
 
-def stability_notices(explosive_shares: Mapping[str, float]) -> Iterator[Notice]:
-    if found := {place: share for place, share in explosive_shares.items() if share >= _MOSTLY_EXPLOSIVE}:
+def stability_notices(by_place: Mapping[str, pd.Series]) -> Iterator[Notice]:
+    """From rows of `Fit.stability`."""
+    shares = {place: row["explosive_share"] for place, row in by_place.items() if row["largest_root"] > _BY_A_HAIR}
+    if found := {place: share for place, share in shares.items() if share >= _MOSTLY_EXPLOSIVE}:
         share = _span(list(found.values()), ".0%")
-        where = "" if len(found) == len(explosive_shares) else f" ({listed(found)})"
+        where = "" if len(found) == len(by_place) else f" ({listed(found)})"
         yield Notice(
             f"{share} of the draws are explosive{where}. They are kept, so responses and forecasts fan out at "
             "long horizons. If some series trend together, keep only their stable combinations with 'levels'.",

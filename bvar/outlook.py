@@ -31,6 +31,9 @@ class Outlook:
     def residuals(self, shocks: np.ndarray) -> np.ndarray:
         return (self.impacts @ shocks[..., None])[..., 0]
 
+    def take(self, draws: np.ndarray | slice) -> Outlook:
+        return Outlook(self.trajectory.take(draws), self.impacts[draws], self.shocks[draws])
+
     def in_terms_of(self, impacts: np.ndarray) -> Outlook:
         """The same residuals, from other shocks."""
         return replace(self, impacts=impacts, shocks=shocks_behind(self.residuals(self.shocks), impacts))

@@ -14,9 +14,11 @@ from ..estimation.dated_results import Forecast
 from .drifting.model import DriftParameters
 from .fit import Fit
 from .forecast import Forecaster, scenario_notices
-from .identification import Scheme
 from .parameter_paths import MOST_DRAWS, coefficient_paths, date_grid, volatility_paths
+from .request import about
 from .scenario import Scenario
+from .shocks.identifier import Identifier
+from .shocks.scheme import Scheme
 from .structural import identify
 
 _DATES_OF_THE_MAP, _DRAWS_OF_THE_MAP = 40, 200
@@ -41,7 +43,7 @@ class Drift:
         if isinstance(parameters, DriftParameters):
             other = replace(parameters, is_filtered=not parameters.is_filtered).forms(dates, MOST_DRAWS)
             others = coefficient_paths(fit, dates, other, summed=True).summary
-        structural = identify(fit, scheme, date_grid(fit, _DATES_OF_THE_MAP), _DRAWS_OF_THE_MAP)
+        structural = identify(Identifier(fit, scheme, _DRAWS_OF_THE_MAP), date_grid(fit, _DATES_OF_THE_MAP))
         responses = structural.responses(horizon).derive(derived)
         return cls(
             coefficient_paths(fit, dates, forms, summed=False).summary,
@@ -65,16 +67,16 @@ class Projection:
     notices: tuple[Notice, ...] = ()
 
 
-def project(fit: Fit, steps: int, scenarios: Mapping[str, Scenario], scheme: Scheme) -> dict[str, Projection]:
+def project(identifier: Identifier, steps: int, scenarios: Mapping[str, Scenario]) -> dict[str, Projection]:
     """The `baseline` first."""
-    forecaster = Forecaster.of(fit, max([steps, *(scenario._check(fit._sample) for scenario in scenarios.values())]))
+    fit = identifier.fit
+    reaches = [scenario._check(fit._sample, identifier.names) for scenario in scenarios.values()]
+    forecaster = Forecaster.of(fit, max([steps, *reaches]))
     baseline = forecaster.baseline()
     projections = {"baseline": Projection(baseline.summary, _means(baseline) if scenarios else None)}
     for name, scenario in scenarios.items():
-        try:
-            result = forecaster.under(scenario, scheme)
-        except BrmacroError as error:
-            raise BrmacroError(f"[scenarios.{name}]: {error}") from None
+        with about(f"scenarios.{name}"):
+            result = forecaster.under(scenario, identifier)
         facts = {key: getattr(result, key) for key in ("plausibility", "largest_shock", "p_value", "unmet_share")}
         notices = tuple(scenario_notices(result, fit._sample.edge))
         summaries = result.summary, _means(result), result.difference().summary, result.shocks.summary

@@ -44,6 +44,22 @@ class Parameters(ABC):
         """Equal for dates whose draws are."""
         return date
 
+    def regimes(self, dates: Sequence[pd.Period]) -> np.ndarray:
+        """The one that each draw puts at each date: (draws, dates)."""
+        posterior = self.fit._estimates.posterior
+        if "regime_start" not in posterior:
+            known = regime_of(pd.PeriodIndex(dates), self.fit.regimes["start"].tolist())
+            return np.broadcast_to(known, (posterior.sizes["draw"], len(dates)))
+        return (posterior["regime_start"].to_numpy()[:, 1:, None] <= self.fit._sample.places(dates)).sum(axis=1)
+
+    def regime_forms(self, draws: int | None) -> list[ReducedForm]:
+        return each_form(self.fit._estimates.posterior.isel(draw=slice(draws)))
+
+    def course(self, dates: Sequence[pd.Period], draws: np.ndarray | None) -> list[ReducedForm]:
+        """At each of `dates`, for those `draws` or else the point estimate. Equal neighbours are one object."""
+        assert draws is not None
+        return [form.take(draws) for form in self.forms(dates, draws.max() + 1)]
+
     def residuals(self) -> tuple[np.ndarray, np.ndarray]:
         """At the central estimate, with their standard deviations: both (T, n)."""
         findings = self.fit._findings
@@ -89,18 +105,26 @@ class RegimeParameters(Parameters):
             deviations[rows] = np.sqrt(np.diag(form.covariance.mean(axis=0)))
         return residuals, deviations
 
+    def course(self, dates: Sequence[pd.Period], draws: np.ndarray | None) -> list[ReducedForm]:
+        estimates, forms = self.fit._estimates, list[ReducedForm]()
+        source, chosen = (estimates.point, np.zeros(1, int)) if draws is None else (estimates.posterior, draws)
+        assert source is not None
+        regimes = self.regimes(dates)[chosen].T
+        for t, own in enumerate(regimes):
+            forms.append(forms[-1] if t and (own == regimes[t - 1]).all() else reduced_form(source, own, chosen))
+        return forms
+
     def _regimes_at(self, date: pd.Period) -> np.ndarray:
-        """Each draw's."""
-        posterior = self.fit._estimates.posterior
-        if "regime_start" not in posterior:
-            return np.full(posterior.sizes["draw"], self.fit._regime_at(date))
-        return (posterior["regime_start"].to_numpy()[:, 1:] <= self.fit._sample.places([date])[0]).sum(axis=1)
+        return self.regimes([date])[:, 0]
 
 
-def reduced_form(posterior: xr.Dataset, regimes: np.ndarray) -> ReducedForm:
-    """Of the first draws, each in its own regime."""
-    names = ("lag_matrices", "term_coefficients", "covariance")
-    return ReducedForm(*(posterior[name].to_numpy()[np.arange(len(regimes)), regimes] for name in names))
+def reduced_form(posterior: xr.Dataset, regimes: np.ndarray, draws: np.ndarray | None = None) -> ReducedForm:
+    """Of those `draws`, by default the first, each in its own regime."""
+    names, chosen = (
+        ("lag_matrices", "term_coefficients", "covariance"),
+        np.arange(len(regimes)) if draws is None else draws,
+    )
+    return ReducedForm(*(posterior[name].to_numpy()[chosen, regimes] for name in names))
 
 
 def each_form(levels: xr.Dataset) -> list[ReducedForm]:

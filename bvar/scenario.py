@@ -65,11 +65,11 @@ class Scenario(Settings):
     def to_table(self) -> dict[str, Any]:
         return self.model_dump(exclude_none=True)  # JSON has no NaN
 
-    def _check(self, sample: Sample) -> int:
+    def _check(self, sample: Sample, shocks: list[str]) -> int:
         """Returns the last step that has a condition."""
         for name in self.shocks or ():
-            if name not in sample.variables:
-                raise unknown("shock", name, sample.variables, "the scenario")
+            if name not in shocks:
+                raise unknown("shock", name, shocks, "the scenario")
         targets = list(self._targets(sample))
         if not 0 < len(targets) <= MOST_CONDITIONS:
             raise BrmacroError(f"The scenario has {len(targets)} conditions. Give from 1 to {MOST_CONDITIONS}.")

@@ -29,6 +29,7 @@ class Flags:
     logs: Many
     exogenous: Many
     levels: Many
+    foreign: Many
     outliers: Many
     derived: Many
     drop: Many
@@ -66,6 +67,7 @@ def _run(flags: Flags, models: Callable[[dict[str, Any]], dict[str, Any]], out: 
         "breaks": _items(flags.breaks),
         "exogenous": exogenous,
         "levels": _items(flags.levels),
+        "foreign": _items(flags.foreign, list(variables)),
         "outliers": _items(flags.outliers),
     }
     table = {

@@ -55,6 +55,7 @@ def compare(
     trend: o.Trend = None,
     exogenous: o.Exogenous = None,
     levels: o.Levels = None,
+    foreign: o.Foreign = None,
     outliers: o.Outliers = None,
     out: o.Out = o.RESULTS,
     lang: o.Lang = None,
@@ -93,6 +94,7 @@ def fit(
     trend: o.Trend = None,
     exogenous: o.Exogenous = None,
     levels: o.Levels = None,
+    foreign: o.Foreign = None,
     outliers: o.Outliers = None,
     out: o.Out = o.RESULTS,
     lang: o.Lang = None,
@@ -165,7 +167,7 @@ def list_builtin() -> None:
 def _flags(arguments: dict[str, Any]) -> Flags:
     from .flags import Flags
 
-    as_typed = ("data", "breaks", "variables", "logs", "exogenous", "levels", "outliers", "derived", "drop")
+    as_typed = ("data", "breaks", "variables", "logs", "exogenous", "levels", "foreign", "outliers", "derived", "drop")
     return Flags(
         **{name: arguments[name] for name in as_typed},
         window=o.given(arguments, "start", "end"),

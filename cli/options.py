@@ -38,6 +38,7 @@ Breaks = Annotated[
         "The first date of a new regime (1994-07, 1994Q3, real, pandemic...), or unknown. May be repeated.",
     ),
 ]
+Foreign = Annotated[list[str] | None, _flag("--foreign", "A,B", _MODEL, "Variables that never respond to the others.")]
 Outliers = Annotated[
     list[str] | None,
     _flag("--outliers", "D,D", _MODEL, "Wild dates that get a larger variance of their own, or unknown to find them."),

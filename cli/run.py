@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..bvar.comparison import Comparison
 from ..data.errors import BrmacroError, Notice, collect_notices, unknown
 from ..data.services.download import is_downloadable
 from ..data.sources import read_sources
@@ -75,12 +76,15 @@ def run_study(
             finding, warnings = write_analyses(analyses, out, context, say, [*reading_notices, *notices], data.files)
     for notice in warnings:
         tell(f"{say('word.warning')}: {say.choose(notice)}", sys.stderr)
-    _print_results(finding, pd.concat(analysis.comparison.table for analysis in analyses), out, say)
+    _print_results(finding, [analysis.comparison for analysis in analyses], out, say)
 
 
-def _print_results(finding: Finding, table: pd.DataFrame, out: Path, say: Language) -> None:
+def _print_results(finding: Finding, comparisons: Sequence[Comparison], out: Path, say: Language) -> None:
     for sentence in (finding.headline, *finding.sentences):
         tell(sentence)
-    table = table.rename(index=printable).rename_axis(None)
+    table = pd.concat(comparison.table for comparison in comparisons).rename(index=printable).rename_axis(None)
     print(f"\n{table.to_string(float_format=lambda value: f'{value:.3f}', na_rep='-')}\n")
+    for name, fit in (item for comparison in comparisons for item in comparison.fits.items()):
+        if fit.scales is not None:
+            print(printable(f"{name}, scales: {', '.join(f'{key} {value:.4g}' for key, value in fit.scales.items())}"))
     print(printable(f"{say('word.report')}: {out / 'report.html'}"))

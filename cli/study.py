@@ -11,10 +11,12 @@ from typing import Any
 import tomli_w
 from pydantic import Field
 
-from ..bvar.identification import Scheme
+from ..bvar.history import Without
 from ..bvar.kinds import MODELS, SCHEMES
 from ..bvar.model import Model
 from ..bvar.scenario import Scenario
+from ..bvar.shocks.instrument import Instrument
+from ..bvar.shocks.scheme import Scheme
 from ..data.errors import BrmacroError, suggestion
 from ..data.files.decoding import read_text
 from ..data.settings import Settings, Whole, of_kind
@@ -38,7 +40,9 @@ class _TopLevel(Settings):
     labels: dict[str, Worded] = Field(default_factory=dict)
     models: dict[str, Any]
     identification: dict[str, Any] = Field(default_factory=dict)
+    other_identifications: dict[str, Any] = Field(default_factory=dict)
     scenarios: dict[str, Any] = Field(default_factory=dict)
+    counterfactuals: dict[str, Any] = Field(default_factory=dict)
     evaluation: dict[str, Any] | None = None
     published: dict[str, Any] | None = None
     output: dict[str, Any] = Field(default_factory=dict)
@@ -56,7 +60,9 @@ class Study:
     model_variables: Mapping[str, tuple[str, ...]]
     """Of the models that explain only some."""
     identification: Scheme
+    other_identifications: Mapping[str, Scheme]
     scenarios: Mapping[str, Scenario]
+    counterfactuals: Mapping[str, Without]
     evaluation: EvaluationSection | None
     published: Published | None
     output: OutputSection
@@ -72,8 +78,9 @@ class Study:
             raise BrmacroError(
                 f"The study has {len(top.models)} models. Give from 1 to {MOST_MODELS}, as [models.NAME]."
             )
-        if len(top.scenarios) > MOST_MODELS:
-            raise BrmacroError(f"The study has {len(top.scenarios)} scenarios. Give at most {MOST_MODELS}.")
+        for key in ("scenarios", "counterfactuals", "other_identifications"):
+            if (count := len(getattr(top, key))) > MOST_MODELS:
+                raise BrmacroError(f"The study has {count} {key}. Give at most {MOST_MODELS}.")
         models, model_variables = {}, {}
         for name, model in top.models.items():
             where = f"[models.{name}]"
@@ -93,7 +100,12 @@ class Study:
             models,
             model_variables,
             of_kind(SCHEMES, top.identification, "[identification]", default="recursive"),
+            {
+                name: of_kind(SCHEMES, table, f"[other_identifications.{name}]", default="recursive")
+                for name, table in top.other_identifications.items()
+            },
             {name: Scenario.from_table(table, f"[scenarios.{name}]") for name, table in top.scenarios.items()},
+            {name: Without.from_table(one, f"[counterfactuals.{name}]") for name, one in top.counterfactuals.items()},
             None if top.evaluation is None else EvaluationSection.from_table(top.evaluation, "[evaluation]"),
             None if top.published is None else Published.from_table(top.published, "[published]"),
             OutputSection.from_table(top.output, "[output]"),
@@ -103,6 +115,18 @@ class Study:
     def definitions(self) -> dict[str, str]:
         """Each variable's first choice."""
         return {name: choices[0].value for name, choices in self.variables.items()}
+
+    @property
+    def schemes(self) -> list[Scheme]:
+        return [self.identification, *self.other_identifications.values()]
+
+    @property
+    def instruments(self) -> list[str]:
+        return [scheme.series for scheme in self.schemes if isinstance(scheme, Instrument)]
+
+    @property
+    def exogenous(self) -> list[str]:
+        return list(dict.fromkeys(name for model in self.models.values() for name in model.exogenous))
 
     def to_toml(self) -> str:
         """Of a study whose choices are settled. Every default is written out, so a change in one alters nothing."""

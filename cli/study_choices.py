@@ -74,6 +74,9 @@ def settle(study: Study, series: Mapping[str, pd.Series]) -> Study:
         models={name: model for name, model in study.models.items() if name not in skipped},
         model_variables={name: names for name, names in study.model_variables.items() if name not in skipped},
         identification=study.identification._restricted(list(chosen), every),
+        other_identifications={
+            name: scheme._restricted(list(chosen), every) for name, scheme in study.other_identifications.items()
+        },
         published=published,
         output=study.output.model_copy(
             update={"cumulative": tuple(x for x in study.output.cumulative if x not in absent)}

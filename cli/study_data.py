@@ -21,7 +21,7 @@ from .study_sections import Choice, DataSection
 @dataclass(frozen=True, eq=False)
 class StudyData:
     definitions: Mapping[str, str]
-    """Of the variables and the exogenous series."""
+    """Of the variables, the exogenous series and the instruments."""
     panel: pd.DataFrame
     happened: pd.DataFrame | None
     """The variables after the study's end, computed from all the data."""
@@ -30,17 +30,21 @@ class StudyData:
 
 
 def prepare(study: Study, series: Mapping[str, pd.Series]) -> StudyData:
-    # An exogenous series is one of [variables], or else a column or an expression.
-    exogenous = {name: study.definitions.get(name, name) for model in study.models.values() for name in model.exogenous}
+    # An exogenous series or an instrument is one of [variables], or else a column or an expression.
+    exogenous, instruments = (
+        {x: study.definitions.get(x, x) for x in names} for names in (study.exogenous, study.instruments)
+    )
     with collect_notices():
-        outside = columns_used(exogenous, list(series)) if not study.variables else []
+        outside = columns_used(exogenous | instruments, list(series)) if not study.variables else []
     variables = study.definitions or {name: name for name in series if name not in outside}
-    definitions = variables | exogenous
+    definitions = variables | exogenous | instruments
     if "date" in definitions:
         raise BrmacroError("A variable cannot be called 'date'. Give it another name.")
+    known = [*definitions, *study.derived, *study.models, *study.scenarios, *study.counterfactuals]
+    known += [*study.other_identifications, *(name for scheme in study.schemes for name in scheme._names([*variables]))]
     for name in study.labels:
-        if name not in (known := [*definitions, *study.derived, *study.models, *study.scenarios]):
-            raise unknown("name", name, known, "[labels]")
+        if name not in known:
+            raise unknown("name", name, dict.fromkeys(known), "[labels]")
 
     start, lags = study.data.start, max(model.lags for model in study.models.values())
     panel = evaluate_series(definitions, series, start=start, end=study.data.end, lags=lags)

@@ -7,11 +7,14 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ..bvar.analysis import Analysis, Request, analyse
+from ..bvar.analysis import Analysis, analyse
 from ..bvar.comparison import common_sample, compare
 from ..bvar.model import Model
 from ..bvar.out_of_sample import HORIZON, Plan, plan_windows, run_windows
 from ..bvar.regimes import scoring_start
+from ..bvar.request import Request
+from ..bvar.shocks.instrument import Instrument
+from ..bvar.shocks.scheme import Scheme
 from ..data.errors import BrmacroError, unknown
 from ..data.linear import uses_only
 from .study import Study
@@ -44,12 +47,12 @@ class Part:
 
 
 def plan_parts(study: Study, data: StudyData, series: Mapping[str, pd.Series]) -> list[Part]:
-    """The first part is the first model's. Only it is evaluated, tested for sensitivity and given the scenarios."""
-    exogenous = {name for model in study.models.values() for name in model.exogenous}
-    every = [name for name in data.panel if name not in exogenous]
+    """The first part is the first model's. Only it is evaluated, tested for sensitivity and asked what if."""
+    every = [name for name in data.panel if name not in (*study.exogenous, *study.instruments)]
     explained = {name: _explained(name, study, every) for name in study.models}
     if study.published:
-        study.published._check(explained, list(study.scenarios))
+        shocks = study.identification._names(list(next(iter(explained.values()))))
+        study.published._check(explained, list(study.scenarios), shocks)
     parts: list[Part] = []
     for variables in dict.fromkeys(explained.values()):
         models = {name: model for name, model in study.models.items() if explained[name] == variables}
@@ -82,19 +85,28 @@ def _part(
         name: text for name, text in study.derived.items() if uses_only(text, variables, every, f"derived.{name}")
     }
     elsewhere = {*every, *study.derived} - {*variables, *derived}
+
+    def fitted(scheme: Scheme) -> Scheme:
+        if isinstance(scheme, Instrument):
+            scheme = scheme.model_copy(update={"series": data.panel[scheme.series]})
+        return scheme._restricted(variables, every)
+
     request = Request(
-        study.identification._restricted(variables, every),
+        fitted(study.identification),
         output.horizon,
         derived,
         [name for name in output.cumulative if name not in elsewhere],
         output.dates,
         output.sensitivity if is_first else False,
         study.scenarios if is_first else {},
+        {name: fitted(scheme) for name, scheme in study.other_identifications.items() if is_first},
+        study.counterfactuals if is_first else {},
+        output.history_from,
     )
     sample = common_sample(panel, models, window.start, window.end, window.drop)
     for model in models.values():
         model._check(sample, output.draws)
-        request.check(model._explained(sample), output.draws, model._most_regimes())
+        request.check(model, model._explained(sample), output.draws)
     scoring_start(output.score_from, sample, [])
 
     windows = None

@@ -40,6 +40,7 @@ class OutputSection(Settings):
     dates: Dates = ()
     cumulative: Texts = ()
     score_from: DateText | None = None
+    history_from: DateText | None = None
     sensitivity: bool | None = None
     seed: Whole = 0
     lang: Literal["en", "pt"] = "en"

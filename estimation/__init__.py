@@ -1,6 +1,6 @@
 """What no model owns: the dynamic linear model, and the results of any linear system."""
 
-from .dated_results import ConditionalForecast, Forecast, Paths
+from .dated_results import ConditionalForecast, Counterfactual, Forecast, History, Paths
 from .dlm import DLM
 from .evaluation import Evaluation
 from .progress import show_progress
@@ -10,9 +10,11 @@ from .variance import UnknownVariance
 __all__ = [
     "DLM",
     "ConditionalForecast",
+    "Counterfactual",
     "Difference",
     "Evaluation",
     "Forecast",
+    "History",
     "Paths",
     "Responses",
     "UnknownVariance",

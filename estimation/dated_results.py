@@ -1,4 +1,4 @@
-"""Results that run over dates: forecasts, scenarios and the paths of parameters."""
+"""Results that run over dates: forecasts, scenarios, the past and the paths of parameters."""
 
 from __future__ import annotations
 
@@ -88,3 +88,25 @@ class ConditionalForecast(Forecast):
         """The scenario less the baseline, draw by draw, with the same parameters and the same chance shocks."""
         point = None if self.point is None or self.baseline.point is None else self.point - self.baseline.point
         return Paths(self.draws - self.baseline.draws, point, self.frequency)
+
+
+class History(Paths):
+    """What each source added to each variable: (draw, date, variable, source).
+
+    The estimate is the posterior mean, so the sources of a date add up to the data.
+    """
+
+    def _estimate(self, median: np.ndarray) -> np.ndarray:
+        return self.draws.mean("draw").to_numpy()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Counterfactual(Paths):
+    """What would have happened, (draw, date, variable), beside the `actual` data."""
+
+    actual: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def difference(self) -> Paths:
+        """The counterfactual less the data."""
+        actual = self.actual.loc[self.dates, self.draws["variable"].to_numpy()].to_numpy()
+        return Paths(**self._map(lambda values: values - actual)._parts(), frequency=self.frequency)

@@ -33,13 +33,26 @@ class ReducedForm:
         """What the last values, `recent` (draws, lags, n, any) from the oldest on, add to the next."""
         return self._oldest_first @ recent.reshape(len(recent), -1, recent.shape[-1])
 
-    def largest_roots(self, draws: int) -> np.ndarray:
-        """The largest modulus among the companion matrix's eigenvalues, for the first `draws`."""
+    def residuals(self, recent: np.ndarray, terms: np.ndarray) -> np.ndarray:
+        """(draws, n), at the last date of `recent` (draws or 1, lags + 1, n)."""
+        return recent[:, -1] - self.next_from(recent[:, :-1, :, None])[..., 0] - self.term_coefficients @ terms
+
+    def roots(self, draws: int) -> np.ndarray:
+        """The companion matrix's eigenvalues, for the first `draws`."""
         top = self.lag_matrices[:draws]
         draws, lags, n, _ = top.shape
         companion = np.tile(np.eye(lags * n, k=-n), (draws, 1, 1))
         companion[:, :n] = top.swapaxes(1, 2).reshape(draws, n, -1)
-        return np.abs(np.linalg.eigvals(companion)).max(axis=1)
+        return np.linalg.eigvals(companion)
+
+    def take(self, draws: np.ndarray | slice) -> ReducedForm:
+        return ReducedForm(self.lag_matrices[draws], self.term_coefficients[draws], self.covariance[draws])
+
+    def reordered(self, order: np.ndarray) -> ReducedForm:
+        if np.array_equal(order, np.arange(len(order))):
+            return self
+        both = (..., *np.ix_(order, order))
+        return ReducedForm(self.lag_matrices[both], self.term_coefficients[:, order], self.covariance[both])
 
     @cached_property
     def _oldest_first(self) -> np.ndarray:

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 BANDS = {"q05": 0.05, "q16": 0.16, "q84": 0.84, "q95": 0.95}
+UNIDENTIFIED = "unidentified"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,11 +77,21 @@ class Result:
         return {field.name: getattr(self, field.name) for field in fields(Result)}
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class Responses(Result):
-    """Responses to shocks of one standard deviation: (draw, date, shock, response, horizon).
+    """Responses to shocks, of one standard deviation unless they are scaled: (draw, date, shock, response, horizon).
 
     Horizon 0 is the impact. The estimate is the posterior median.
     """
+
+    _every: Responses | None = None
+    """Where these are not all the shocks at one deviation each, those that are. Variance shares need them."""
+
+    def select(self, **labels: Any) -> Self:
+        chosen, others = Result.select(replace(self, _every=None), **labels), labels.keys() - {"shock"}
+        if self._every is None and "shock" not in labels:
+            return chosen
+        return replace(chosen, _every=(self._every or self).select(**{axis: labels[axis] for axis in others}))
 
     def derive(self, combinations: Mapping[str, str]) -> Responses:
         """Add the responses of linear combinations: `derive({"real_exchange_rate": "c - p"})`."""
@@ -103,13 +114,22 @@ class Responses(Result):
         return self._map(_running_sum)
 
     def variance_shares(self) -> VarianceShares:
-        """Each shock's share of the forecast error's variance. Call it before selecting shocks."""
+        """Each shock's share of the forecast error's variance. Any that have no name make up one, `unidentified`."""
+        names = self.draws["shock"].to_numpy().tolist()
 
         def shares(values: xr.DataArray) -> xr.DataArray:
             variances = _running_sum(values**2)
-            return variances / variances.sum("shock", skipna=False)
+            variances /= variances.sum("shock", skipna=False)
+            if self._every is None:
+                return variances
+            labels = variances["shock"].to_numpy()
+            parts = [variances.isel(shock=[labels.tolist().index(name) for name in names])]
+            if (labels == UNIDENTIFIED).any() and len(names) == (labels != UNIDENTIFIED).sum():
+                rest = variances.isel(shock=labels == UNIDENTIFIED).sum("shock", skipna=False)
+                parts.append(rest.expand_dims(shock=[UNIDENTIFIED]))
+            return xr.concat(parts, "shock")
 
-        return VarianceShares(**self._map(shares)._parts())
+        return VarianceShares(**(self._every or self)._map(shares)._parts())
 
     def difference(self, date: Date | None = None, baseline: Date | None = None) -> Difference:
         """The responses at `date` less those at `baseline`, draw by draw. By default, the last and the first."""
@@ -118,8 +138,24 @@ class Responses(Result):
             raise BrmacroError("These responses are at one date. A difference needs a model with a break.")
         later = self._known("date", dates[-1] if date is None else date)
         (earlier,) = self._known("date", dates[0] if baseline is None else baseline)
-        changed = self._map(lambda values: values.sel(date=later) - values.sel(date=earlier, drop=True))
+        changed = replace(self, _every=None)._map(
+            lambda values: values.sel(date=later) - values.sel(date=earlier, drop=True)
+        )
         return Difference(**changed._parts(), baseline=str(earlier))
+
+    def _named(self, names: list[str], sizes: Callable[[xr.DataArray], xr.DataArray | None]) -> Responses:
+        """From those of all the shocks, the first ones. `sizes` of their impacts gives their scale, if any."""
+        unnamed = self.draws.sizes["shock"] - len(names)
+        every = self._map(lambda values: values.assign_coords(shock=[*names, *[UNIDENTIFIED] * unnamed]))
+        named = every._map(lambda values: values.isel(shock=slice(len(names))))
+        if sizes(named.draws.isel(horizon=0, drop=True)) is not None:
+            named = named._map(lambda values: values * sizes(values.isel(horizon=0, drop=True)))
+        elif not unnamed:
+            return every
+        return replace(named, _every=every)
+
+    def _map(self, change: Callable[[xr.DataArray], xr.DataArray]) -> Self:
+        return replace(super()._map(change), _every=self._every and self._every._map(change))
 
 
 class VarianceShares(Result):

@@ -1,4 +1,4 @@
-"""A linear system over the steps of a forecast, whose parameters may differ from one step to the next."""
+"""A linear system over consecutive steps, whose parameters may differ from one step to the next."""
 
 from __future__ import annotations
 
@@ -28,10 +28,22 @@ class Trajectory:
         """(draws, steps or 1, n, n): the Cholesky factors of the covariances."""
         return np.stack([np.linalg.cholesky(form.covariance) for form in self.forms], axis=1)
 
+    def take(self, draws: np.ndarray | slice) -> Trajectory:
+        history = np.broadcast_to(self.history, (self.shape[0], *self.history.shape[-2:]))
+        return Trajectory([form.take(draws) for form in self.forms], history[draws], self.terms)
+
     def run(self, residuals: np.ndarray | float = 0.0) -> np.ndarray:
         """The paths, (draws, steps, n). With no `residuals` they are the conditional means."""
         pushes = np.stack([self._form(step).term_coefficients @ terms for step, terms in enumerate(self.terms)], axis=1)
         return self._propagate((pushes + residuals)[..., None], self.history[..., None])[..., 0]
+
+    def parts(self, residuals: np.ndarray, groups: np.ndarray) -> np.ndarray:
+        """The paths (draws, steps, n, parts) that add up to `run`: one for each part of the `residuals`
+        (draws, steps, n, any), then one for each of the `groups` (any, terms) of terms. The last holds the history too.
+        """
+        of_terms = [self._form(step).term_coefficients @ (groups * terms).T for step, terms in enumerate(self.terms)]
+        pushes = np.concatenate([residuals, np.stack(of_terms, axis=1)], axis=-1)
+        return self._propagate(pushes, self.history[..., None] * np.eye(pushes.shape[-1])[-1])
 
     def error_covariances(self) -> np.ndarray:
         """Of the forecast at each step, given the parameters: (draws, steps, n, n)."""

@@ -10,7 +10,7 @@ from ..bvar.volatility.chains import FEWEST_EFFECTIVE, WORST_R_HAT
 from .language import Language
 from .names import file_stems
 from .page import Block, Cell, Folded, Row, Table
-from .panels import INK, Curve, picture
+from .panels import INK, MOST_DRAWN, Curve, picture
 from .path_figures import draw_paths, draw_response_map
 
 
@@ -58,7 +58,7 @@ def _of_a_model(analysis: Analysis, name: str, drawn: list[str], stem: str, say:
     caption = say("caption.response_map", model=title, kind=say(f"figure.{kind}").lower())
     if cumulated:
         caption += " " + say("caption.cumulated", names=say.join(map(say.label, cumulated)))
-    responses = shown.sel(shock=drawn, response=drawn)
+    responses = shown.sel(response=drawn).isel(shock=slice(MOST_DRAWN))
     yield picture(
         f"response_map_{stem}", caption, partial(draw_response_map, responses=responses, frequency=frequency, say=say)
     )

@@ -11,8 +11,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from ..estimation.dated_results import ConditionalForecast, Forecast, Paths
+from ..estimation.dated_results import ConditionalForecast, Counterfactual, Forecast, History, Paths
 from ..estimation.results import Result, VarianceShares
+from .history_figures import draw_counterfactual, draw_history
 from .language import Language
 from .panels import (
     COLOURS,
@@ -49,6 +50,10 @@ def plot_result(result: Result | pd.DataFrame, lang: str) -> Figure:
                 baseline = result.baseline.summary.sel(variable=result.summary["variable"])
                 curves.append(Curve(say("figure.baseline"), baseline, INK, is_backdrop=True))
             draw_forecasts(figure, result.history, curves, say)
+        elif isinstance(result, History):
+            draw_history(figure, result.summary["estimate"], result.frequency, say)
+        elif isinstance(result, Counterfactual):
+            draw_counterfactual(figure, Curve(say("figure.counterfactual"), result.summary), result.actual, say)
         elif isinstance(result, Paths):
             draw_paths(figure, [Curve(say("figure.median"), result.summary)], result.frequency, say)
         else:
@@ -80,13 +85,18 @@ def draw_responses(
     responses, shocks, horizons = (curves[0].summary[axis].to_numpy() for axis in ("response", "shock", "horizon"))
     aligned = [curve.summary.sel(response=responses, shock=shocks) for curve in curves]
     values = np.array([band_values(summary, "response", "shock") for summary in aligned]) * (100 if shares else 1)
-    width = max(90 // len(shocks), 10)
-    titles = [wrapped(say("figure.shock_to", name=say.label(shock)), width, 3) for shock in shocks]
-    top = legend_height(curves) + 0.12 + 0.15 * (1 + max(title.count("\n") for title in titles))
-    height = 1.2 if len(shocks) > 3 else 1.6
-    grid = lay_out(figure, len(responses), len(shocks), height=height, margins=(1.1, top, 0.5), gaps=(0.16, 0.18))
+    names = [say("figure.cumulated", name=say.label(r)) if r in cumulated else say.label(r) for r in responses]
+    is_alone, height = len(shocks) == 1, 1.2 if len(shocks) > 3 else 1.6
+    if is_alone:
+        grid = [[axes] for axes in panels_in_rows(figure, len(responses), curves, bottom=0.5)]
+        titles = [[f"{wrapped(name, 24, 1)} ← {wrapped(say.label(shocks[0]), 18, 1)}"] for name in names]
+    else:
+        heads = [wrapped(say("figure.shock_to", name=say.label(s)), max(90 // len(shocks), 10), 3) for s in shocks]
+        top = legend_height(curves) + 0.12 + 0.15 * (1 + max(title.count("\n") for title in heads))
+        grid = lay_out(figure, len(responses), len(shocks), height=height, margins=(1.1, top, 0.5), gaps=(0.16, 0.18))
+        titles = [heads, *[[""] * len(shocks)] * (len(responses) - 1)]
     ticks = _horizon_ticks(horizons)
-    for i, (response, row) in enumerate(zip(responses, grid)):
+    for i, (name, row) in enumerate(zip(names, grid)):
         limits = (0, 100) if shares else limits_of(np.append(values[:, i], 0.0))
         for j, axes in enumerate(row):
             axes.set(
@@ -96,16 +106,16 @@ def draw_responses(
             axes.add_artist(Line2D(axes.get_xlim(), [0, 0], color=GREY, lw=0.6))
             for curve, curve_values in zip(curves, values[:, i, j]):
                 draw_curve(axes, horizons, curve, curve_values)
-            axes.xaxis.set_visible(row is grid[-1])
+            axes.xaxis.set_visible(is_alone or row is grid[-1])
             axes.yaxis.set_visible(j == 0)
-            if row is grid[-1]:
+            if axes.xaxis.get_visible():
                 axes.set_xticks(ticks)
-            axes.set_title(titles[j] if i == 0 else "", y=1.0)
+            axes.set_title(titles[i][j], y=1.0)
         number_ticks(row[0].yaxis, say)
-        name = say("figure.cumulated", name=say.label(response)) if response in cumulated else say.label(response)
-        box = row[0].get_position()
-        place = 0.27 / figure.get_figwidth(), box.y0 + box.height / 2
-        figure.text(*place, wrapped(name, int(height * 15), 3), rotation=90, ha="center", va="center", ma="center")
+        if not is_alone:
+            box = row[0].get_position()
+            place = 0.27 / figure.get_figwidth(), box.y0 + box.height / 2
+            figure.text(*place, wrapped(name, int(height * 15), 3), rotation=90, ha="center", va="center", ma="center")
     figure.text(0.55, 0.07 / figure.get_figheight(), say("figure.horizon"), ha="center", color=GREY)
     add_legend(figure, curves)
 

@@ -12,6 +12,7 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from ..data.errors import BrmacroError, Notice, unknown
+from ..estimation.results import UNIDENTIFIED
 
 LANGUAGES = ("en", "pt")
 Wording = str | Mapping[str, str]
@@ -56,7 +57,9 @@ class Language:
         return wording if isinstance(wording, str) else wording.get(self.code, next(iter(wording.values()), ""))
 
     def label(self, name: object) -> str:
-        return self.choose(self._labels.get(str(name), str(name)))
+        return self.choose(
+            self._labels.get(str(name), self("word.unidentified") if name == UNIDENTIFIED else str(name))
+        )
 
     def model(self, name: str) -> str:
         return self.label(name) if name in self._labels else catalogue(self.code).get(f"model.{name}", name)
@@ -82,6 +85,12 @@ class Language:
             mantissa, exponent = f"{value:.1e}".split("e")
             return f"{self.digits(mantissa)}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
         return self.digits(f"{float(f'{value:.3g}'):zg}")
+
+    def band(self, row: Mapping[str, float]) -> str:
+        return f"{self.significant(row['q05'])} … {self.significant(row['q95'])}"
+
+    def banded(self, row: Mapping[str, float]) -> str:
+        return f"{self.significant(row['estimate'])} ({self.band(row)})"
 
     def probability(self, value: float) -> str:
         """Never rounded to certainty."""

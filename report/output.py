@@ -17,7 +17,7 @@ from ..data.folder import require_writable, write_files
 
 FORMAT = 1
 _PACKAGES = ("brmacro", "numpy", "scipy", "pandas", "numba", "statsmodels")
-_OUR_NAME = re.compile(r"(figures/)?\w[\w .-]*")
+_OUR_NAME = re.compile(r"(figures/|tables/)?\w[\w .-]*")
 
 
 def check_folder(folder: Path, precious: Collection[str] = ()) -> None:

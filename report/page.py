@@ -10,6 +10,7 @@ from pathlib import Path
 import jinja2
 
 from .language import Language
+from .latex import latex_table
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ class Page:
     footer: str
 
     def files(self, language: Language) -> dict[str, bytes]:
-        """report.html, and each figure by itself."""
+        """report.html, each figure by itself, and each table in LaTeX."""
         templates = jinja2.Environment(
             loader=jinja2.FileSystemLoader(Path(__file__).parent / "templates"),
             autoescape=True,
@@ -97,15 +98,16 @@ class Page:
         )
         templates.filters["kind"] = lambda block: type(block).__name__
         files = {"report.html": templates.get_template("page.html").render(page=self, say=language).encode()}
-        for picture in _pictures([block for section in self.sections for block in section.blocks]):
-            files[f"figures/{picture.name}.svg"] = picture.svg
-            files[f"figures/{picture.name}.pdf"] = picture.pdf
+        for section in self.sections:
+            blocks = list(_unfolded(section.blocks))
+            for picture in (block for block in blocks if isinstance(block, Picture)):
+                files[f"figures/{picture.name}.svg"] = picture.svg
+                files[f"figures/{picture.name}.pdf"] = picture.pdf
+            for number, table in enumerate((block for block in blocks if isinstance(block, Table)), 1):
+                files[f"tables/{section.anchor}_{number}.tex"] = latex_table(table).encode()
         return files
 
 
-def _pictures(blocks: Sequence[Block]) -> Iterator[Picture]:
+def _unfolded(blocks: Sequence[Block]) -> Iterator[Block]:
     for block in blocks:
-        if isinstance(block, Picture):
-            yield block
-        elif isinstance(block, Folded):
-            yield from _pictures(block.blocks)
+        yield from _unfolded(block.blocks) if isinstance(block, Folded) else [block]

@@ -29,6 +29,7 @@ INK, GREY = "#1c2430", "#6b7280"
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"]
 WIDTH = 9.8
+MOST_DRAWN = 8
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # R$/US$ is a name, not a formula
@@ -64,6 +65,7 @@ class Curve:
     colour: str = COLOURS[0]
     is_backdrop: bool = False
     """Dashed, with its 90% band as two dotted lines, so that others can be read against it."""
+    is_area: bool = False
 
 
 @contextmanager
@@ -92,13 +94,14 @@ def lay_out(
     margins: tuple[float, float, float],
     gaps: tuple[float, float],
     right: float = 0.15,
+    widest: float = 6.0,
 ) -> list[list[Axes]]:
     """Panels placed in inches; a layout engine would take longer than the drawing.
 
     `margins` are the left, top and bottom ones, and `gaps` those between columns and between rows.
     """
     left, top, bottom = margins
-    width = min((WIDTH - left - right + gaps[0]) / columns - gaps[0], 6.0)
+    width = min((WIDTH - left - right + gaps[0]) / columns - gaps[0], widest)
     size = (
         left + columns * (width + gaps[0]) - gaps[0] + right,
         top + rows * (height + gaps[1]) - gaps[1] + bottom,
@@ -112,9 +115,9 @@ def lay_out(
     return [[figure.add_axes(box(row, column)) for column in range(columns)] for row in range(rows)]
 
 
-def panels_in_rows(figure: Figure, count: int, curves: Sequence[Curve]) -> list[Axes]:
+def panels_in_rows(figure: Figure, count: int, curves: Sequence[Curve], bottom: float = 0.3) -> list[Axes]:
     """Under a legend of `curves`."""
-    columns, margins = 2 if count == 4 else min(count, 3), (0.6, legend_height(curves) + 0.3, 0.3)
+    columns, margins = 2 if count == 4 else min(count, 3), (0.6, legend_height(curves) + 0.3, bottom)
     grid = lay_out(figure, -(-count // columns), columns, height=1.6, margins=margins, gaps=(0.6, 0.55))
     panels = [axes for row in grid for axes in row]
     for axes in panels[count:]:
@@ -147,7 +150,9 @@ def band_values(summary: xr.Dataset, *axes: str) -> np.ndarray:
 
 
 def add_legend(figure: Figure, curves: Sequence[Curve]) -> None:
-    handles = [Line2D([], [], color=c.colour, lw=1.6, ls="--" if c.is_backdrop else "-") for c in curves]
+    handles = [
+        Line2D([], [], color=c.colour, lw=7 if c.is_area else 1.6, ls="--" if c.is_backdrop else "-") for c in curves
+    ]
     # The space keeps a name that starts with an underscore from being taken for a hidden one.
     labels = [" " + wrapped(curve.label, 60, 1) for curve in curves]
     figure.legend(handles, labels, loc="upper center", ncols=min(len(curves), 3), borderaxespad=0.2)

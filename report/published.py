@@ -49,20 +49,22 @@ class Published(Settings):
     """Means, by scenario, variable and period."""
     findings: tuple[Claim, ...] = ()
 
-    def _check(self, variables: Mapping[str, Sequence[str]], scenarios: Sequence[str]) -> None:
-        """`variables` are each model's."""
+    def _check(self, variables: Mapping[str, Sequence[str]], scenarios: Sequence[str], shocks: Sequence[str]) -> None:
+        """`variables` are each model's, and `shocks` the first's."""
         first, known = next(iter(variables.values())), ["baseline", *scenarios]
         for name in (name for name in self.scenarios if name not in known):
             raise unknown("scenario", name, known, "[published]")
         named = [name for means in self.scenarios.values() for name in means]
-        for name in (*named, *(name for claim in self.findings for name in (claim.shock, claim.response))):
+        for name in {claim.shock for claim in self.findings} - set(shocks):
+            raise unknown("shock", name, shocks, "[published]")
+        for name in (*named, *(claim.response for claim in self.findings)):
             if name not in first:
                 raise unknown("variable", name, first, "[published]")
         for model, figures in self.models.items():
             if model not in variables:
                 raise unknown("model", model, variables, "[published]")
             for name in figures._names():
-                if name not in variables[model]:
+                if name not in (*variables[model], *shocks):
                     raise unknown("variable", name, variables[model], f"[published.models.{model}]")
 
     def _without(self, models: Sequence[str], variables: Sequence[str]) -> Published | None:

@@ -10,7 +10,8 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ..bvar.analysis import Analysis, ModelResults
+from ..bvar.analysis import Analysis
+from ..bvar.summaries import ModelResults
 from ..data.periods import date_ranges, frequency_code
 from . import break_blocks
 from . import var_tables as tables
@@ -18,9 +19,8 @@ from .figures import curves_by_date, draw_forecasts, draw_responses, draw_score_
 from .language import Language, Wording
 from .names import file_stems
 from .page import Block, Folded, Paragraph, Picture
-from .panels import INK, Curve, picture
-
-MOST_DRAWN = 8
+from .panels import INK, MOST_DRAWN, Curve, picture
+from .shock_blocks import other_responses, response_caption
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +102,7 @@ class ResultBlocks:
     def responses(self) -> Iterator[Block]:
         say, request, main = self.say, self.analysis.request, self.analysis.models[self.analysis.main]
         yield self._overlay("responses", self._shown_responses, cumulated=request.cumulative)
+        yield from other_responses(self.analysis, self.prefix, say)
         horizon = min(request.horizon, 12)
         if main.differences is not None:
             if main.fit.break_dates is not None:
@@ -121,7 +122,9 @@ class ResultBlocks:
             if name != self.analysis.main:
                 curves = self._curves(name, self._shown_responses)
                 draw = partial(draw_responses, curves=curves, say=say, cumulated=request.cumulative)
-                figure = self._picture(f"responses_{stem}", f"{say('caption.responses')} {self._bands(name)}", draw)
+                figure = self._picture(
+                    f"responses_{stem}", f"{response_caption(request.scheme, say)} {self._bands(name)}", draw
+                )
                 yield Folded(say("fold.responses", model=say.model(name)), [figure])
 
     def shares(self) -> Iterator[Block]:
@@ -169,7 +172,8 @@ class ResultBlocks:
         if self._backdrop:
             backdrop = self._cut(pick(self.analysis.models[self._backdrop])).isel(date=-1)
             curves.append(Curve(self.say.model(self._backdrop), backdrop, INK, is_backdrop=True))
-        caption = f"{self.say(f'caption.{name}')} {self._bands(self.analysis.main, self._backdrop)}"
+        opening = self.say("caption.shares") if shares else response_caption(self.analysis.request.scheme, self.say)
+        caption = f"{opening} {self._bands(self.analysis.main, self._backdrop)}"
         return self._picture(
             name,
             caption,
@@ -186,12 +190,11 @@ class ResultBlocks:
         return f"{text} {self.say('caption.backdrop', model=self.say.model(backdrop))}" if backdrop else text
 
     def _shown_responses(self, model: ModelResults) -> xr.Dataset:
-        return model.cumulative.where(
-            model.responses["response"].isin(self.analysis.request.cumulative), model.responses
-        )
+        return model.shown(self.analysis.request)
 
     def _cut(self, summary: xr.Dataset) -> xr.Dataset:
-        return summary.sel(shock=self.drawn, response=[*self.drawn, *list(self.analysis.request.derived)[:MOST_DRAWN]])
+        shocks = self.analysis.models[self.analysis.main].responses["shock"].to_numpy()[:MOST_DRAWN]
+        return summary.sel(shock=shocks, response=[*self.drawn, *list(self.analysis.request.derived)[:MOST_DRAWN]])
 
     def _regimes(self, model: ModelResults) -> list[str]:
         """For each date of the results, the regime that it stands for, or else the date."""

@@ -14,7 +14,7 @@ from .figures import draw_forecasts
 from .language import Language
 from .names import file_stems
 from .page import Block, Cell, Folded, Paragraph, Row, Table
-from .panels import COLOURS, INK, Curve, picture
+from .panels import COLOURS, INK, MOST_DRAWN, Curve, picture
 from .path_figures import draw_paths
 
 Published = Mapping[str, Mapping[str, Mapping[str, float]]]
@@ -24,9 +24,10 @@ def scenario_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
     """For each scenario, the free variable that it moves most surely, at the last date that it sets."""
     for name, projection in _scenarios(analysis, analysis.main).items():
         assert projection.difference is not None and projection.facts is not None
-        step = analysis.request.scenarios[name]._check(analysis.comparison._sample) - 1
+        scenario = analysis.request.scenarios[name]
+        step = scenario._check(analysis.comparison._sample, list(scenario.shocks or ())) - 1
         last = projection.difference.isel(date=step).to_dataframe()
-        free = last.drop(list(analysis.request.scenarios[name].paths), errors="ignore")
+        free = last.drop(list(scenario.paths), errors="ignore")
         text = say(
             f"verdict.scenario_{projection.facts['plausibility']}",
             scenario=say.label(name),
@@ -68,10 +69,10 @@ def scenario_blocks(
     yield picture(f"{prefix}scenarios", say("caption.scenarios"), draw)
     for (name, projection), stem in zip(scenarios.items(), file_stems(scenarios).values()):
         assert projection.difference is not None and projection.shocks is not None
-        figures = []
+        figures, shocks = [], analysis.request.scenarios[name].shocks or projection.shocks["shock"].to_numpy()
         for key, summary in (
             ("difference", projection.difference.sel(variable=variables)),
-            ("shocks", projection.shocks.sel(shock=list(analysis.request.scenarios[name].shocks or variables)[:8])),
+            ("shocks", projection.shocks.sel(shock=list(shocks)[:MOST_DRAWN])),
         ):
             draw_one = partial(
                 draw_paths, curves=[Curve(say.label(name), summary, colours[name])], frequency=frequency, say=say
@@ -92,8 +93,7 @@ def means_tables(analysis: Analysis, model: str, published: Published, say: Lang
         for name, summary in means.items():
             cells = []
             for variable, row in summary.sel(date=period).to_dataframe().iterrows():
-                band = f"{say.significant(row['q05'])} … {say.significant(row['q95'])}"
-                band = "" if np.isclose(row["q05"], row["q95"]) else band
+                band = "" if np.isclose(row["q05"], row["q95"]) else say.band(row)
                 theirs = published.get(name, {}).get(variable, {}).get(period)
                 cells.append(
                     Cell(

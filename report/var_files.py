@@ -1,101 +1,98 @@
-"""The machine-readable results of a VAR: CSV tables, saved fits and the summary. docs/outputs.md lists them."""
+"""The machine-readable results of a VAR: tables, saved fits and the summary. docs/outputs.md lists them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
-from functools import partial
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
-from ..bvar.analysis import Analysis, ModelResults
-from ..bvar.identification import Shocks
+from ..bvar.analysis import Analysis
+from ..bvar.minnesota.model import hyperparameter_summary
 from ..bvar.saving import pack_fit
+from ..bvar.shocks.found import Shocks
+from ..bvar.summaries import ModelResults, Past
 from ..data.files.writing import csv_text
 from ..estimation.evaluation import AUTOREGRESSION, RANDOM_WALK
 from ..estimation.results import BANDS
 from .grades import grade
 from .names import file_stems
+from .workbook import workbook
 
 _VALUES = ["estimate", *BANDS]
 _RESPONSE_AXES = ["date", "shock", "response", "horizon"]
 
 
 def result_files(parts: Sequence[Analysis]) -> dict[str, bytes]:
-    models = {name: model for part in parts for name, model in part.models.items()}
-
-    def table(pick: Callable[[ModelResults], xr.Dataset | None], axes: list[str], columns: list[str]) -> bytes:
-        frames = [
-            summary.to_dataframe(axes).reset_index().assign(model=name)
-            for name, model in models.items()
-            if (summary := pick(model)) is not None
-        ]
-        whole = pd.concat(frames) if frames else pd.DataFrame(columns=["model", *columns])
-        return _csv(whole[["model", *columns]])
-
-    by_response = _RESPONSE_AXES, [*_RESPONSE_AXES, *_VALUES]
-    signs = ["probability_positive", "probability_negative"]
-    files = {
-        "irf.csv": table(lambda model: model.responses, *by_response),
-        "irf_cumulative.csv": table(lambda model: model.cumulative, *by_response),
-        "fevd.csv": table(lambda model: model.shares, *by_response),
-        "forecast.csv": _csv(_projections(models, "path", "variable")),
-        "comparison.csv": _csv(pd.concat(part.comparison.table for part in parts).reset_index()),
-        "one_step.csv": _csv(pd.concat(part.comparison.one_step for part in parts).reset_index()),
+    fits = {name: fit for part in parts for name, fit in part.comparison.fits.items()}
+    tables = _tables(parts)
+    return {
+        **{f"{name}.csv": csv_text(table).encode() for name, table in tables.items()},
+        **{f"{stem}.nc": pack_fit(fits[name]) for name, stem in file_stems(fits).items()},
+        "tables.xlsx": workbook(tables),
     }
-    if any(model.differences is not None for model in models.values()):
-        columns = ["date", "baseline", *_RESPONSE_AXES[1:], *_VALUES, *signs]
-        files["irf_difference.csv"] = table(lambda model: model.differences, _RESPONSE_AXES, columns)
-    if any(len(model.projections) > 1 for model in models.values()):
-        files["scenario_difference.csv"] = _csv(_projections(models, "difference", "variable"))
-        files["scenario_shocks.csv"] = _csv(_projections(models, "shocks", "shock"))
-        files["scenario_means.csv"] = _csv(_projections(models, "means", "variable"))
-    if any(model.drift for model in models.values()):
-        for name, field, axes in (
-            ("coefficients", "coefficients", ["date", "equation", "regressor"]),
-            ("volatility", "volatility", ["date", "variable"]),
-            ("irf_over_time", "responses", _RESPONSE_AXES),
-        ):
-            files[f"{name}.csv"] = table(partial(_of_drift, field=field), axes, [*axes, *_VALUES])
-    for name, stem in file_stems(models).items():
-        files[f"{stem}.nc"] = pack_fit(models[name].fit)
-    return files | {name: _csv(rows) for name, rows in _optional_tables(parts[0], models)}
 
 
-def _of_drift(model: ModelResults, field: str) -> xr.Dataset | None:
-    return getattr(model.drift, field, None)
+def _tables(parts: Sequence[Analysis]) -> dict[str, pd.DataFrame]:
+    models = {name: model for part in parts for name, model in part.models.items()}
+    pasts = {name: model.past for name, model in models.items() if isinstance(model.past, Past)}
+    drifts = {name: model.drift for name, model in models.items() if model.drift}
+    others = {(name, key): other for name, model in models.items() for key, other in model.others.items()}
+    projections = {(name, key): one for name, model in models.items() for key, one in model.projections.items()}
+    counterfactuals = {(name, key): one for name, past in pasts.items() for key, one in past.counterfactuals.items()}
+    by_variable, by_shock, by_source = ["date", "variable"], ["date", "shock"], ["date", "variable", "source"]
+    tables = {
+        "comparison": pd.concat(part.comparison.table for part in parts).reset_index(),
+        "irf": _long(models, "responses", _RESPONSE_AXES),
+        "irf_cumulative": _long(models, "cumulative", _RESPONSE_AXES),
+        "fevd": _long(models, "shares", _RESPONSE_AXES),
+        "forecast": _long(projections, "path", by_variable, "scenario"),
+        "historical": _long(pasts, "parts", by_source, columns=[*by_source, "estimate"]).dropna(),
+        "shocks": _long(pasts, "shocks", by_shock),
+        "one_step": pd.concat(part.comparison.one_step for part in parts).reset_index(),
+    }
+    difference = ["date", "baseline", *_RESPONSE_AXES[1:], *_VALUES, "probability_positive", "probability_negative"]
+    optional = {
+        "irf_difference": _long(models, "differences", _RESPONSE_AXES, columns=difference),
+        "irf_other": _long(others, "responses", _RESPONSE_AXES, "identification"),
+        "fevd_other": _long(others, "shares", _RESPONSE_AXES, "identification"),
+        "counterfactual": _long(counterfactuals, None, by_variable, "counterfactual"),
+        "scenario_difference": _long(projections, "difference", by_variable, "scenario"),
+        "scenario_shocks": _long(projections, "shocks", by_shock, "scenario"),
+        "scenario_means": _long(projections, "means", by_variable, "scenario"),
+        "coefficients": _long(drifts, "coefficients", ["date", "equation", "regressor"]),
+        "volatility": _long(drifts, "volatility", by_variable),
+        "irf_over_time": _long(drifts, "responses", _RESPONSE_AXES),
+    }
+    return tables | {name: rows for name, rows in optional.items() if len(rows)} | dict(_on_breaks(parts[0], models))
 
 
-def _projections(models: Mapping[str, ModelResults], field: str, axis: str) -> pd.DataFrame:
-    frames = [
-        summary.to_dataframe(["date", axis]).reset_index().assign(model=name, scenario=scenario)
-        for name, model in models.items()
-        for scenario, projection in model.projections.items()
-        if (summary := getattr(projection, field)) is not None
-    ]
-    columns = ["model", "scenario", "date", axis, *_VALUES]
-    return pd.concat(frames)[columns] if frames else pd.DataFrame(columns=columns)
+def _long(
+    results: Mapping[Any, Any], field: str | None, axes: list[str], key: str | None = None, columns: Sequence[str] = ()
+) -> pd.DataFrame:
+    """The summaries that `results` hold in a `field`. They go by model or, with a second `key`, by both."""
+    keys, frames = ["model", *([key] if key else [])], []
+    for label, result in results.items():
+        if (summary := getattr(result, field) if field else result) is not None:
+            frames.append(summary.to_dataframe(axes).reset_index().assign(**dict(zip(keys, label if key else [label]))))
+    header = [*keys, *(columns or [*axes, *_VALUES])]
+    return pd.concat(frames)[header] if frames else pd.DataFrame(columns=header)
 
 
-def _optional_tables(analysis: Analysis, models: Mapping[str, ModelResults]) -> Iterator[tuple[str, pd.DataFrame]]:
+def _on_breaks(analysis: Analysis, models: Mapping[str, ModelResults]) -> Iterator[tuple[str, pd.DataFrame]]:
     if dates := {name: model.fit.break_dates for name, model in models.items() if model.fit.break_dates is not None}:
-        yield "break_dates.csv", pd.concat(dates, names=["model", "date"]).reset_index()
+        yield "break_dates", pd.concat(dates, names=["model", "date"]).reset_index()
     if outliers := {name: m.fit.outliers.stack() for name, m in models.items() if m.fit.outliers.any(axis=None)}:
-        yield "outliers.csv", pd.concat(outliers, names=["model", "date", "variable"]).reset_index(name="probability")
+        yield "outliers", pd.concat(outliers, names=["model", "date", "variable"]).reset_index(name="probability")
     if analysis.sensitivity is not None:
-        yield "sensitivity.csv", analysis.sensitivity
+        yield "sensitivity", analysis.sensitivity
     if (evaluation := analysis.evaluation) is not None:
-        yield "evaluation.csv", evaluation.to_frame()
-        yield "evaluation_forecasts.csv", evaluation.forecasts
+        yield "evaluation", evaluation.to_frame()
+        yield "evaluation_forecasts", evaluation.forecasts
         references = dict.fromkeys([analysis.reference, RANDOM_WALK, AUTOREGRESSION])
         tests = pd.concat({name: evaluation.diebold_mariano(name) for name in references}, names=["against"])
-        yield "evaluation_tests.csv", tests.swaplevel(0, 1).reset_index()
-
-
-def _csv(table: pd.DataFrame) -> bytes:
-    return csv_text(table).encode()
+        yield "evaluation_tests", tests.swaplevel(0, 1).reset_index()
 
 
 def summarise(parts: Sequence[Analysis]) -> dict[str, Any]:
@@ -140,6 +137,13 @@ def _model(name: str, analysis: Analysis, stem: str) -> dict[str, Any]:
         summary["convergence"] = fit.convergence.to_dict("index")
     if scenarios := {name: projection.facts for name, projection in model.projections.items() if projection.facts}:
         summary["scenarios"] = scenarios
+    if model.others:
+        summary["other_identifications"] = {
+            name: {date: _identification(shocks) for date, shocks in other.shocks.items()}
+            for name, other in model.others.items()
+        }
+    if fit.scales is not None:
+        summary["prior"] = hyperparameter_summary(fit).to_dict("index") | {"scales": fit.scales.to_dict()}
     if fit.hyperparameters is not None:
         summary["hyperparameters"] = fit.hyperparameters.to_dict("records")
     if model.price_level_test is not None:
@@ -161,6 +165,8 @@ def _identification(shocks: Shocks) -> dict[str, Any]:
     return {
         "unsolved_share": shocks.unsolved_share,
         "likelihood_ratio": shocks.test and asdict(shocks.test),
+        "acceptance": shocks.acceptance and asdict(shocks.acceptance),
+        "strength": shocks.strength and asdict(shocks.strength),
         "solutions": [
             {"matrix": solution.matrix.to_numpy().tolist(), "variances": solution.variances.tolist()}
             for solution in shocks.solutions

@@ -16,12 +16,14 @@ from . import break_blocks
 from . import var_tables as tables
 from .drift_blocks import convergence_tables, drift_blocks
 from .evaluation_blocks import evaluation_blocks, evaluation_sentences
+from .history_blocks import counterfactual_sentences, history_blocks
 from .language import Language, Wording
 from .page import Block, Finding, Folded, Page, Paragraph, Section, Warnings
 from .published import Published
 from .replication import Replication
 from .result_blocks import ResultBlocks
 from .scenario_blocks import scenario_blocks, scenario_sentences
+from .shock_blocks import identification_blocks
 from .verdict import verdict
 
 
@@ -59,6 +61,7 @@ class VarPage:
             "evaluation": partial(evaluation_blocks, self.analysis, say),
             "responses": self._results.responses,
             "shares": self._results.shares,
+            "history": partial(history_blocks, self.analysis, self._results.drawn, self.prefix, say),
             "drift": partial(drift_blocks, self.analysis, self._results.drawn, self.prefix, say),
             "forecasts": self._results.forecasts,
             "scenarios": self._scenarios,
@@ -85,7 +88,8 @@ class VarPage:
             ours = [finding.headline, *finding.sentences] if has_verdict else evaluation_sentences(self.analysis, say)
             finding = self._replication.finding()
             finding = replace(finding, sentences=[*finding.sentences, *ours])
-        finding = replace(finding, sentences=[*finding.sentences, *scenario_sentences(self.analysis, say)])
+        what_ifs = [*scenario_sentences(self.analysis, say), *counterfactual_sentences(self.analysis, say)]
+        finding = replace(finding, sentences=[*finding.sentences, *what_ifs])
         closing = []
         if self.context.stand_ins:
             closing.append(say("verdict.stand_ins", names=say.join(map(say.label, self.context.stand_ins))))
@@ -161,4 +165,5 @@ class VarPage:
     def _settings(self) -> Iterator[Block]:
         yield from tables.specification_tables(self.analysis, self.context.definitions, self.say)
         yield from break_blocks.paper_blocks(self.analysis, self.say)
-        yield from tables.identification_blocks(self.analysis, self.say)
+        yield from tables.prior_tables(self.analysis, self.say)
+        yield from identification_blocks(self.analysis, self.say)

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-from ..bvar.analysis import Analysis, Request, analyse
+from ..bvar.analysis import Analysis, analyse
 from ..bvar.comparison import Comparison
 from ..bvar.fit import Fit
-from ..bvar.identification import Recursive, Scheme
+from ..bvar.history import Without
+from ..bvar.request import Request
 from ..bvar.scenario import Scenario
+from ..bvar.shocks.scheme import Scheme
+from ..bvar.shocks.triangular import Recursive
 from ..bvar.structural import HORIZON
 from ..data.errors import BrmacroError, Notice
 from ..data.periods import Date, as_dates
@@ -28,11 +32,14 @@ def write_report(
     out: str | Path,
     *,
     identification: Scheme | None = None,
+    other_identifications: Mapping[str, Scheme] | None = None,
     horizon: int = HORIZON,
     derived: Mapping[str, str] | None = None,
     cumulative: Sequence[str] = (),
     dates: Date | Iterable[Date] | None = None,
     scenarios: Mapping[str, Scenario] | None = None,
+    counterfactuals: Mapping[str, Mapping[str, Any]] | None = None,
+    history_from: Date | None = None,
     sensitivity: bool | None = None,
     evaluation: Evaluation | None = None,
     title: Wording | None = None,
@@ -53,7 +60,19 @@ def write_report(
         raise BrmacroError(f"A report is of a Fit or a Comparison, not of a {type(fits).__name__}.")
     cumulated = [cumulative] if isinstance(cumulative, str) else cumulative
     request = Request(
-        identification or Recursive(), horizon, derived or {}, cumulated, as_dates(dates), sensitivity, scenarios or {}
+        identification or Recursive(),
+        horizon,
+        derived or {},
+        cumulated,
+        as_dates(dates),
+        sensitivity,
+        scenarios or {},
+        other_identifications or {},
+        {
+            name: Without.from_table(table, f"counterfactual '{name}'")
+            for name, table in (counterfactuals or {}).items()
+        },
+        history_from,
     )
     write_analyses([analyse(fits, request, evaluation, workers)], folder, Context(title), say)
     return folder / "report.html"

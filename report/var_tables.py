@@ -7,14 +7,15 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..bvar.analysis import Analysis, ModelResults
+from ..bvar.analysis import Analysis
+from ..bvar.minnesota.model import hyperparameter_summary
 from ..bvar.notices import SIGNIFICANT
-from ..bvar.short_run import ShortRun
+from ..bvar.summaries import ModelResults
 from .grades import STRONG
 from .language import Language
 from .page import Block, Cell, Folded, Paragraph, Row, Table
 
-_UNREMARKABLE = {"outliers": [], "prior_scale": 1, "jump_scale": 1}
+_UNREMARKABLE = {"outliers": [], "foreign": [], "prior_scale": 1, "jump_scale": 1}
 
 
 def evidence_table(analysis: Analysis, say: Language) -> Table:
@@ -170,37 +171,15 @@ def lag_paragraph(analysis: Analysis, say: Language) -> Iterator[Paragraph]:
         )
 
 
-def identification_blocks(analysis: Analysis, say: Language) -> Iterator[Block]:
-    scheme = analysis.request.scheme
-    if not isinstance(scheme, ShortRun):
-        order = getattr(scheme, "order", None) or analysis.comparison._sample.variables
-        yield Paragraph(say("text.recursive", order=", ".join(map(say.label, order))))
-        return
-    pattern = [[name, ", ".join(terms) or say("word.nothing")] for name, terms in scheme.depends.items()]
-    yield Table(say("caption.pattern"), say.columns("variable depends"), pattern, 2)
-    rows, matrices = [], []
-    for name, model in analysis.models.items():
-        for date, shocks in model.shocks.items():
-            row = [
-                say.model(name),
-                date,
-                str(len(shocks.solutions) * shocks._doubts.fits_centre),
-                f"{shocks.unsolved_share:.0%}",
+def prior_tables(analysis: Analysis, say: Language) -> Iterator[Table]:
+    for name, fit in analysis.comparison.fits.items():
+        if fit.scales is not None:
+            rows: list[Row] = [
+                [key, Cell(say.significant(row["estimate"]), say("word.fixed") if row["is_fixed"] else say.band(row))]
+                for key, row in hyperparameter_summary(fit).iterrows()
             ]
-            if test := shocks.test:
-                row += [say.fixed(test.statistic), str(test.degrees_of_freedom), say.p_value(test.p_value)]
-            rows.append(row)
-            for number, solution in enumerate(shocks.solutions, 1):
-                cells = [
-                    [variable, *map(say.significant, [*values, solution.variances[variable]])]
-                    for variable, values in solution.matrix.iterrows()
-                ]
-                key = "caption.solution" if shocks._doubts.fits_centre else "caption.closest"
-                caption = say(key, model=say.model(name), date=date, number=number)
-                matrices.append(Table(caption, ["A", *solution.matrix, say("column.variance")], cells))
-    header = say.columns("model date solutions unsolved likelihood_ratio degrees_of_freedom p_value")
-    yield Table(say("caption.identification"), header[: len(rows[0])], rows, 2)
-    yield Folded(say("fold.solutions"), matrices)
+            rows += [[f"scales: {say.label(key)}", say.significant(value)] for key, value in fit.scales.items()]
+            yield Table(say("caption.minnesota", model=say.model(name)), say.columns("hyperparameter value"), rows)
 
 
 def specification_tables(analysis: Analysis, definitions: Mapping[str, str], say: Language) -> Iterator[Table]:
@@ -214,6 +193,7 @@ def specification_tables(analysis: Analysis, definitions: Mapping[str, str], say
     for table in settings.values():
         if not table.get("breaks"):
             table.pop("jumps", None)
+        table.pop("scales", None)
         paper = table.pop("paper", {})
         table |= {f"paper.{key}": value for key, value in paper.items() if key != "roles"}
     keys = dict.fromkeys(key for table in settings.values() for key in table if table[key] != _UNREMARKABLE.get(key))

@@ -6,13 +6,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..bvar.analysis import Analysis, ModelResults
+from ..bvar.analysis import Analysis
+from ..bvar.fit import Fit
 from ..bvar.notices import shares_a_regime
+from ..bvar.sample import foreign_first
 from .break_blocks import date_sentences, outlier_sentences, sensitivity_sentences
 from .evaluation_blocks import evaluation_sentences
 from .grades import SOME, STRONG, grade
 from .language import Language
 from .page import Finding
+from .shock_blocks import effect_sentences
 
 _MOST_NAMED = 6
 _BRIEF = 6
@@ -25,9 +28,14 @@ def verdict(analysis: Analysis, say: Language) -> Finding:
         headline, *sentences = (
             *(list(_on_the_models(analysis, say))[:1] if drifts else []),
             *_on_the_break(analysis, say),
+            *effect_sentences(analysis, say),
         )
     else:
-        headline, *sentences = *_on_the_models(analysis, say), *_on_the_shocks(analysis, say)
+        headline, *sentences = (
+            *_on_the_models(analysis, say),
+            *effect_sentences(analysis, say),
+            *_on_the_shocks(analysis, say),
+        )
         if analysis.comparison.breaks:
             sentences += [say("verdict.untested"), *date_sentences(analysis, say)]
     sentences += _on_scores(analysis, say)
@@ -115,7 +123,7 @@ def _on_the_change(analysis: Analysis, say: Language) -> Iterator[str]:
     if model.differences is None or shares_a_regime(model.fit, list(model.shocks)):
         return
     if not model.fit.model._changes()[0]:
-        yield _on_shock_sizes(model, say)
+        yield _on_shock_sizes(model.fit, list(model.shocks)[-2:], say)
         return
     horizon = min(analysis.request.horizon, 12)
     differences = model.differences.sel(horizon=horizon)
@@ -144,10 +152,11 @@ def _on_the_change(analysis: Analysis, say: Language) -> Iterator[str]:
     )
 
 
-def _on_shock_sizes(model: ModelResults, say: Language) -> str:
-    variables = model.fit.variables
-    impact = model.responses["estimate"].sel(horizon=0, response=variables).isel(date=[-2, -1])
-    before, after = np.einsum("dii->di", impact)
+def _on_shock_sizes(fit: Fit, dates: list[str], say: Language) -> str:
+    """Of each equation's own shock, which is what such a break changes, whatever the identification."""
+    variables = foreign_first(fit.variables, fit.model._foreign)
+    responses = fit.identify(dates=dates).responses(0).summary["estimate"]
+    before, after = np.einsum("dii->di", responses.sel(horizon=0, shock=variables, response=variables))
     largest = np.argsort(-np.abs(np.log(after / before)))[:_MOST_NAMED]
     sizes = [f"{say.label(variables[i])} ×{say.fixed(after[i] / before[i])}" for i in largest]
     return say("verdict.shock_sizes", sizes=say.join(sizes))
@@ -198,9 +207,9 @@ def _on_the_shocks(analysis: Analysis, say: Language) -> Iterator[str]:
     model = analysis.models[analysis.main]
     fit, horizon = model.fit, analysis.request.horizon
     shares = model.shares.isel(date=-1).sel(horizon=horizon, response=fit.variables)
-    estimate = shares["estimate"].to_pandas()
+    estimate = shares["estimate"].to_pandas().loc[model.responses["shock"].to_numpy()]
     if len(fit.variables) > 1:
-        shock, response = estimate.where(~np.eye(len(estimate), dtype=bool)).stack().idxmax()
+        shock, response = estimate.where(estimate.index.to_numpy()[:, None] != fit.variables).stack().idxmax()
         cell = shares.sel(shock=shock, response=response)
         yield say(
             "verdict.strongest_link",
@@ -217,6 +226,6 @@ def _on_the_shocks(analysis: Analysis, say: Language) -> Iterator[str]:
         end=fit.dates[-1],
         date=shares["date"].item(),
     )
-    if 1 < len(fit.variables) <= _MOST_NAMED:
+    if 1 < len(fit.variables) <= _MOST_NAMED and set(estimate.index) == set(fit.variables):
         own = say.join(f"{say.label(name)} ({estimate.loc[name, name]:.0%})" for name in fit.variables)
         yield say("verdict.own_shares", shares=own)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from pydantic import BeforeValidator, Field
 
@@ -15,8 +16,10 @@ from ...data.settings import Real, Texts, is_number
 from ...estimation.integration import integrate
 from ...estimation.progress import start_bar
 from ...estimation.proposal import Proposal
+from ...estimation.results import Result
 from ..design import build_design
 from ..estimates import Estimates, imprecision_notices
+from ..fit import Fit
 from ..job import Job
 from ..model import Model
 from ..one_step import one_step_table
@@ -142,6 +145,11 @@ class MinnesotaVAR(Model):
             findings=xr.Dataset({"scale": ("variable", prior.scales)}),
             notices=tuple(imprecision_notices(evidence)),
         )
+
+
+def hyperparameter_summary(fit: Fit) -> pd.DataFrame:
+    table = Result(fit.posterior["hyperparameters"]).summary.to_dataframe()
+    return table.assign(is_fixed=table["q05"] == table["q95"])
 
 
 def _draw(regression: Regression, job: Job) -> Drawn:

@@ -8,6 +8,8 @@ from scipy import optimize, stats
 from simulated import simulate
 
 from brmacro.bvar import OLSVAR, Recursive, ShortRun
+from brmacro.bvar.sample import Sample
+from brmacro.bvar.shocks.scheme import Situation
 from brmacro.data import BrmacroError, Notice
 from brmacro.estimation.reduced_form import ReducedForm
 
@@ -51,9 +53,9 @@ def form_of(covariances):
 
 def solve(depends, centre, draws=None, **options):
     scheme = ShortRun(depends=depends, **options)
-    scheme._check(list(depends))
+    scheme._check(Sample(pd.DataFrame(columns=list(depends)), None, None), [])
     draws = np.tile(centre, (20, 1, 1)) if draws is None else draws
-    return scheme._apply(form_of(draws), form_of(centre[None]), list(depends), 100)
+    return scheme._apply(Situation(form_of(draws), form_of(centre[None]), list(depends), 0, 100, None, None, None))
 
 
 @pytest.mark.parametrize(("depends", "matrix", "variances", "of_p", "of_u", "within"), PUBLISHED, ids=["R", "C", "RS"])
@@ -159,7 +161,9 @@ def test_a_triangular_pattern_is_the_cholesky_factor_in_any_order_and_units(orde
     units = 10.0 ** np.random.default_rng(seed).integers(-6, 7, 4)
     draws = stats.wishart(8, np.eye(4)).rvs(20, random_state=seed) * np.outer(units, units)
     shocks = solve({name: order[: order.index(name)] for name in "abcd"}, draws[0], draws)
-    expected = Recursive(order=order)._apply(form_of(draws), None, list("abcd"), 100).impact
+    expected = (
+        Recursive(order=order)._apply(Situation(form_of(draws), None, list("abcd"), 0, 100, None, None, None)).impact
+    )
     assert_allclose(shocks.impact / units[:, None], expected / units[:, None], atol=1e-7)
     assert_allclose(expected @ expected.mT, draws, rtol=1e-9)
     assert np.count_nonzero(expected[0, "abcd".index(order[0])]) == 1

@@ -52,4 +52,4 @@ def test_selection_names_what_it_cannot_find_and_sums_refuse_a_cut_horizon(respo
 def test_an_ar2_forecast_takes_its_lags_in_order():
     form = ReducedForm(np.reshape([0.5, 0.3], (1, 2, 1, 1)), np.zeros((1, 1, 0)), np.ones((1, 1, 1)))
     assert_allclose(Trajectory([form], np.array([[2.0], [1.0]]), np.zeros((3, 0))).run().ravel(), [1.1, 0.85, 0.755])
-    assert_allclose(form.largest_roots(1), np.abs(np.roots([1, -0.5, -0.3])).max())
+    assert_allclose(np.abs(form.roots(1)).max(), np.abs(np.roots([1, -0.5, -0.3])).max())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -9,13 +10,14 @@ import pandas as pd
 from pydantic import Field
 from scipy.special import chdtrc
 
-from ..data.errors import BrmacroError, quoted
-from ..data.linear import linear_weights, uses_only
-from ..data.settings import Texts, Whole
-from ..estimation.reduced_form import ReducedForm
+from ...data.errors import BrmacroError, quoted
+from ...data.linear import linear_weights, uses_only
+from ...data.settings import Texts, Whole
+from ..sample import Sample
 from .branches import find_solutions, follow_branch, likeness
-from .identification import Doubts, LikelihoodRatio, Scheme, Shocks, Solution, require_each_once
+from .found import Doubts, LikelihoodRatio, Shocks, Solution
 from .pattern import EXACT, Pattern
+from .scheme import ShockPerVariable, Situation, require_each_once, without_feedback
 
 MOST_COEFFICIENTS = 200
 _FEWEST_SOLVED = 10
@@ -25,7 +27,7 @@ _UNLIKE = 0.5**0.5
 _MANY_STRAYS = 0.1
 
 
-class ShortRun(Scheme):
+class ShortRun(ShockPerVariable):
     """A u = e, where A has a unit diagonal and e is uncorrelated, solved by maximum likelihood for every draw.
 
     Args:
@@ -39,9 +41,13 @@ class ShortRun(Scheme):
     depends: dict[str, Texts]
     solution: Annotated[Whole, Field(ge=1)] = 1
 
-    def _check(self, variables: list[str]) -> None:
+    def _check(self, sample: Sample, foreign: Sequence[str]) -> None:
+        super()._check(sample, foreign)
+        variables, n = sample.variables, len(sample.variables)
         pattern = self._pattern(variables)
-        n = len(variables)
+        for name in foreign:
+            for term in (term for term in self.depends[name] if not uses_only(term, foreign, variables)):
+                raise BrmacroError(f"'{name}' is foreign, so it cannot depend on '{term}'. Remove that term.")
         free = len(pattern.rows) - n
         if pattern.surplus < 0:
             raise BrmacroError(
@@ -64,7 +70,7 @@ class ShortRun(Scheme):
             for name, terms in self.depends.items()
             if name in kept or name not in variables
         }
-        return self.model_copy(update={"depends": depends})
+        return super()._restricted(kept, variables).model_copy(update={"depends": depends})
 
     def _pattern(self, variables: list[str]) -> Pattern:
         require_each_once(list(self.depends), variables, "identification.depends")
@@ -83,7 +89,13 @@ class ShortRun(Scheme):
             rows += [i] * len(own)
         return Pattern(np.array(directions), np.array(rows))
 
-    def _apply(self, form: ReducedForm, point: ReducedForm | None, variables: list[str], n_obs: int) -> Shocks:
+    def _follow(self, situation: Situation, held: np.ndarray) -> np.ndarray:
+        guide = np.linalg.inv(np.nanmedian(held, axis=0))[None]
+        B = follow_branch(self._pattern(situation.variables), situation.form.covariance, guide, 0)
+        return _impact(B, situation.foreign)
+
+    def _apply(self, situation: Situation) -> Shocks:
+        form, point, variables, n_obs = situation.form, situation.point, situation.variables, situation.n_obs
         pattern = self._pattern(variables)
         centre = (point or form).covariance.mean(axis=0)
         solutions, misfit = find_solutions(pattern, centre)
@@ -94,21 +106,19 @@ class ShortRun(Scheme):
         solved = ~np.isnan(B[:, 0, 0])
         if solved.sum() < _FEWEST_SOLVED:
             raise _no_solution()
-        impact = np.full(B.shape, np.nan)
-        impact[solved] = _impact(B[solved])
         strays = (np.abs(likeness(B[solved], guides[chosen])) < _UNLIKE).mean(axis=0)
-        weak = [name for name, share in zip(variables, strays) if share > _MANY_STRAYS]
+        weak = [name for name, share in zip(self._names(variables), strays) if share > _MANY_STRAYS]
 
         test = None
         if pattern.surplus:
             test = LikelihoodRatio(n_obs * misfit, pattern.surplus, float(chdtrc(pattern.surplus, n_obs * misfit)))
         return Shocks(
-            variables,
-            impact,
-            None if point is None else _impact(solutions[[min(chosen, len(solutions) - 1)]]),
+            self._names(variables),
+            _impact(B, situation.foreign),
+            None if point is None else _impact(solutions[[min(chosen, len(solutions) - 1)]], situation.foreign),
             tuple(_unit_diagonal(solution, variables) for solution in solutions),
             test,
-            Doubts(len(guides), self.solution, fits_centre, tuple(weak)),
+            _doubts=Doubts(len(guides), self.solution, fits_centre, tuple(weak)),
         )
 
 
@@ -122,9 +132,10 @@ def _solutions_of_a_draw(pattern: Pattern, draws: np.ndarray, centre: np.ndarray
     raise _no_solution()
 
 
-def _impact(B: np.ndarray) -> np.ndarray:
+def _impact(B: np.ndarray, foreign: int) -> np.ndarray:
     """Each shock is signed to raise its own variable, which means the same in every draw, regime and model."""
-    impact = np.linalg.inv(B)
+    impact, solved = np.full(B.shape, np.nan), ~np.isnan(B[:, 0, 0])
+    impact[solved] = without_feedback(np.linalg.inv(B[solved]), foreign)
     return impact * np.where(np.einsum("nii->ni", impact) < 0, -1.0, 1.0)[:, None]
 
 

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ..estimation.compiled import compiled
+from ...estimation.compiled import compiled
 
 _MOST_STEPS = 300
 _FLAT_GRADIENT = 1e-10

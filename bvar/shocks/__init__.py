@@ -1,0 +1,1 @@
+"""Identification: from the residuals of any VAR to its shocks."""

@@ -1,0 +1,111 @@
+"""What a report shows of one fit. Draws are let go once they are summarised, to bound the memory."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+
+import pandas as pd
+import xarray as xr
+
+from ..data.errors import BrmacroError, Notice
+from .diagnostics import residual_tests
+from .fit import Fit
+from .forecast import future_terms
+from .intervention.level_test import has_price_level_test, price_level_test
+from .over_time import Drift, Projection, project
+from .request import Request, about
+from .shocks.found import Shocks
+from .shocks.identifier import Identifier
+from .structural import StructuralVAR, identify
+
+
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """Under one identification."""
+
+    shocks: Mapping[str, Shocks]
+    responses: xr.Dataset
+    cumulative: xr.Dataset
+    shares: xr.Dataset
+    differences: xr.Dataset | None
+    """Each date's responses less those of the date before it, which is the coordinate `baseline`."""
+
+    @classmethod
+    def of(cls, structural: StructuralVAR, request: Request) -> Effects:
+        responses = structural.responses(request.horizon).derive(request.derived)
+        dates, differences = list(structural.shocks), None
+        if len(dates) > 1:
+            steps = [responses.difference(later, earlier).summary for earlier, later in pairwise(dates)]
+            differences = xr.concat(steps, "date").assign_coords(baseline=("date", dates[:-1]))
+        summaries = responses.summary, responses.cumulative().summary, responses.variance_shares().summary
+        return cls(structural.shocks, *summaries, differences)
+
+    def shown(self, request: Request) -> xr.Dataset:
+        """The responses, with those cumulated that were asked so."""
+        return self.cumulative.where(self.responses["response"].isin(request.cumulative), self.responses)
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    shocks: xr.Dataset
+    parts: xr.Dataset
+    counterfactuals: Mapping[str, xr.Dataset]
+
+    @classmethod
+    def of(cls, structural: StructuralVAR, request: Request) -> Past:
+        course, whole = structural._course(request.history_from), request.counterfactuals and structural._course(None)
+        history = course.history()
+        return cls(
+            course.shock_paths().summary,
+            (history.draws.mean("draw") if history.point is None else history.point).to_dataset(name="estimate"),
+            {name: whole.counterfactual(choice).summary for name, choice in request.counterfactuals.items() if whole},
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ModelResults(Effects):
+    fit: Fit
+    others: Mapping[str, Effects]
+    past: Past | Notice
+    """Or why there is none."""
+    projections: Mapping[str, Projection]
+    """The `baseline` and the scenarios; none if there is nothing to forecast."""
+    drift: Drift | None
+    residual_tests: pd.DataFrame
+    price_level_test: pd.DataFrame | None
+
+
+def summarise_fit(fit: Fit, request: Request) -> ModelResults:
+    identifier, dates = Identifier(fit, request.scheme), fit._report_dates(request.dates)
+    structural, others = identify(identifier, dates), {}
+    for name, scheme in request.other_schemes.items():
+        with about(f"other_identifications.{name}"):
+            others[name] = Effects.of(identify(Identifier(fit, scheme), dates), request)
+    steps = int(future_terms(fit, request.horizon).notna().all(axis=1).cummin().sum()) if request.horizon else 0
+    return ModelResults(
+        **vars(Effects.of(structural, request)),
+        fit=fit,
+        others=others,
+        past=_past(structural, request),
+        projections=project(identifier, steps, request.scenarios) if steps or request.scenarios else {},
+        drift=Drift.of(fit, request.scheme, request.horizon, request.derived) if fit.model._drifts else None,
+        residual_tests=residual_tests(fit),
+        price_level_test=price_level_test(fit)
+        if fit.hyperparameters is not None and has_price_level_test(fit)
+        else None,
+    )
+
+
+def _past(structural: StructuralVAR, request: Request) -> Past | Notice:
+    """A history needs every regime identified, and the responses only those at the dates asked for."""
+    try:
+        return Past.of(structural, request)
+    except BrmacroError as error:
+        if request.counterfactuals:
+            raise
+        return Notice(
+            f"There is no historical decomposition. {error}",
+            "Não há decomposição histórica: os choques não estão identificados em todas as datas.",
+        )
