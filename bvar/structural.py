@@ -58,7 +58,7 @@ class StructuralVAR:
         every = Responses(
             xr.DataArray(draws, axes, ["draw", *names]), xr.DataArray(points, axes, names) if points else None
         )
-        return every._named(first.names, self._sizes)
+        return every._named(first.names, self._sizes if self.scheme.scale else None)
 
     def variance_shares(self, horizon: int = HORIZON) -> VarianceShares:
         """Each shock's share of the forecast error's variance. At horizon 0 it is the one-step error."""
@@ -92,10 +92,8 @@ class StructuralVAR:
             self._courses[first] = Course.of(self._identifier, first)
         return self._courses[first]
 
-    def _sizes(self, impact: xr.DataArray) -> xr.DataArray | None:
+    def _sizes(self, impact: xr.DataArray) -> xr.DataArray:
         """In standard deviations, by draw, date and shock."""
-        if not self.scheme.scale:
-            return None
         sizes = xr.ones_like(impact.isel(response=0, drop=True))
         for shock, size in self.scheme.scale.items():
             ((text, move),) = size.items()

@@ -51,8 +51,8 @@ class ReducedForm:
     def reordered(self, order: np.ndarray) -> ReducedForm:
         if np.array_equal(order, np.arange(len(order))):
             return self
-        both = (..., *np.ix_(order, order))
-        return ReducedForm(self.lag_matrices[both], self.term_coefficients[:, order], self.covariance[both])
+        lags, covariance = (matrices[..., order[:, None], order] for matrices in (self.lag_matrices, self.covariance))
+        return ReducedForm(lags, self.term_coefficients[:, order], covariance)
 
     @cached_property
     def _oldest_first(self) -> np.ndarray:

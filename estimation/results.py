@@ -143,12 +143,12 @@ class Responses(Result):
         )
         return Difference(**changed._parts(), baseline=str(earlier))
 
-    def _named(self, names: list[str], sizes: Callable[[xr.DataArray], xr.DataArray | None]) -> Responses:
+    def _named(self, names: list[str], sizes: Callable[[xr.DataArray], xr.DataArray] | None) -> Responses:
         """From those of all the shocks, the first ones. `sizes` of their impacts gives their scale, if any."""
         unnamed = self.draws.sizes["shock"] - len(names)
         every = self._map(lambda values: values.assign_coords(shock=[*names, *[UNIDENTIFIED] * unnamed]))
         named = every._map(lambda values: values.isel(shock=slice(len(names))))
-        if sizes(named.draws.isel(horizon=0, drop=True)) is not None:
+        if sizes:
             named = named._map(lambda values: values * sizes(values.isel(horizon=0, drop=True)))
         elif not unnamed:
             return every

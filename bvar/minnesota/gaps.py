@@ -79,9 +79,9 @@ class Gaps:
                 current = proposed
             (coefficients,), (variances,) = regression.parameters(points[[current]], rng)
             to_shocks = (design.change_weights - design.weights @ coefficients.T) / np.sqrt(variances)
-            effects = np.zeros((len(missing), len(touched), len(variances)))
-            effects[self.values, rows] = to_shocks[self.columns]
-            effects = effects.reshape(len(missing), -1)
+            by_row = np.zeros((len(missing), len(touched), len(variances)))
+            by_row[self.values, rows] = to_shocks[self.columns]
+            effects = by_row.reshape(len(missing), -1)
             root = np.linalg.cholesky(effects @ effects.T)
             mean = missing - cho_solve((root, True), effects @ (regression.raw[touched] @ to_shocks).ravel())
             missing = mean + solve_triangular(root.T, rng.standard_normal(len(mean)))

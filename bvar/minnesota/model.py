@@ -35,7 +35,7 @@ _DRAWS_AT_ONCE = 1000
 def _scales(value: Any) -> Any:
     if isinstance(value, np.ndarray) or hasattr(value, "to_dict"):
         value = value.tolist() if isinstance(value, np.ndarray) else value.to_dict()
-    numbers = value.values() if isinstance(value, Mapping) else value if isinstance(value, list | tuple) else [None]
+    numbers = value.values() if isinstance(value, Mapping) else value if isinstance(value, list | tuple) else [0]
     if not all(is_number(number) and 1e-200 < number < 1e200 for number in numbers):
         raise BrmacroError("Give positive variances: a list in the order of the variables, or a table by variable.")
     return value

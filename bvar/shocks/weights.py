@@ -39,7 +39,7 @@ def zero_weights(
 
 def narrative_weights(rows: Rows, rotations: np.ndarray, rules: Restrictions, rng: np.random.Generator) -> np.ndarray:
     """One over the chance that shocks drawn afresh would tell the same story (Antolín-Díaz and Rubio-Ramírez, 2018)."""
-    impacts, binds = np.abs(rows.effects @ rotations.mT), rows.residuals.any(axis=-1)
+    impacts, binds = np.abs(rows.effects @ rotations.mT), np.abs(rows.residuals).sum(axis=-1) > 0
     weights = np.ones(len(rotations))
     for date in dict.fromkeys(claim.date for claim in rules.dominances):
         claims = [(e, claim) for e, claim in enumerate(rules.dominances) if claim.date == date]

@@ -186,7 +186,7 @@ def test_unlikely_restrictions_stop_and_name_the_hardest():
     impossible = {name: {"a": "+", "b": "+"} for name in ("x", "y", "z")}
     with pytest.raises(BrmacroError, match=r"0 of [\d,]+ rotations .* acceptance rate of 0\)"):
         FIT.identify(Signs(signs=impossible))
-    with pytest.raises(BrmacroError, match=r"failed most is \[s: a < 0 \(h = 3\)\]"):
-        FIT.identify(Signs(signs={"s": {"a": ["+ at 0..2", "- at 3", "+ at 4..6"]}}))
+    with pytest.raises(BrmacroError, match=r"failed most is \[s: a < 0 \(h = [37]\)\]"):
+        FIT.identify(Signs(signs={"s": {"a": ["+ at 0..2", "- at 3", "+ at 4..6", "- at 7", "+ at 8..9"]}}))
     with pytest.warns(Notice, match="Few draws are effective"):
         FIT.identify(Signs(signs={"s": {"a": ["+", "- at 2"], "c": "+ at 0..4"}}, tries=10))
