@@ -49,7 +49,7 @@ def pack_fit(fit: Fit) -> bytes:
 
 def load_fit(path: str | Path) -> Fit:
     """The fit that `Fit.save` or a command wrote, without refitting."""
-    groups, settings = load_groups(Path(path))
+    groups, settings = load_groups(Path(path), "var")
     try:
         frequency = settings["frequency"]
         sample = Sample(

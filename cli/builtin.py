@@ -39,4 +39,7 @@ def listing() -> str:
     for heading, kinds in (("Models (--model, or kind in a study)", MODELS), ("Identification", SCHEMES)):
         lines += ["", heading]
         lines += [f"  {kind:22}{(settings.__doc__ or '').partition(chr(10))[0]}" for kind, settings in kinds.items()]
+    lines += ["", "DSGE models (brmacro dsge solve NAME)"]
+    for path in sorted((_FOLDER / "models").glob("*.toml")):
+        lines.append(f"  {path.stem:22}{tomllib.loads(path.read_text(encoding='utf-8'))['title']['en']}")
     return "\n".join(lines)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from . import data_commands
+from . import data_commands, dsge_commands
 from . import options as o
 from .terminal import tell
 
@@ -24,6 +24,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.add_typer(data_commands.app, name="data")
+app.add_typer(dsge_commands.app, name="dsge")
 
 
 def _print_version(asked: bool) -> None:

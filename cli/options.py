@@ -7,78 +7,76 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-_SAMPLE, _MODEL, _OUTPUT, _READING = "Sample", "Model", "Output", "Reading the file"
+SAMPLE, MODEL, OUTPUTS, _READING = "Sample", "Model", "Output", "Reading the file"
 _CHECKS = "Checks"
 
 
-def _flag(name: str, metavar: str, panel: str, text: str) -> Any:
+def flag(name: str, metavar: str, panel: str, text: str) -> Any:
     return Option(name, metavar=metavar, rich_help_panel=panel, help=text, show_default=False)
 
 
 Data = Annotated[str, Argument(metavar="DATA", help="A file of series, or a built-in panel such as brazil-monthly.")]
 
-Variables = Annotated[
-    list[str] | None, _flag("--vars", "A,B", _SAMPLE, "The series, in recursive order. Default: all.")
-]
-Logs = Annotated[list[str] | None, _flag("--log", "A,B", _SAMPLE, "The series to take logs of.")]
-Start = Annotated[
-    str | None, _flag("--start", "DATE", _SAMPLE, "The first date explained; earlier rows serve as lags.")
-]
-End = Annotated[str | None, _flag("--end", "DATE", _SAMPLE, "The last date.")]
+Variables = Annotated[list[str] | None, flag("--vars", "A,B", SAMPLE, "The series, in recursive order. Default: all.")]
+Logs = Annotated[list[str] | None, flag("--log", "A,B", SAMPLE, "The series to take logs of.")]
+Start = Annotated[str | None, flag("--start", "DATE", SAMPLE, "The first date explained; earlier rows serve as lags.")]
+End = Annotated[str | None, flag("--end", "DATE", SAMPLE, "The last date.")]
 Drop = Annotated[
-    list[str] | None, _flag("--drop", "D,D", _SAMPLE, "Dates left out of the likelihood, still used as lags.")
+    list[str] | None, flag("--drop", "D,D", SAMPLE, "Dates left out of the likelihood, still used as lags.")
 ]
 
 Breaks = Annotated[
     list[str] | None,
-    _flag(
+    flag(
         "--break",
         "DATE",
-        _MODEL,
+        MODEL,
         "The first date of a new regime (1994-07, 1994Q3, real, pandemic...), or unknown. May be repeated.",
     ),
 ]
-Foreign = Annotated[list[str] | None, _flag("--foreign", "A,B", _MODEL, "Variables that never respond to the others.")]
+Foreign = Annotated[list[str] | None, flag("--foreign", "A,B", MODEL, "Variables that never respond to the others.")]
 Outliers = Annotated[
     list[str] | None,
-    _flag("--outliers", "D,D", _MODEL, "Wild dates that get a larger variance of their own, or unknown to find them."),
+    flag("--outliers", "D,D", MODEL, "Wild dates that get a larger variance of their own, or unknown to find them."),
 ]
-Lags = Annotated[int | None, _flag("--lags", "N", _MODEL, "Of the VAR in levels. Default: 2.")]
-Seasonal = Annotated[bool, _flag("--seasonal", "", _MODEL, "Add seasonal dummies.")]
-Trend = Annotated[str | None, _flag("--trend", "n|c|ct", _MODEL, "Nothing, a constant (the default), or also a trend.")]
+Lags = Annotated[int | None, flag("--lags", "N", MODEL, "Of the VAR in levels. Default: 2.")]
+Seasonal = Annotated[bool, flag("--seasonal", "", MODEL, "Add seasonal dummies.")]
+Trend = Annotated[str | None, flag("--trend", "n|c|ct", MODEL, "Nothing, a constant (the default), or also a trend.")]
 Exogenous = Annotated[
-    list[str] | None, _flag("--exogenous", "A,B", _MODEL, "Series that enter every equation unexplained.")
+    list[str] | None, flag("--exogenous", "A,B", MODEL, "Series that enter every equation unexplained.")
 ]
 Levels = Annotated[
-    list[str] | None, _flag("--levels", "A-B,C", _MODEL, "The level terms to keep. Default: every variable.")
+    list[str] | None, flag("--levels", "A-B,C", MODEL, "The level terms to keep. Default: every variable.")
 ]
 
-Out = Annotated[Path, _flag("--out", "DIR", _OUTPUT, "Where to write. Default: results.")]
-Lang = Annotated[str | None, _flag("--lang", "en|pt", _OUTPUT, "The report's language. Default: en.")]
-Horizon = Annotated[int | None, _flag("--horizon", "N", _OUTPUT, "Of responses and forecasts. Default: 24.")]
+Set = Annotated[list[str] | None, flag("--set", "NAME=VALUE", MODEL, "A parameter's value. May be repeated.")]
+
+Out = Annotated[Path, flag("--out", "DIR", OUTPUTS, "Where to write. Default: results.")]
+Lang = Annotated[str | None, flag("--lang", "en|pt", OUTPUTS, "The report's language. Default: en.")]
+Horizon = Annotated[int | None, flag("--horizon", "N", OUTPUTS, "Of responses and forecasts. Default: 24.")]
 Derived = Annotated[
-    list[str] | None, _flag("--derived", "NAME=A-B", _OUTPUT, "Also report this combination's responses.")
+    list[str] | None, flag("--derived", "NAME=A-B", OUTPUTS, "Also report this combination's responses.")
 ]
-Draws = Annotated[int | None, _flag("--draws", "N", _OUTPUT, "Posterior draws. Default: 2000.")]
-Seed = Annotated[int | None, _flag("--seed", "N", _OUTPUT, "The same seed gives the same numbers. Default: 0.")]
-Workers = Annotated[int | None, _flag("--workers", "N", _OUTPUT, "Default: one per core. It changes no number.")]
+Draws = Annotated[int | None, flag("--draws", "N", OUTPUTS, "Posterior draws. Default: 2000.")]
+Seed = Annotated[int | None, flag("--seed", "N", OUTPUTS, "The same seed gives the same numbers. Default: 0.")]
+Workers = Annotated[int | None, flag("--workers", "N", OUTPUTS, "Default: one per core. It changes no number.")]
 
 Evaluate = Annotated[
-    str | None, _flag("--evaluate", "DATE", _CHECKS, "Refit at each date, and score the forecasts from this one on.")
+    str | None, flag("--evaluate", "DATE", _CHECKS, "Refit at each date, and score the forecasts from this one on.")
 ]
-Window = Annotated[int | None, _flag("--window", "N", _CHECKS, "Evaluate on rolling windows. Default: expanding.")]
-Every = Annotated[int | None, _flag("--every", "N", _CHECKS, "Periods between those refits. Default: 1.")]
+Window = Annotated[int | None, flag("--window", "N", _CHECKS, "Evaluate on rolling windows. Default: expanding.")]
+Every = Annotated[int | None, flag("--every", "N", _CHECKS, "Periods between those refits. Default: 1.")]
 Sensitivity = Annotated[
     bool | None,
-    _flag("--sensitivity/--no-sensitivity", "", _CHECKS, "Repeat the comparison under other priors, lags and orders."),
+    flag("--sensitivity/--no-sensitivity", "", _CHECKS, "Repeat the comparison under other priors, lags and orders."),
 ]
 
-Decimal = Annotated[str | None, _flag("--decimal", ".|,", _READING, "The decimal mark, if the file leaves a doubt.")]
-DateOrder = Annotated[str | None, _flag("--date-order", "dmy|mdy", _READING, "How to read 01/07/1994, if in doubt.")]
-Sheet = Annotated[str | None, _flag("--sheet", "NAME", _READING, "The workbook's sheet.")]
-Encoding = Annotated[str | None, _flag("--encoding", "NAME", _READING, "Such as utf-8 or cp1252.")]
+Decimal = Annotated[str | None, flag("--decimal", ".|,", _READING, "The decimal mark, if the file leaves a doubt.")]
+DateOrder = Annotated[str | None, flag("--date-order", "dmy|mdy", _READING, "How to read 01/07/1994, if in doubt.")]
+Sheet = Annotated[str | None, flag("--sheet", "NAME", _READING, "The workbook's sheet.")]
+Encoding = Annotated[str | None, flag("--encoding", "NAME", _READING, "Such as utf-8 or cp1252.")]
 Frequency = Annotated[
-    str | None, _flag("--frequency", "NAME", _READING, "What the dates stand for: monthly, quarterly...")
+    str | None, flag("--frequency", "NAME", _READING, "What the dates stand for: monthly, quarterly...")
 ]
 
 RESULTS = Path("results")
@@ -94,3 +92,31 @@ def given(arguments: dict[str, Any], *names: str) -> dict[str, Any]:
 def evaluation(arguments: dict[str, Any]) -> dict[str, Any]:
     """The keys of [evaluation]."""
     return given(arguments | {"score_from": arguments["evaluate"]}, "score_from", "window", "every")
+
+
+def names(texts: list[str] | None) -> list[str] | None:
+    return [name.strip() for text in texts for name in text.split(",") if name.strip()] if texts else None
+
+
+def assignments(texts: list[str] | None, option: str) -> dict[str, str]:
+    from ..data.errors import BrmacroError
+
+    pairs = [[part.strip() for part in text.partition("=")] for text in texts or ()]
+    for text in (text for text, pair in zip(texts or (), pairs) if not all(pair)):
+        raise BrmacroError(f"{option} is '{text}'. Write NAME=VALUE.")
+    return {name: value for name, _, value in pairs}
+
+
+def numbers(texts: list[str] | None) -> dict[str, float]:
+    """Those of --set."""
+    from ..data.errors import BrmacroError
+
+    values = {}
+    for name, text in assignments(texts, "--set").items():
+        try:
+            values[name] = float(text)
+        except ValueError:
+            raise BrmacroError(
+                f"--set gives '{name}' the value '{text}'. Give a number, with a decimal point."
+            ) from None
+    return values

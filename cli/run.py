@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
 
-from ..bvar.comparison import Comparison
 from ..data.errors import BrmacroError, Notice, collect_notices, unknown
 from ..data.services.download import is_downloadable
 from ..data.sources import read_sources
@@ -17,14 +15,14 @@ from ..estimation.limits import whole_number
 from ..estimation.progress import show_progress
 from ..report.language import Language
 from ..report.output import check_folder
-from ..report.page import Finding
 from ..report.var_page import Context
 from ..report.var_report import write_analyses
-from .study import Study, read_study
+from .study import Study
 from .study_choices import available_sources, settle
 from .study_data import prepare
+from .study_file import kinds_of, read_study
 from .study_parts import plan_parts
-from .terminal import printable, tell
+from .terminal import tell_results
 
 
 def run_file(name: str, flags: Mapping[str, Mapping[str, object]], out: Path, workers: int | None) -> None:
@@ -34,10 +32,15 @@ def run_file(name: str, flags: Mapping[str, Mapping[str, object]], out: Path, wo
     for section, changes in flags.items():
         if changes and isinstance(table.setdefault(section, {}), dict):
             table[section].update(changes)
+    is_replaced = "source" in flags["data"]
+    if "dsge" in kinds_of(table):
+        from .dsge_run import run_dsge_study
+
+        run_dsge_study(table, folder, Path() if is_replaced else folder, study_notices, out, workers)
+        return
     study = Study.from_table(table)
     if not study.data.source:
         raise BrmacroError("The study names no data. Add 'source' under [data], or pass --data FILE.")
-    is_replaced = "source" in flags["data"]
     for entry in () if is_replaced else study.data.optional:
         if entry not in (known := [*study.data.source, *study.variables]):
             raise unknown("source or variable", entry, known, "data.optional")
@@ -74,17 +77,10 @@ def run_study(
             with collect_notices():  # each analysis has them, in the report's wording
                 analyses = [part.run(workers) for part in parts]
             finding, warnings = write_analyses(analyses, out, context, say, [*reading_notices, *notices], data.files)
-    for notice in warnings:
-        tell(f"{say('word.warning')}: {say.choose(notice)}", sys.stderr)
-    _print_results(finding, [analysis.comparison for analysis in analyses], out, say)
-
-
-def _print_results(finding: Finding, comparisons: Sequence[Comparison], out: Path, say: Language) -> None:
-    for sentence in (finding.headline, *finding.sentences):
-        tell(sentence)
-    table = pd.concat(comparison.table for comparison in comparisons).rename(index=printable).rename_axis(None)
-    print(f"\n{table.to_string(float_format=lambda value: f'{value:.3f}', na_rep='-')}\n")
-    for name, fit in (item for comparison in comparisons for item in comparison.fits.items()):
-        if fit.scales is not None:
-            print(printable(f"{name}, scales: {', '.join(f'{key} {value:.4g}' for key, value in fit.scales.items())}"))
-    print(printable(f"{say('word.report')}: {out / 'report.html'}"))
+    fits = {name: fit for analysis in analyses for name, fit in analysis.comparison.fits.items()}
+    scales = [
+        f"{name}, scales: {', '.join(f'{key} {value:.4g}' for key, value in fit.scales.items())}"
+        for name, fit in fits.items()
+        if fit.scales is not None
+    ]
+    tell_results(finding, warnings, pd.concat(analysis.comparison.table for analysis in analyses), out, say, scales)

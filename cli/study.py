@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import tomli_w
@@ -17,17 +15,12 @@ from ..bvar.model import Model
 from ..bvar.scenario import Scenario
 from ..bvar.shocks.instrument import Instrument
 from ..bvar.shocks.scheme import Scheme
-from ..data.errors import BrmacroError, suggestion
-from ..data.files.decoding import read_text
+from ..data.errors import BrmacroError
 from ..data.settings import Settings, Whole, of_kind
 from ..report.language import Worded, Wording
 from ..report.published import Published
-from .builtin import builtin_studies
+from .study_file import FORMAT, MOST_MODELS
 from .study_sections import Choice, Choices, DataSection, EvaluationSection, ModelVariables, OutputSection
-
-FORMAT = 1
-MOST_BYTES = 2**20
-MOST_MODELS = 50
 
 
 class _TopLevel(Settings):
@@ -69,10 +62,6 @@ class Study:
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any]) -> Study:
-        if isinstance(table.get("format"), int) and table["format"] > FORMAT:
-            raise BrmacroError(
-                f"The study has format {table['format']}; this brmacro reads up to {FORMAT}. Upgrade it."
-            )
         top = _TopLevel.from_table(table, "the study")
         if not 1 <= len(top.models) <= MOST_MODELS:
             raise BrmacroError(
@@ -143,22 +132,3 @@ class Study:
         has_notes = any(choice.note for (choice,) in self.variables.values())
         table["variables"] = {name: c.to_table() if has_notes else c.value for name, (c,) in self.variables.items()}
         return tomli_w.dumps(table)
-
-
-def read_study(name: str) -> tuple[dict[str, Any], Path]:
-    """The table of a study file or a built-in study, and the folder that its sources are relative to."""
-    builtin = builtin_studies()
-    path = builtin[name] if name in builtin else Path(name)
-    if name.replace("-", "").isalnum() and len(name) < 100 and not path.exists():
-        raise BrmacroError(f"'{name}' is neither a file nor a built-in study. {suggestion(name, builtin)}")
-    try:
-        return tomllib.loads(read_text(path, most_bytes=MOST_BYTES)), path.parent
-    except BrmacroError:
-        raise
-    except RecursionError:
-        raise BrmacroError(f"{path} nests lists or tables too deeply. A study needs seven levels at most.") from None
-    except ValueError as error:
-        raise BrmacroError(
-            f'{path} is not valid TOML: {error}. Text and dates go in straight quotes, like "1994-07", and paths '
-            "take forward slashes. `brmacro new` prints a study to start from."
-        ) from None

@@ -27,27 +27,35 @@ def available_sources(section: DataSection, folder: Path) -> tuple[str, ...]:
     return tuple(source for source in section.source if source in required or _is_there(source, section, folder))
 
 
-def settle(study: Study, series: Mapping[str, pd.Series]) -> Study:
-    """`study` with one definition for each variable, and without the optional ones that the data lack."""
+def choose_variables(
+    variables: Mapping[str, Sequence[Choice]], section: DataSection, series: Mapping[str, pd.Series]
+) -> dict[str, Choice]:
+    """For each, the first definition that the data allow. An optional one with none is left out."""
     chosen: dict[str, Choice] = {}
     columns = list(series)
-    for name, choices in study.variables.items():
+    for name, choices in variables.items():
         earlier = {key: choice.value for key, choice in chosen.items()}
-        is_certain = len(choices) == 1 and name not in study.data.optional
+        is_certain = len(choices) == 1 and name not in section.optional
         usable = (choice for choice in choices if is_certain or _has_columns(earlier | {name: choice.value}, columns))
-        if name in study.data.optional:
+        if name in section.optional:
             usable = (
-                choice for choice in usable if _covers_the_sample(earlier | {name: choice.value}, series, study.data)
+                choice for choice in usable if _covers_the_sample(earlier | {name: choice.value}, series, section)
             )
         if (choice := next(usable, None)) is not None:
             chosen[name] = choice
             if choice.note:
                 notify(Notice(*(Language(code).choose(choice.note) for code in LANGUAGES)).about(name))
-        elif name not in study.data.optional:
+        elif name not in section.optional:
             raise BrmacroError(
                 f"The data have the series of none of the definitions of '{name}': "
                 f"{'; '.join(choice.value for choice in choices)}. They have {quoted(columns)}."
             )
+    return chosen
+
+
+def settle(study: Study, series: Mapping[str, pd.Series]) -> Study:
+    """`study` with one definition for each variable, and without the optional ones that the data lack."""
+    chosen = choose_variables(study.variables, study.data, series)
     absent = [name for name in study.variables if name not in chosen]
     if not absent:
         return replace(study, variables={name: (choice,) for name, choice in chosen.items()})

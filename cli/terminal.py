@@ -5,7 +5,16 @@ from __future__ import annotations
 import shutil
 import sys
 import textwrap
-from typing import TextIO
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, TextIO
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ..data.errors import Notice
+    from ..report.language import Language
+    from ..report.page import Finding
 
 
 def printable(text: str) -> str:
@@ -21,3 +30,29 @@ def tell(text: str, stream: TextIO | None = None) -> None:
         width = min(shutil.get_terminal_size().columns, 110)
         text = textwrap.fill(text, width, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
     print(text, file=stream)
+
+
+def tell_results(
+    finding: Finding,
+    warnings: Sequence[Notice],
+    table: pd.DataFrame,
+    out: Path,
+    say: Language,
+    notes: Sequence[str] = (),
+) -> None:
+    for notice in warnings:
+        tell(f"{say('word.warning')}: {say.choose(notice)}", sys.stderr)
+    for sentence in (finding.headline, *finding.sentences):
+        tell(sentence)
+    text = (
+        table.rename(index=lambda name: printable(str(name)))
+        .rename_axis(None)
+        .to_string(float_format=_number, na_rep="-")
+    )
+    print(f"\n{text}\n")
+    for line in (*notes, f"{say('word.report')}: {out / 'report.html'}"):
+        print(printable(line))
+
+
+def _number(value: float) -> str:
+    return f"{value:.4f}" if 5e-5 < abs(value) < 0.01 else f"{value:z.3f}"

@@ -46,6 +46,11 @@ def as_panel(data: pd.DataFrame | pd.Series) -> pd.DataFrame:
     return panel.reindex(pd.period_range(dates.min(), dates.max(), name="date"))
 
 
+def numbered(count: int) -> pd.PeriodIndex:
+    """For data with no dates: periods that are called 1, 2, 3 and so on."""
+    return pd.PeriodIndex.from_ordinals(np.arange(count) - 1969, freq="Y", name="date")
+
+
 def periods_of_days(days: pd.DatetimeIndex) -> pd.PeriodIndex:
     """The periods that `days` stand for: 1 July, 1 August and 1 September are months."""
     distinct = days.normalize().unique().sort_values()

@@ -7,6 +7,7 @@ import re
 from collections.abc import Iterable
 from typing import TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from .errors import BrmacroError, listed
@@ -54,6 +55,14 @@ def frequency_name(dates: pd.PeriodIndex | pd.Period) -> str:
 def periods_per_year(dates: pd.PeriodIndex) -> int | None:
     """None for weekly and daily dates, whose count varies from year to year."""
     return _PER_YEAR.get(frequency_code(dates))
+
+
+def periods_of(labels: Iterable[object], frequency: object) -> pd.PeriodIndex:
+    """From our own labels of dates. Years are read as numbers, since data with no dates count theirs from 1."""
+    texts = [str(label) for label in np.asarray(labels)]
+    if pd.PeriodIndex([], freq=frequency).freqstr.startswith("Y"):
+        return pd.PeriodIndex.from_ordinals(np.array(texts, int) - 1970, freq=frequency, name="date")
+    return pd.PeriodIndex(texts, freq=frequency, name="date")
 
 
 def parse_date(date: Date, what: str = "date") -> pd.Period:

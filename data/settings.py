@@ -79,6 +79,24 @@ class Settings(BaseModel):
             raise BrmacroError(_explain(error.errors()[0], where)) from None
 
 
+def table_of(settings: type[Settings], key: str) -> BeforeValidator:
+    """For a field that is a table of its own, so that its errors name it."""
+    return BeforeValidator(
+        lambda table: table if isinstance(table, settings) else settings.from_table(table, f"[{key}]")
+    )
+
+
+def tables_of(settings: type[Settings], key: str) -> BeforeValidator:
+    def read(tables: Any) -> Any:
+        return (
+            {name: settings.from_table(table, f"[{key}.{name}]") for name, table in tables.items()}
+            if isinstance(tables, Mapping)
+            else tables
+        )
+
+    return BeforeValidator(read)
+
+
 def of_kind(kinds: Mapping[str, type[Settings]], table: Any, where: str, default: str | None = None) -> Any:
     """The settings of whichever class the table's `kind` names."""
     if not isinstance(table, Mapping):
@@ -97,7 +115,8 @@ def _explain(error: Mapping[str, Any], where: str) -> str:
     if error["type"] == "missing":
         return f"{where} has no key '{key}'. Add it."
     if error["type"] == "value_error":
-        return f"{place}: {error['ctx']['error']}"
+        cause = str(error["ctx"]["error"])
+        return cause if f"[{key}" in cause else f"{place}: {cause}"
     expected = _EXPECTED.get(error["type"].split("_")[0])
     remedy = f"It should be {expected}" if expected else error["msg"].replace("Input", "It")
     return f"{place} is {repr(error['input'])[:80]}. {remedy}."

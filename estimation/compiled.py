@@ -24,3 +24,12 @@ def compiled(function: Kernel) -> Kernel:
 def inlined(function: Kernel) -> Kernel:
     """A step of a kernel's inner loop, compiled and cached as part of its caller."""
     return cast(Kernel, numba.njit(forceinline=True, **_OPTIONS)(function))
+
+
+def c_function(function: Callable[..., Any], signature: Any) -> Any:
+    """Compiled now, for other compiled code to call by its `ctypes` pointer."""
+    options = {key: value for key, value in _OPTIONS.items() if key != "nogil"}
+    try:
+        return numba.cfunc(signature, cache=True, **options)(function)
+    except RuntimeError:
+        return numba.cfunc(signature, **options)(function)

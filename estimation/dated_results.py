@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from ..data.errors import BrmacroError, unknown
+from ..data.periods import periods_of
 from ..data.trading_days import are_trading_days
 from .results import Result
 
@@ -24,7 +25,7 @@ class Paths(Result):
 
     @property
     def dates(self) -> pd.PeriodIndex:
-        return pd.PeriodIndex(self.draws["date"].to_numpy(), freq=self.frequency)
+        return periods_of(self.draws["date"], self.frequency)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -26,9 +26,8 @@ def parallel_map(
     `description` labels a progress bar.
     """
     if not isinstance(workers, Executor):
-        count = _cores() if workers is None else whole_number("workers", workers, 1, 1024)
         # Small matrices run slower on several BLAS threads, and their sums would depend on how many.
-        with threadpool_limits(1), ThreadPoolExecutor(count) as threads:
+        with threadpool_limits(1), ThreadPoolExecutor(worker_count(workers)) as threads:
             return parallel_map(function, tasks, threads, description)
 
     advance = start_bar(description, len(tasks))
@@ -43,5 +42,8 @@ def parallel_map(
     return [future.result() for future in futures]
 
 
-def _cores() -> int:
+def worker_count(workers: Workers) -> int:
+    """For work that must run on this machine."""
+    if workers is not None and not isinstance(workers, Executor):
+        return whole_number("workers", workers, 1, 1024)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

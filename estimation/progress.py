@@ -31,10 +31,10 @@ def show_progress() -> Iterator[None]:
             _bars.reset(token)
 
 
-def start_bar(description: str | None, steps: int) -> Callable[[], None]:
-    """Returns the function to call after each step."""
+def start_bar(description: str | None, steps: int) -> Callable[..., None]:
+    """Returns the function to call after each step, or with a number of them."""
     bars = _bars.get()
     if bars is None or description is None:
-        return lambda: None
+        return lambda steps=1: None
     bar = bars.add_task(one_line(description), total=steps)
-    return lambda: bars.advance(bar)
+    return lambda steps=1: bars.advance(bar, steps)

@@ -119,7 +119,8 @@ class Responses(Result):
 
         def shares(values: xr.DataArray) -> xr.DataArray:
             variances = _running_sum(values**2)
-            variances /= variances.sum("shock", skipna=False)
+            total = variances.sum("shock", skipna=False)
+            variances /= total.where(total > 0)
             if self._every is None:
                 return variances
             labels = variances["shock"].to_numpy()

@@ -25,7 +25,7 @@ def pack_groups(groups: Mapping[str, xr.Dataset], settings: Mapping[str, Any]) -
     return content.getvalue()
 
 
-def load_groups(path: Path) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
+def load_groups(path: Path, family: str) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
     if not path.is_file():
         raise BrmacroError(f"There is no file {path}. Give the path of a saved fit, which ends in .nc.")
     try:
@@ -36,6 +36,11 @@ def load_groups(path: Path) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
         raise BrmacroError(f"{path} is not a fit saved by brmacro, or it is damaged. Fit the model again.") from None
     if version > FORMAT:
         raise BrmacroError(f"{path} has format {version}; this brmacro reads up to {FORMAT}. Upgrade brmacro.")
+    if (found := settings.get("family")) != family:
+        loader = {"var": "brmacro.bvar.load_fit", "dsge": "brmacro.dsge.load_fit"}.get(
+            str(found), "the command that wrote it"
+        )
+        raise BrmacroError(f"{path} holds another kind of result ({found}). Open it with {loader}.")
     return groups, settings
 
 

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from ..data.periods import periods_of
 from ..estimation.dated_results import ConditionalForecast, Counterfactual, Forecast, History, Paths
 from ..estimation.results import Result, VarianceShares
 from .history_figures import draw_counterfactual, draw_history
@@ -80,8 +81,10 @@ def draw_responses(
     say: Language,
     shares: bool = False,
     cumulated: Sequence[str] = (),
+    across: tuple[str, Sequence[int]] | None = None,
+    shares_scales: bool = True,
 ) -> None:
-    """A row for each response and a column for each shock. A row shares its scale."""
+    """A row for each response and a column for each shock. `across` relabels the horizon, and gives its ticks."""
     responses, shocks, horizons = (curves[0].summary[axis].to_numpy() for axis in ("response", "shock", "horizon"))
     aligned = [curve.summary.sel(response=responses, shock=shocks) for curve in curves]
     values = np.array([band_values(summary, "response", "shock") for summary in aligned]) * (100 if shares else 1)
@@ -93,12 +96,21 @@ def draw_responses(
     else:
         heads = [wrapped(say("figure.shock_to", name=say.label(s)), max(90 // len(shocks), 10), 3) for s in shocks]
         top = legend_height(curves) + 0.12 + 0.15 * (1 + max(title.count("\n") for title in heads))
-        grid = lay_out(figure, len(responses), len(shocks), height=height, margins=(1.1, top, 0.5), gaps=(0.16, 0.18))
+        grid = lay_out(
+            figure,
+            len(responses),
+            len(shocks),
+            height=height,
+            margins=(1.1, top, 0.5),
+            gaps=(0.16 if shares_scales else 0.6, 0.18),
+        )
         titles = [heads, *[[""] * len(shocks)] * (len(responses) - 1)]
-    ticks = _horizon_ticks(horizons)
+    x_label, ticks = across or (say("figure.horizon"), _horizon_ticks(horizons))
     for i, (name, row) in enumerate(zip(names, grid)):
-        limits = (0, 100) if shares else limits_of(np.append(values[:, i], 0.0))
         for j, axes in enumerate(row):
+            limits = (
+                (0, 100) if shares else limits_of(np.append(values[:, i] if shares_scales else values[:, i, j], 0.0))
+            )
             axes.set(
                 xlim=(horizons[0], horizons[-1]) if len(horizons) > 1 else horizons[0] + np.array([-1, 1]),
                 ylim=limits,
@@ -107,16 +119,17 @@ def draw_responses(
             for curve, curve_values in zip(curves, values[:, i, j]):
                 draw_curve(axes, horizons, curve, curve_values)
             axes.xaxis.set_visible(is_alone or row is grid[-1])
-            axes.yaxis.set_visible(j == 0)
+            axes.yaxis.set_visible(j == 0 or not shares_scales)
+            if axes.yaxis.get_visible():
+                number_ticks(axes.yaxis, say)
             if axes.xaxis.get_visible():
                 axes.set_xticks(ticks)
             axes.set_title(titles[i][j], y=1.0)
-        number_ticks(row[0].yaxis, say)
         if not is_alone:
             box = row[0].get_position()
             place = 0.27 / figure.get_figwidth(), box.y0 + box.height / 2
             figure.text(*place, wrapped(name, int(height * 15), 3), rotation=90, ha="center", va="center", ma="center")
-    figure.text(0.55, 0.07 / figure.get_figheight(), say("figure.horizon"), ha="center", color=GREY)
+    figure.text(0.55, 0.07 / figure.get_figheight(), x_label, ha="center", color=GREY)
     add_legend(figure, curves)
 
 
@@ -151,7 +164,7 @@ def draw_forecasts(
     figure: Figure, history: pd.DataFrame, curves: Sequence[Curve], say: Language, happened: pd.DataFrame | None = None
 ) -> None:
     variables = curves[0].summary["variable"].to_numpy()
-    steps = [pd.PeriodIndex(curve.summary["date"].to_numpy(), freq=history.index.freq) for curve in curves]
+    steps = [periods_of(curve.summary["date"], history.index.freq) for curve in curves]
     last = max(dates[-1] for dates in steps)
     recent = history.iloc[-max(last.ordinal - history.index[-1].ordinal, 12) :]
     for name, axes in zip(variables, panels_in_rows(figure, len(variables), curves)):

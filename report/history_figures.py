@@ -8,6 +8,7 @@ import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
+from ..data.periods import periods_of
 from ..estimation.results import UNIDENTIFIED
 from .language import Language
 from .panels import (
@@ -34,15 +35,15 @@ def draw_history(figure: Figure, parts: xr.DataArray, frequency: str, say: Langu
     """`parts` are (date, variable, source). The first state and the seasonals would dwarf the rest: they go."""
     sources = parts["source"].to_numpy().tolist()
     shown = [name for name in sources if name not in ("initial", "seasonal")] or sources
-    own = [name for name in shown if name not in (UNIDENTIFIED, "gaps")][: len(_STACKED)]
+    own = [name for name in shown if name not in (UNIDENTIFIED, "gaps", "measurement_error")][: len(_STACKED)]
     layers = {say.label(name): (parts.sel(source=name), colour) for name, colour in zip(own, _STACKED)}
     if rest := [name for name in shown if name not in own]:
-        label = say.label(UNIDENTIFIED) if rest == [UNIDENTIFIED] else say("figure.other_sources")
+        label = say.label(rest[0]) if len(rest) == 1 else say("figure.other_sources")
         layers[label] = parts.sel(source=rest).sum("source", skipna=False), _PALE
     curves = [Curve(label, xr.Dataset(), colour, is_area=True) for label, (_, colour) in layers.items()]
     curves.append(Curve(say("figure.sum_of_sources"), xr.Dataset(), INK))
 
-    dates, variables = pd.PeriodIndex(parts["date"].to_numpy(), freq=frequency), parts["variable"].to_numpy()
+    dates, variables = periods_of(parts["date"], frequency), parts["variable"].to_numpy()
     margins = 0.6, legend_height(curves) + 0.3, 0.3
     grid = lay_out(figure, len(variables), 1, height=1.25, margins=margins, gaps=(0, 0.5), widest=np.inf)
     edges = (dates.asi8[:, None] + np.array([-0.5, 0.5])).ravel()
@@ -63,7 +64,7 @@ def draw_history(figure: Figure, parts: xr.DataArray, frequency: str, say: Langu
 
 
 def draw_counterfactual(figure: Figure, curve: Curve, actual: pd.DataFrame, say: Language) -> None:
-    dates = pd.PeriodIndex(curve.summary["date"].to_numpy(), freq=actual.index.freq)
+    dates = periods_of(curve.summary["date"], actual.index.freq)
     variables, curves = curve.summary["variable"].to_numpy(), [curve, Curve(say("figure.data"), xr.Dataset(), INK)]
     for name, axes in zip(variables, panels_in_rows(figure, len(variables), curves)):
         values, happened = band_values(curve.summary.sel(variable=name)), actual.loc[dates, name].to_numpy()

@@ -12,7 +12,6 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from ..data.errors import BrmacroError, Notice, unknown
-from ..estimation.results import UNIDENTIFIED
 
 LANGUAGES = ("en", "pt")
 Wording = str | Mapping[str, str]
@@ -57,9 +56,7 @@ class Language:
         return wording if isinstance(wording, str) else wording.get(self.code, next(iter(wording.values()), ""))
 
     def label(self, name: object) -> str:
-        return self.choose(
-            self._labels.get(str(name), self("word.unidentified") if name == UNIDENTIFIED else str(name))
-        )
+        return self.choose(self._labels.get(str(name), catalogue(self.code).get(f"source.{name}", str(name))))
 
     def model(self, name: str) -> str:
         return self.label(name) if name in self._labels else catalogue(self.code).get(f"model.{name}", name)

@@ -12,11 +12,15 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from ..data.errors import BrmacroError
+from ..data.files.writing import csv_text
 from ..data.folder import require_writable, write_files
+from .workbook import workbook
 
 FORMAT = 1
-_PACKAGES = ("brmacro", "numpy", "scipy", "pandas", "numba", "statsmodels")
+_PACKAGES = ("brmacro", "numpy", "scipy", "pandas", "numba", "statsmodels", "pymc", "nutpie")
 _OUR_NAME = re.compile(r"(figures/|tables/)?\w[\w .-]*")
 
 
@@ -29,6 +33,12 @@ def check_folder(folder: Path, precious: Collection[str] = ()) -> None:
                 f"{folder / name} was not written by brmacro, and this run would replace it. "
                 "Choose another folder with --out."
             )
+
+
+def table_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
+    return {f"{name}.csv": csv_text(table).encode() for name, table in tables.items()} | {
+        "tables.xlsx": workbook(tables)
+    }
 
 
 def publish(folder: Path, files: Mapping[str, bytes], summary: Mapping[str, Any]) -> None:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import jinja2
 
+from ..data.errors import Notice
+from ..estimation.progress import start_bar
 from .language import Language
 from .latex import latex_table
 
@@ -106,6 +108,24 @@ class Page:
             for number, table in enumerate((block for block in blocks if isinstance(block, Table)), 1):
                 files[f"tables/{section.anchor}_{number}.tex"] = latex_table(table).encode()
         return files
+
+
+def sections_of(builders: Mapping[str, Callable[[], Iterable[Block]]], say: Language) -> list[Section]:
+    """Those that have something to show."""
+    advance, sections = start_bar("Drawing the report", len(builders)), []
+    for anchor, builder in builders.items():
+        if blocks := list(builder()):
+            sections.append(Section(anchor, say(f"section.{anchor}"), blocks))
+        advance()
+    return sections
+
+
+def warning_block(notices: Sequence[Notice], say: Language) -> Block:
+    return Warnings([say.choose(notice) for notice in notices]) if notices else Paragraph(say("text.no_warnings"))
+
+
+def closing_sentences(notices: Sequence[Notice], say: Language) -> list[str]:
+    return [say("verdict.one_warning" if len(notices) == 1 else "verdict.warnings", count=len(notices))] * bool(notices)
 
 
 def _unfolded(blocks: Sequence[Block]) -> Iterator[Block]:

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from ..data.periods import periods_of
 from .language import Language
 from .panels import (
     GREY,
@@ -41,7 +41,7 @@ def draw_paths(figure: Figure, curves: Sequence[Curve], frequency: str, say: Lan
     for place, axes in zip(np.ndindex(*map(len, labels)), panels):
         chosen, shown = {name: values[i] for name, values, i in zip(axes_names, labels, place)}, [np.zeros(1)]
         for curve in curves:
-            dates = pd.PeriodIndex(curve.summary["date"].to_numpy(), freq=frequency)
+            dates = periods_of(curve.summary["date"], frequency)
             values = band_values(curve.summary.sel(chosen))
             draw_curve(axes, dates.asi8, curve, values, with_band=not curve.is_backdrop)
             shown.append(values[0] if curve.is_backdrop else readable_extent(values))
@@ -55,7 +55,7 @@ def draw_paths(figure: Figure, curves: Sequence[Curve], frequency: str, say: Lan
 def draw_response_map(figure: Figure, responses: xr.DataArray, frequency: str, say: Language) -> None:
     """Median responses by date and horizon. A row shares its colours."""
     values = responses.transpose("response", "shock", "horizon", "date").to_numpy()
-    dates, horizons = pd.PeriodIndex(responses["date"].to_numpy(), freq=frequency), responses["horizon"].to_numpy()
+    dates, horizons = periods_of(responses["date"], frequency), responses["horizon"].to_numpy()
     rows, columns = values.shape[:2]
     grid = lay_out(figure, rows, columns, height=1.1, margins=(0.85, 0.45, 0.3), gaps=(0.14, 0.16), right=0.9)
     for i, (response, row) in enumerate(zip(responses["response"].to_numpy(), grid)):

@@ -13,12 +13,11 @@ from ..bvar.minnesota.model import hyperparameter_summary
 from ..bvar.saving import pack_fit
 from ..bvar.shocks.found import Shocks
 from ..bvar.summaries import ModelResults, Past
-from ..data.files.writing import csv_text
 from ..estimation.evaluation import AUTOREGRESSION, RANDOM_WALK
 from ..estimation.results import BANDS
 from .grades import grade
 from .names import file_stems
-from .workbook import workbook
+from .output import table_files
 
 _VALUES = ["estimate", *BANDS]
 _RESPONSE_AXES = ["date", "shock", "response", "horizon"]
@@ -26,12 +25,7 @@ _RESPONSE_AXES = ["date", "shock", "response", "horizon"]
 
 def result_files(parts: Sequence[Analysis]) -> dict[str, bytes]:
     fits = {name: fit for part in parts for name, fit in part.comparison.fits.items()}
-    tables = _tables(parts)
-    return {
-        **{f"{name}.csv": csv_text(table).encode() for name, table in tables.items()},
-        **{f"{stem}.nc": pack_fit(fits[name]) for name, stem in file_stems(fits).items()},
-        "tables.xlsx": workbook(tables),
-    }
+    return table_files(_tables(parts)) | {f"{stem}.nc": pack_fit(fits[name]) for name, stem in file_stems(fits).items()}
 
 
 def _tables(parts: Sequence[Analysis]) -> dict[str, pd.DataFrame]:

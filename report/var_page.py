@@ -11,14 +11,13 @@ import pandas as pd
 
 from ..bvar.analysis import Analysis
 from ..data.errors import Notice
-from ..estimation.progress import start_bar
 from . import break_blocks
 from . import var_tables as tables
 from .drift_blocks import convergence_tables, drift_blocks
 from .evaluation_blocks import evaluation_blocks, evaluation_sentences
 from .history_blocks import counterfactual_sentences, history_blocks
 from .language import Language, Wording
-from .page import Block, Finding, Folded, Page, Paragraph, Section, Warnings
+from .page import Block, Finding, Folded, Page, Paragraph, closing_sentences, sections_of, warning_block
 from .published import Published
 from .replication import Replication
 from .result_blocks import ResultBlocks
@@ -69,19 +68,13 @@ class VarPage:
             "diagnostics": self._diagnostics,
             "specification": self._specification,
         }
-        advance = start_bar("Drawing the report", len(builders))
-        sections = []
-        for anchor, builder in builders.items():
-            if blocks := list(builder()):
-                sections.append(Section(anchor, say(f"section.{anchor}"), blocks))
-            advance()
         fit = self.analysis.comparison[self.analysis.main]
         title = self.context.title or say("text.title", names=say.join(map(say.label, self._results.drawn)))
         footer = say("text.footer", version=version("brmacro"), draws=fit.posterior.sizes["draw"], seed=fit.seed)
-        return Page(say.choose(title), self._finding(), sections, footer)
+        return Page(say.choose(title), self._finding(), sections_of(builders, say), footer)
 
     def _finding(self) -> Finding:
-        say, count = self.say, len(self.notices)
+        say = self.say
         finding = verdict(self.analysis, say)
         if self._replication:
             has_verdict = self.analysis.comparison.table["log_evidence"].count() > 1
@@ -93,8 +86,7 @@ class VarPage:
         closing = []
         if self.context.stand_ins:
             closing.append(say("verdict.stand_ins", names=say.join(map(say.label, self.context.stand_ins))))
-        if count:
-            closing.append(say("verdict.one_warning" if count == 1 else "verdict.warnings", count=count))
+        closing += closing_sentences(self.notices, say)
         return replace(finding, sentences=[*finding.sentences, *([" ".join(closing)] if closing else [])])
 
     @property
@@ -135,12 +127,7 @@ class VarPage:
         yield from scenario_blocks(self.analysis, self._results.drawn, self.prefix, self.context.happened, self.say)
 
     def _diagnostics(self) -> Iterator[Block]:
-        say = self.say
-        yield (
-            Warnings([say.choose(notice) for notice in self.notices])
-            if self.notices
-            else Paragraph(say("text.no_warnings"))
-        )
+        yield warning_block(self.notices, self.say)
         yield from self._checks()
 
     def _checks(self) -> Iterator[Block]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 
 import pandas as pd
@@ -19,6 +20,7 @@ from .json_tables import json_grid, parse_json
 from .options import ReadOptions, spelled
 from .publishers import with_habits
 from .tables import no_dates, read_tables
+from .undated import undated_series
 from .workbooks import workbook_grids
 
 # JSON and HTML become Python objects, which take many times the file's size in memory.
@@ -55,6 +57,12 @@ def read_file(path: Path, options: ReadOptions = _NOTHING_SAID) -> dict[str, pd.
             f"Foi lida a aba {quoted(chosen)}, e não {quoted(others)}. Escolha outra com --sheet NOME.",
         )
     return as_series([r for name in chosen for axis in found[name] for r in read_tables(axis, options)], origin)
+
+
+def read_undated(path: Path, wanted: Sequence[str], options: ReadOptions = _NOTHING_SAID) -> dict[str, pd.Series]:
+    """Those of the `wanted` columns that a file with no dates has, on periods numbered from 1."""
+    sheets = _sheets(unpacked(read_bytes(path), path.name), path.name, options)
+    return undated_series(next(sheet for sheet in sheets.values() if sheet.filled().any()), wanted, options)
 
 
 def _sheets(content: bytes, origin: str, options: ReadOptions) -> dict[str, Grid]:

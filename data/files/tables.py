@@ -37,11 +37,16 @@ def read_tables(axis: DateAxis, options: ReadOptions) -> list[Reading]:
     return [reading for block in blocks for reading in _read_stack(_axis_of(block), options)]
 
 
-def no_dates(grid: Grid) -> BrmacroError:
-    return grid.source.fault(
+class NoDates(BrmacroError):
+    pass
+
+
+def no_dates(grid: Grid) -> NoDates:
+    fault = grid.source.fault(
         "no dates were found beside any numbers. Give the table a column called 'date', with dates such as "
         "1994-07, 1994Q3, 1994 or 01/07/1994, and one column for each series."
     )
+    return NoDates(str(fault))
 
 
 def _axis_of(grid: Grid) -> DateAxis:

@@ -10,7 +10,7 @@ from .dummies import pulse, step
 from .filters import detrend, hp_cycle, seasonal_adjust
 from .frequencies import to_annual, to_monthly, to_quarterly
 from .money import deflate, to_reais
-from .splicing import splice
+from .splicing import interpolate, since, splice
 
 __all__ = [
     "abs",
@@ -21,11 +21,13 @@ __all__ = [
     "exp",
     "growth",
     "hp_cycle",
+    "interpolate",
     "lag",
     "log",
     "pulse",
     "rate_to_index",
     "seasonal_adjust",
+    "since",
     "splice",
     "sqrt",
     "step",

@@ -20,12 +20,21 @@ FEWEST_SEASONAL_YEARS = 3
 _SEASONAL_WINDOW_YEARS = 11
 
 
-def detrend(x: pd.Series) -> pd.Series:
-    """What a least-squares line in time leaves. Gaps are allowed."""
+def detrend(x: pd.Series, how: str = "line") -> pd.Series:
+    """What a least-squares line in time leaves, with seasonal dummies for "line and seasons". Gaps are allowed."""
     x = dated(x)
-    present = _at_least(3, x.dropna(), "A linear trend")
-    time = present.index.asi8 - present.index.asi8.mean()
-    return _filtered(present, lambda y: y - y.mean() - time * (time @ y) / (time @ time)).reindex(x.index)
+    seasons = 1 if chosen(how, ("line", "line and seasons"), "kind of trend") == "line" else periods_per_year(x.index)
+    if not seasons:
+        raise BrmacroError(
+            f"There are no seasons in {frequency_name(x.index)} data. Give a monthly or quarterly series."
+        )
+    present = _at_least(seasons + 2, x.dropna(), "A linear trend")
+
+    def centred(values: np.ndarray) -> np.ndarray:
+        return values - pd.Series(values).groupby(present.index.asi8 % seasons).transform("mean").to_numpy()
+
+    time = centred(present.index.asi8.astype(float))
+    return _filtered(present, lambda y: centred(y) - time * (time @ centred(y)) / (time @ time)).reindex(x.index)
 
 
 def hp_cycle(x: pd.Series, smoothing: float | None = None) -> pd.Series:

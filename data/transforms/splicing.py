@@ -5,7 +5,8 @@ from __future__ import annotations
 import pandas as pd
 
 from ..errors import BrmacroError, Notice, notify
-from .arguments import aligned, chosen
+from ..periods import Date
+from .arguments import aligned, chosen, dated, periods_within
 from .arithmetic import operate
 
 
@@ -46,3 +47,14 @@ def _linked(earlier: pd.Series, old: pd.Series, new: pd.Series, how: str) -> pd.
     if not (min(was, became) > 0 or max(was, became) < 0):
         raise BrmacroError(f'Cannot link {was:g} to {became:g} at {shared[0]} by their ratio. Use how="difference".')
     return operate(earlier, "*", operate(became, "/", was))
+
+
+def since(x: pd.Series, date: Date) -> pd.Series:
+    """`x` from `date` on, so that a filter sees nothing earlier."""
+    x = dated(x)
+    return x.where(x.index >= periods_within(date, x.index)[0])
+
+
+def interpolate(x: pd.Series) -> pd.Series:
+    """`x` with straight lines across its gaps. Its ends stay where they are."""
+    return dated(x).interpolate(limit_area="inside")

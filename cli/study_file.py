@@ -1,0 +1,42 @@
+"""Reading a study's file, of whatever kind of model."""
+
+from __future__ import annotations
+
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ..data.errors import BrmacroError, suggestion
+from ..data.files.decoding import read_text
+from .builtin import builtin_studies
+
+FORMAT = 1
+MOST_BYTES = 2**20
+MOST_MODELS = 50
+
+
+def read_study(name: str) -> tuple[dict[str, Any], Path]:
+    """The table of a study file or a built-in study, and the folder that its sources are relative to."""
+    builtin = builtin_studies()
+    path = builtin[name] if name in builtin else Path(name)
+    if name.replace("-", "").isalnum() and len(name) < 100 and not path.exists():
+        raise BrmacroError(f"'{name}' is neither a file nor a built-in study. {suggestion(name, builtin)}")
+    try:
+        table = tomllib.loads(read_text(path, most_bytes=MOST_BYTES))
+    except BrmacroError:
+        raise
+    except RecursionError:
+        raise BrmacroError(f"{path} nests lists or tables too deeply. A study needs seven levels at most.") from None
+    except ValueError as error:
+        raise BrmacroError(
+            f'{path} is not valid TOML: {error}. Text and dates go in straight quotes, like "1994-07", and paths '
+            "take forward slashes. `brmacro new` prints a study to start from."
+        ) from None
+    if isinstance(table.get("format"), int) and table["format"] > FORMAT:
+        raise BrmacroError(f"The study has format {table['format']}; this brmacro reads up to {FORMAT}. Upgrade it.")
+    return table, path.parent
+
+
+def kinds_of(table: dict[str, Any]) -> set[str]:
+    models = table.get("models")
+    return {str(m.get("kind")) for m in models.values() if isinstance(m, dict)} if isinstance(models, dict) else set()

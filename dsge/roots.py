@@ -1,0 +1,65 @@
+"""Why a model has no solution, or many, by the QZ decomposition."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.linalg import eigvals
+
+from .system import STABLE, System
+
+_NOTHING = 1e-11
+
+
+@dataclass(frozen=True, eq=False)
+class Roots:
+    values: np.ndarray
+    """The finite ones, from the smallest."""
+    needed: int
+    """A unique solution has as many stable roots as the model has lagged variables."""
+    is_singular: bool
+
+    @classmethod
+    def of(cls, system: System, B: np.ndarray, A: np.ndarray, rest: np.ndarray) -> Roots:
+        n, s = len(B), len(system.states)
+        later, now = np.eye(s + n), np.zeros((s + n, s + n))
+        later[s:, s:], now[:s, s:] = A @ np.eye(n)[system.forward], np.eye(n)[system.states]
+        now[s:, :s], now[s:, s:] = -rest[:, :s], -B
+        sizes = np.maximum(np.abs(np.c_[later, now]).max(axis=1, keepdims=True), 1e-300)
+        top, bottom = eigvals(now / sizes, later / sizes, homogeneous_eigvals=True)
+        is_finite = np.abs(bottom) > _NOTHING * np.maximum(np.abs(top), 1e-3)
+        values = top[is_finite] / bottom[is_finite]
+        return cls(values[np.argsort(np.abs(values))], s, bool((np.abs(top) + np.abs(bottom) < _NOTHING).any()))
+
+    @property
+    def stable(self) -> int:
+        return int((np.abs(self.values) < STABLE).sum())
+
+    def table(self) -> pd.DataFrame:
+        columns = {"modulus": np.abs(self.values), "real": self.values.real, "imaginary": self.values.imag}
+        return pd.DataFrame(columns).assign(stable=np.arange(len(self.values)) < self.stable)
+
+    def explanation(self) -> str:
+        """For a model that has no unique solution."""
+        if self.is_singular:
+            return (
+                "The equations do not determine the variables: one follows from the others. Check them, and the "
+                "parameters."
+            )
+        sizes = np.abs(self.values)
+        near = ", ".join(
+            f"{size:.6g}" for size in sorted(sorted(sizes, key=lambda size: abs(np.log(size + 1e-300)))[:6])
+        )
+        counts = (
+            f"it has {self.stable} stable roots for {self.needed} lagged variables. Those nearest to one have the "
+            f"moduli {near}."
+        )
+        if self.stable > self.needed:
+            return (
+                f"The model has many stable solutions (indeterminacy): {counts} Check the parameters, such as the "
+                "response to inflation."
+            )
+        rank = " The roots do not belong to those variables (the rank condition)." * (self.stable == self.needed)
+        return f"The model has no stable solution: {counts}{rank} Check the parameters, and the timing of stocks."

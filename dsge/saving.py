@@ -1,0 +1,69 @@
+"""An estimated model as a file, and back. docs/outputs.md describes the format."""
+
+from __future__ import annotations
+
+from importlib.metadata import version
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..data.errors import BrmacroError, collect_notices
+from ..data.periods import periods_of
+from ..estimation.storage import load_groups, pack_groups
+from .fit import DSGEFit
+from .model import DSGE
+from .observed import Observed
+from .posterior import Posterior
+
+
+def fit_groups(fit: DSGEFit) -> dict[str, xr.Dataset]:
+    table = fit.data
+    labels = {"date": np.array([*map(str, table.index)], str), "variable": np.array(table.columns, str)}
+    groups = {
+        "observed_data": xr.Dataset({"levels": (tuple(labels), table.to_numpy())}, labels),
+        "findings": fit._findings,
+    }
+    if fit._chains is not None:
+        groups["posterior"] = fit.posterior
+        if statistics := fit._chains.drop_vars("values"):
+            groups["sample_stats"] = statistics.assign_coords(fit.posterior.coords)
+    return groups
+
+
+def pack_fit(fit: DSGEFit) -> bytes:
+    model = fit.model
+    settings = {
+        "family": "dsge",
+        "version": version("brmacro"),
+        "model": {
+            "text": model.text,
+            "origin": model._origin,
+            "macros": dict(model._macros),
+            "given": dict(model._given),
+        },
+        "sampling": dict(fit._sampling),
+        "frequency": fit.data.index.freqstr,
+        "facts": dict(fit._facts),
+    }
+    return pack_groups(fit_groups(fit), settings)
+
+
+def load_fit(path: str | Path) -> DSGEFit:
+    """The fit that `DSGEFit.save` or a command wrote, without refitting."""
+    groups, settings = load_groups(Path(path), "dsge")
+    try:
+        with collect_notices():
+            model = DSGE._of(**settings["model"])
+        levels = groups["observed_data"]["levels"]
+        table = pd.DataFrame(
+            levels.to_numpy(), periods_of(levels["date"], settings["frequency"]), levels["variable"].to_numpy().tolist()
+        )
+        posterior, chains = Posterior.of(Observed(model._reading, table), model._inputs()), None
+        if "posterior" in groups:
+            values = np.stack([groups["posterior"][name] for name in posterior.names], axis=-1)
+            chains = groups.get("sample_stats", xr.Dataset()).assign(values=(("chain", "draw", "parameter"), values))
+        return DSGEFit(model, posterior, settings["sampling"], groups["findings"], chains, settings["facts"])
+    except KeyError as error:
+        raise BrmacroError(f"{path} lacks {error}, so it is not a whole DSGE fit. Fit the model again.") from None

@@ -1,0 +1,48 @@
+"""The evidence from posterior draws, by Meng and Wong's (1996) bridge sampling."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.linalg import solve_triangular
+from scipy.special import expit, logsumexp
+
+_BATCHES = 20
+
+
+def bridge_sampling(
+    log_density: Callable[[np.ndarray], float], chains: np.ndarray, rng: np.random.Generator
+) -> tuple[float, float] | None:
+    """The log integral of a density with unbounded draws (chains, draws, d), and its error. None for too few draws.
+
+    The first half of each chain fits a normal, and the second is bridged to it.
+    """
+    half, d = chains.shape[1] // 2, chains.shape[2]
+    first, second = chains[:, :half].reshape(-1, d), chains[:, half:].reshape(-1, d)
+    if len(np.unique(first, axis=0)) < 3 * d + _BATCHES:
+        return None
+    mean, root = first.mean(axis=0), np.linalg.cholesky(np.atleast_2d(np.cov(first.T)))
+
+    def log_ratios(points: np.ndarray) -> np.ndarray:
+        normal = solve_triangular(root, (points - mean).T, lower=True)
+        return (
+            np.array([*map(log_density, points)])
+            + (normal**2).sum(axis=0) / 2
+            + np.log(np.diag(root) * np.sqrt(2 * np.pi)).sum()
+        )
+
+    # The normal's draws are independent, and cost a likelihood each, so there are more of them.
+    drawn, proposed = log_ratios(second), log_ratios(mean + rng.standard_normal((4 * len(second), d)) @ root.T)
+    if not np.isfinite(proposed).any():
+        return None
+    value, odds = float(np.median(drawn)), np.log(len(drawn) / len(proposed))
+    for _ in range(1000):
+        step = logsumexp(-np.logaddexp(0, value - odds - proposed)) - logsumexp(-np.logaddexp(0, drawn + odds - value))
+        value += step
+        if abs(step) < 1e-9:
+            break
+    towards, back = expit(proposed + odds - value), expit(value - odds - drawn)
+    batches = np.array([batch.mean() for batch in np.array_split(back, _BATCHES)])
+    variance = towards.var() / towards.mean() ** 2 / len(towards) + batches.var(ddof=1) / back.mean() ** 2 / _BATCHES
+    return float(value), float(np.sqrt(variance))

@@ -1,0 +1,222 @@
+"""The sections of a DSGE's report, in order. The first model leads."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from importlib.metadata import version
+
+import xarray as xr
+
+from ...data.errors import Notice
+from ...dsge import DSGEFit
+from ..figures import draw_forecasts, draw_responses
+from ..history_figures import draw_counterfactual, draw_history
+from ..language import Language, Wording
+from ..names import file_stems
+from ..page import Block, Finding, Folded, Page, Paragraph, Picture, closing_sentences, sections_of, warning_block
+from ..panels import COLOURS, MOST_DRAWN, Curve, picture
+from ..path_figures import draw_paths
+from . import tables
+from .figures import draw_posteriors
+from .results import Request, Results
+from .verdict import sentences
+
+_MOST_SHOWN = 12
+_WITH_VARIANTS = 3
+
+
+@dataclass(frozen=True)
+class DsgePage:
+    results: Mapping[str, Results]
+    request: Request
+    notices: Sequence[Notice]
+    say: Language
+    title: Wording | None
+    description: Wording | None
+
+    def build(self) -> Page:
+        say, fit = self.say, self._main.fit
+        builders: dict[str, Callable[[], Iterator[Block]]] = {"about": self._about}
+        if fit:
+            builders |= {"estimates": partial(self._estimates, fit), "fit": partial(self._fit, fit)}
+        builders |= {
+            "experiments": self._experiments,
+            "variants": self._variants,
+            "responses": self._responses,
+            "shares": self._shares,
+        }
+        if fit:
+            builders |= {"history": partial(self._history, fit), "forecasts": partial(self._forecasts, fit)}
+        builders |= {"diagnostics": self._diagnostics, "specification": self._specification}
+        headline, *rest = *sentences(self.results, self.request, say), *closing_sentences(self.notices, say)
+        title = say.choose(self.title or say("dsge.title", model=self._name))
+        return Page(
+            title, Finding(headline, rest), sections_of(builders, say), say("dsge.footer", version=version("brmacro"))
+        )
+
+    @property
+    def _main(self) -> Results:
+        return next(iter(self.results.values()))
+
+    @property
+    def _name(self) -> str:
+        return self.say.model(next(iter(self.results)))
+
+    @property
+    def _fits(self) -> dict[str, DSGEFit]:
+        return {name: result.fit for name, result in self.results.items() if result.fit}
+
+    @property
+    def _shown(self) -> list[str]:
+        model = self._main.model
+        return (
+            list(self.request.shown)[:_MOST_SHOWN]
+            or list(dict.fromkeys([*model.observables, *model.variables]))[:MOST_DRAWN]
+        )
+
+    @property
+    def _bands(self) -> str:
+        return (
+            self.say("caption.bands", model=self._name) if self._main.fit and self._main.fit._chains is not None else ""
+        )
+
+    def _grid(
+        self, name: str, caption: str, curves: Mapping[str, xr.Dataset], shown: Sequence[str] = (), **options: object
+    ) -> Picture:
+        cut = [
+            summary.sel(response=list(shown or self._shown)).isel(shock=slice(MOST_DRAWN))
+            for summary in curves.values()
+        ]
+        drawn = [
+            Curve(label, summary, COLOURS[i % len(COLOURS)]) for i, (label, summary) in enumerate(zip(curves, cut))
+        ]
+        return picture(name, caption, partial(draw_responses, curves=drawn, say=self.say, **options))  # type: ignore[arg-type]
+
+    def _about(self) -> Iterator[Block]:
+        if self.description:
+            yield Paragraph(self.say.choose(self.description))
+
+    def _estimates(self, fit: DSGEFit) -> Iterator[Block]:
+        say = self.say
+        yield picture(
+            "posteriors", say("dsge.posteriors", model=self._name), partial(draw_posteriors, fit=fit, say=say)
+        )
+        if self.request.published:
+            yield tables.published_table(fit, self.request.published, say)
+        for name, other in self._fits.items():
+            table = tables.parameters_table(other, say)
+            is_open = other is fit and not self.request.published
+            yield table if is_open else Folded(say("dsge.fold_parameters", model=say.model(name)), [table])
+
+    def _fit(self, fit: DSGEFit) -> Iterator[Block]:
+        say = self.say
+        yield tables.evidence_table(self._fits, say)
+        if fit.measurement_errors["sd"].any():
+            yield tables.errors_table(fit, say)
+        curve = Curve(
+            say("figure.smoothed"), self._main.summaries["smoothed"].sel(variable=list(fit.data)[: 2 * _MOST_SHOWN])
+        )
+        yield picture(
+            "data",
+            f"{say('dsge.data')} {self._bands}",
+            partial(draw_counterfactual, curve=curve, actual=fit.data, say=say),
+        )
+
+    def _experiments(self) -> Iterator[Block]:
+        say = self.say
+        if (summary := self._main.summaries.get("experiments")) is not None:
+            sizes = [
+                _listing(name, {shock: say.significant(size) for shock, size in own.items()}, say)
+                for name, own in self.request.experiments.items()
+            ]
+            caption = " ".join([say("dsge.experiments"), *sizes, self._bands])
+            yield self._grid("experiments", caption, {self._name: summary.isel(date=0)}, shares_scales=False)
+
+    def _variants(self) -> Iterator[Block]:
+        say, summaries, few = self.say, self._main.summaries, self._shown[:_WITH_VARIANTS]
+        if (sweeps := summaries.get("sweeps")) is not None:
+            curves = {say.label(name): sweeps.sel(sweep=name).rename(percent="horizon") for name in self.request.sweeps}
+            ends = [
+                _listing(name, {key: " → ".join(map(say.significant, pair)) for key, pair in own.items()}, say)
+                for name, own in self.request.sweeps.items()
+            ]
+            yield self._grid(
+                "sweeps",
+                " ".join([say("dsge.sweeps"), *ends]),
+                curves,
+                few,
+                across=(say("figure.percent"), [0, 40, 80]),
+            )
+        if (variants := summaries.get("irf_variants")) is not None:
+            yield tables.multipliers_table(self._main, few, say)
+            ends_only = dict.fromkeys([self.request.variants[0], self.request.variants[-1]])
+            yield self._grid(
+                "variants",
+                say("caption.responses"),
+                {say.label(name): variants.sel(variant=name) for name in ends_only},
+            )
+
+    def _responses(self) -> Iterator[Block]:
+        say = self.say
+        for name, stem in file_stems(self.results).items():
+            curves, is_main = (
+                {say.model(name): self.results[name].summaries["irf"].isel(date=0)},
+                self.results[name] is self._main,
+            )
+            if is_main:
+                yield self._grid("responses", f"{say('caption.responses')} {self._bands}", curves)
+            elif set(self._shown) <= set(self.results[name].model.variables):
+                yield Folded(
+                    say("fold.responses", model=say.model(name)),
+                    [self._grid(f"responses_{stem}", say("caption.responses"), curves)],
+                )
+
+    def _shares(self) -> Iterator[Block]:
+        yield tables.decomposition_table(self._main, self.say)
+        yield Folded(self.say("dsge.fold_moments"), [tables.moments_table(self._main, self.say)])
+
+    def _history(self, fit: DSGEFit) -> Iterator[Block]:
+        say, summaries, frequency = self.say, self._main.summaries, fit.data.index.freqstr
+        known = summaries["smoothed"]["variable"].to_numpy().tolist()
+        if unseen := [name for name in self.request.smoothed or known if name in known and name not in fit.data][
+            :_MOST_SHOWN
+        ]:
+            draw = partial(
+                draw_paths,
+                curves=[Curve(self._name, summaries["smoothed"].sel(variable=unseen))],
+                frequency=frequency,
+                say=say,
+            )
+            yield picture("smoothed", f"{say('dsge.smoothed')} {self._bands}", draw)
+        observed = [name for name in self._shown if name in fit.data][:MOST_DRAWN] or list(fit.data)[:MOST_DRAWN]
+        parts = summaries["historical"]["estimate"].sel(variable=observed)
+        yield picture("history", say("dsge.history"), partial(draw_history, parts=parts, frequency=frequency, say=say))
+        curves = [Curve(self._name, summaries["shocks"].isel(shock=slice(_MOST_SHOWN)))]
+        draw = partial(draw_paths, curves=curves, frequency=frequency, say=say)
+        yield Folded(say("fold.shock_paths"), [picture("shocks", f"{say('dsge.shocks')} {self._bands}", draw)])
+
+    def _forecasts(self, fit: DSGEFit) -> Iterator[Block]:
+        if (summary := self._main.summaries.get("forecast")) is not None:
+            curves = [Curve(self._name, summary.isel(variable=slice(2 * _MOST_SHOWN)))]
+            draw = partial(draw_forecasts, history=fit.data, curves=curves, say=self.say)
+            yield picture("forecasts", self.say("dsge.forecasts", end=fit.data.index[-1]), draw)
+
+    def _diagnostics(self) -> Iterator[Block]:
+        yield warning_block(self.notices, self.say)
+        if self._fits:
+            yield tables.sampler_table(self._fits, self.say)
+        if self._main.fit and self._main.fit._facts["unidentified"] == []:
+            yield Paragraph(self.say("dsge.identified"))
+        yield Folded(self.say("dsge.fold_roots"), [tables.roots_table(self._main, self.say)])
+
+    def _specification(self) -> Iterator[Block]:
+        for name, result in self.results.items():
+            macros = ", ".join(f"{key} = {value}" for key, value in result.model._macros.items())
+            yield Paragraph(f"{self.say.model(name)}: {result.model._origin}{f' ({macros})' * bool(macros)}.")
+        yield tables.values_table(self._main, self.say)
+
+
+def _listing(name: str, values: Mapping[str, str], say: Language) -> str:
+    return f"{say.label(name)}: {'; '.join(f'{key} = {text}' for key, text in values.items())}."

@@ -1,0 +1,151 @@
+"""The tables of a DSGE's report."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+
+from ...dsge import DSGEFit
+from ...dsge.notices import FEWEST_EFFECTIVE, WORST_R_HAT
+from ..language import Language
+from ..page import Cell, Row, Table
+from .results import PublishedModes, Results
+from .verdict import far_from, widths
+
+
+def parameters_table(fit: DSGEFit, say: Language) -> Table:
+    rows: list[Row] = []
+    for (name, row), prior, width in zip(fit.parameters.iterrows(), fit._posterior.priors.priors, widths(fit)):
+        before = Cell(
+            say.significant(row["prior_median"]), say.band({"q05": row["prior_q05"], "q95": row["prior_q95"]})
+        )
+        after = [
+            Cell(say.significant(row["mean"]), say.band(row)),
+            f"{width:.0%}",
+            Cell(say.fixed(row["r_hat"], 3), marked=not row["r_hat"] < WORST_R_HAT),
+            Cell(f"{row['ess_bulk']:.0f}", marked=row["ess_bulk"] < FEWEST_EFFECTIVE),
+        ]
+        rows.append([name, prior.shape, before, say.significant(row["mode"]), *after * (fit._chains is not None)])
+    header = say.columns("parameter shape prior mode mean width r_hat effective_draws")[: len(rows[0])]
+    return Table(say("dsge.parameters" if fit._chains is not None else "dsge.modes"), header, rows, 2)
+
+
+def published_table(fit: DSGEFit, published: PublishedModes, say: Language) -> Table:
+    rows: list[Row] = []
+    for name, is_far in far_from(fit, published.modes).items():
+        row = fit.parameters.loc[name]
+        theirs, mean = (
+            Cell(say.significant(published.modes[name]), marked=is_far),
+            Cell(say.significant(row["mean"]), say.band(row)),
+        )
+        rows.append(
+            [
+                name,
+                say.significant(row["prior_median"]),
+                theirs,
+                say.significant(row["mode"]),
+                *[mean] * (fit._chains is not None),
+            ]
+        )
+    header = say.columns("parameter prior published mode mean")[: 4 + (fit._chains is not None)]
+    return Table(say("dsge.published_modes", source=say.choose(published.source)), header, rows)
+
+
+def evidence_table(fits: Mapping[str, DSGEFit], say: Language) -> Table:
+    def number(value: float | None) -> str:
+        return say.fixed(math.nan if value is None else value)
+
+    rows: list[Row] = [
+        [
+            say.model(name),
+            Cell(number(fit.log_evidence), f"± {number(fit.log_evidence_se)}" * (fit.log_evidence is not None)),
+            number(fit.log_evidence_laplace),
+            say.fixed(fit.log_posterior_at_mode, 3),
+            f"{1 - fit._facts['prior_mass_within_bounds']:z.0%}",
+            f"{1 - fit._facts['prior_mass_stable']:.0%}",
+        ]
+        for name, fit in fits.items()
+    ]
+    return Table(
+        say("dsge.evidence_table"), say.columns("model log_evidence laplace at_mode lost_to_bounds unstable"), rows
+    )
+
+
+def errors_table(fit: DSGEFit, say: Language) -> Table:
+    rows: list[Row] = [
+        [say.label(name), say.significant(data), Cell(say.significant(error), marked=error > data), f"{share:.0%}"]
+        for name, data, error, share in fit.measurement_errors.itertuples()
+    ]
+    return Table(say("dsge.errors_table"), say.columns("variable data_sd error_sd share"), rows)
+
+
+def sampler_table(fits: Mapping[str, DSGEFit], say: Language) -> Table:
+    rows: list[Row] = []
+    for name, fit in fits.items():
+        shares = [fit._share_of_paths(key) for key in ("at_the_edge", "diverging")]
+        sampling = fit._sampling
+        draws = (
+            "–" if fit._chains is None else f"{sampling['sampler'].upper()}, {sampling['chains']} × {sampling['draws']}"
+        )
+        rows.append(
+            [
+                say.model(name),
+                draws,
+                f"{fit._facts['starts_at_mode']}/{fit._facts['starts']}",
+                say.fixed(fit.parameters["r_hat"].max(), 3),
+                say.fixed(fit.parameters["ess_bulk"].min(), 0),
+                *("–" if share is None else say.digits(f"{share:.1%}") for share in shares),
+            ]
+        )
+    return Table(
+        say("dsge.sampler"), say.columns("model draws starts r_hat effective_draws at_the_edge diverging"), rows, 2
+    )
+
+
+def decomposition_table(result: Results, say: Language) -> Table:
+    rows: list[Row] = [
+        [say.label(name), *(Cell(say.fixed(100 * share, 0), marked=share == row.max()) for share in row)]
+        for name, row in result.decomposition.iterrows()
+    ]
+    return Table(say("dsge.decomposition"), [say("column.variable"), *map(say.label, result.decomposition)], rows)
+
+
+def moments_table(result: Results, say: Language) -> Table:
+    rows = [[say.label(name), *map(say.significant, row.round(12))] for name, row in result.moments.iterrows()]
+    return Table(say("dsge.moments"), say.columns("variable mean sd autocorrelation"), rows)
+
+
+def roots_table(result: Results, say: Language) -> Table:
+    rows: list[Row] = [
+        [Cell(say.fixed(modulus, 4), marked=not is_stable), say.fixed(real, 4), say.fixed(imaginary, 4)]
+        for _, modulus, real, imaginary, is_stable in result.roots.itertuples()
+        if modulus > 5e-5
+    ]
+    return Table(say("dsge.roots"), say.columns("modulus real imaginary"), rows, 0)
+
+
+def multipliers_table(result: Results, variables: Sequence[str], say: Language) -> Table:
+    impact = result.summaries["irf_variants"]["estimate"].sel(horizon=0)
+    variants = impact["variant"].to_numpy()
+    rows = [
+        [
+            "" if i else say.label(shock),
+            say.label(name),
+            *(say.fixed(x, 3) for x in impact.sel(shock=shock, response=name).to_numpy()),
+        ]
+        for shock in impact["shock"].to_numpy()
+        for i, name in enumerate(variables)
+    ]
+    return Table(say("dsge.multipliers"), [*say.columns("shock response"), *map(say.label, variants)], rows, 2)
+
+
+def values_table(result: Results, say: Language) -> Table:
+    values = result.model.parameters.dropna().drop(result.model.estimated if result.fit else [])
+    used = [
+        name
+        for name in values.index
+        if name in result.model._reading.used and not (name.startswith("me_") and not values[name])
+    ]
+    return Table(
+        say("dsge.values"), say.columns("parameter value"), [[name, say.digits(f"{values[name]:.6g}")] for name in used]
+    )

@@ -1,0 +1,112 @@
+"""The opening sentences of a DSGE's report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+
+import pandas as pd
+
+from ...dsge import DSGEFit
+from ..grades import grade
+from ..language import Language
+from .results import Request, Results
+
+# A posterior interval this wide, against the prior's, has learnt little.
+_UNMOVED = 0.8
+_MOSTLY_ERROR = 0.5
+_MOST_NAMED = 6
+
+
+def sentences(results: Mapping[str, Results], request: Request, say: Language) -> Iterator[str]:
+    name, result = next(iter(results.items()))
+    if not (fit := result.fit):
+        yield from _on_the_solution(name, result, request, say)
+        return
+    evidence = pd.Series({name: r.fit.log_evidence for name, r in results.items() if r.fit}, dtype=float).dropna()
+    if len(evidence) > 1:
+        best, second = evidence.nlargest(2).items()
+        yield say(f"verdict.models_{grade(best[1] - second[1])}", best=say.model(best[0]), second=say.model(second[0]))
+        figures = [f"“{say.model(name)}” {say.fixed(value, 1)}" for name, value in evidence.items()]
+        yield say("dsge.evidences", figures=say.join(figures), model=say.model(name))
+    yield from _on_the_prior(fit, say)
+    facts = {
+        "count": fit.n_obs,
+        "observables": fit.data.shape[1],
+        "start": fit.data.index[0],
+        "end": fit.data.index[-1],
+    }
+    fitted = say("dsge.fitted", height=say.fixed(fit.log_posterior_at_mode, 3), **facts)
+    if fit.log_evidence is not None and len(evidence) == 1:
+        fitted += " " + say(
+            "dsge.evidence", value=say.fixed(fit.log_evidence), error=say.fixed(fit.log_evidence_se or 0.0)
+        )
+    yield fitted
+    if request.published:
+        yield _on_the_publication(fit, request, say)
+    if fit._chains is not None:
+        table = fit.parameters
+        yield say("dsge.convergence", r_hat=say.fixed(table["r_hat"].max(), 3), size=f"{table['ess_bulk'].min():.0f}")
+
+
+def widths(fit: DSGEFit) -> pd.Series:
+    """Of the posterior's 90% intervals over the prior's."""
+    table = fit.parameters
+    return (table["q95"] - table["q05"]) / (table["prior_q95"] - table["prior_q05"])
+
+
+def far_from(fit: DSGEFit, modes: Mapping[str, float]) -> pd.Series:
+    """Whether each published mode is outside our 90% band or, with no draws, a prior deviation from our mode."""
+    table = fit.parameters.assign(spread=fit._posterior.spreads).join(pd.Series(modes, name="theirs"), how="inner")
+    if fit._chains is None:
+        return (table["mode"] - table["theirs"]).abs() > table["spread"]
+    return ~table["theirs"].between(table[["q05", "mode"]].min(axis=1), table[["q95", "mode"]].max(axis=1))
+
+
+def _on_the_solution(name: str, result: Results, request: Request, say: Language) -> Iterator[str]:
+    yield say("dsge.unique", model=say.model(name))
+    sizes, is_stable = result.roots["modulus"], result.roots["stable"]
+    text = say("dsge.size", variables=len(result.model.variables), shocks=len(result.model.shocks))
+    for key, side in (("stable", sizes[is_stable].nlargest(1)), ("unstable", sizes[~is_stable].nsmallest(1))):
+        text += "".join(f" {say(f'dsge.{key}_root', root=say.fixed(size, 3))}" for size in side)
+    if len(lasting := result.moments.index[result.moments["sd"].isna()]):
+        text += " " + say("dsge.unit_root", names=say.join(map(say.label, lasting[: 2 * _MOST_NAMED])))
+    yield text
+    shares = result.decomposition.loc[list(request.shown) or slice(None)].dropna()[:_MOST_NAMED]
+    if len(shares) and shares.shape[1] > 1:
+        leaders = [
+            f"{say.label(name)} ← {say.label(row.idxmax())} ({row.max():.0%})" for name, row in shares.iterrows()
+        ]
+        yield say("dsge.leaders", leaders="; ".join(leaders))
+
+
+def _on_the_prior(fit: DSGEFit, say: Language) -> Iterator[str]:
+    subjects = fit.model._reading.subjects
+    structural = [name for name in fit.parameters.index if subjects[name] == (name,)] or list(fit.parameters.index)
+    if fit._chains is None:
+        yield say("dsge.mode_only")
+    else:
+        ratios = widths(fit)[structural]
+        count, total = int((ratios > _UNMOVED).sum()), len(ratios)
+        yield say(
+            "dsge.mostly_prior" if count > total / 2 else "dsge.mostly_data",
+            count=count,
+            rest=total - count,
+            total=total,
+        )
+        if len(learnt := ratios[ratios <= _UNMOVED].nsmallest(_MOST_NAMED)):
+            yield say("dsge.learnt", names=say.join(f"{name} ({ratio:.0%})" for name, ratio in learnt.items()))
+    errors = fit.measurement_errors
+    if (errors["sd"] > 0).any():
+        counts = {
+            "count": int((errors["share"] > _MOSTLY_ERROR).sum()),
+            "larger": int((errors["sd"] > errors["data_sd"]).sum()),
+        }
+        text = say("dsge.errors", share=f"{errors['share'].mean():.0%}", total=len(errors), **counts)
+        yield text + f" {say('dsge.swamped', total=len(errors), **counts)}" * bool(counts["larger"])
+
+
+def _on_the_publication(fit: DSGEFit, request: Request, say: Language) -> str:
+    assert request.published is not None
+    is_far, source = far_from(fit, request.published.modes), say.choose(request.published.source)
+    text = say("dsge.published", source=source, count=int((~is_far).sum()), total=len(is_far))
+    return f"{text} {say('dsge.not_replicated', names=say.join(is_far.index[is_far]))}" if is_far.any() else text

@@ -1,0 +1,125 @@
+"""From DSGE models to a folder with their report. docs/outputs.md lists the files."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...data.errors import BrmacroError, Notice
+from ...dsge import DSGE, DSGEFit
+from ...dsge.saving import pack_fit
+from ...dsge.solution import HORIZON
+from ..language import Language, Wording
+from ..names import file_stems
+from ..output import check_folder, publish, table_files
+from ..page import Finding
+from .page import DsgePage
+from .results import Request, Results
+
+Subject = DSGE | DSGEFit
+
+
+def write_dsge_report(
+    models: Subject | Mapping[str, Subject],
+    out: str | Path,
+    *,
+    horizon: int = HORIZON,
+    shown: Sequence[str] = (),
+    smoothed: Sequence[str] = (),
+    experiments: Mapping[str, Mapping[str, float]] | None = None,
+    title: Wording | None = None,
+    labels: Mapping[str, Wording] | None = None,
+    lang: str = "en",
+) -> Path:
+    """Write the report of a model, of a fit, or of several by name, to the folder `out`. Returns the page's path.
+
+    The arguments are the study file's keys of the same names. The first model leads the report.
+    """
+    check_folder(folder := Path(out))
+    named = models if isinstance(models, Mapping) else {"dsge": models}
+    if not named or not all(isinstance(model, Subject) for model in named.values()):
+        raise BrmacroError("A DSGE's report is of what `read_model` or its `fit` returns, or of several by name.")
+    write_results(named, Request(horizon, shown, smoothed, experiments or {}), folder, title, None, lang, labels or {})
+    return folder / "report.html"
+
+
+def write_results(
+    models: Mapping[str, Subject],
+    request: Request,
+    folder: Path,
+    title: Wording | None,
+    description: Wording | None,
+    lang: str,
+    labels: Mapping[str, Wording],
+    earlier_notices: Sequence[Notice] = (),
+    inputs: Mapping[str, bytes] | None = None,
+) -> tuple[Finding, list[Notice]]:
+    results = {name: Results.of(model, request) for name, model in models.items()}
+    fits = {name: result.fit for name, result in results.items() if result.fit}
+    if any(not fit.data.equals(next(iter(fits.values())).data) for fit in fits.values()):
+        raise BrmacroError("The models were fitted to different observations. Report each by itself.")
+    say = Language(lang, {**next(iter(results.values())).model._reading.long_names, **labels})
+    notices = list(dict.fromkeys([*earlier_notices, *_notices(fits)]))
+    page = DsgePage(results, request, notices, say, title, description).build()
+    stems = file_stems(results)
+    summaries = {name: _summary(result, stems[name]) for name, result in results.items()}
+    first = next(iter(summaries.values()))
+    summary = {
+        "models": summaries,
+        **{key: first[key] for key in ("parameters", "log_posterior_at_mode") if key in first},
+        "seed": next(iter(fits.values())).seed if fits else request.seed,
+        "warnings": [notice.en for notice in notices],
+        "finding": [page.finding.headline, *page.finding.sentences],
+    }
+    files = page.files(say) | table_files(_tables(results, request))
+    publish(
+        folder, files | {f"{stems[name]}.nc": pack_fit(fit) for name, fit in fits.items()} | dict(inputs or {}), summary
+    )
+    return page.finding, notices
+
+
+def _notices(fits: Mapping[str, DSGEFit]) -> Iterator[Notice]:
+    for notice in dict.fromkeys(notice for fit in fits.values() for notice in fit.notices):
+        names = [name for name, fit in fits.items() if notice in fit.notices]
+        yield notice if len(names) == len(fits) else notice.about(", ".join(names))
+
+
+def _tables(results: Mapping[str, Results], request: Request) -> dict[str, pd.DataFrame]:
+    frames: dict[str, dict[str, pd.DataFrame]] = {}
+    for name, result in results.items():
+        own = {
+            key: summary.to_dataframe(list(summary["estimate"].dims)).reset_index()
+            for key, summary in result.summaries.items()
+        }
+        shares = result.decomposition.rename_axis(columns="shock").stack().reset_index(name="estimate")
+        own |= {"moments": result.moments.reset_index(), "variance_decomposition": shares, "roots": result.roots}
+        if result.fit:
+            own["parameters"] = result.fit.parameters.reset_index()
+            own["measurement_errors"] = result.fit.measurement_errors.reset_index()
+            own["historical"] = own["historical"].dropna()
+        if "forecast" in own:
+            own["forecast"].insert(0, "scenario", "baseline")
+        for key, table in own.items():
+            frames.setdefault(key, {})[name] = table
+    tables = {key: pd.concat(parts, names=["model", None]).reset_index("model") for key, parts in frames.items()}
+    if request.periods:
+        path = next(iter(results.values())).solution.simulate(request.periods, seed=request.seed)
+        tables["simulation"] = path.reset_index(drop=True)
+    return tables
+
+
+def _summary(result: Results, stem: str) -> dict[str, Any]:
+    summary: dict[str, Any] = {"n_obs": 0, "log_evidence": None, "log_evidence_se": None, "determinate": True}
+    if not (fit := result.fit):
+        return summary | {"values": result.model.parameters.to_dict()}
+    paths = {f"{key}_share": fit._share_of_paths(key) for key in ("diverging", "at_the_edge")}
+    about = {
+        "n_obs": fit.n_obs,
+        "file": f"{stem}.nc",
+        "observables": list(fit.data),
+        "sampling": dict(fit._sampling) | paths,
+    }
+    return summary | dict(fit._facts) | about | {"parameters": fit.parameters.to_dict("index")}
