@@ -126,7 +126,11 @@ def _run(
 ) -> None:
     from .dsge_run import run_dsge_study
 
-    section = {"kind": "dsge", "define": _macros(arguments["define"]), "values": o.numbers(arguments["values"])}
+    section: dict[str, Any] = {
+        "kind": "dsge",
+        "define": _macros(arguments["define"]),
+        "values": o.numbers(arguments["values"]),
+    }
     section |= o.given(arguments, "model", "variant") | sampling
     table = study | {
         "models": {Path(section["model"]).stem: section},

@@ -56,23 +56,7 @@ def run_dsge_study(
     check_folder(out, precious=inputs)
 
     with show_progress(), _keeping_chains(out / UNFINISHED):
-        subjects: dict[str, DSGE | DSGEFit] = dict(models)
-        for name, section in study.models.items() if data is not None else ():
-            settings = {
-                "sampler": section.sampler,
-                "chains": section.chains,
-                "warmup": section.warmup,
-                "draws": output.draws,
-            }
-            with collect_notices():  # the report has them
-                subjects[name] = models[name].fit(
-                    data,
-                    observables=list(data),
-                    seed=output.seed,
-                    workers=workers,
-                    checkpoints=out / UNFINISHED,
-                    **settings,
-                )
+        subjects = models if data is None else _fits(study, models, data, out / UNFINISHED, workers)
         about = study.title, study.description, output.lang, study.labels
         finding, warnings = write_results(subjects, request, out, *about, [*earlier, *notices], inputs)
     first = next(iter(subjects.values()))
@@ -81,6 +65,26 @@ def run_dsge_study(
         first.parameters[columns].dropna(axis=1) if isinstance(first, DSGEFit) else first.solve().moments().round(12)
     )
     tell_results(finding, warnings, shown, out, Language(output.lang))
+
+
+def _fits(
+    study: DsgeStudy, models: Mapping[str, DSGE], data: pd.DataFrame, checkpoints: Path, workers: int | None
+) -> Mapping[str, DSGE | DSGEFit]:
+    with collect_notices():  # the report has them
+        return {
+            name: models[name].fit(
+                data,
+                observables=list(data),
+                sampler=section.sampler,
+                draws=study.output.draws,
+                chains=section.chains,
+                warmup=section.warmup,
+                seed=study.output.seed,
+                workers=workers,
+                checkpoints=checkpoints,
+            )
+            for name, section in study.models.items()
+        }
 
 
 def _data(study: DsgeStudy, model: DSGE, folder: Path) -> pd.DataFrame:

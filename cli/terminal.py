@@ -47,12 +47,8 @@ def tell_results(
     text = (
         table.rename(index=lambda name: printable(str(name)))
         .rename_axis(None)
-        .to_string(float_format=_number, na_rep="-")
+        .to_string(float_format="{:z.3f}".format, na_rep="-")
     )
     print(f"\n{text}\n")
     for line in (*notes, f"{say('word.report')}: {out / 'report.html'}"):
         print(printable(line))
-
-
-def _number(value: float) -> str:
-    return f"{value:.4f}" if 5e-5 < abs(value) < 0.01 else f"{value:z.3f}"

@@ -10,13 +10,13 @@ import numpy as np
 from numba import carray, types
 
 from ..estimation.compiled import c_function
-from .likelihood import Observations, log_density
+from .likelihood import Arguments, Observations, log_density
 from .system import System
 
 _ARRAYS, _WHOLE_ARRAYS = 13, 9
 
 
-def packed(arguments: tuple, kind: int) -> tuple[np.ndarray, np.ndarray]:
+def packed(arguments: Arguments, kind: int) -> tuple[np.ndarray, np.ndarray]:
     """The arguments of `log_density` as whole numbers, which start with each array's end, and as floats."""
     (codes, numbers, *structure), (y, rows, observed), inputs, places, priors = arguments
     wholes, floats = [codes, *structure, rows, observed, places], [numbers, y, inputs, priors]

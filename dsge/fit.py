@@ -137,11 +137,15 @@ class DSGEFit:
 
     @cached_property
     def measurement_errors(self) -> pd.DataFrame:
-        """By observable: the `data_sd`, the error's `sd`, and the error's `share` of its variance in the model."""
+        """By observable: the `data_sd`, the error's `sd`, its `share` of the variance in the model, and the share
+        of the data's variance that the smoothed variable leaves `unexplained`.
+        """
         solution, places = self.solution, self._posterior.observed.places
         errors = solution._errors[:, places]
         own = np.array([np.diag(solution._covariance(draw))[places] for draw in solution._draws])
         columns = {"sd": np.sqrt(errors).mean(axis=0), "share": (errors / (errors + own)).mean(axis=0)}
+        fitted = self.smoothed().draws.sel(variable=list(self.data)).mean("draw").to_numpy()
+        columns["unexplained"] = (self.data - fitted).var() / self.data.var()
         return self.data.std().to_frame("data_sd").assign(**columns).rename_axis("variable")
 
     def save(self, path: str | Path) -> None:

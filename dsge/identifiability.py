@@ -31,7 +31,7 @@ def unidentified_groups(posterior: Posterior, point: np.ndarray) -> list[list[st
             return None
     p = posterior.observed.table.shape[1]
     deviations = np.sqrt(np.diag(centre[1 : p + 1]))
-    scales = np.vstack([deviations, *[np.outer(deviations, deviations)] * (len(centre) // p)])
+    scales = np.vstack([deviations, *[np.outer(deviations, deviations)] * ((len(centre) - 1) // p)])
     jacobian = (np.array(columns) / scales).reshape(len(columns), -1) / _STEP
     lengths = np.linalg.norm(jacobian, axis=1, keepdims=True)
     # Rounding leaves each column a noise of one size, which must not be blown up into a direction.

@@ -41,6 +41,10 @@ class Observations(NamedTuple):
         )
 
 
+Arguments = tuple[System, Observations, np.ndarray, np.ndarray, np.ndarray]
+"""Those of `log_density` that stay fixed."""
+
+
 @compiled
 def log_density(
     point: np.ndarray,

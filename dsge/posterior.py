@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from ..data.errors import BrmacroError, quoted
 from ..estimation.progress import start_bar
-from .likelihood import UNBOUNDED, WITH_PRIOR, log_density
+from .likelihood import UNBOUNDED, WITH_PRIOR, Arguments, log_density
 from .observed import Observed
 from .priors import Prior, PriorTable
 from .solution import rule_at
@@ -53,8 +53,7 @@ class Posterior:
         return inputs
 
     @cached_property
-    def arguments(self) -> tuple:
-        """Those of `log_density` after the point."""
+    def arguments(self) -> Arguments:
         return self.observed.reading.system, self.observed.arrays, self.inputs, self.places, self.priors.columns
 
     def log_density(self, x: np.ndarray) -> tuple[float, np.ndarray]:

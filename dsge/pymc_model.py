@@ -16,7 +16,7 @@ from pytensor.link.numba.dispatch import numba_funcify
 
 from ..data.errors import BrmacroError, unknown
 from .c_density import density_pointer, packed
-from .likelihood import ALONE, UNBOUNDED, log_density
+from .likelihood import ALONE, UNBOUNDED, Arguments, log_density
 from .observed import Observed
 from .posterior import Posterior, priors_in_use
 from .priors import Prior, PriorTable
@@ -25,7 +25,7 @@ from .priors import Prior, PriorTable
 class LogDensity(Op):
     """`likelihood.log_density` of a vector. Its second output is the gradient, so a sampler's step takes one pass."""
 
-    def __init__(self, arguments: tuple, kind: int) -> None:
+    def __init__(self, arguments: Arguments, kind: int) -> None:
         self.arguments, self.kind = arguments, kind
 
     def of(self, point: Any) -> Any:

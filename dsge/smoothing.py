@@ -91,7 +91,7 @@ def _smooth(
     y, first, shocks = y - solution._means[draw, observed.places], np.zeros(s), np.zeros((len(y), impact.shape[1]))
     if rng is not None:
         w = first = draw_normal(P, rng)
-        shocks = rng.standard_normal(shocks.shape)
+        shocks[:] = rng.standard_normal(shocks.shape)
         y -= np.sqrt(errors) * rng.standard_normal(y.shape)
         for t, push in enumerate(shocks @ impact.T):
             w = K @ w[:s] + push

@@ -102,7 +102,7 @@ def draw_responses(
             len(shocks),
             height=height,
             margins=(1.1, top, 0.5),
-            gaps=(0.16 if shares_scales else 0.6, 0.18),
+            gaps=(0.16 if shares_scales else 0.7, 0.18),
         )
         titles = [heads, *[[""] * len(shocks)] * (len(responses) - 1)]
     x_label, ticks = across or (say("figure.horizon"), _horizon_ticks(horizons))

@@ -22,6 +22,10 @@ _KINDS = {"var": "variable", "varexo": "shock", "parameters": "parameter"}
 _SPECIAL = {"inf": math.inf, "nan": math.nan, "pi": math.pi}
 
 
+class _NoValue(BrmacroError):
+    pass
+
+
 @dataclass(eq=False)
 class Declarations:
     given: Mapping[str, float]
@@ -39,6 +43,8 @@ class Declarations:
     correlations: dict[tuple[str, str], float] = field(default_factory=dict)
     ignored: dict[str, int] = field(default_factory=dict)
     """The lines of undeclared names that were given a value."""
+    failures: dict[str, str] = field(default_factory=dict)
+    """Why a parameter got no value. As in Dynare, that matters only if the model uses it."""
 
     def of_kind(self, kind: str) -> list[str]:
         return [name for name in self.kinds if self.kinds[name] == kind]
@@ -68,7 +74,7 @@ class Declarations:
             if name in self.values or name.lower() in _SPECIAL:
                 return {CONSTANT: tape.number(self.values.get(name, _SPECIAL.get(name.lower(), 0.0)))}
             if self.kinds.get(name) == "parameter" or name in self.ignored:
-                raise BrmacroError(f"'{name}' has no value yet. Give it a number above this line.")
+                raise _NoValue(f"'{name}' has no value yet. Give it a number above this line.")
             raise unknown("parameter", name, self.of_kind("parameter"))
 
         tape, tree = Tape(), parse_formula(text)
@@ -99,10 +105,15 @@ class Declarations:
         name, _, text = (part.strip() for part in statement.text.partition("="))
         if name in self.kinds:
             self.require(name, "parameter")
-            value = self.number(text, name)
-            if name not in self.given and not math.isfinite(value):
-                raise BrmacroError(f"'{name}' comes out as {value}. Check its formula.")
-            self.values[name] = self.given.get(name, value)
+            try:
+                if not math.isfinite(value := self.number(text, name)):
+                    raise _NoValue(f"'{name}' comes out as {value}. Check its formula.")
+                self.values[name] = value
+            except _NoValue as error:
+                self.values.pop(name, None)
+                self.failures[name] = f"line {statement.line}: {error}"
+            if name in self.given:
+                self.values[name] = self.given[name]
             return
         self.values.pop(name, None)
         try:
@@ -124,7 +135,8 @@ class Declarations:
             self.deviations, self.correlations = {}, {}
         elif statement.text:
             raise BrmacroError(f"'shocks{statement.text[:40]}' is not supported. Write 'shocks;'.")
-        covariances, waiting = {}, None
+        covariances: dict[tuple[str, str], float] = {}
+        waiting = None
         for number, line in statement.body:
             word, names, value = _shock_entry(line)
             with on_line(number):

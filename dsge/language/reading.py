@@ -77,6 +77,8 @@ def _read(text: str, macros: Mapping[str, Value], given: Mapping[str, float]) ->
     steps = [*system.cells[:, 2], *system.covariance.ravel(), *system.errors]
     used = {names[subjects[place]] for place in equations.tape.inputs_of(steps)}
     values = _values(names, declared, priors, given)
+    for name in (name for name in declared.failures if name in used and math.isnan(values[name])):
+        raise Located(declared.failures[name])
     estimated = {subject[0] for subject in priors if declared.kinds[subject[0]] == "parameter"}
     sources = {names[s]: sorted(declared.sources.get(s[0], set()) & estimated) for s in subjects if s not in priors}
     if declared.ignored:

@@ -101,7 +101,7 @@ class _Scanner:
         return found[0]
 
     def body(self, keyword: str, pattern: re.Pattern[str] = _TO_SEMICOLON) -> list[Line]:
-        lines = []
+        lines: list[Line] = []
         while start := self.start():
             with on_line(start[0]):
                 text = self.take(pattern)

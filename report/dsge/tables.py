@@ -19,7 +19,7 @@ def parameters_table(fit: DSGEFit, say: Language) -> Table:
         before = Cell(
             say.significant(row["prior_median"]), say.band({"q05": row["prior_q05"], "q95": row["prior_q95"]})
         )
-        after = [
+        after: list[str | Cell] = [
             Cell(say.significant(row["mean"]), say.band(row)),
             f"{width:.0%}",
             Cell(say.fixed(row["r_hat"], 3), marked=not row["r_hat"] < WORST_R_HAT),
@@ -73,10 +73,16 @@ def evidence_table(fits: Mapping[str, DSGEFit], say: Language) -> Table:
 
 def errors_table(fit: DSGEFit, say: Language) -> Table:
     rows: list[Row] = [
-        [say.label(name), say.significant(data), Cell(say.significant(error), marked=error > data), f"{share:.0%}"]
-        for name, data, error, share in fit.measurement_errors.itertuples()
+        [
+            say.label(name),
+            say.significant(data),
+            Cell(say.significant(error), marked=error > data),
+            f"{left:.0%}",
+            f"{share:.0%}",
+        ]
+        for name, data, error, share, left in fit.measurement_errors.itertuples()
     ]
-    return Table(say("dsge.errors_table"), say.columns("variable data_sd error_sd share"), rows)
+    return Table(say("dsge.errors_table"), say.columns("variable data_sd error_sd unexplained share"), rows)
 
 
 def sampler_table(fits: Mapping[str, DSGEFit], say: Language) -> Table:

@@ -57,9 +57,15 @@ def widths(fit: DSGEFit) -> pd.Series:
 def far_from(fit: DSGEFit, modes: Mapping[str, float]) -> pd.Series:
     """Whether each published mode is outside our 90% band or, with no draws, a prior deviation from our mode."""
     table = fit.parameters.assign(spread=fit._posterior.spreads).join(pd.Series(modes, name="theirs"), how="inner")
+    gaps = (table["mode"] - table["theirs"]).abs()
+    is_rounding = gaps <= [
+        0.5 * 10.0 ** -len(f"{value:f}".rstrip("0").split(".")[1] or "0") for value in table["theirs"]
+    ]
     if fit._chains is None:
-        return (table["mode"] - table["theirs"]).abs() > table["spread"]
-    return ~table["theirs"].between(table[["q05", "mode"]].min(axis=1), table[["q95", "mode"]].max(axis=1))
+        return ~is_rounding & (gaps > table["spread"])
+    return ~(
+        is_rounding | table["theirs"].between(table[["q05", "mode"]].min(axis=1), table[["q95", "mode"]].max(axis=1))
+    )
 
 
 def _on_the_solution(name: str, result: Results, request: Request, say: Language) -> Iterator[str]:
@@ -98,10 +104,10 @@ def _on_the_prior(fit: DSGEFit, say: Language) -> Iterator[str]:
     errors = fit.measurement_errors
     if (errors["sd"] > 0).any():
         counts = {
-            "count": int((errors["share"] > _MOSTLY_ERROR).sum()),
+            "count": int((errors["unexplained"] > _MOSTLY_ERROR).sum()),
             "larger": int((errors["sd"] > errors["data_sd"]).sum()),
         }
-        text = say("dsge.errors", share=f"{errors['share'].mean():.0%}", total=len(errors), **counts)
+        text = say("dsge.errors", share=f"{errors['unexplained'].median():.0%}", total=len(errors), **counts)
         yield text + f" {say('dsge.swamped', total=len(errors), **counts)}" * bool(counts["larger"])
 
 

@@ -67,7 +67,7 @@ def write_results(
     stems = file_stems(results)
     summaries = {name: _summary(result, stems[name]) for name, result in results.items()}
     first = next(iter(summaries.values()))
-    summary = {
+    summary: dict[str, Any] = {
         "models": summaries,
         **{key: first[key] for key in ("parameters", "log_posterior_at_mode") if key in first},
         "seed": next(iter(fits.values())).seed if fits else request.seed,
