@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-PACKAGES := data estimation bvar dsge report cli
+PACKAGES := data estimation bvar dsge sfc report cli
 
 .PHONY: demo test lint clean
 

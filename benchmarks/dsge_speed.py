@@ -18,11 +18,12 @@ from brmacro.dsge.posterior import Posterior
 from brmacro.estimation.storage import chain_diagnostics
 
 REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference" / "dsge"
-OPTIONS = "datafile='data.csv', lik_init=1, kalman_algo=1, prior_trunc=0, plot_priors=0, nograph, nodiagnostic"
+OPTIONS = "datafile='series.m', lik_init=1, kalman_algo=1, prior_trunc=0, plot_priors=0, nograph, nodiagnostic"
 TIMING = """
 options_.riccati_tol = -1;
 estimation(OPTIONS, mode_compute=0, mh_replic=0);
 verbatim;
+options_.qz_criterium = 1 - 1e-6;
 x = get_all_parameters(estim_params_, M_); b = prior_bounds(bayestopt_, 0); began = cputime;
 for k = 1:100, v = dsge_likelihood(x, dataset_, dataset_info, options_, M_, estim_params_, bayestopt_, b, oo_); endfor
 dlmwrite('likelihood.txt', [-v, (cputime - began) / 100], 'precision', 16);
@@ -35,7 +36,8 @@ began = cputime;
 end;
 estimation(OPTIONS, mode_compute=0, mode_file='model/Output/model_mode', mh_replic=DRAWS, mh_nblocks=1, mh_jscale=0.35);
 verbatim;
-dlmwrite('seconds.txt', cputime - began); chain = load('model/metropolis/model_mh1_blck1.mat'); dlmwrite('chain.txt', chain.x2);
+dlmwrite('seconds.txt', cputime - began);
+chain = load('model/metropolis/model_mh1_blck1.mat'); dlmwrite('chain.txt', chain.x2);
 end;
 """
 
@@ -43,7 +45,8 @@ end;
 def dynare(text, data, commands, *files):
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "model.mod").write_text(text + commands.replace("OPTIONS", OPTIONS), encoding="utf-8")
-        data.to_csv(Path(folder, "data.csv"), index=False)
+        columns = [f"{name} = {values.tolist()}';" for name, values in data.items()]
+        Path(folder, "series.m").write_text("\n".join(columns), encoding="utf-8")
         command = ["octave-cli", "--eval", "dynare model noclearall"]
         run = subprocess.run(
             command, cwd=folder, capture_output=True, text=True, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"}
@@ -56,13 +59,15 @@ def countries(count):
     """New Keynesian economies in a ring, with five variables each. Seven of the variables are observed."""
     return f"""
 @#define last = {count}
+@#define after = {[*range(2, count + 1), 1]}
 @#for k in 1:last
 var x@{{k}} pi@{{k}} i@{{k}} g@{{k}} u@{{k}}; varexo eg@{{k}} eu@{{k}};
 @#endfor
 parameters kappa phi rho habit; kappa = 0.2; phi = 1.5; rho = 0.7; habit = 0.4;
 model(linear);
 @#for k in 1:last
-x@{{k}} = habit*x@{{k}}(-1) + (1 - habit)*x@{{k}}(+1) - (i@{{k}} - pi@{{k}}(+1)) + 0.1*x@{{k + 1 - last * (k == last)}} + g@{{k}};
+x@{{k}} = habit*x@{{k}}(-1) + (1 - habit)*x@{{k}}(+1) - (i@{{k}} - pi@{{k}}(+1))
+    + 0.1*x@{{after[k]}} + g@{{k}};
 pi@{{k}} = 0.3*pi@{{k}}(-1) + 0.69*pi@{{k}}(+1) + kappa*x@{{k}} + u@{{k}};
 i@{{k}} = 0.6*i@{{k}}(-1) + 0.4*(phi*pi@{{k}} + 0.5*x@{{k}});
 g@{{k}} = rho*g@{{k}}(-1) + eg@{{k}};

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import tomllib
 from pathlib import Path
+from typing import Any
 
 from ..data.errors import unknown
 
@@ -20,6 +21,16 @@ def starting_study(name: str | None) -> str:
     if name is not None and name not in studies:
         raise unknown("built-in study", name, studies)
     return (_FOLDER / "template.toml" if name is None else studies[name]).read_text(encoding="utf-8")
+
+
+def companion(model: str, kind: str) -> dict[str, Any]:
+    """What the reports of a built-in model show; nothing for any other."""
+    table = tomllib.loads(_companions()[model].read_text(encoding="utf-8")) if model in _companions() else {}
+    return table if table.pop("kind", None) == kind else {}
+
+
+def _companions() -> dict[str, Path]:
+    return {path.stem: path for path in sorted((_FOLDER / "models").glob("*.toml"))}
 
 
 def listing() -> str:
@@ -39,7 +50,10 @@ def listing() -> str:
     for heading, kinds in (("Models (--model, or kind in a study)", MODELS), ("Identification", SCHEMES)):
         lines += ["", heading]
         lines += [f"  {kind:22}{(settings.__doc__ or '').partition(chr(10))[0]}" for kind, settings in kinds.items()]
-    lines += ["", "DSGE models (brmacro dsge solve NAME)"]
-    for path in sorted((_FOLDER / "models").glob("*.toml")):
-        lines.append(f"  {path.stem:22}{tomllib.loads(path.read_text(encoding='utf-8'))['title']['en']}")
+    for kind, heading in (
+        ("dsge", "DSGE models (brmacro dsge solve NAME)"),
+        ("sfc", "Stock-flow models (brmacro sfc simulate NAME)"),
+    ):
+        lines += ["", heading]
+        lines += [f"  {name:22}{own['title']['en']}" for name in _companions() if (own := companion(name, kind))]
     return "\n".join(lines)

@@ -104,9 +104,9 @@ def estimate(
 ) -> None:
     arguments = dict(locals()) | {"observables": o.names(observables), "drop": o.names(drop)}
     from ..data.errors import BrmacroError
-    from .dsge_study import companion
+    from .builtin import companion
 
-    study = {"data": {"source": data}} if data else companion(model).get("without_data")
+    study = {"data": {"source": data}} if data else companion(model, "dsge").get("without_data")
     if study is None:
         raise BrmacroError(f"'{model}' has no data of its own. Name a file after it.")
     study["data"] |= o.given(arguments, "observables", "start", "end", "drop", *o.READING) | {

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import tomllib
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import tomli_w
@@ -16,10 +14,9 @@ from ..dsge.model import CHAINS, DRAWS, WARMUP
 from ..dsge.solution import HORIZON
 from ..report.dsge.results import Ends, PublishedModes, Request
 from ..report.language import Worded
+from .builtin import companion
 from .study_file import FORMAT, MOST_MODELS
 from .study_sections import Choices, DataSection
-
-_COMPANIONS = Path(__file__).parent / "models"
 
 
 class DsgeSection(Settings):
@@ -74,7 +71,7 @@ class DsgeStudy(Settings):
             raise BrmacroError(
                 f"[models.{others[0]}] is not a DSGE, and another model is. Give each kind a study of its own."
             )
-        defaults, whole = companion(str(next(iter(models.values())).get("model"))), dict(table)
+        defaults, whole = companion(str(next(iter(models.values())).get("model")), "dsge"), dict(table)
         for key in ("title", "description", "experiments", "sweeps"):
             if key in defaults:
                 whole.setdefault(key, defaults[key])
@@ -91,8 +88,3 @@ class DsgeStudy(Settings):
 
     def to_toml(self) -> str:
         return tomli_w.dumps({key: value for key, value in self.to_table().items() if value != {}})
-
-
-def companion(model: str) -> dict[str, Any]:
-    paths = {path.stem: path for path in _COMPANIONS.glob("*.toml")}
-    return tomllib.loads(paths[model].read_text(encoding="utf-8")) if model in paths else {}

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from . import data_commands, dsge_commands
+from . import data_commands, dsge_commands, sfc_commands
 from . import options as o
 from .terminal import tell
 
@@ -25,6 +25,7 @@ app = typer.Typer(
 )
 app.add_typer(data_commands.app, name="data")
 app.add_typer(dsge_commands.app, name="dsge")
+app.add_typer(sfc_commands.app, name="sfc")
 
 
 def _print_version(asked: bool) -> None:

@@ -158,6 +158,15 @@ def evaluate(codes: np.ndarray, numbers: np.ndarray, inputs: np.ndarray) -> np.n
 
 
 @compiled
+def evaluate_rows(codes: np.ndarray, numbers: np.ndarray, rows: np.ndarray, step: int) -> np.ndarray:
+    """One step's value for each row of inputs."""
+    values = np.empty(len(rows))
+    for i in range(len(rows)):
+        values[i] = evaluate(codes, numbers, rows[i])[step]
+    return values
+
+
+@compiled
 def differentiate(codes: np.ndarray, values: np.ndarray, pulls: np.ndarray, inputs: int) -> np.ndarray:
     """The gradient in the inputs of the sum of `pulls` times `values`. It overwrites `pulls`."""
     gradient = np.zeros(inputs)

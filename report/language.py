@@ -75,13 +75,13 @@ class Language:
     def fixed(self, value: float, decimals: int = 2) -> str:
         return "–" if math.isnan(value) else self.digits(f"{value:z.{decimals}f}")
 
-    def significant(self, value: float) -> str:
-        if math.isnan(value):
+    def significant(self, value: float, digits: int = 3) -> str:
+        if not math.isfinite(value):
             return "–"
         if abs(value) >= 1e6 or 0 < abs(value) < 1e-4:
             mantissa, exponent = f"{value:.1e}".split("e")
             return f"{self.digits(mantissa)}×10{str(int(exponent)).translate(_SUPERSCRIPTS)}"
-        return self.digits(f"{float(f'{value:.3g}'):zg}")
+        return self.digits(f"{float(f'{value:.{digits}g}'):zg}")
 
     def band(self, row: Mapping[str, float]) -> str:
         return f"{self.significant(row['q05'])} … {self.significant(row['q95'])}"

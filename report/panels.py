@@ -191,7 +191,7 @@ def readable_extent(values: np.ndarray) -> np.ndarray:
 
 def limits_of(values: np.ndarray) -> tuple[float, float]:
     low, high = np.nanmin(values), np.nanmax(values)
-    margin = 0.05 * (high - low) or 1.0
+    margin = max(0.05 * (high - low), 1e-4 * abs(high) * (high - low < 1e-9 * abs(high))) or 1.0
     return low - margin, high + margin
 
 

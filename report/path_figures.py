@@ -27,7 +27,7 @@ from .panels import (
 )
 
 
-def draw_paths(figure: Figure, curves: Sequence[Curve], frequency: str, say: Language) -> None:
+def draw_paths(figure: Figure, curves: Sequence[Curve], frequency: str, say: Language, with_zero: bool = True) -> None:
     """A panel for each label of the axes beside `date`: one axis is wrapped into rows, and two make a grid."""
     axes_names = [name for name in curves[0].summary["estimate"].dims if name != "date"]
     labels = [curves[0].summary[name].to_numpy() for name in axes_names]
@@ -39,7 +39,10 @@ def draw_paths(figure: Figure, curves: Sequence[Curve], frequency: str, say: Lan
         panels = [axes for row in grid for axes in row]
     width = 36 if len(labels) == 1 else max(110 // len(labels[1]), 8)
     for place, axes in zip(np.ndindex(*map(len, labels)), panels):
-        chosen, shown = {name: values[i] for name, values, i in zip(axes_names, labels, place)}, [np.zeros(1)]
+        chosen, shown = (
+            {name: values[i] for name, values, i in zip(axes_names, labels, place)},
+            [np.zeros(int(with_zero))],
+        )
         for curve in curves:
             dates = periods_of(curve.summary["date"], frequency)
             values = band_values(curve.summary.sel(chosen))

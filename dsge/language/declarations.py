@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 
 from ...data.errors import BrmacroError, unknown
 from ...data.expressions import Name, walk
+from ...data.macros import Line, on_line
 from ...estimation.tape import FUNCTIONS, Tape
 from .formulas import CONSTANT, Form, Formulas, parse_formula
-from .macros import Line, on_line
 from .statements import KEYWORDS, Statement
 
 MOST_NAMES = 2000

@@ -8,12 +8,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from ...data.errors import BrmacroError, quoted, unknown
+from ...data.macros import on_line
 from ...estimation.tape import ADD, MULTIPLY, SUBTRACT, Tape
 from ..system import System
 from .declarations import Declarations
 from .estimated import Subject
 from .formulas import CONSTANT, Form, Formulas, parse_formula, shifted
-from .macros import on_line
 from .statements import Statement
 
 MOST_VARIABLES = 400

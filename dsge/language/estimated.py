@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...data.errors import BrmacroError, unknown
+from ...data.macros import on_line
 from ..priors import SHAPES, Prior
 from .declarations import Declarations
-from .macros import on_line
 from .statements import Statement
 
 Subject = tuple[str, ...]

@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...data.errors import BrmacroError, Notice, listed, notify, quoted, unknown
+from ...data.macro_values import Value
+from ...data.macros import Located, expand, on_line
 from ...data.settings import is_number
 from ..priors import Prior
 from ..system import System
 from .declarations import Declarations
 from .equations import Equations
 from .estimated import Subject, number_names, read_priors
-from .macro_values import Value
-from .macros import Located, expand, on_line
 from .statements import statements
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ...data.errors import BrmacroError, Notice, listed, notify, suggestion
-from .macros import Line, on_line
+from ...data.macros import Line, on_line
 
 
 def _words(text: str) -> set[str]:

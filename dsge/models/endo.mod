@@ -14,9 +14,19 @@ varexo u1 u2 u3 e1 e2 e3 e4;
 parameters phi delta n alpha a0 a2 b0 b1 b2 b3 b4 c0 c1 c2 tau0 tau1 gamma0 gamma1 mu0 mu1 mu2;
 
 // The degrees of indexation of wages and of the exchange rate; n is 1 if taxes are not indexed.
-phi = @{(variant in ["wages", "full"]) + 0.5 * (variant == "half")};
-delta = @{(variant in ["exchange_rate", "full"]) + 0.5 * (variant == "half")};
-n = @{1 - (variant in ["taxes", "half", "full"])};
+phi = 0; delta = 0; n = 1;
+@#if variant == "half"
+phi = 0.5; delta = 0.5;
+@#endif
+@#if variant in ["wages", "full"]
+phi = 1;
+@#endif
+@#if variant in ["exchange_rate", "full"]
+delta = 1;
+@#endif
+@#if variant in ["taxes", "half", "full"]
+n = 0;
+@#endif
 
 alpha = 0.3; a0 = 0; a2 = 0.5;
 b0 = 0; b1 = -0.5; b2 = 0.2; b3 = 0.3; b4 = -0.2;

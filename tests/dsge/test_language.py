@@ -9,8 +9,8 @@ from scipy import integrate
 from small_dsge import ORNATE, TEXTBOOK, model_of
 
 from brmacro.data import BrmacroError, Notice
+from brmacro.data.macros import expand
 from brmacro.dsge import read_model
-from brmacro.dsge.language.macros import expand
 from brmacro.dsge.priors import PriorTable
 
 DRESSED = r"""

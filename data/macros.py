@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from ...data.errors import BrmacroError, quoted
+from .errors import BrmacroError, quoted
 from .macro_values import Value, as_text, is_true, macro_value, size_of
 
 MOST_NESTING = 20

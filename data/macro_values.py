@@ -7,8 +7,8 @@ import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from ...data.errors import BrmacroError, unknown
-from ...data.expressions import MOST_CHARACTERS, MOST_DEPTH
+from .errors import BrmacroError, unknown
+from .expressions import MOST_CHARACTERS, MOST_DEPTH
 
 MOST_ITEMS = 10_000
 Value = float | bool | str | tuple

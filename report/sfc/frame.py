@@ -1,0 +1,199 @@
+"""What the three reports of a stock-flow model share."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import Field
+
+from ...data.errors import BrmacroError, Notice
+from ...data.panel import numbered
+from ...data.settings import Real, Settings, Texts, Whole
+from ...estimation.results import BANDS
+from ...sfc import SFC
+from ..language import Language, Worded
+from ..output import publish, table_files
+from ..page import (
+    Block,
+    Cell,
+    Finding,
+    Page,
+    Paragraph,
+    Picture,
+    Row,
+    Table,
+    closing_sentences,
+    sections_of,
+    warning_block,
+)
+from ..panels import COLOURS, Curve, picture
+from ..path_figures import draw_paths
+
+MOST_SHOWN = 12
+
+
+class Case(Settings):
+    """Published `figures` of a model with some `values` set, and some multiplied by a factor: `times`."""
+
+    figures: tuple[Real, ...]
+    values: dict[str, Any] = Field(default_factory=dict)
+    times: dict[str, Real] = Field(default_factory=dict)
+
+
+class PublishedTable(Settings):
+    command: Literal["simulate", "shocks"]
+    caption: Worded
+    variables: Texts
+    factors: tuple[Real, ...]
+    """That turn our values into the published units."""
+    period: Whole | None = None
+    """None for the steady state."""
+    cases: dict[str, Case]
+
+
+class Presentation(Settings):
+    """What a built-in model's reports say that its equations do not."""
+
+    title: Worded | None = None
+    description: Worded | None = None
+    labels: dict[str, Worded] = Field(default_factory=dict)
+    shown: Texts = ()
+    published: tuple[PublishedTable, ...] = ()
+    quartiles: dict[str, tuple[Real, Real]] = Field(default_factory=dict)
+    remarks: dict[str, Worded] = Field(default_factory=dict)
+    """By command."""
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    model: SFC
+    presentation: Presentation
+    command: str
+    say: Language
+    settings: Mapping[str, Any]
+    notices: Sequence[Notice]
+
+    @property
+    def shown(self) -> list[str]:
+        return list(self.presentation.shown or self.model.variables[:MOST_SHOWN])
+
+    def paths(
+        self, name: str, caption: str, curves: Mapping[str, pd.DataFrame | xr.Dataset], with_zero: bool = False
+    ) -> Picture:
+        drawn = [
+            Curve(
+                label,
+                (_as_summary(path) if isinstance(path, pd.DataFrame) else path).sel(variable=self.shown),
+                COLOURS[i % len(COLOURS)],
+            )
+            for i, (label, path) in enumerate(curves.items())
+        ]
+        return picture(
+            name,
+            caption,
+            partial(draw_paths, curves=drawn, frequency=numbered(1).freqstr, say=self.say, with_zero=with_zero),
+        )
+
+    def numbers(self, caption: str, first: str, table: pd.DataFrame) -> Table:
+        say = self.say
+        rows = [[say.label(name), *(say.significant(float(x), 5) for x in row)] for name, row in table.iterrows()]
+        return Table(
+            caption, [first, *(say("column.radius") if name == "radius" else say.label(name) for name in table)], rows
+        )
+
+    def write(
+        self,
+        folder: Path,
+        sentences: Iterable[str],
+        builders: Mapping[str, Callable[[], Iterable[Block]]],
+        tables: Mapping[str, pd.DataFrame],
+        facts: Mapping[str, Any],
+    ) -> Finding:
+        say, name = self.say, Path(self.model._origin).stem
+        every = {"about": self._about, **builders, "published": self._published, "diagnostics": self._diagnostics}
+        headline, *rest = *sentences, *closing_sentences(self.notices, say)
+        title, footer = (
+            say.choose(self.presentation.title or say("dsge.title", model=name)),
+            say("dsge.footer", version=version("brmacro")),
+        )
+        page = Page(
+            title, Finding(headline, rest), sections_of(every | {"specification": self._specification}, say), footer
+        )
+        own = {
+            "n_obs": 0,
+            "log_evidence": None,
+            "log_evidence_se": None,
+            "values": self.model.parameters.to_dict() | self.model._macros,
+        }
+        summary = {
+            "models": {name: own},
+            **self.settings,
+            **facts,
+            "warnings": [notice.en for notice in self.notices],
+            "finding": [headline, *rest],
+        }
+        publish(folder, page.files(say) | table_files(tables) | {MODEL_FILE: self.model.text.encode()}, summary)
+        return page.finding
+
+    def _about(self) -> Iterator[Block]:
+        if self.presentation.description:
+            yield Paragraph(self.say.choose(self.presentation.description))
+
+    def _published(self) -> Iterator[Block]:
+        say = self.say
+        if remark := self.presentation.remarks.get(self.command):
+            yield Paragraph(say.choose(remark))
+        for table in (table for table in self.presentation.published if table.command == self.command):
+            rows: list[Row] = []
+            for name, case in table.cases.items():
+                ours = case_values(self.model, table, case)
+                rows.append(
+                    [say.label(name), *(Cell(say.fixed(a), f"({say.fixed(b)})") for a, b in zip(ours, case.figures))]
+                )
+            yield Table(
+                f"{say.choose(table.caption)} {say('sfc.in_brackets')}", ["", *map(say.label, table.variables)], rows
+            )
+
+    def _diagnostics(self) -> Iterator[Block]:
+        yield warning_block(self.notices, self.say)
+
+    def _specification(self) -> Iterator[Block]:
+        say, program = self.say, self.model._program
+        for block in program.blocks:
+            yield Paragraph(say("sfc.block", names=", ".join([*block.torn, *block.others]), torn=", ".join(block.torn)))
+        rows = [[name, str(value)] for name, value in self.model._macros.items()]
+        rows += [[name, say.significant(value, 6)] for name, value in self.model.parameters.items()]
+        yield Table(say("dsge.values"), say.columns("parameter value"), rows)
+
+
+MODEL_FILE = "as-run.sfc"
+
+
+def case_values(model: SFC, table: PublishedTable, case: Case) -> np.ndarray:
+    """NaN where the model has no such path or steady state."""
+    try:
+        model = model.with_values(case.values)
+        model = model.with_values({name: factor * model.parameters[name] for name, factor in case.times.items()})
+        rows = model.steady_states()[:1] if table.period is None else model.simulate(table.period)[-1:]
+    except BrmacroError:
+        rows = pd.DataFrame()
+    return (
+        rows[list(table.variables)].to_numpy()[0] * table.factors
+        if len(rows)
+        else np.full(len(table.variables), np.nan)
+    )
+
+
+def _as_summary(path: pd.DataFrame) -> xr.Dataset:
+    values = xr.DataArray(
+        path.to_numpy(), {"date": list(map(str, path.index)), "variable": list(path)}, ["date", "variable"]
+    )
+    return xr.Dataset(dict.fromkeys(["estimate", *BANDS], values))
