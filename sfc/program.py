@@ -225,7 +225,8 @@ class Program:
             self._steps |= {name: tape.input(slot) for name, slot in zip(block.torn, slots[0])}
             for name in block.others:
                 self._steps[name] = self._built(equations[name].line, equations[name].formula)
-            stores, self.in_order = {}, [*self.in_order, *block.torn, *block.others]
+            self.in_order += [*block.torn, *block.others]
+            stores: dict[int, int] = {}
             for name, _, gap, terms, scale in zip(block.torn, *slots):
                 equation, own = equations[name], tape.apply(ABS, self._steps[name])
                 value, size = self._built(equation.line, equation.formula), self._size(equation)
