@@ -11,7 +11,7 @@ import pandas as pd
 from ..data.errors import BrmacroError, Notice, quoted
 from ..data.periods import UNKNOWN
 from ..estimation.evaluation import RANDOM_WALK, Evaluation
-from ..estimation.parallel import Workers, parallel_map
+from ..estimation.parallel import Workers, parallel_map, worker_count
 from .comparison import Comparison
 from .diagnostics import LagAdvice, lag_advice, ordinary_residuals
 from .forecast import future_terms, missing_values
@@ -81,11 +81,7 @@ class Analysis:
             yield from (notice.about(other) for notice in identification_notices(places))
         yield from (m.past.about(name) for name, m in self.models.items() if isinstance(m.past, Notice))
         yield from stability_notices(
-            {
-                f"{name} {date}": row
-                for name, fit in self.comparison.fits.items()
-                for date, row in fit.stability.iterrows()
-            }
+            {f"{name} {date}": row for name, model in self.models.items() for date, row in model.stability.iterrows()}
         )
         best = self.models[self.comparison.best]
         model = best.fit.model
@@ -128,7 +124,9 @@ def analyse(
         _require_same_models(comparison, evaluation)
     for fit in fits:
         request.check(fit.model, fit._sample, fit.posterior.sizes["draw"])
-    results = parallel_map(partial(summarise_fit, request=request), fits, workers, "Responses and forecasts")
+    threads = worker_count(workers)  # the draws would take longer to travel than to summarise
+    summarise = partial(summarise_fit, request=request, threads=max(threads // len(fits), 1))
+    results = parallel_map(summarise, fits, threads, "Responses and forecasts")
     is_wanted = request.sensitivity
     if is_wanted is None:
         is_wanted = all(getattr(fit.model, "breaks", ()).count(UNKNOWN) < 2 for fit in fits)

@@ -18,8 +18,7 @@ from ..estimation.parallel import Workers
 from ..estimation.randomness import Seed, as_integer
 from .fit import Fit
 from .intervention.model import InterventionVAR
-from .job import Job
-from .model import DRAWS, Model
+from .model import DRAWS, Model, fit_all
 from .regimes import scoring_start
 from .sample import Sample, select_sample
 
@@ -207,8 +206,7 @@ def compare(
     require_memory(2 * sum(sizes), f"{draws:,} draws of {len(models)} models", "Ask for fewer draws or models.")
     scoring_start(score_from, sample, [])
     notify(*sample.notices)
-    number = as_integer(seed)
-    fits = {name: model._fit(sample, Job(draws, number, workers, f"Fitting {name}")) for name, model in models.items()}
+    fits = fit_all(models, sample, draws, as_integer(seed), workers)
     notify(*(notice.about(name) for name, fit in fits.items() for notice in fit.notices))
     return Comparison(fits, score_from)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,8 +14,8 @@ from ..estimation.randomness import stream
 class Job:
     draws: int
     seed: int
-    workers: Workers = 1
-    label: str | None = None
+    workers: Workers = field(default=1, compare=False)
+    label: str | None = field(default=None, compare=False)
     """Of its progress bar."""
     is_quick: bool = False
     """For one of many refits: the evidence may be rougher, and one-step predictions are left out."""

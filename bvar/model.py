@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from typing import Annotated, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import pandas as pd
 from pydantic import Field
@@ -14,7 +14,7 @@ from ..data.errors import BrmacroError, notify, unknown
 from ..data.periods import Date
 from ..data.settings import Settings, Texts, Whole
 from ..estimation.limits import require_memory, whole_number
-from ..estimation.parallel import Workers
+from ..estimation.parallel import Workers, parallel_map, share_out
 from ..estimation.randomness import Seed, as_integer
 from .estimates import Estimates
 from .fit import Fit
@@ -68,7 +68,7 @@ class Model(Settings):
         """
         sample = select_sample(data, self.lags, self.exogenous, start, end, drop, self._draws_gaps)
         self._check(sample, draws)
-        fit = self._fit(sample, Job(draws, as_integer(seed), workers, f"Fitting {self.kind}"))
+        (fit,) = fit_all({self.kind: self}, sample, draws, as_integer(seed), workers).values()
         notify(*sample.notices, *fit.notices)
         return fit
 
@@ -128,3 +128,18 @@ class Model(Settings):
 
     @abstractmethod
     def _estimate(self, sample: Sample, job: Job) -> Estimates: ...
+
+
+def fit_all(models: Mapping[str, Model], sample: Sample, draws: int, seed: int, workers: Workers) -> dict[str, Fit]:
+    outer, inner = share_out(workers, len(models))
+    tasks = [(model, sample, Job(draws, seed, inner, f"Fitting {name}")) for name, model in models.items()]
+    found = parallel_map(_estimates, tasks, outer, None if outer == 1 else "Fitting", is_resumable=True)
+    return {
+        name: Fit(model, model._explained(sample), Estimates(**estimates), seed)
+        for (name, model), estimates in zip(models.items(), found)
+    }
+
+
+def _estimates(task: tuple[Model, Sample, Job]) -> dict[str, Any]:
+    model, sample, job = task
+    return vars(model._fit(sample, job)._estimates)

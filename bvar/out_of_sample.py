@@ -198,7 +198,7 @@ def _refuse_moving_units(variables: Mapping[str, str], data: pd.DataFrame | Mapp
 
 
 def run_windows(plan: Plan, workers: Workers) -> Evaluation:
-    table = pd.concat(parallel_map(Window.score, plan.windows, workers, "Forecasting out of sample"))
+    table = pd.concat(parallel_map(Window.score, plan.windows, workers, "Forecasting out of sample", is_resumable=True))
     by_model = table.iloc[
         np.lexsort((table["origin"].array.asi8, table["horizon"], pd.factorize(table["model"])[0]))
     ].reset_index(drop=True)

@@ -44,7 +44,8 @@ def sensitivity(comparison: Comparison, workers: Workers = None) -> pd.DataFrame
         for name, model in variant.models.items()
         if model != fits[name].model or variant.sample is not base.sample
     }
-    refitted = dict(zip(tasks, parallel_map(_evidence, list(tasks.values()), workers, "Sensitivity")))
+    evidences = parallel_map(_evidence, list(tasks.values()), workers, "Sensitivity", is_resumable=True)
+    refitted = dict(zip(tasks, evidences))
     rows = []
     for number, variant in enumerate(variants):
         values = [refitted.get((number, name), (fit.log_evidence, fit.log_evidence_se)) for name, fit in fits.items()]

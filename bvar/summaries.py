@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import operator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from ..data.errors import BrmacroError, Notice
+from ..estimation.parallel import parallel_map
 from .diagnostics import residual_tests
 from .fit import Fit
 from .forecast import future_terms
@@ -73,29 +76,41 @@ class ModelResults(Effects):
     projections: Mapping[str, Projection]
     """The `baseline` and the scenarios; none if there is nothing to forecast."""
     drift: Drift | None
+    stability: pd.DataFrame
     residual_tests: pd.DataFrame
     price_level_test: pd.DataFrame | None
 
 
-def summarise_fit(fit: Fit, request: Request) -> ModelResults:
+def summarise_fit(fit: Fit, request: Request, threads: int) -> ModelResults:
     identifier, dates = Identifier(fit, request.scheme), fit._report_dates(request.dates)
-    structural, others = identify(identifier, dates), {}
-    for name, scheme in request.other_schemes.items():
-        with about(f"other_identifications.{name}"):
-            others[name] = Effects.of(identify(Identifier(fit, scheme), dates), request)
+    structural = identify(identifier, dates)
     steps = int(future_terms(fit, request.horizon).notna().all(axis=1).cummin().sum()) if request.horizon else 0
-    return ModelResults(
-        **vars(Effects.of(structural, request)),
-        fit=fit,
-        others=others,
-        past=_past(structural, request),
-        projections=project(identifier, steps, request.scenarios) if steps or request.scenarios else {},
-        drift=Drift.of(fit, request.scheme, request.horizon, request.derived) if fit.model._drifts else None,
-        residual_tests=residual_tests(fit),
-        price_level_test=price_level_test(fit)
-        if fit.hyperparameters is not None and has_price_level_test(fit)
-        else None,
-    )
+
+    def under_other_schemes() -> Iterator[tuple[str, Effects]]:
+        for name, scheme in request.other_schemes.items():
+            with about(f"other_identifications.{name}"):
+                yield name, Effects.of(identify(Identifier(fit, scheme), dates), request)
+
+    # These share no state, so they can run side by side.
+    groups: list[Callable[[], dict[str, Any]]] = [
+        lambda: vars(Effects.of(structural, request)) | {"others": dict(under_other_schemes())},
+        lambda: {
+            "residual_tests": residual_tests(fit),
+            "price_level_test": price_level_test(fit)
+            if fit.hyperparameters is not None and has_price_level_test(fit)
+            else None,
+        },
+        lambda: {
+            "past": _past(structural, request),
+            "projections": project(identifier, steps, request.scenarios) if steps or request.scenarios else {},
+        },
+        lambda: {
+            "drift": Drift.of(fit, request.scheme, request.horizon, request.derived) if fit.model._drifts else None
+        },
+        lambda: {"stability": fit.stability},
+    ]
+    found = parallel_map(operator.call, groups, threads, None)
+    return ModelResults(fit=fit, **{key: value for group in found for key, value in group.items()})
 
 
 def _past(structural: StructuralVAR, request: Request) -> Past | Notice:

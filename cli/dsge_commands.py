@@ -11,6 +11,7 @@ from typing import Annotated, Any
 import typer
 
 from . import options as o
+from .machines import Machines
 from .terminal import tell
 
 app = typer.Typer(help="Solve and estimate linear DSGE models, built in or from Dynare files.", no_args_is_help=True)
@@ -36,7 +37,7 @@ def solve(
     horizon: o.Horizon = None,
     seed: o.Seed = None,
 ) -> None:
-    _run(locals(), {}, {}, out, None)
+    _run(locals(), {}, {}, out, Machines())
 
 
 @app.command(help="Print the log likelihood and the log prior, as JSON.")
@@ -90,12 +91,16 @@ def estimate(
     mode_only: Annotated[bool, o.flag("--mode-only", "", o.MODEL, "Stop at the mode.")] = False,
     chains: Annotated[int | None, o.flag("--chains", "N", o.MODEL, "Default: 4.")] = None,
     warmup: Annotated[int | None, o.flag("--warmup", "N", o.MODEL, "Of each chain. Default: 1000.")] = None,
+    target_accept: Annotated[
+        float | None, o.flag("--target-accept", "X", o.MODEL, "Nearer to 1, fewer paths diverge. Default: 0.8.")
+    ] = None,
     draws: Annotated[int | None, o.flag("--draws", "N", o.MODEL, "Of each chain. Default: 2000.")] = None,
     out: o.Out = o.RESULTS,
     lang: o.Lang = None,
     horizon: o.Horizon = None,
     seed: o.Seed = None,
     workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
     decimal: o.Decimal = None,
     date_order: o.DateOrder = None,
     sheet: o.Sheet = None,
@@ -112,17 +117,13 @@ def estimate(
     study["data"] |= o.given(arguments, "observables", "start", "end", "drop", *o.READING) | {
         "multiply_by": 100 if percent else 1
     }
-    _run(
-        arguments,
-        study,
-        o.given(arguments, "chains", "warmup", "sampler") | ({"sampler": "mode"} if mode_only else {}),
-        out,
-        workers,
-    )
+    sampling = o.given(arguments, "chains", "warmup", "target_accept", "sampler")
+    sampling |= {"sampler": "mode"} if mode_only else {}
+    _run(arguments, study, sampling, out, Machines(workers, scheduler))
 
 
 def _run(
-    arguments: dict[str, Any], study: dict[str, Any], sampling: dict[str, Any], out: Path, workers: int | None
+    arguments: dict[str, Any], study: dict[str, Any], sampling: dict[str, Any], out: Path, machines: Machines
 ) -> None:
     from .dsge_run import run_dsge_study
 
@@ -136,7 +137,7 @@ def _run(
         "models": {Path(section["model"]).stem: section},
         "output": o.given(arguments, *o.OUTPUT, "periods"),
     }
-    run_dsge_study(table, Path(), Path(), [], out, workers)
+    run_dsge_study(table, Path(), Path(), [], out, machines)
 
 
 def _macros(texts: list[str] | None) -> dict[str, float | bool | str]:

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import sys
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -20,33 +18,32 @@ from ..dsge.estimate import Sampling
 from ..dsge.model import builtin_models
 from ..dsge.observed import Observed, observed_names
 from ..dsge.posterior import Posterior
-from ..estimation.parallel import worker_count
-from ..estimation.progress import show_progress
+from ..estimation.parallel import Workers
 from ..report.dsge.writing import write_results
 from ..report.language import Language
 from ..report.names import file_stems
 from ..report.output import check_folder
 from .dsge_data import observed_table
 from .dsge_study import DsgeData, DsgeStudy
+from .machines import Machines
 from .study_choices import available_sources, choose_variables
-from .terminal import printable, tell, tell_results
-
-UNFINISHED = "unfinished"
+from .terminal import tell_results
 
 
 def run_dsge_study(
-    table: Mapping[str, Any], folder: Path, data_folder: Path, earlier: Sequence[Notice], out: Path, workers: int | None
+    table: Mapping[str, Any], folder: Path, data_folder: Path, earlier: Sequence[Notice], out: Path, machines: Machines
 ) -> None:
     study = DsgeStudy.with_companion(table)
     output, request = study.output, study.request
     with collect_notices() as notices:
-        worker_count(workers)
         models: dict[str, DSGE] = {}
         for name, section in study.models.items():
             source = section.model if section.model in builtin_models() else folder / section.model
             models[name] = read_model(source, variant=section.variant, define=section.define, values=section.values)
             request.check(models[name])
-            Sampling.of(section.sampler, output.draws, section.chains, section.warmup, output.seed)
+            Sampling.of(
+                section.sampler, output.draws, section.chains, section.warmup, section.target_accept, output.seed
+            )
         data = _data(study, next(iter(models.values())), data_folder) if study.data.source else None
         for model in models.values():
             model.solve() if data is None else Posterior.of(
@@ -55,8 +52,8 @@ def run_dsge_study(
     inputs = _files(study, models, data)
     check_folder(out, precious=inputs)
 
-    with show_progress(), _keeping_chains(out / UNFINISHED):
-        subjects = models if data is None else _fits(study, models, data, out / UNFINISHED, workers)
+    with machines.at_work(out) as workers:
+        subjects = models if data is None else _fits(study, models, data, workers)
         about = study.title, study.description, output.lang, study.labels
         finding, warnings = write_results(subjects, request, out, *about, [*earlier, *notices], inputs)
     first = next(iter(subjects.values()))
@@ -68,7 +65,7 @@ def run_dsge_study(
 
 
 def _fits(
-    study: DsgeStudy, models: Mapping[str, DSGE], data: pd.DataFrame, checkpoints: Path, workers: int | None
+    study: DsgeStudy, models: Mapping[str, DSGE], data: pd.DataFrame, workers: Workers
 ) -> Mapping[str, DSGE | DSGEFit]:
     with collect_notices():  # the report has them
         return {
@@ -79,9 +76,9 @@ def _fits(
                 draws=study.output.draws,
                 chains=section.chains,
                 warmup=section.warmup,
+                target_accept=section.target_accept,
                 seed=study.output.seed,
                 workers=workers,
-                checkpoints=checkpoints,
             )
             for name, section in study.models.items()
         }
@@ -123,20 +120,3 @@ def _files(study: DsgeStudy, models: Mapping[str, DSGE], data: pd.DataFrame | No
         files["data.csv"] = csv_text(data.astype(object).fillna("NaN")) if is_undated else panel_csv(data)
     files["study.toml"] = study.model_copy(update={"models": sections, "data": section, "variables": {}}).to_toml()
     return {name: text.encode() for name, text in files.items()}
-
-
-@contextmanager
-def _keeping_chains(folder: Path) -> Iterator[None]:
-    try:
-        yield
-    except BaseException:
-        if count := len(list(folder.glob("chain-*.nc"))):
-            tell(
-                printable(f"Finished chains ({count}) are kept in {folder}. The same command takes up from them."),
-                sys.stderr,
-            )
-        raise
-    with suppress(OSError):
-        for path in folder.glob("chain-*.nc"):
-            path.unlink()
-        folder.rmdir()

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from ..data.errors import BrmacroError
 from ..data.settings import Real, Settings, Texts, Whole, table_of, tables_of
-from ..dsge.model import CHAINS, DRAWS, WARMUP
+from ..dsge.model import CHAINS, DRAWS, TARGET_ACCEPT, WARMUP
 from ..dsge.solution import HORIZON
 from ..report.dsge.results import Ends, PublishedModes, Request
 from ..report.language import Worded
@@ -28,6 +28,7 @@ class DsgeSection(Settings):
     sampler: Literal["nuts", "smc", "mode"] = "nuts"
     chains: Whole = CHAINS
     warmup: Whole = WARMUP
+    target_accept: Real = TARGET_ACCEPT
 
 
 class DsgeData(DataSection):

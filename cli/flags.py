@@ -15,6 +15,7 @@ from ..data.errors import BrmacroError, collect_notices, quoted, unknown
 from ..data.expressions import quote_name
 from ..data.files.options import ReadOptions
 from ..data.sources import read_sources
+from .machines import Machines
 from .run import run_study
 from .study import Study
 
@@ -40,15 +41,15 @@ class Flags:
     output: Mapping[str, Any]
 
 
-def run_compare(flags: Flags, out: Path, workers: int | None) -> None:
+def run_compare(flags: Flags, out: Path, machines: Machines) -> None:
     def models(settings: dict[str, Any]) -> dict[str, Any]:
         four = break_models(settings.pop("breaks", ()), **settings)
         return {name: model.to_table() for name, model in four.items()}
 
-    _run(flags, models, out, workers)
+    _run(flags, models, out, machines)
 
 
-def run_fit(flags: Flags, kind: str, out: Path, workers: int | None) -> None:
+def run_fit(flags: Flags, kind: str, out: Path, machines: Machines) -> None:
     def models(settings: dict[str, Any]) -> dict[str, Any]:
         if kind not in MODELS:
             raise unknown("model", kind, MODELS)
@@ -56,10 +57,10 @@ def run_fit(flags: Flags, kind: str, out: Path, workers: int | None) -> None:
             raise BrmacroError(f"The model '{kind}' has no {key}. Leave that flag out, or use --model intervention.")
         return {kind: {"kind": kind, **settings}}
 
-    _run(flags, models, out, workers)
+    _run(flags, models, out, machines)
 
 
-def _run(flags: Flags, models: Callable[[dict[str, Any]], dict[str, Any]], out: Path, workers: int | None) -> None:
+def _run(flags: Flags, models: Callable[[dict[str, Any]], dict[str, Any]], out: Path, machines: Machines) -> None:
     with collect_notices() as notices:
         series = read_sources([flags.data], ReadOptions(**flags.reading))
         variables, exogenous = _variables(flags, list(series))
@@ -79,7 +80,7 @@ def _run(flags: Flags, models: Callable[[dict[str, Any]], dict[str, Any]], out: 
         "evaluation": flags.evaluation or None,
         "output": flags.output,
     }
-    run_study(Study.from_table(table), series, notices, out, workers)
+    run_study(Study.from_table(table), series, notices, out, machines)
 
 
 def _variables(flags: Flags, columns: list[str]) -> tuple[dict[str, str], list[str]]:

@@ -11,6 +11,7 @@ import typer
 
 from . import data_commands, dsge_commands, sfc_commands
 from . import options as o
+from .machines import Machines
 from .terminal import tell
 
 if TYPE_CHECKING:
@@ -66,6 +67,7 @@ def compare(
     draws: o.Draws = None,
     seed: o.Seed = None,
     workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
     evaluate: o.Evaluate = None,
     window: o.Window = None,
     every: o.Every = None,
@@ -76,9 +78,10 @@ def compare(
     encoding: o.Encoding = None,
     frequency: o.Frequency = None,
 ) -> None:
+    machines = Machines(workers, scheduler)
     from .flags import run_compare
 
-    run_compare(_flags(locals()), out, workers)
+    run_compare(_flags(locals()), out, machines)
 
 
 @app.command(help="Fit one VAR, with shocks identified recursively in the order of --vars.")
@@ -105,6 +108,7 @@ def fit(
     draws: o.Draws = None,
     seed: o.Seed = None,
     workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
     evaluate: o.Evaluate = None,
     window: o.Window = None,
     every: o.Every = None,
@@ -115,9 +119,10 @@ def fit(
     encoding: o.Encoding = None,
     frequency: o.Frequency = None,
 ) -> None:
+    machines = Machines(workers, scheduler)
     from .flags import run_fit
 
-    run_fit(_flags(locals()), model, out, workers)
+    run_fit(_flags(locals()), model, out, machines)
 
 
 @app.command(help="Run a study file or a built-in study. Flags override its keys.")
@@ -130,6 +135,7 @@ def run(
     draws: o.Draws = None,
     seed: o.Seed = None,
     workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
     evaluate: o.Evaluate = None,
     window: o.Window = None,
     every: o.Every = None,
@@ -140,6 +146,7 @@ def run(
     encoding: o.Encoding = None,
     frequency: o.Frequency = None,
 ) -> None:
+    machines = Machines(workers, scheduler)
     from .run import run_file
 
     flags = {
@@ -147,7 +154,7 @@ def run(
         "evaluation": o.evaluation(locals()),
         "output": o.given(locals(), *o.OUTPUT),
     }
-    run_file(study, flags, out, workers)
+    run_file(study, flags, out, machines)
 
 
 @app.command(help="Print a commented study file to start from: brmacro new > study.toml")
@@ -197,3 +204,6 @@ def main(arguments: list[str] | None = None) -> None:
         short = "The machine ran out of memory. Ask for fewer draws, lags or variables, or a shorter horizon."
         tell(f"Error: {short if isinstance(error, MemoryError) else error}", sys.stderr)
         sys.exit(2)
+    finally:
+        if arguments is None:
+            gc.freeze()  # the process is about to end, and a last sweep would take a second

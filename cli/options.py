@@ -61,6 +61,9 @@ Draws = Annotated[int | None, flag("--draws", "N", OUTPUTS, "Posterior draws. De
 Seed = Annotated[int | None, flag("--seed", "N", OUTPUTS, "The same seed gives the same numbers. Default: 0.")]
 Workers = Annotated[int | None, flag("--workers", "N", OUTPUTS, "Default: one per core. It changes no number.")]
 
+Scheduler = Annotated[
+    str | None, flag("--scheduler", "ADDRESS", OUTPUTS, "Use this Dask scheduler's workers, in place of --workers.")
+]
 Evaluate = Annotated[
     str | None, flag("--evaluate", "DATE", _CHECKS, "Refit at each date, and score the forecasts from this one on.")
 ]

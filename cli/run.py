@@ -12,11 +12,11 @@ from ..data.errors import BrmacroError, Notice, collect_notices, unknown
 from ..data.services.download import is_downloadable
 from ..data.sources import read_sources
 from ..estimation.limits import whole_number
-from ..estimation.progress import show_progress
 from ..report.language import Language
 from ..report.output import check_folder
 from ..report.var_page import Context
 from ..report.var_report import write_analyses
+from .machines import Machines
 from .study import Study
 from .study_choices import available_sources, settle
 from .study_data import prepare
@@ -25,7 +25,7 @@ from .study_parts import plan_parts
 from .terminal import tell_results
 
 
-def run_file(name: str, flags: Mapping[str, Mapping[str, object]], out: Path, workers: int | None) -> None:
+def run_file(name: str, flags: Mapping[str, Mapping[str, object]], out: Path, machines: Machines) -> None:
     """`flags` override the keys of the sections that they are listed under."""
     with collect_notices() as study_notices:
         table, folder = read_study(name)
@@ -36,7 +36,7 @@ def run_file(name: str, flags: Mapping[str, Mapping[str, object]], out: Path, wo
     if "dsge" in kinds_of(table):
         from .dsge_run import run_dsge_study
 
-        run_dsge_study(table, folder, Path() if is_replaced else folder, study_notices, out, workers)
+        run_dsge_study(table, folder, Path() if is_replaced else folder, study_notices, out, machines)
         return
     study = Study.from_table(table)
     if not study.data.source:
@@ -49,7 +49,7 @@ def run_file(name: str, flags: Mapping[str, Mapping[str, object]], out: Path, wo
         sources = available_sources(study.data, folder)
         series = read_sources(sources, study.data.read_options, folder)
     study = replace(study, data=study.data.model_copy(update={"source": sources}))
-    run_study(study, series, study_notices + notices, out, workers)
+    run_study(study, series, study_notices + notices, out, machines)
 
 
 def run_study(
@@ -57,10 +57,9 @@ def run_study(
     series: Mapping[str, pd.Series],
     reading_notices: Sequence[Notice],
     out: Path,
-    workers: int | None,
+    machines: Machines,
 ) -> None:
     with collect_notices() as notices:
-        whole_number("--workers", workers if workers is not None else 1, 1, 1024)
         whole_number("seed", study.output.seed, 0, 2**63 - 1)
         study = settle(study, series)
         data = prepare(study, series)
@@ -73,7 +72,7 @@ def run_study(
         context = Context(
             study.title, study.description, data.definitions, sources, study.published, stand_ins, data.happened
         )
-        with show_progress():
+        with machines.at_work(out) as workers:
             with collect_notices():  # each analysis has them, in the report's wording
                 analyses = [part.run(workers) for part in parts]
             finding, warnings = write_analyses(analyses, out, context, say, [*reading_notices, *notices], data.files)

@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from . import options as o
+from .machines import Machines
 
 app = typer.Typer(help="Simulate stock-flow consistent models, built in or from your own files.", no_args_is_help=True)
 
@@ -31,10 +32,7 @@ def simulate(
     seed: o.Seed = None,
     workers: o.Workers = None,
 ) -> None:
-    arguments = dict(locals())
-    from .sfc_run import run_sfc
-
-    run_sfc("simulate", arguments)
+    _run("simulate", locals())
 
 
 @app.command(help="Set shocks against a baseline, and raise each parameter by 10%.")
@@ -49,10 +47,7 @@ def shocks(
     out: o.Out = o.RESULTS,
     lang: o.Lang = None,
 ) -> None:
-    arguments = dict(locals())
-    from .sfc_run import run_sfc
-
-    run_sfc("shocks", arguments)
+    _run("shocks", locals())
 
 
 @app.command("map", help="Map, by Monte Carlo, the parameters with which the model settles.")
@@ -67,8 +62,13 @@ def stability_map(
     lang: o.Lang = None,
     seed: o.Seed = None,
     workers: o.Workers = None,
+    scheduler: o.Scheduler = None,
 ) -> None:
-    arguments = dict(locals())
+    _run("map", locals())
+
+
+def _run(command: str, arguments: dict[str, Any]) -> None:
+    machines = Machines(arguments.get("workers"), arguments.get("scheduler"))
     from .sfc_run import run_sfc
 
-    run_sfc("map", arguments)
+    run_sfc(command, arguments, machines)

@@ -6,7 +6,6 @@ from contextlib import suppress
 from typing import Any
 
 from ..data.errors import BrmacroError, collect_notices
-from ..estimation.progress import show_progress
 from ..report.language import Language
 from ..report.output import check_folder
 from ..report.sfc.frame import MODEL_FILE, Frame, Presentation
@@ -16,6 +15,7 @@ from ..sfc import read_model
 from ..sfc.model import MAP_DRAWS, MAP_PERIODS, PERIODS
 from . import options as o
 from .builtin import companion
+from .machines import Machines
 from .terminal import tell_results
 
 _DEFAULTS: dict[str, dict[str, Any]] = {
@@ -25,7 +25,7 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
 }
 
 
-def run_sfc(command: str, arguments: dict[str, Any]) -> None:
+def run_sfc(command: str, arguments: dict[str, Any], machines: Machines) -> None:
     own, out = companion(arguments["model"], "sfc"), arguments["out"]
     settings = _DEFAULTS[command] | own.pop("defaults", {}).get(command, {}) | o.given(arguments, *_DEFAULTS[command])
     presentation, vary = (
@@ -36,14 +36,12 @@ def run_sfc(command: str, arguments: dict[str, Any]) -> None:
     values = settings.pop("values", {}) | {
         name: _value(text) for name, text in o.assignments(arguments["values"], "--set").items()
     }
-    with collect_notices() as notices, show_progress():
+    with collect_notices() as notices, machines.at_work(out) as workers:
         model = read_model(arguments["model"], values=values)
         check_folder(out, precious=[MODEL_FILE])
         frame = Frame(model, presentation, command, say, settings | ({"vary": vary} if vary else {}), notices)
         if command == "map":
-            finding, table = write_map(
-                frame, model.stability_map(vary=vary, workers=arguments["workers"], **settings), out
-            )
+            finding, table = write_map(frame, model.stability_map(vary=vary, workers=workers, **settings), out)
         elif command == "shocks":
             shocks = {shock: shock for shock in arguments["shock"] or model.experiments}
             finding, table = write_shocks(frame, shocks, settings["periods"], settings["warmup"], out)

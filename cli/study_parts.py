@@ -17,6 +17,7 @@ from ..bvar.shocks.instrument import Instrument
 from ..bvar.shocks.scheme import Scheme
 from ..data.errors import BrmacroError, unknown
 from ..data.linear import uses_only
+from ..estimation.parallel import Workers
 from .study import Study
 from .study_data import StudyData
 
@@ -29,7 +30,7 @@ class Part:
     request: Request
     windows: Plan | None
 
-    def run(self, workers: int | None) -> Analysis:
+    def run(self, workers: Workers) -> Analysis:
         data, output = self.study.data, self.study.output
         comparison = compare(
             self.panel,

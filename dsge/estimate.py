@@ -2,27 +2,25 @@
 
 from __future__ import annotations
 
-import hashlib
-from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path
+from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from ..data.errors import BrmacroError, notify, unknown
-from ..data.folder import write_files
+from ..data.settings import is_number
 from ..estimation.bridge import bridge_sampling
 from ..estimation.limits import require_memory, whole_number
-from ..estimation.parallel import Workers, worker_count
+from ..estimation.parallel import Workers, parallel_map
 from ..estimation.progress import start_bar
 from ..estimation.randomness import Seed, as_integer, stream
-from ..estimation.storage import chain_diagnostics, load_groups, pack_groups
+from ..estimation.storage import chain_diagnostics
 from .fit import DSGEFit
 from .identifiability import unidentified_groups
 from .posterior import Posterior
-from .samplers import nuts_chains, smc_chains
+from .samplers import Chain, nuts_chain, smc_chain
 
 if TYPE_CHECKING:
     from .model import DSGE
@@ -36,20 +34,21 @@ class Sampling(NamedTuple):
     draws: int
     chains: int
     warmup: int
+    target_accept: float
     seed: int
 
     @classmethod
-    def of(cls, sampler: str, draws: int, chains: int, warmup: int, seed: Seed) -> Sampling:
+    def of(cls, sampler: str, draws: int, chains: int, warmup: int, target_accept: float, seed: Seed) -> Sampling:
         if sampler not in SAMPLERS:
             raise unknown("sampler", sampler, SAMPLERS)
         limits = {"draws": (draws, 20, 10**7), "chains": (chains, 1, 64), "warmup": (warmup, 20, 10**7)}
         draws, chains, warmup = (whole_number(name, *limit) for name, limit in limits.items())
-        return cls(sampler, draws, chains, warmup, as_integer(seed))
+        if not (is_number(target_accept) and 0 < target_accept < 1):
+            raise BrmacroError(f"'target_accept' is {target_accept!r}. Give a number between 0 and 1, like 0.95.")
+        return cls(sampler, draws, chains, warmup, float(target_accept), as_integer(seed))
 
 
-def estimate(
-    model: DSGE, posterior: Posterior, sampling: Sampling, workers: Workers, checkpoints: Path | None
-) -> DSGEFit:
+def estimate(model: DSGE, posterior: Posterior, sampling: Sampling, workers: Workers) -> DSGEFit:
     require_memory(20.0 * sampling.chains * sampling.draws * len(posterior.names), "The draws", "Ask for fewer.")
     prior_draws, stable_share = posterior.prior_draws(stream(sampling.seed, "prior"))
     modes = posterior.modes(prior_draws)
@@ -67,7 +66,7 @@ def estimate(
     }
     findings, chains = xr.Dataset({"mode": ("parameter", mode)}, {"parameter": posterior.names}), None
     if sampling.sampler != "mode":
-        chains = _chains(model, posterior, mode, sampling, worker_count(workers), checkpoints)
+        chains = _chains(posterior, mode, sampling, workers)
         advance, values = start_bar("Evidence", 1), chains["values"].to_numpy()
         r_hat, sizes = chain_diagnostics(values)
         findings = findings.assign(r_hat=("parameter", r_hat), ess_bulk=("parameter", sizes))
@@ -82,32 +81,16 @@ def estimate(
     return fit
 
 
-def _chains(
-    model: DSGE, posterior: Posterior, mode: np.ndarray, sampling: Sampling, workers: int, folder: Path | None
-) -> xr.Dataset:
-    request = (
-        model.text,
-        model._macros,
-        posterior.inputs.tolist(),
-        posterior.observed.table.to_csv(),
-        sampling._replace(chains=0),
-    )
-    stem, done = hashlib.sha256(repr(request).encode()).hexdigest()[:16], dict[int, xr.Dataset]()
-    for chain in range(sampling.chains if folder else 0):
-        with suppress(BrmacroError, KeyError):
-            done[chain] = load_groups(Path(folder or "", f"chain-{stem}-{chain}.nc"), "chain")[0]["chain"]
-    seeds = {
-        chain: int(stream(sampling.seed, "chain", chain).integers(2**31))
-        for chain in range(sampling.chains)
-        if chain not in done
-    }
-    fresh: Iterator[tuple[int, xr.Dataset]] = iter(())
-    if seeds and sampling.sampler == "nuts":
-        fresh = nuts_chains(posterior, mode, seeds, sampling.draws, sampling.warmup, workers)
-    elif seeds:
-        fresh = smc_chains(posterior, seeds, sampling.draws, workers)
-    for chain, draws in fresh:
-        done[chain] = draws
-        if folder:
-            write_files(folder, {f"chain-{stem}-{chain}.nc": pack_groups({"chain": draws}, {"family": "chain"})})
-    return xr.concat([done[chain] for chain in range(sampling.chains)], "chain")
+def _chains(posterior: Posterior, mode: np.ndarray, sampling: Sampling, workers: Workers) -> xr.Dataset:
+    """Each has its own seed, so none depends on which others run."""
+    chains = [
+        Chain(posterior, int(stream(sampling.seed, "chain", i).integers(2**31)), sampling.draws, f"Chain {i + 1}")
+        for i in range(sampling.chains)
+    ]
+    run: Callable[[Chain], xr.Dataset] = smc_chain
+    if sampling.sampler == "nuts":
+        centre, root = posterior.whitening(mode)
+        run = partial(
+            nuts_chain, warmup=sampling.warmup, target_accept=sampling.target_accept, centre=centre, root=root
+        )
+    return xr.concat(parallel_map(run, chains, workers, "Sampling", is_resumable=True), "chain")

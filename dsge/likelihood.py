@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..estimation.compiled import compiled
+from ..estimation.compiled import compiled, pasted
 from ..estimation.small_matrices import block, columns, inverse, is_semidefinite, largest
 from ..estimation.state_space import (
     DOUBLINGS,
@@ -16,7 +16,7 @@ from ..estimation.state_space import (
     unconditional_gradient,
 )
 from ..estimation.tape import differentiate, evaluate
-from .priors import bounded, log_prior
+from .priors import PriorTable, bounded, log_prior
 from .system import System, decision_rule, expectations, fill, has_constants, rule_gradient
 
 # A unit root has no mean. Damped by a hair it has a far-off one, which no observable depends on.
@@ -45,6 +45,13 @@ Arguments = tuple[System, Observations, np.ndarray, np.ndarray, np.ndarray]
 """Those of `log_density` that stay fixed."""
 
 
+def log_likelihood(
+    parameters: np.ndarray, system: System, data: Observations, with_gradient: bool
+) -> tuple[float, np.ndarray]:
+    every, no_priors = np.arange(len(parameters), dtype=np.int64), PriorTable([]).columns
+    return log_density(parameters, system, data, parameters, every, no_priors, ALONE, with_gradient)
+
+
 @compiled
 def log_density(
     point: np.ndarray,
@@ -64,15 +71,15 @@ def log_density(
     parameters = inputs.copy()
     for i in range(len(x)):
         parameters[places[i]] = x[i]
-    value, of_parameters = log_likelihood(parameters, system, data, with_gradient)
+    value, of_parameters = _log_likelihood(parameters, system, data, with_gradient)
     for i in range(len(x)):
         total += np.log(abs(slopes[i]))
         gradient[i] = (gradient[i] + of_parameters[places[i]]) * slopes[i] + bends[i]
     return (total + value, gradient) if np.isfinite(total + value) else (-np.inf, np.zeros(len(x)))
 
 
-@compiled
-def log_likelihood(
+@pasted
+def _log_likelihood(
     parameters: np.ndarray, system: System, data: Observations, with_gradient: bool
 ) -> tuple[float, np.ndarray]:
     """Minus infinity where there is not one stable solution."""

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from .fit import DSGEFit
 
 MOST_BYTES = 2**20
-DRAWS, CHAINS, WARMUP = 2000, 4, 1000
+DRAWS, CHAINS, WARMUP, TARGET_ACCEPT = 2000, 4, 1000, 0.8
 
 
 def builtin_models() -> dict[str, Path]:
@@ -148,22 +148,22 @@ class DSGE:
         draws: int = DRAWS,
         chains: int = CHAINS,
         warmup: int = WARMUP,
+        target_accept: float = TARGET_ACCEPT,
         seed: Seed = 0,
         workers: Workers = None,
-        checkpoints: str | Path | None = None,
     ) -> DSGEFit:
         """Find the posterior's mode and, unless the `sampler` is "mode", draw from it.
 
         Args:
             sampler: "smc" is slower than "nuts", and can cross between separate regions.
             draws: Of each chain.
-            checkpoints: A folder that keeps each finished chain. The same call takes up from those.
+            target_accept: Of NUTS. Nearer to 1, its steps are shorter and fewer paths diverge.
         """
         from .estimate import Sampling, estimate
 
-        sampling = Sampling.of(sampler, draws, chains, warmup, seed)
+        sampling = Sampling.of(sampler, draws, chains, warmup, target_accept, seed)
         posterior = Posterior.of(Observed.of(self._reading, data, observables, start, end, drop), self._inputs())
-        return estimate(self, posterior, sampling, workers, None if checkpoints is None else Path(checkpoints))
+        return estimate(self, posterior, sampling, workers)
 
     def __repr__(self) -> str:
         return f"<DSGE {self._origin}: {len(self.variables)} variables, {len(self.shocks)} shocks>"

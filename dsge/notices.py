@@ -52,9 +52,10 @@ def fit_notices(fit: DSGEFit) -> Iterator[Notice]:
         )
     if (share := fit._share_of_paths("diverging") or 0.0) > _MANY_DIVERGENCES:
         yield Notice(
-            f"{share:.0%} of the sampler's paths diverged, so it may have missed a narrow part of the posterior.",
+            f"{share:.0%} of the sampler's paths diverged, so it may have missed a narrow part of the posterior. "
+            "Raise 'target_accept'.",
             f"{share:.0%} das trajetórias do amostrador divergiram, e ele pode ter perdido uma parte estreita da "
-            "posteriori.",
+            "posteriori. Aumente 'target_accept'.",
         )
     if (share := fit._share_of_paths("at_the_edge") or 0.0) > _MANY_AT_THE_EDGE:
         yield Notice(

@@ -138,8 +138,11 @@ def _standard_form(shape: str, mean: float, spread: float, width: float) -> tupl
     return a, 0.0, mean / math.exp(log_mean(a))
 
 
+@dataclass(eq=False, init=False)
 class PriorTable:
     """Several priors at once, as the `columns` that kernels take, and their unbounded coordinates."""
+
+    priors: list[Prior]
 
     def __init__(self, priors: Sequence[Prior]) -> None:
         self.priors = list(priors)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numba
 import numpy as np
 import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.transforms import Interval, log
 from pytensor.graph import Apply, Op
@@ -55,12 +56,25 @@ def _compile(op: LogDensity, **_: Any) -> Any:
     return call
 
 
-def whitened_model(posterior: Posterior, centre: np.ndarray, root: np.ndarray) -> pm.Model:
-    """The same posterior in one vector, z. It compiles in seconds; a variable for each parameter takes a minute."""
+def whitened_density(
+    posterior: Posterior, centre: np.ndarray, root: np.ndarray
+) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
+    """The log density and gradient of the posterior as a PyMC model of one vector, in whitened terms.
+
+    Its graph is a few nodes around the cached kernel, so interpreting it costs little and spares compiling it each run.
+    """
     with pm.Model() as model:
-        z = pm.Flat("z", shape=len(centre))
-        pm.Potential("posterior", LogDensity(posterior.arguments, UNBOUNDED).of(centre + (root * z).sum(axis=1)))
-    return model
+        free = pm.Flat("free", shape=len(centre))
+        pm.Potential("posterior", LogDensity(posterior.arguments, UNBOUNDED).of(free))
+    density = model.potentiallogp
+    outputs = [density, pytensor.grad(density, model.value_vars[0])]
+    function = pytensor.function(model.value_vars, outputs, mode=pytensor.Mode("py", "fast_compile"), trust_input=True)
+
+    def of(z: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = function(centre + root @ z)
+        return float(value), gradient @ root
+
+    return of
 
 
 def build_model(observed: Observed, inputs: np.ndarray, changes: Mapping[str, Any]) -> pm.Model:

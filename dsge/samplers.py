@@ -1,98 +1,103 @@
-"""Chains from nutpie's NUTS or from PyMC's SMC. Each yields its draws (draws, parameters) and their statistics."""
+"""One chain of nutpie's NUTS or of PyMC's SMC, as a task. It gives its `values` (draw, parameter) and statistics."""
 
 from __future__ import annotations
 
 import logging
+import threading
 import time
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from ..data.errors import BrmacroError
+from ..estimation.parallel import stop_if_abandoned
 from ..estimation.progress import start_bar
 from .posterior import Posterior
 
-_SECONDS_BETWEEN_LOOKS = 0.2
-_LOOKS_BETWEEN_COUNTS = 15
+_SECONDS_BETWEEN_LOOKS = 0.05
+_LOCK = threading.Lock()
 
 
-def nuts_chains(
-    posterior: Posterior, mode: np.ndarray, seeds: Mapping[int, int], draws: int, warmup: int, workers: int
-) -> Iterator[tuple[int, xr.Dataset]]:
-    """As they finish. Each has its own seed, so none depends on which others run."""
-    compiled_bar = start_bar("Compiling the PyMC model", 1)
-    with _quietly():
+@dataclass(frozen=True, eq=False)
+class Chain:
+    posterior: Posterior
+    seed: int
+    draws: int
+    label: str = field(compare=False)
+
+
+def nuts_chain(chain: Chain, warmup: int, target_accept: float, centre: np.ndarray, root: np.ndarray) -> xr.Dataset:
+    """It moves in z, where the unbounded parameters are `centre` + `root` z."""
+    advance, steps = start_bar(chain.label, warmup + chain.draws), []
+
+    def record(z: np.ndarray) -> dict[str, np.ndarray]:
+        steps.append(None)
+        return {"values": chain.posterior.priors.bounded(centre + root @ z)[0]}
+
+    with _alone():
         import nutpie
+        from nutpie.compiled_pyfunc import from_pyfunc
 
-        from .pymc_model import whitened_model
+        from .pymc_model import whitened_density
 
-        centre, root = posterior.whitening(mode)
-        compiled = nutpie.compile_pymc_model(whitened_model(posterior, centre, root))
-    compiled_bar()
-    advance, waiting = start_bar("Sampling", len(seeds) * (warmup + draws)), list(seeds)
-    running: dict[int, Any] = {}
-    counted, looks = dict.fromkeys(seeds, 0), 0
-    settings = {"draws": draws, "tune": warmup, "chains": 1, "cores": 1, "progress_bar": False, "blocking": False}
+        density = whitened_density(chain.posterior, centre, root)
+        model = from_pyfunc(
+            len(centre),
+            lambda: density,
+            lambda *_: record,
+            [np.dtype(float)],
+            [centre.shape],
+            ["values"],
+            make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, len(centre)),
+        )
+        settings = {"chains": 1, "cores": 1, "progress_bar": False, "blocking": False, "store_divergences": True}
+        sampler = nutpie.sample(
+            model, draws=chain.draws, tune=warmup, target_accept=target_accept, seed=chain.seed, **settings
+        )
     try:
-        with threadpool_limits(1):
-            while waiting or running:
-                while waiting and len(running) < workers:
-                    chain = waiting.pop(0)
-                    running[chain] = nutpie.sample(compiled, seed=seeds[chain], store_divergences=True, **settings)
-                time.sleep(_SECONDS_BETWEEN_LOOKS)
-                looks += 1
-                for chain, sampler in list(running.items()):
-                    if (is_finished := _is_finished(sampler)) or not looks % _LOOKS_BETWEEN_COUNTS:
-                        done = warmup + draws if is_finished else _count(sampler, counted[chain])
-                        advance(done - counted[chain])
-                        counted[chain] = done
-                    if is_finished:
-                        yield (
-                            chain,
-                            _of_nuts(running.pop(chain), lambda z: posterior.priors.bounded(centre + root @ z)[0]),
-                        )
-    finally:
-        for sampler in running.values():
-            sampler.cancel()
+        counted = 0
+        while not _is_finished(sampler):
+            time.sleep(_SECONDS_BETWEEN_LOOKS)
+            stop_if_abandoned()
+            advance(-counted + (counted := len(steps)))
+        advance(warmup + chain.draws - counted)
+    except BaseException:
+        sampler.cancel()
+        raise
+    with _alone():
+        return _of_nuts(sampler.wait())
 
 
-def smc_chains(
-    posterior: Posterior, seeds: Mapping[int, int], draws: int, workers: int
-) -> Iterator[tuple[int, xr.Dataset]]:
-    advance, chains = start_bar("Sampling by SMC", len(seeds)), list(seeds)
-    for first in range(0, len(chains), workers):
-        batch = chains[first : first + workers]
-        with _quietly(), threadpool_limits(1):
-            import pymc as pm
+def smc_chain(chain: Chain) -> xr.Dataset:
+    posterior, advance = chain.posterior, start_bar(chain.label, 1)
+    with ExitStack() as turn:
+        turn.enter_context(_alone())
+        import pymc as pm
 
-            trace = pm.sample_smc(
-                draws,
-                pm.smc.kernels.MH,
-                model=_model(posterior),
-                chains=len(batch),
-                cores=len(batch),
-                random_seed=[seeds[chain] for chain in batch],
-                progressbar=False,
-                compute_convergence_checks=False,
-            )
-        for place, chain in enumerate(batch):
-            advance()
-            yield chain, xr.Dataset({"values": (("draw", "parameter"), _values(trace, posterior.names, place))})
+        from .pymc_model import build_model
 
+        class Kernel(pm.smc.kernels.MH):
+            def mutate(self) -> None:
+                """Nearly all the work, which other chains need not wait for."""
+                stop_if_abandoned()
+                turn.close()
+                try:
+                    with np.errstate(all="ignore"):
+                        super().mutate()
+                finally:
+                    turn.enter_context(_alone())
 
-def _model(posterior: Posterior) -> Any:
-    from .pymc_model import build_model
-
-    return build_model(posterior.observed, posterior.inputs, {})
-
-
-def _values(trace: Any, names: list[str], chain: int) -> np.ndarray:
-    return np.column_stack([trace["posterior"][name].to_numpy()[chain] for name in names])
+        model = build_model(posterior.observed, posterior.inputs, {})
+        settings = {"chains": 1, "cores": 1, "progressbar": False, "compute_convergence_checks": False}
+        trace = pm.sample_smc(chain.draws, Kernel, model=model, random_seed=chain.seed, **settings)
+    advance()
+    values = np.column_stack([trace["posterior"][name].to_numpy()[0] for name in posterior.names])
+    return xr.Dataset({"values": (("draw", "parameter"), values)})
 
 
 def _is_finished(sampler: Any) -> bool:
@@ -104,23 +109,8 @@ def _is_finished(sampler: Any) -> bool:
         raise BrmacroError(f"NUTS could not run ({str(error).splitlines()[0]}). Try the sampler 'smc'.") from None
 
 
-def _count(sampler: Any, so_far: int) -> int:
-    try:
-        with _quietly():
-            trace = sampler.inspect()
-            return sum(
-                getattr(trace, group).sizes["draw"]
-                for group in ("warmup_posterior", "posterior")
-                if hasattr(trace, group)
-            )
-    except (ValueError, KeyError, IndexError, RuntimeError):  # no draw yet
-        return so_far
-
-
-def _of_nuts(sampler: Any, to_values: Callable[[np.ndarray], np.ndarray]) -> xr.Dataset:
+def _of_nuts(trace: Any) -> xr.Dataset:
     """A path that leaves the stable region stops as a divergent one does, but says nothing against the step size."""
-    with _quietly():
-        trace = sampler.wait()
     statistics = trace["sample_stats"]
     stopped = statistics["diverging"].to_numpy()[0].astype(bool)
     # Where the density is not finite, the path has no end.
@@ -130,20 +120,18 @@ def _of_nuts(sampler: Any, to_values: Callable[[np.ndarray], np.ndarray]) -> xr.
     at_the_edge = stopped & np.isnan(ends.reshape(len(stopped), -1)).all(axis=1)
     columns = {"diverging": stopped & ~at_the_edge, "at_the_edge": at_the_edge}
     columns |= {name: statistics[name].to_numpy()[0] for name in ("n_steps", "energy", "step_size")}
-    return xr.Dataset(
-        {"values": (("draw", "parameter"), [*map(to_values, trace["posterior"]["z"].to_numpy()[0])])}
-        | {k: ("draw", v) for k, v in columns.items()}
-    )
+    values = ("draw", "parameter"), trace["posterior"]["values"].to_numpy()[0]
+    return xr.Dataset({"values": values} | {name: ("draw", column) for name, column in columns.items()})
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
-    """What these libraries say of their own future, or of compilers, is nothing that our user can act on."""
-    previous = logging.root.manager.disable
-    logging.disable(logging.WARNING)
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+def _alone() -> Iterator[None]:
+    """PyTensor builds graphs on one thread at a time. What it and PyMC then warn of, our user cannot act on."""
+    with _LOCK, warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        previous = logging.root.manager.disable
+        logging.disable(logging.WARNING)
+        try:
             yield
-    finally:
-        logging.disable(previous)
+        finally:
+            logging.disable(previous)

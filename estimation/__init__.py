@@ -1,8 +1,10 @@
-"""What no model owns: the dynamic linear model, and the results of any linear system."""
+"""What no model owns: the dynamic linear model, the results of any linear system, and where long work runs."""
 
+from .cluster import dask_workers
 from .dated_results import ConditionalForecast, Counterfactual, Forecast, History, Paths
 from .dlm import DLM
 from .evaluation import Evaluation
+from .journal import resumable
 from .progress import show_progress
 from .results import Difference, Responses, VarianceShares
 from .variance import UnknownVariance
@@ -19,5 +21,7 @@ __all__ = [
     "Responses",
     "UnknownVariance",
     "VarianceShares",
+    "dask_workers",
+    "resumable",
     "show_progress",
 ]

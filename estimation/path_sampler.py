@@ -42,7 +42,9 @@ def draw_path(
     _add_covariance(P, prior_root)
     _add_covariance(W, drift_root)
     first_covariance, roots = P.copy(), padded_zeros(len(drift_root), k)
-    roots[: len(drift_root), :k] = drift_root
+    for i in range(len(drift_root)):
+        for j in range(k):
+            roots[i, j] = drift_root[i, j]
     is_diagonal = len(drift_root) == 1
 
     # A path from the prior, less its mean, and the filter of what that path leaves unexplained.
@@ -51,7 +53,8 @@ def draw_path(
         normal = rng.standard_normal()
         for j in range(k):
             path[0, j] += prior_root[i, j] * (rng.standard_normal() if len(prior_root) == 1 else normal)
-    state[:k] = mean
+    for j in range(k):
+        state[j] = mean[j]
     waiting = 0
     for t in range(T):
         for j in range(k):
@@ -114,7 +117,8 @@ def draw_path(
         set_row(pulls, t + 1, 1.0, r)
         if has_slope:
             r[1] += r[0]
-    state[:k] = mean
+    for j in range(k):
+        state[j] = mean[j]
     add_rows(first_covariance, k, 1.0, r, state)
     for t in range(T + 1):
         if t and has_slope:

@@ -14,6 +14,7 @@ import xarray as xr
 from ..data.errors import BrmacroError, unknown
 from ..data.linear import linear_weights
 from ..data.periods import Date
+from .quantiles import quantiles
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,8 +35,7 @@ class Result:
     def summary(self) -> xr.Dataset:
         """The `estimate`, and the quantiles that bound the 90% (q05, q95) and 68% (q16, q84) bands."""
         template = self.draws.isel(draw=0, drop=True)
-        values = self.draws.transpose(..., "draw").to_numpy()
-        median, *bands = _quantiles(values, [0.5, *BANDS.values()])
+        median, *bands = quantiles(self.draws.transpose("draw", ...).to_numpy(), [0.5, *BANDS.values()])
         estimate = self._estimate(median) if self.point is None else self.point.to_numpy()
         columns = zip(["estimate", *BANDS], [estimate, *bands])
         return xr.Dataset({name: template.copy(data=column) for name, column in columns})
@@ -201,17 +201,3 @@ def _running_sum(values: xr.DataArray) -> xr.DataArray:
     if not np.array_equal(values["horizon"], np.arange(values.sizes["horizon"])):
         raise BrmacroError("A sum over the horizon needs every horizon from 0. Select horizons afterwards.")
     return values.copy(data=np.cumsum(values.to_numpy(), axis=values.get_axis_num("horizon")))
-
-
-def _quantiles(values: np.ndarray, levels: list[float]) -> list[np.ndarray]:
-    """Along the last axis, leaving out NaN. One sort serves every level; np.nanquantile loops in Python."""
-    ordered = np.array(values, order="C")
-    ordered.sort()
-    last = np.maximum((~np.isnan(ordered)).sum(axis=-1, keepdims=True) - 1, 0)
-    quantiles = []
-    for level in levels:
-        below = (level * last).astype(int)
-        low = np.take_along_axis(ordered, below, -1)
-        high = np.take_along_axis(ordered, np.minimum(below + 1, last), -1)
-        quantiles.append((low + (level * last - below) * (high - low))[..., 0])
-    return quantiles

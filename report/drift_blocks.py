@@ -9,8 +9,8 @@ from ..bvar.analysis import Analysis
 from ..bvar.volatility.chains import FEWEST_EFFECTIVE, WORST_R_HAT
 from .language import Language
 from .names import file_stems
-from .page import Block, Cell, Folded, Row, Table
-from .panels import INK, MOST_DRAWN, Curve, picture
+from .page import Block, Cell, Folded, Picture, Row, Table
+from .panels import INK, MOST_DRAWN, Curve
 from .path_figures import draw_paths, draw_response_map
 
 
@@ -47,11 +47,11 @@ def _of_a_model(analysis: Analysis, name: str, drawn: list[str], stem: str, say:
         other = say("figure.filtered" if kind == "smoothed" else "figure.smoothed")
         sums.append(Curve(other, drift.other_sums.sel(equation=drawn, regressor=drawn), INK, is_backdrop=True))
     draw = partial(draw_paths, frequency=frequency, say=say)
-    yield picture(f"coefficients_{stem}", say("caption.coefficient_paths", model=title), partial(draw, curves=sums))
+    yield Picture(f"coefficients_{stem}", say("caption.coefficient_paths", model=title), partial(draw, curves=sums))
 
     if model.fit.model._has_volatility:
         curves = [Curve(title, drift.volatility.sel(variable=drawn))]
-        yield picture(f"volatility_{stem}", say("caption.volatility_paths"), partial(draw, curves=curves))
+        yield Picture(f"volatility_{stem}", say("caption.volatility_paths"), partial(draw, curves=curves))
 
     cumulated = analysis.request.cumulative
     shown = drift.cumulative.where(drift.responses["response"].isin(cumulated), drift.responses)["estimate"]
@@ -59,6 +59,6 @@ def _of_a_model(analysis: Analysis, name: str, drawn: list[str], stem: str, say:
     if cumulated:
         caption += " " + say("caption.cumulated", names=say.join(map(say.label, cumulated)))
     responses = shown.sel(response=drawn).isel(shock=slice(MOST_DRAWN))
-    yield picture(
+    yield Picture(
         f"response_map_{stem}", caption, partial(draw_response_map, responses=responses, frequency=frequency, say=say)
     )

@@ -11,8 +11,7 @@ from ..bvar.analysis import Analysis
 from ..estimation.evaluation import Evaluation
 from .figures import draw_score_gaps
 from .language import Language
-from .page import Block, Cell, Folded, Paragraph, Row, Table
-from .panels import picture
+from .page import Block, Cell, Folded, Paragraph, Picture, Row, Table
 
 _SIGNIFICANT = 0.05
 
@@ -51,7 +50,7 @@ def evaluation_blocks(analysis: Analysis, say: Language) -> Iterator[Block]:
     gaps = evaluation.log_score_gaps(analysis.reference)
     breaks = [date for date in analysis.comparison.breaks if date > gaps.index[0]]
     draw = partial(draw_score_gaps, gaps={say.model(name): gaps[name] for name in gaps}, breaks=breaks, say=say)
-    yield picture("out_of_sample", say("caption.out_of_sample", reference=reference), draw)
+    yield Picture("out_of_sample", say("caption.out_of_sample", reference=reference), draw)
 
     def table(measure: str, tested: str, key: str, show: Callable[[float], str], joint: bool = False) -> Table:
         p_values = analysis.evaluation_tests["p_value"].xs(tested, level="score") if tested else pd.Series(dtype=float)

@@ -12,8 +12,8 @@ from ..bvar.summaries import Past
 from .history_figures import draw_counterfactual, draw_history
 from .language import Language
 from .names import file_stems
-from .page import Block, Folded
-from .panels import MOST_DRAWN, Curve, picture
+from .page import Block, Folded, Picture
+from .panels import MOST_DRAWN, Curve
 from .path_figures import draw_paths
 
 
@@ -23,10 +23,10 @@ def history_blocks(analysis: Analysis, drawn: Sequence[str], prefix: str, say: L
         return
     frequency = model.fit.dates.freqstr
     draw = partial(draw_history, parts=past.parts["estimate"].sel(variable=list(drawn)), frequency=frequency, say=say)
-    yield picture(f"{prefix}history", say("caption.history", model=title), draw)
+    yield Picture(f"{prefix}history", say("caption.history", model=title), draw)
     curves = [Curve(title, past.shocks.isel(shock=slice(MOST_DRAWN)))]
     draw_shocks = partial(draw_paths, curves=curves, frequency=frequency, say=say)
-    yield Folded(say("fold.shock_paths"), [picture(f"{prefix}shocks", say("caption.shock_paths"), draw_shocks)])
+    yield Folded(say("fold.shock_paths"), [Picture(f"{prefix}shocks", say("caption.shock_paths"), draw_shocks)])
     for name, stem in file_stems(past.counterfactuals).items():
         summary, within = past.counterfactuals[name], _dates(analysis, name)
         shown = summary.sel(variable=list(drawn)).isel(
@@ -34,7 +34,7 @@ def history_blocks(analysis: Analysis, drawn: Sequence[str], prefix: str, say: L
         )
         curve = Curve(say.label(name), shown)
         caption = say("caption.counterfactual", **_facts(analysis, name, say))
-        yield picture(
+        yield Picture(
             f"{prefix}counterfactual_{stem}",
             caption,
             partial(draw_counterfactual, curve=curve, actual=model.fit._sample.levels, say=say),

@@ -5,14 +5,17 @@ from __future__ import annotations
 import base64
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import jinja2
+from matplotlib.figure import Figure
 
 from ..data.errors import Notice
-from ..estimation.progress import start_bar
+from .assistants import share
 from .language import Language
 from .latex import latex_table
+from .panels import paint
 
 
 @dataclass(frozen=True)
@@ -52,12 +55,8 @@ class Picture:
     name: str
     """Of its files, in figures/."""
     caption: str
-    svg: bytes
-    pdf: bytes
-
-    @property
-    def address(self) -> str:
-        return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
+    draw: Callable[[Figure], None]
+    """It may travel to another process, so it holds summaries and not fits."""
 
 
 @dataclass(frozen=True)
@@ -99,25 +98,26 @@ class Page:
             lstrip_blocks=True,
         )
         templates.filters["kind"] = lambda block: type(block).__name__
-        files = {"report.html": templates.get_template("page.html").render(page=self, say=language).encode()}
-        for section in self.sections:
-            blocks = list(_unfolded(section.blocks))
-            for picture in (block for block in blocks if isinstance(block, Picture)):
-                files[f"figures/{picture.name}.svg"] = picture.svg
-                files[f"figures/{picture.name}.pdf"] = picture.pdf
-            for number, table in enumerate((block for block in blocks if isinstance(block, Table)), 1):
-                files[f"tables/{section.anchor}_{number}.tex"] = latex_table(table).encode()
+        blocks = {section.anchor: list(_unfolded(section.blocks)) for section in self.sections}
+        pictures = [block for own in blocks.values() for block in own if isinstance(block, Picture)]
+        painted = share([partial(paint, picture.draw) for picture in pictures], "Drawing the report")
+        files = {
+            f"figures/{picture.name}.{kind}": content
+            for picture, formats in zip(pictures, painted)
+            for kind, content in formats.items()
+        }
+        templates.filters["base64"] = lambda name: base64.b64encode(files[f"figures/{name}.svg"]).decode()
+        files["report.html"] = templates.get_template("page.html").render(page=self, say=language).encode()
+        for anchor, own in blocks.items():
+            for number, table in enumerate((block for block in own if isinstance(block, Table)), 1):
+                files[f"tables/{anchor}_{number}.tex"] = latex_table(table).encode()
         return files
 
 
 def sections_of(builders: Mapping[str, Callable[[], Iterable[Block]]], say: Language) -> list[Section]:
     """Those that have something to show."""
-    advance, sections = start_bar("Drawing the report", len(builders)), []
-    for anchor, builder in builders.items():
-        if blocks := list(builder()):
-            sections.append(Section(anchor, say(f"section.{anchor}"), blocks))
-        advance()
-    return sections
+    built = {anchor: list(builder()) for anchor, builder in builders.items()}
+    return [Section(anchor, say(f"section.{anchor}"), blocks) for anchor, blocks in built.items() if blocks]
 
 
 def warning_block(notices: Sequence[Notice], say: Language) -> Block:

@@ -23,7 +23,6 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 from ..data.errors import one_line
 from ..data.periods import periods_per_year
 from .language import Language
-from .page import Picture
 
 INK, GREY = "#1c2430", "#6b7280"
 # From Okabe and Ito's palette, which colour-blind readers can tell apart.
@@ -54,7 +53,7 @@ _STYLE: dict[Any, Any] = {
     "savefig.bbox": "standard",
     "svg.fonttype": "none",
     "svg.hashsalt": "brmacro",
-    "pdf.fonttype": 42,
+    "pdf.fonttype": 3,  # a subset of the TrueType font would take as long as the drawing
 }
 
 
@@ -75,14 +74,15 @@ def house_style() -> Iterator[None]:
         yield
 
 
-def picture(name: str, caption: str, draw: Callable[[Figure], None]) -> Picture:
+def paint(draw: Callable[[Figure], None]) -> dict[str, bytes]:
+    """By format."""
     with house_style():
         figure = Figure()
         draw(figure)
         svg, pdf = io.BytesIO(), io.BytesIO()
         figure.savefig(svg, format="svg", metadata={"Date": None, "Creator": None, "Type": None})
         figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
-    return Picture(name, caption, svg.getvalue(), pdf.getvalue())
+    return {"svg": svg.getvalue(), "pdf": pdf.getvalue()}
 
 
 def lay_out(
@@ -112,7 +112,11 @@ def lay_out(
         x, y = left + column * (width + gaps[0]), size[1] - top - height - row * (height + gaps[1])
         return x / size[0], y / size[1], width / size[0], height / size[1]
 
-    return [[figure.add_axes(box(row, column)) for column in range(columns)] for row in range(rows)]
+    grid = [[figure.add_axes(box(row, column)) for column in range(columns)] for row in range(rows)]
+    for axes in figure.axes:  # or each drawing would measure every tick's text to place them
+        axes.xaxis.set_label_coords(0.5, -0.3 / height)
+        axes.yaxis.set_label_coords(-0.4 / width, 0.5)
+    return grid
 
 
 def panels_in_rows(figure: Figure, count: int, curves: Sequence[Curve], bottom: float = 0.3) -> list[Axes]:

@@ -19,7 +19,7 @@ from .figures import curves_by_date, draw_forecasts, draw_responses, draw_score_
 from .language import Language, Wording
 from .names import file_stems
 from .page import Block, Folded, Paragraph, Picture
-from .panels import INK, MOST_DRAWN, Curve, picture
+from .panels import INK, MOST_DRAWN, Curve
 from .shock_blocks import other_responses, response_caption
 
 
@@ -33,7 +33,7 @@ class ResultBlocks:
     """Of the figures' names."""
 
     def _picture(self, name: str, caption: str, draw: Callable[[Figure], None]) -> Picture:
-        return picture(self.prefix + name, caption, draw)
+        return Picture(self.prefix + name, caption, draw)
 
     @property
     def _backdrop(self) -> str | None:

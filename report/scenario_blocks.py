@@ -13,8 +13,8 @@ from ..bvar.over_time import Projection
 from .figures import draw_forecasts
 from .language import Language
 from .names import file_stems
-from .page import Block, Cell, Folded, Paragraph, Row, Table
-from .panels import COLOURS, INK, MOST_DRAWN, Curve, picture
+from .page import Block, Cell, Folded, Paragraph, Picture, Row, Table
+from .panels import COLOURS, INK, MOST_DRAWN, Curve
 from .path_figures import draw_paths
 
 Published = Mapping[str, Mapping[str, Mapping[str, float]]]
@@ -66,7 +66,7 @@ def scenario_blocks(
     curves = [Curve(say.label(name), p.path.sel(variable=variables), colours[name]) for name, p in scenarios.items()]
     curves.append(Curve(say("figure.baseline"), projections["baseline"].path.sel(variable=variables), INK, True))
     draw = partial(draw_forecasts, history=sample.levels, curves=curves, say=say, happened=happened)
-    yield picture(f"{prefix}scenarios", say("caption.scenarios"), draw)
+    yield Picture(f"{prefix}scenarios", say("caption.scenarios"), draw)
     for (name, projection), stem in zip(scenarios.items(), file_stems(scenarios).values()):
         assert projection.difference is not None and projection.shocks is not None
         figures, shocks = [], analysis.request.scenarios[name].shocks or projection.shocks["shock"].to_numpy()
@@ -77,7 +77,7 @@ def scenario_blocks(
             draw_one = partial(
                 draw_paths, curves=[Curve(say.label(name), summary, colours[name])], frequency=frequency, say=say
             )
-            figures.append(picture(f"{prefix}scenario_{key}_{stem}", say(f"caption.scenario_{key}"), draw_one))
+            figures.append(Picture(f"{prefix}scenario_{key}_{stem}", say(f"caption.scenario_{key}"), draw_one))
         yield Folded(say("fold.scenario", scenario=say.label(name)), figures)
     for name in analysis.models:
         if name != main and (tables := list(means_tables(analysis, name, {}, say))):

@@ -18,8 +18,8 @@ from ..bvar.summaries import Effects
 from .figures import draw_responses
 from .language import Language
 from .names import file_stems
-from .page import Block, Cell, Folded, Paragraph, Row, Table
-from .panels import COLOURS, MOST_DRAWN, Curve, picture
+from .page import Block, Cell, Folded, Paragraph, Picture, Row, Table
+from .panels import COLOURS, MOST_DRAWN, Curve
 
 ByPlace = Mapping[tuple[str, str], Shocks]
 _MOST_FEATURED = 3
@@ -82,7 +82,7 @@ def other_responses(analysis: Analysis, prefix: str, say: Language) -> Iterator[
         curves.append(Curve(say.label(name), theirs.sel(shock=shocks), COLOURS[1]))
         caption = say("caption.other_identification", name=say.label(name), model=say.model(analysis.main))
         draw = partial(draw_responses, curves=curves, say=say, cumulated=request.cumulative)
-        yield picture(
+        yield Picture(
             f"{prefix}identification_{stem}", f"{caption} {response_caption(request.other_schemes[name], say)}", draw
         )
 

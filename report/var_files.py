@@ -114,7 +114,7 @@ def summarise(parts: Sequence[Analysis]) -> dict[str, Any]:
 def _model(name: str, analysis: Analysis, stem: str) -> dict[str, Any]:
     model, comparison = analysis.models[name], analysis.comparison
     fit = model.fit
-    regimes = fit.regimes.astype({"start": str, "end": str}).join(fit.stability.reset_index(drop=True))
+    regimes = fit.regimes.astype({"start": str, "end": str}).join(model.stability.reset_index(drop=True))
     summary = comparison.table.to_dict("index")[name] | {
         "file": f"{stem}.nc",
         "variables": fit.variables,

@@ -175,7 +175,7 @@ class SFC:
         whole_number("draws", draws, 1, 10**9)
         tasks = [(first, min(_DRAWS_OF_A_TASK, draws - first)) for first in range(0, draws, _DRAWS_OF_A_TASK)]
         survive = partial(self._survivors, drawn=drawn, periods=self._periods(periods, 2), tolerance=tolerance)
-        tables, counts = zip(*parallel_map(survive, tasks, workers, "Mapping"))
+        tables, counts = zip(*parallel_map(survive, tasks, workers, "Mapping", is_resumable=True))
         totals = pd.DataFrame(counts).sum().rename("draws")
         return StabilityMap(draws, totals, pd.concat(tables), list(drawn.distributions), periods, tolerance)
 

@@ -13,6 +13,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def own_cache(tmp_path_factory):
+    os.environ["BRMACRO_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
 @pytest.fixture(scope="session")
 def shared():
     folder = Path(__file__).resolve().parents[2] / "shared"
@@ -27,7 +32,8 @@ def command(capsys, tmp_path, monkeypatch):
     from brmacro.cli.main import main
 
     monkeypatch.chdir(tmp_path)
-    # Embedding fonts takes a third of a small run. tests/report makes real PDF files.
+    monkeypatch.setattr("brmacro.cli.machines.hire", lambda _: None)  # other tests keep the cores busy
+    # The second format takes a fifth of a small run. tests/report makes real PDF files.
     monkeypatch.setattr("matplotlib.backends.backend_pdf.FigureCanvasPdf.print_pdf", lambda *_, **__: None)
 
     def run(*arguments):

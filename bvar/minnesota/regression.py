@@ -52,7 +52,7 @@ class Regression:
     def one_step(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """The errors (T, n) and log scores (T,)."""
         (points,), (log_weights,) = self.proposal.cover(Frames.plain(), _ONE_STEP_POINTS * self.dimension or 1, rng)
-        parts = self._map(partial(_predictions, rows=self._rows), points)
+        parts = self._map(partial(_predictions, rows=self._rows), points, work=len(self.raw) / 10)
         errors, densities = map(np.concatenate, zip(*parts))
         weights, log_scores = reweigh(log_weights, densities)
         return np.einsum("ct,ctn->tn", weights, errors), log_scores
@@ -65,8 +65,10 @@ class Regression:
     def _factor(self) -> np.ndarray:
         return np.ascontiguousarray(np.linalg.qr(self._rows, mode="r"))
 
-    def _map(self, function: Callable[..., Any], points: np.ndarray, rng: np.random.Generator | None = None) -> list:
-        rows, size = self.prior.rows(points), max(int(_WORK_OF_A_TASK / len(self.prior.order) ** 3), 50)
+    def _map(
+        self, function: Callable[..., Any], points: np.ndarray, rng: np.random.Generator | None = None, work: float = 1
+    ) -> list:
+        rows, size = self.prior.rows(points), max(int(_WORK_OF_A_TASK / work / len(self.prior.order) ** 3), 50)
         parts = [rows.take(slice(start, start + size)) for start in range(0, len(points), size)]
         tasks: list = parts if rng is None else list(zip(parts, rng.spawn(len(parts))))
         return [function(tasks[0])] if len(tasks) == 1 else parallel_map(function, tasks, self.workers, None)

@@ -10,6 +10,7 @@ import xarray as xr
 from scipy.linalg import block_diag
 
 from ...data.errors import Notice
+from ...estimation.parallel import stop_if_abandoned
 from ...estimation.storage import chain_diagnostics
 from .filter import predict
 from .sweep import Walk, sweep
@@ -52,6 +53,7 @@ class Chain:
     def _sweep(self, times: int) -> None:
         offsets = _OFFSET * np.exp(self.walks[-1].mean)
         for done in range(0, times, _SWEEPS_AT_ONCE):
+            stop_if_abandoned()
             sweep(self.y, self.x, *self.walks, offsets, min(times - done, _SWEEPS_AT_ONCE), self.rng)
 
 

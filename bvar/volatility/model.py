@@ -114,7 +114,7 @@ class VolatilityVAR(Model):
             )
             for number in range(count)
         ]
-        drawn = parallel_map(Chain.run, chains, job.workers, job.label)
+        drawn = parallel_map(Chain.run, chains, job.workers, job.label, is_resumable=not job.is_quick)
         # Chains take turns, so that the first draws, which some results use alone, come from all of them.
         values = {name: np.stack([chain.pop(name) for chain in drawn], axis=1) for name in list(drawn[0])}
         diagnostics = None if job.is_quick else convergence(values)

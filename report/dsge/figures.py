@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
+import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 
-from ...dsge import DSGEFit
+from ...dsge.priors import Prior
 from ..language import Language
 from ..panels import COLOURS, GREY, Curve, add_legend, lay_out, legend_height, number_ticks, wrapped
 
 MOST_PARAMETERS = 60
 
 
-def draw_posteriors(figure: Figure, fit: DSGEFit, say: Language) -> None:
+def draw_posteriors(
+    figure: Figure, priors: Sequence[Prior], modes: pd.Series, drawn: np.ndarray, say: Language
+) -> None:
     """Each curve is drawn to the same height, so that a narrow posterior does not flatten its prior."""
-    names, has_draws = fit._posterior.names[:MOST_PARAMETERS], fit._chains is not None
+    names, has_draws = modes.index[:MOST_PARAMETERS], len(drawn) > 1
     curves = [
         Curve(say("figure.prior"), xr.Dataset(), GREY, is_backdrop=True),
         Curve(say("figure.mode"), xr.Dataset(), COLOURS[1]),
@@ -28,8 +33,7 @@ def draw_posteriors(figure: Figure, fit: DSGEFit, say: Language) -> None:
         figure, -(-len(names) // columns), columns, height=0.62, margins=margins, gaps=(0.3, 0.5), widest=2.5
     )
     panels = [axes for row in grid for axes in row]
-    for name, prior, draws, axes in zip(names, fit._posterior.priors.priors, fit._draws.T, panels):
-        mode = fit.parameters.loc[name, "mode"]
+    for name, prior, mode, draws, axes in zip(names, priors, modes, drawn.T, panels):
         reach = np.r_[prior.quantile([0.005, 0.95]), np.quantile(draws, [0.002, 0.998]), mode]
         x = np.linspace(reach.min(), reach.max(), 150)
         density = np.nan_to_num(prior.distribution.pdf(x), posinf=0.0)

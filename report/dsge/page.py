@@ -16,7 +16,7 @@ from ..history_figures import draw_counterfactual, draw_history
 from ..language import Language, Wording
 from ..names import file_stems
 from ..page import Block, Finding, Folded, Page, Paragraph, Picture, closing_sentences, sections_of, warning_block
-from ..panels import COLOURS, MOST_DRAWN, Curve, picture
+from ..panels import COLOURS, MOST_DRAWN, Curve
 from ..path_figures import draw_paths
 from . import tables
 from .figures import draw_posteriors
@@ -92,7 +92,7 @@ class DsgePage:
         drawn = [
             Curve(label, summary, COLOURS[i % len(COLOURS)]) for i, (label, summary) in enumerate(zip(curves, cut))
         ]
-        return picture(name, caption, partial(draw_responses, curves=drawn, say=self.say, **options))  # type: ignore[arg-type]
+        return Picture(name, caption, partial(draw_responses, curves=drawn, say=self.say, **options))  # type: ignore[arg-type]
 
     def _about(self) -> Iterator[Block]:
         if self.description:
@@ -100,9 +100,9 @@ class DsgePage:
 
     def _estimates(self, fit: DSGEFit) -> Iterator[Block]:
         say = self.say
-        yield picture(
-            "posteriors", say("dsge.posteriors", model=self._name), partial(draw_posteriors, fit=fit, say=say)
-        )
+        priors, modes = fit._posterior.priors.priors, fit.parameters["mode"]
+        draw = partial(draw_posteriors, priors=priors, modes=modes, drawn=fit._draws, say=say)
+        yield Picture("posteriors", say("dsge.posteriors", model=self._name), draw)
         if self.request.published:
             yield tables.published_table(fit, self.request.published, say)
         for name, other in self._fits.items():
@@ -118,7 +118,7 @@ class DsgePage:
         curve = Curve(
             say("figure.smoothed"), self._main.summaries["smoothed"].sel(variable=list(fit.data)[: 2 * _MOST_SHOWN])
         )
-        yield picture(
+        yield Picture(
             "data",
             f"{say('dsge.data')} {self._bands}",
             partial(draw_counterfactual, curve=curve, actual=fit.data, say=say),
@@ -189,19 +189,19 @@ class DsgePage:
                 frequency=frequency,
                 say=say,
             )
-            yield picture("smoothed", f"{say('dsge.smoothed')} {self._bands}", draw)
+            yield Picture("smoothed", f"{say('dsge.smoothed')} {self._bands}", draw)
         observed = [name for name in self._shown if name in fit.data][:MOST_DRAWN] or list(fit.data)[:MOST_DRAWN]
         parts = summaries["historical"]["estimate"].sel(variable=observed)
-        yield picture("history", say("dsge.history"), partial(draw_history, parts=parts, frequency=frequency, say=say))
+        yield Picture("history", say("dsge.history"), partial(draw_history, parts=parts, frequency=frequency, say=say))
         curves = [Curve(self._name, summaries["shocks"].isel(shock=slice(_MOST_SHOWN)))]
         draw = partial(draw_paths, curves=curves, frequency=frequency, say=say)
-        yield Folded(say("fold.shock_paths"), [picture("shocks", f"{say('dsge.shocks')} {self._bands}", draw)])
+        yield Folded(say("fold.shock_paths"), [Picture("shocks", f"{say('dsge.shocks')} {self._bands}", draw)])
 
     def _forecasts(self, fit: DSGEFit) -> Iterator[Block]:
         if (summary := self._main.summaries.get("forecast")) is not None:
             curves = [Curve(self._name, summary.isel(variable=slice(2 * _MOST_SHOWN)))]
             draw = partial(draw_forecasts, history=fit.data, curves=curves, say=self.say)
-            yield picture("forecasts", self.say("dsge.forecasts", end=fit.data.index[-1]), draw)
+            yield Picture("forecasts", self.say("dsge.forecasts", end=fit.data.index[-1]), draw)
 
     def _diagnostics(self) -> Iterator[Block]:
         yield warning_block(self.notices, self.say)

@@ -34,7 +34,7 @@ from ..page import (
     sections_of,
     warning_block,
 )
-from ..panels import COLOURS, Curve, picture
+from ..panels import COLOURS, Curve
 from ..path_figures import draw_paths
 
 MOST_SHOWN = 12
@@ -96,7 +96,7 @@ class Frame:
             )
             for i, (label, path) in enumerate(curves.items())
         ]
-        return picture(
+        return Picture(
             name,
             caption,
             partial(draw_paths, curves=drawn, frequency=numbered(1).freqstr, say=self.say, with_zero=with_zero),

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 
 from ...sfc import StabilityMap
 from ..language import Language
-from ..page import Block, Cell, Finding, Row, Table
-from ..panels import COLOURS, GREY, INK, Curve, add_legend, lay_out, legend_height, number_ticks, picture, wrapped
+from ..page import Block, Cell, Finding, Picture, Row, Table
+from ..panels import COLOURS, GREY, INK, Curve, add_legend, lay_out, legend_height, number_ticks, wrapped
 from .frame import Frame
 
 MOST_ROWS = 50_000
@@ -39,7 +39,7 @@ def write_map(frame: Frame, found: StabilityMap, folder: Path) -> tuple[Finding,
         yield Table(caption, ["", say("column.draws"), "%"], rows)
         if len(accepted):
             draw = partial(_draw_densities, accepted=accepted[list(found.parameters)], missed=missed, say=say)
-            yield picture("survivors", say("sfc.densities"), draw)
+            yield Picture("survivors", say("sfc.densities"), draw)
             yield _quartiles(frame, found)
 
     sentences = [

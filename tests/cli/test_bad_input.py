@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 from simulated import simulate
 
-from brmacro.cli.study import Study, read_study
+from brmacro.cli.study import Study
+from brmacro.cli.study_file import read_study
 
 DATA, _ = simulate(0, 60)
 BREAK = "--break 2002-07"

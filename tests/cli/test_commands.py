@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -94,9 +95,9 @@ def test_a_gap_and_odd_names_pass_through_a_run_and_its_repetition(command):
 
 def test_the_template_runs_as_it_stands_and_with_its_comments_lifted(command):
     template = command("new")[1]
-    lifted = [
-        line[2:] if line.startswith("# ") and ("=" in line or "[" in line) else line for line in template.splitlines()
-    ]
+    of_another_scheme = re.compile(r"# \[identification.signs.*?\n\n", re.DOTALL)
+    lines = of_another_scheme.sub("", template).splitlines()
+    lifted = [line[2:] if line.startswith("# ") and ("=" in line or "[" in line) else line for line in lines]
     Path("study.toml").write_text(
         "\n".join(lifted).replace('kind = "recursive"', 'kind = "short_run"'), encoding="utf-8"
     )

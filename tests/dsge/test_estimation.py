@@ -8,8 +8,9 @@ from small_dsge import TEXTBOOK, model_of
 
 from brmacro import bvar
 from brmacro.data import BrmacroError, Notice
-from brmacro.dsge import estimate, load_fit, read_model
+from brmacro.dsge import load_fit, read_model, samplers
 from brmacro.dsge.likelihood import UNBOUNDED, log_density
+from brmacro.estimation import resumable
 from brmacro.estimation.bridge import bridge_sampling
 
 pytestmark = pytest.mark.filterwarnings("ignore::brmacro.data.Notice")
@@ -25,7 +26,7 @@ estimated_params; rho, normal_pdf, 0.9, 0.2; stderr e, 1, 0.2, 3, gamma_pdf, 1, 
 
 def test_known_parameters_are_recovered_and_the_fit_reloads(tmp_path):
     model = model_of(TEXTBOOK)
-    fit = model.fit(model.solve().simulate(300), draws=400, chains=2, warmup=200)
+    fit = model.fit(model.solve().simulate(300), draws=400, chains=2, warmup=200, target_accept=0.95)
     table = fit.parameters
     assert ((table["mean"] - model.parameters[table.index]).abs() < 3 * table["sd"]).all()
     assert (table["sd"] < 0.3 * (table["prior_q95"] - table["prior_q05"])).all()
@@ -71,25 +72,22 @@ def test_at_the_edge_of_stability_the_posterior_is_that_of_quadrature(sampler):
 
 
 def test_finished_chains_outlast_an_interruption(tmp_path, monkeypatch):
-    model, asked = model_of(NEAR_THE_EDGE), []
+    model, started, finish = model_of(NEAR_THE_EDGE), [], samplers._of_nuts
+    data, settings = model.solve().simulate(40), {"draws": 30, "warmup": 30, "chains": 3}
 
-    def chains(posterior, mode, seeds, draws, warmup, workers):
-        for chain, seed in seeds.items():
-            asked.append(chain)
-            if asked == [0, 1, 2]:
-                raise KeyboardInterrupt
-            values = mode + 1e-3 * np.random.default_rng(seed).standard_normal((draws, 2))
-            yield chain, estimate.xr.Dataset({"values": (("draw", "parameter"), values)})
+    def finish_or_stop(trace):
+        started.append(trace)
+        if len(started) == 3:
+            raise KeyboardInterrupt
+        return finish(trace)
 
-    monkeypatch.setattr(estimate, "nuts_chains", chains)
-    data = model.solve().simulate(40)
-    with pytest.raises(KeyboardInterrupt):
-        model.fit(data, draws=30, checkpoints=tmp_path)
-    resumed = model.fit(data, draws=30, checkpoints=tmp_path)
-    assert asked == [0, 1, 2, 2, 3]
-    assert resumed.posterior.equals(model.fit(data, draws=30).posterior)
-    model.fit(data * 1.01, draws=30, checkpoints=tmp_path)
-    assert len(asked) == 13
+    monkeypatch.setattr(samplers, "_of_nuts", finish_or_stop)
+    with pytest.raises(KeyboardInterrupt), resumable(tmp_path):
+        model.fit(data, workers=1, **settings)
+    with resumable(tmp_path):
+        resumed = model.fit(data, workers=1, **settings)
+    assert len(started) == 4
+    assert resumed.posterior.equals(model.fit(data, workers=3, **settings).posterior)
 
 
 def test_the_pymc_model_has_the_same_density_and_can_be_changed():

@@ -62,7 +62,8 @@ def test_the_page_stands_alone_and_keeps_users_text_as_text(browser, report, tmp
     assert page.locator(".headline").inner_text() == "Há evidência forte de uma quebra em 2005-01."
     assert page.locator(".headline").bounding_box()["y"] < 400
     assert page.eval_on_selector_all("section", "all => all.map(section => section.id)") == [
-        *("data", "comparison", "sensitivity", "responses", "shares", "forecasts", "diagnostics", "specification")
+        *("data", "comparison", "sensitivity", "responses", "shares", "history", "forecasts"),
+        *("diagnostics", "specification"),
     ]
     assert set(NAMES) <= set(page.locator("#comparison td").all_inner_texts())
     assert page.evaluate("document.documentElement.scrollWidth") <= width

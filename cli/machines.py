@@ -1,0 +1,57 @@
+"""Where a command's long work runs, and where its finished tasks wait."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import shutil
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..report.assistants import hire
+from .terminal import tell
+
+if TYPE_CHECKING:
+    from ..estimation.parallel import Workers
+
+_DAYS_KEPT = 30
+_MOST_PAINTERS = 4
+
+
+class Machines:
+    """A command makes it first of all, so that those who will help draw get ready meanwhile."""
+
+    def __init__(self, workers: int | None = None, scheduler: str | None = None) -> None:
+        self.workers, self.scheduler = workers, scheduler
+        hire(min(workers or os.cpu_count() or 1, _MOST_PAINTERS) - 1)
+
+    @contextmanager
+    def at_work(self, out: Path) -> Iterator[Workers]:
+        """Finished tasks wait in the cache, so a run that fails leaves `out` exactly as it was."""
+        from ..data.services.settings import cache_folder
+        from ..estimation import dask_workers, resumable, show_progress
+        from ..estimation.journal import kept_tasks
+        from ..estimation.limits import whole_number
+
+        whole_number("--workers", 1 if self.workers is None else self.workers, 1, 1024)
+        folder = cache_folder() / "unfinished" / hashlib.sha256(os.fsencode(out.resolve())).hexdigest()[:16]
+        _forget_old_runs(folder.parent)
+        try:
+            workers = nullcontext(self.workers) if self.scheduler is None else dask_workers(self.scheduler)
+            with workers as chosen, resumable(folder), show_progress():
+                yield chosen
+        except KeyboardInterrupt:
+            if count := len(kept_tasks(folder)):
+                tell(f"Interrupted. The same command takes up from the finished tasks ({count}).", sys.stderr)
+            raise
+
+
+def _forget_old_runs(folder: Path) -> None:
+    with suppress(OSError):
+        for run in folder.iterdir():
+            if time.time() - run.stat().st_mtime > _DAYS_KEPT * 86_400:
+                shutil.rmtree(run)
