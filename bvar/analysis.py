@@ -135,7 +135,7 @@ def analyse(
         request,
         dict(zip(comparison.fits, results)),
         lag_advice(comparison[comparison.best]),
-        sensitivity(comparison, workers) if is_wanted and "any" in comparison.break_evidence.index else None,
+        sensitivity(comparison, workers=workers) if is_wanted and "any" in comparison.break_evidence.index else None,
         evaluation,
     )
 

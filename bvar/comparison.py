@@ -13,6 +13,7 @@ from scipy.special import logsumexp, softmax
 
 from ..data.errors import BrmacroError, notify
 from ..data.periods import Date, as_dates
+from ..estimation.display import Displayed
 from ..estimation.limits import require_memory
 from ..estimation.parallel import Workers
 from ..estimation.randomness import Seed, as_integer
@@ -24,7 +25,7 @@ from .sample import Sample, select_sample
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Displayed):
     """Fits by name. It refuses fits that were made on different observations.
 
     Args:
@@ -164,6 +165,9 @@ class Comparison:
     def __getitem__(self, name: str) -> Fit:
         return self.fits[name]
 
+    def _display(self) -> tuple[str, pd.DataFrame]:
+        return f"Models of {', '.join(self._sample.variables)}", self.table
+
     def __repr__(self) -> str:
         return self.table.to_string()
 
@@ -178,6 +182,12 @@ class Comparison:
     @property
     def _given_breaks(self) -> list[pd.Period]:
         return sorted({start for fit in self.fits.values() for start in fit.model._regime_starts(self._sample)[1:]})
+
+    @property
+    def _searched_beside(self) -> list[pd.Period]:
+        """The given breaks that every search adds to. A model that has only given ones may be a rival instead."""
+        own = [set(fit.model._regime_starts(self._sample)) for fit in self._searching.values()]
+        return [date for date in self._given_breaks if all(date in starts for starts in own)]
 
     @property
     def _not_drifting(self) -> list[str]:

@@ -18,6 +18,7 @@ from ..data.folder import write_files
 from ..data.periods import Date, as_dates, to_period
 from ..estimation import storage
 from ..estimation.dated_results import ConditionalForecast, Forecast, Paths
+from ..estimation.display import Displayed
 from ..estimation.limits import require_memory, whole_number
 from ..estimation.reduced_form import ReducedForm
 from .estimates import Estimates
@@ -41,7 +42,9 @@ _MOST_ROOT_DRAWS = 1000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Displayed):
+    """What a model's `fit` returns: the posterior, and what can be said without identifying the shocks."""
+
     model: Model
     _sample: Sample
     _estimates: Estimates
@@ -102,7 +105,7 @@ class Fit:
         return pd.DataFrame(0.0 if found is None else found.to_numpy(), self.dates, self.variables)
 
     @property
-    def hyperparameters(self) -> pd.DataFrame | None:
+    def tuned_variances(self) -> pd.DataFrame | None:
         """Those that the paper's method settled on: by `equation` and `group`, `prior_variance` and `jump_variance`."""
         return self._findings.to_dataframe().reset_index(drop=True) if "prior_variance" in self._findings else None
 
@@ -154,7 +157,7 @@ class Fit:
         }
         return pd.DataFrame(columns, pd.PeriodIndex(self.regimes["end"], name="date"))
 
-    def residuals(self, standardised: bool = False) -> pd.DataFrame:
+    def residuals(self, *, standardised: bool = False) -> pd.DataFrame:
         """At the point estimate, or else the posterior mean. `standardised` divides by each regime's deviation."""
         residuals, deviations = self._parameters.residuals()
         return pd.DataFrame(residuals / deviations if standardised else residuals, self.dates, self.variables)
@@ -170,14 +173,16 @@ class Fit:
         """The standard deviations of the residuals, (draw, date, variable), with the same defaults."""
         return volatility_paths(self, *self._forms_over(dates))
 
-    def identify(self, scheme: Scheme | None = None, dates: Date | Iterable[Date] | None = None) -> StructuralVAR:
-        """Apply `scheme` to every draw. The default is recursive, in the order of the variables.
+    def identify(
+        self, identification: Scheme | None = None, dates: Date | Iterable[Date] | None = None
+    ) -> StructuralVAR:
+        """Apply a scheme to every draw. The default is recursive, in the order of the variables.
 
         A model that changes is identified at `dates`, by default the end of each regime. A constant one is
         identified at the sample's end. Where breaks are unknown, each draw has the regime that it puts at the date,
         so results are averaged over the breaks' dates.
         """
-        structural = identify(Identifier(self, scheme or Recursive()), self._report_dates(dates))
+        structural = identify(Identifier(self, identification or Recursive()), self._report_dates(dates))
         notify(*structural.notices)
         return structural
 
@@ -229,6 +234,11 @@ class Fit:
         from .saving import fit_groups
 
         return storage.to_arviz({name: fit_groups(self)[name] for name in ("posterior", "observed_data")})
+
+    def _display(self) -> tuple[str, pd.DataFrame]:
+        heading = f"{self.model.kind} VAR({self.model.lags}) of {', '.join(self.variables)}"
+        evidence = "" if self.log_evidence is None else f"; log evidence {self.log_evidence:.2f}"
+        return heading + evidence, self.regimes.join(self.stability.reset_index(drop=True)).rename_axis("regime")
 
     def __repr__(self) -> str:
         return f"<Fit of {self.model!r} to {self.variables}, {self.dates[0]} to {self.dates[-1]}>"

@@ -92,7 +92,7 @@ class Forecaster:
             self._frequency,
             self.fit._sample.levels,
             baseline=replace(self, drawn=drawn).baseline(),
-            shocks=Paths(*self._labelled(needed, point_needed, "shock", names), self._frequency),
+            needed_shocks=Paths(*self._labelled(needed, point_needed, "shock", names), self._frequency),
             p_value=p_value,
             largest_shock=_largest(needed, is_policy),
         )

@@ -79,7 +79,7 @@ def project(identifier: Identifier, steps: int, scenarios: Mapping[str, Scenario
             result = forecaster.under(scenario, identifier)
         facts = {key: getattr(result, key) for key in ("plausibility", "largest_shock", "p_value", "unmet_share")}
         notices = tuple(scenario_notices(result, fit._sample.edge))
-        summaries = result.summary, _means(result), result.difference().summary, result.shocks.summary
+        summaries = result.summary, _means(result), result.difference().summary, result.needed_shocks.summary
         projections[name] = Projection(*summaries, facts, notices)
     return projections
 

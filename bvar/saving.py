@@ -10,8 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from ..data.errors import BrmacroError, Notice
+from ..data.periods import periods_of
 from ..data.settings import of_kind
-from ..estimation.storage import load_groups, pack_groups
+from ..estimation.storage import load_groups, pack_groups, stored_table, table_group
 from .estimates import Estimates
 from .fit import Fit
 from .kinds import MODELS
@@ -21,11 +22,11 @@ from .sample import Sample
 def fit_groups(fit: Fit) -> dict[str, xr.Dataset]:
     sample, estimates = fit._sample, fit._estimates
     groups = {
-        "posterior": _by_chain(fit.posterior),
-        "observed_data": _table(sample.levels, "levels", "variable"),
-        "constant_data": _table(sample.exogenous, "exogenous", "series"),
-        "edge": _table(sample.edge, "levels", "variable") if len(sample.edge) else None,
-        "one_step": fit._one_step.assign_coords(date=_texts(sample.dates)),
+        "posterior": _by_chain(fit.posterior).rename(variable="own_variable"),  # ArviZ 1 has its own "variable"
+        "observed_data": table_group(sample.levels, "levels", "variable"),
+        "constant_data": table_group(sample.exogenous, "exogenous", "series"),
+        "edge": table_group(sample.edge, "levels", "variable") if len(sample.edge) else None,
+        "one_step": fit._one_step.assign_coords(date=np.array(sample.dates.astype(str), str)),
         "point": estimates.point,
         "evidence": estimates.evidence,
         "findings": estimates.findings,
@@ -53,15 +54,17 @@ def load_fit(path: str | Path) -> Fit:
     try:
         frequency = settings["frequency"]
         sample = Sample(
-            _frame(groups["observed_data"]["levels"], frequency),
-            _frame(groups["constant_data"]["exogenous"], frequency),
-            _periods(groups["one_step"]["date"], frequency),
+            stored_table(groups["observed_data"]["levels"], frequency),
+            stored_table(groups["constant_data"]["exogenous"], frequency),
+            periods_of(groups["one_step"]["date"], frequency).rename("date"),
             tuple(Notice(*texts) for texts in settings["sample_notices"]),
-            _frame(groups["edge"]["levels"], frequency) if "edge" in groups else pd.DataFrame(),
+            stored_table(groups["edge"]["levels"], frequency) if "edge" in groups else pd.DataFrame(),
             pd.PeriodIndex(settings["training"], freq=frequency, name="date") if settings.get("training") else None,
         )
         estimates = Estimates(
-            posterior=_in_turns(groups["posterior"].drop_vars(["chain", "draw", "regime"])),
+            posterior=_in_turns(
+                groups["posterior"].drop_vars(["chain", "draw", "regime"]).rename(own_variable="variable")
+            ),
             one_step=groups["one_step"].drop_vars("date"),
             point=groups.get("point"),
             evidence=groups.get("evidence"),
@@ -91,20 +94,3 @@ def _in_turns(posterior: xr.Dataset) -> xr.Dataset:
         for name, values in posterior.items()
     }
     return xr.Dataset(arrays, posterior.coords, {"chains": chains})
-
-
-def _texts(labels: pd.Index) -> np.ndarray:
-    return np.array([str(label) for label in labels], dtype=str)
-
-
-def _table(frame: pd.DataFrame, name: str, axis: str) -> xr.Dataset:
-    coordinates = {"date": _texts(frame.index), axis: _texts(frame.columns)}
-    return xr.Dataset({name: (("date", axis), frame.to_numpy(dtype=float))}, coordinates)
-
-
-def _periods(dates: xr.DataArray, frequency: str) -> pd.PeriodIndex:
-    return pd.PeriodIndex(dates.to_numpy().tolist(), freq=frequency, name="date")
-
-
-def _frame(table: xr.DataArray, frequency: str) -> pd.DataFrame:
-    return pd.DataFrame(table.to_numpy(), _periods(table["date"], frequency), table[table.dims[1]].to_numpy().tolist())

@@ -25,7 +25,7 @@ class _Variant:
     models: Mapping[str, Model]
 
 
-def sensitivity(comparison: Comparison, workers: Workers = None) -> pd.DataFrame:
+def sensitivity(comparison: Comparison, *, workers: Workers = None) -> pd.DataFrame:
     """The log Bayes factor for a break, with one choice changed at a time in all the models that have an evidence.
 
     The choices are `prior_scale`, `jump_scale`, `lags` and the variables' `order`. One more lag costs an

@@ -14,6 +14,7 @@ from ..data.errors import BrmacroError, Notice
 from ..data.linear import linear_weights
 from ..data.periods import Date
 from ..estimation.dated_results import Counterfactual, History, Paths
+from ..estimation.display import Displayed
 from ..estimation.limits import require_finite_paths, require_horizon
 from ..estimation.results import Responses, VarianceShares
 from .history import Course, Without
@@ -29,9 +30,11 @@ HORIZON = 24
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StructuralVAR:
+class StructuralVAR(Displayed):
+    """What `Fit.identify` returns."""
+
     fit: Fit
-    scheme: Scheme
+    identification: Scheme
     shocks: Mapping[str, Shocks]
     """By date: the draws of the impact matrix, and how the identification went."""
     _identified: Sequence[Identified]
@@ -58,7 +61,7 @@ class StructuralVAR:
         every = Responses(
             xr.DataArray(draws, axes, ["draw", *names]), xr.DataArray(points, axes, names) if points else None
         )
-        return every._named(first.names, self._sizes if self.scheme.scale else None)
+        return every._named(first.names, self._sizes if self.identification.scale else None)
 
     def variance_shares(self, horizon: int = HORIZON) -> VarianceShares:
         """Each shock's share of the forecast error's variance. At horizon 0 it is the one-step error."""
@@ -83,8 +86,12 @@ class StructuralVAR:
             Without.from_table({"without": names, "start": start, "end": end}, "the counterfactual")
         )
 
+    def _display(self) -> tuple[str, pd.DataFrame]:
+        impacts = self.responses(0).summary["estimate"].isel(horizon=0).to_series().unstack("shock", sort=False)
+        return f"Responses on impact ({self.identification.kind})", impacts
+
     def __repr__(self) -> str:
-        return f"<StructuralVAR {self.scheme!r} at {', '.join(self.shocks)}>"
+        return f"<StructuralVAR {self.identification!r} at {', '.join(self.shocks)}>"
 
     def _course(self, start: Date | None) -> Course:
         first = Course.first_date(start, self.fit._sample)
@@ -95,7 +102,7 @@ class StructuralVAR:
     def _sizes(self, impact: xr.DataArray) -> xr.DataArray:
         """In standard deviations, by draw, date and shock."""
         sizes = xr.ones_like(impact.isel(response=0, drop=True))
-        for shock, size in self.scheme.scale.items():
+        for shock, size in self.identification.scale.items():
             ((text, move),) = size.items()
             moves = impact.sel(shock=shock).to_numpy() * (weights := linear_weights(text, self.fit.variables, "scale"))
             spreads = np.nanmax(np.abs(impact.to_numpy() * weights))

@@ -97,7 +97,7 @@ def summarise_fit(fit: Fit, request: Request, threads: int) -> ModelResults:
         lambda: {
             "residual_tests": residual_tests(fit),
             "price_level_test": price_level_test(fit)
-            if fit.hyperparameters is not None and has_price_level_test(fit)
+            if fit.tuned_variances is not None and has_price_level_test(fit)
             else None,
         },
         lambda: {

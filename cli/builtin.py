@@ -7,12 +7,13 @@ from pathlib import Path
 from typing import Any
 
 from ..data.errors import unknown
+from ..data.named_files import files_by_name
 
 _FOLDER = Path(__file__).parent
 
 
 def builtin_studies() -> dict[str, Path]:
-    return {path.stem: path for path in sorted((_FOLDER / "studies").glob("*.toml"))}
+    return files_by_name(_FOLDER / "studies", ".toml")
 
 
 def starting_study(name: str | None) -> str:
@@ -30,7 +31,7 @@ def companion(model: str, kind: str) -> dict[str, Any]:
 
 
 def _companions() -> dict[str, Path]:
-    return {path.stem: path for path in sorted((_FOLDER / "models").glob("*.toml"))}
+    return files_by_name(_FOLDER / "models", ".toml")
 
 
 def listing() -> str:

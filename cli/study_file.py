@@ -6,8 +6,9 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from ..data.errors import BrmacroError, suggestion
+from ..data.errors import BrmacroError
 from ..data.files.decoding import read_text
+from ..data.named_files import find_file
 from .builtin import builtin_studies
 
 FORMAT = 1
@@ -17,10 +18,7 @@ MOST_MODELS = 50
 
 def read_study(name: str) -> tuple[dict[str, Any], Path]:
     """The table of a study file or a built-in study, and the folder that its sources are relative to."""
-    builtin = builtin_studies()
-    path = builtin[name] if name in builtin else Path(name)
-    if name.replace("-", "").isalnum() and len(name) < 100 and not path.exists():
-        raise BrmacroError(f"'{name}' is neither a file nor a built-in study. {suggestion(name, builtin)}")
+    path = find_file(name, builtin_studies(), "study")
     try:
         table = tomllib.loads(read_text(path, most_bytes=MOST_BYTES))
     except BrmacroError:

@@ -5,12 +5,15 @@ from __future__ import annotations
 import os
 import shutil
 import tempfile
+import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from .errors import BrmacroError
+
+_STAGING = ".brmacro-"
 
 
 def require_writable(folder: Path) -> None:
@@ -33,7 +36,7 @@ def write_files(folder: Path, files: Mapping[str, bytes], obsolete: Iterable[str
             raise BrmacroError(f"Cannot write {folder / name}: it is a folder. Move it, or choose another place.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=".brmacro-", dir=folder))
+        staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=folder))
     except OSError as error:
         raise _cannot_write(folder, error) from None
 
@@ -50,6 +53,14 @@ def write_files(folder: Path, files: Mapping[str, bytes], obsolete: Iterable[str
         raise _cannot_write(folder, error) from None
     finally:
         shutil.rmtree(staging, ignore_errors=True)
+
+
+def clear_leftovers(folder: Path) -> None:
+    """What a run that was killed as it wrote has left. A recent one may be another's, still at work."""
+    with suppress(OSError):
+        for path in folder.glob(f"{_STAGING}????????"):
+            if time.time() - path.stat().st_mtime > 3600:
+                shutil.rmtree(path)
 
 
 @dataclass(frozen=True)

@@ -37,6 +37,14 @@ def on_line(number: int) -> Iterator[None]:
         raise Located(f"line {number}: {error}") from None
 
 
+@contextmanager
+def in_file(name: str) -> Iterator[None]:
+    try:
+        yield
+    except BrmacroError as error:
+        raise BrmacroError(f"{name}{',' if isinstance(error, Located) else ':'} {error}") from None
+
+
 def expand(text: str, given: Mapping[str, Value]) -> list[Line]:
     """`given` macros take the place of the file's own definitions."""
     lines: list[Line] = []

@@ -16,6 +16,7 @@ from ..data.errors import BrmacroError, Notice
 from ..data.folder import write_files
 from ..estimation import storage
 from ..estimation.dated_results import Forecast, History, Paths
+from ..estimation.display import Displayed
 from ..estimation.randomness import stream
 from .notices import fit_notices
 from .posterior import Posterior
@@ -30,7 +31,7 @@ _NUMBERS = 2e7
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DSGEFit:
+class DSGEFit(Displayed):
     """Results use up to 1,000 of the draws or, if there are none, the mode."""
 
     model: DSGE
@@ -159,6 +160,9 @@ class DSGEFit:
 
         groups = fit_groups(self) | {"posterior": self.posterior}
         return storage.to_arviz({name: group for name, group in groups.items() if name != "findings"})
+
+    def _display(self) -> tuple[str, pd.DataFrame]:
+        return repr(self)[1:-1], self.parameters.dropna(axis=1)
 
     def __repr__(self) -> str:
         return f"<DSGEFit of {self.model._origin} to {list(self.data)}, {self.n_obs} dates>"

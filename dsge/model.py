@@ -10,9 +10,11 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..data.errors import BrmacroError, collect_notices, listed, quoted, suggestion
+from ..data.errors import BrmacroError, collect_notices, listed, quoted
 from ..data.files.decoding import read_text
+from ..data.named_files import files_by_name, find_file
 from ..data.periods import Date
+from ..estimation.display import Displayed
 from ..estimation.parallel import Workers
 from ..estimation.randomness import Seed
 from ..estimation.small_matrices import is_semidefinite
@@ -33,7 +35,7 @@ DRAWS, CHAINS, WARMUP, TARGET_ACCEPT = 2000, 4, 1000, 0.8
 
 
 def builtin_models() -> dict[str, Path]:
-    return {path.stem: path for path in sorted((Path(__file__).parent / "models").glob("*.mod"))}
+    return files_by_name(Path(__file__).parent / "models", ".mod")
 
 
 def read_model(
@@ -51,16 +53,15 @@ def read_model(
         values: Of parameters, as if typed in the file. The deviation of the shock e_a is `sd_a`, and that of the
             error in the observable y is `me_y`.
     """
-    builtin = builtin_models()
-    path = builtin[source] if isinstance(source, str) and source in builtin else Path(source)
-    if str(source).replace("-", "").isalnum() and len(str(source)) < 100 and not path.exists():
-        raise BrmacroError(f"'{source}' is neither a file nor a built-in model. {suggestion(str(source), builtin)}")
+    path = find_file(source, builtin_models(), "model")
     macros = dict(define or {}) | ({} if variant is None else {"variant": variant})
     return DSGE._of(read_text(path, most_bytes=MOST_BYTES), path.name, macros, dict(values or {}))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DSGE:
+class DSGE(Displayed):
+    """A linear model at one set of values, as `read_model` returns it."""
+
     text: str
     _origin: str
     _macros: Mapping[str, Any]
@@ -164,6 +165,9 @@ class DSGE:
         sampling = Sampling.of(sampler, draws, chains, warmup, target_accept, seed)
         posterior = Posterior.of(Observed.of(self._reading, data, observables, start, end, drop), self._inputs())
         return estimate(self, posterior, sampling, workers)
+
+    def _display(self) -> tuple[str, pd.DataFrame]:
+        return repr(self)[1:-1], self.parameters.to_frame().assign(estimated=self.parameters.index.isin(self.estimated))
 
     def __repr__(self) -> str:
         return f"<DSGE {self._origin}: {len(self.variables)} variables, {len(self.shocks)} shocks>"

@@ -42,6 +42,10 @@ class LogDensity(Op):
     def grad(self, inputs: Any, pulls: Any) -> list[Any]:
         return [pulls[0] * self.make_node(inputs[0]).outputs[1]]
 
+    def pullback(self, inputs: Any, outputs: Any, pulls: Any) -> list[Any]:
+        """`grad`, as PyTensor 3 calls it."""
+        return [pulls[0] * outputs[1]]
+
 
 @numba_funcify.register(LogDensity)
 def _compile(op: LogDensity, **_: Any) -> Any:

@@ -6,12 +6,10 @@ from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ..data.errors import BrmacroError, collect_notices
-from ..data.periods import periods_of
-from ..estimation.storage import load_groups, pack_groups
+from ..estimation.storage import load_groups, pack_groups, stored_table, table_group
 from .fit import DSGEFit
 from .model import DSGE
 from .observed import Observed
@@ -19,12 +17,7 @@ from .posterior import Posterior
 
 
 def fit_groups(fit: DSGEFit) -> dict[str, xr.Dataset]:
-    table = fit.data
-    labels = {"date": np.array([*map(str, table.index)], str), "variable": np.array(table.columns, str)}
-    groups = {
-        "observed_data": xr.Dataset({"levels": (tuple(labels), table.to_numpy())}, labels),
-        "findings": fit._findings,
-    }
+    groups = {"observed_data": table_group(fit.data, "levels", "variable"), "findings": fit._findings}
     if fit._chains is not None:
         groups["posterior"] = fit.posterior
         if statistics := fit._chains.drop_vars("values"):
@@ -56,10 +49,7 @@ def load_fit(path: str | Path) -> DSGEFit:
     try:
         with collect_notices():
             model = DSGE._of(**settings["model"])
-        levels = groups["observed_data"]["levels"]
-        table = pd.DataFrame(
-            levels.to_numpy(), periods_of(levels["date"], settings["frequency"]), levels["variable"].to_numpy().tolist()
-        )
+        table = stored_table(groups["observed_data"]["levels"], settings["frequency"])
         posterior, chains = Posterior.of(Observed(model._reading, table), model._inputs()), None
         if "posterior" in groups:
             values = np.stack([groups["posterior"][name] for name in posterior.names], axis=-1)

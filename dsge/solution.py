@@ -12,6 +12,7 @@ import xarray as xr
 
 from ..data.errors import unknown
 from ..data.panel import numbered
+from ..estimation.display import Displayed
 from ..estimation.limits import require_horizon, require_memory, whole_number
 from ..estimation.randomness import Seed, stream
 from ..estimation.reduced_form import ReducedForm
@@ -39,7 +40,7 @@ def rule_at(system: System, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray,
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Solution:
+class Solution(Displayed):
     """y[t] = T y[t-1] + R e[t] + k. Correlated shocks are made orthogonal in the order of their declaration."""
 
     _reading: Reading
@@ -76,7 +77,7 @@ class Solution:
         """Of the forecast error. NaN where it has no variance."""
         return self.responses(horizon).variance_shares()
 
-    def variance_decomposition(self) -> pd.DataFrame:
+    def unconditional_shares(self) -> pd.DataFrame:
         """Each shock's share of each variable's unconditional variance. NaN for one with a unit root."""
         parts = np.array(
             [[np.diag(self._covariance(draw, [j])) for j in range(self._impact.shape[2])] for draw in self._draws]
@@ -109,6 +110,9 @@ class Solution:
         path = trajectory.run(rng.standard_normal((periods, q)) @ self._impact[0].T)[0]
         path += with_errors * np.sqrt(self._errors[0]) * rng.standard_normal(path.shape)
         return pd.DataFrame(path[:, : len(self._names)], numbered(periods), self._names.rename(None))
+
+    def _display(self) -> tuple[str, pd.DataFrame]:
+        return "Unconditional moments", self.moments()
 
     def __repr__(self) -> str:
         return f"<Solution of {len(self._names)} variables, at {len(self._draws)} sets of parameters>"

@@ -32,19 +32,19 @@ class Paths(Result):
 class Forecast(Paths):
     """Paths, (draw, date, variable), with the uncertainty of the parameters and of future shocks."""
 
-    history: pd.DataFrame = field(default_factory=pd.DataFrame)
+    actual: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def means(self, frequency: str = "quarterly") -> Forecast:
         """Each draw's mean over every "monthly", "quarterly" or "annual" period that the forecast completes."""
         if frequency not in _COARSER:
             raise unknown("frequency", frequency, _COARSER)
         code, dates = _COARSER[frequency], self.dates
-        known = self.history[self.draws["variable"].to_numpy()]
+        known = self.actual[self.draws["variable"].to_numpy()]
         periods, weights, observed = [], [], []
         for period in dates.asfreq(code).unique():
             within = pd.period_range(period.asfreq(self.frequency, "start"), period.asfreq(self.frequency, "end"))
             within = within[within.asfreq(code) == period]
-            if are_trading_days(self.history.index):
+            if are_trading_days(self.actual.index):
                 within = within[within.isin(known.index) | ((within > known.index[-1]) & (within.day_of_week < 5))]
             if len(within) > 1 and within.isin(dates.union(known.index)).all():
                 periods.append(str(period))
@@ -59,7 +59,7 @@ class Forecast(Paths):
 
         past = known.groupby(known.index.asfreq(code)).mean()
         past = past[past.index < pd.Period(periods[0])]
-        return Forecast(**self._map(averaged)._parts(), frequency=past.index.freqstr, history=past)
+        return Forecast(**self._map(averaged)._parts(), frequency=past.index.freqstr, actual=past)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -67,12 +67,12 @@ class ConditionalForecast(Forecast):
     """A forecast under a scenario. A draw that cannot meet it is NaN."""
 
     baseline: Forecast
-    shocks: Paths
+    needed_shocks: Paths
     """(draw, date, shock): the smallest that meet the conditions if no others come, in standard deviations."""
     p_value: float
     """The share of the model's own paths, driven by the same kinds of shock, that would need shocks as large."""
     largest_shock: float
-    """The largest of the median `shocks` or, if only some are allowed, the median of each draw's largest."""
+    """The largest of the median `needed_shocks` or, if only some are allowed, the median of each draw's largest."""
 
     @property
     def plausibility(self) -> str:

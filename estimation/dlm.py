@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from ..data.errors import BrmacroError, unknown
 from ..data.periods import to_period
+from .display import Displayed
 from .kalman import NO_COVARIANCES, NO_MEANS, build_system, filter_means, kalman_filter
 from .limits import require_memory, whole_number
 from .randomness import Seed, stream
@@ -27,13 +28,16 @@ _TREND_STATES = {None: [], "level": ["level"], "linear": ["level", "slope"]}
 
 
 @dataclass(frozen=True, eq=False)
-class States:
+class States(Displayed):
     """The states at each date: Student-t, or normal where `degrees_of_freedom` is infinite."""
 
     mean: pd.DataFrame
     scale: xr.DataArray
     """The scale matrices, (date, state, other_state). With a known variance they are the covariances."""
     degrees_of_freedom: pd.Series
+
+    def _display(self) -> tuple[str, pd.DataFrame]:
+        return "Means of the states", self.mean
 
     @property
     def covariance(self) -> xr.DataArray:

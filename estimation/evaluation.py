@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from ..data.errors import unknown
+from .display import Displayed
 from .results import BANDS, plot
 from .scoring import crps, diebold_mariano, mixture_log_density
 
@@ -42,7 +43,9 @@ class Predictive(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Evaluation:
+class Evaluation(Displayed):
+    """The scores of models that were refitted at each past date."""
+
     forecasts: pd.DataFrame
     """A row for each `model`, `origin`, `horizon` and `variable`, with its `date` and the columns of its scores."""
     window: int | None
@@ -96,6 +99,9 @@ class Evaluation:
     def plot(self, against: str = RANDOM_WALK, *, lang: str = "en") -> Figure:
         """The running sums of `log_score_gaps`."""
         return plot(self.log_score_gaps(against), lang)
+
+    def _display(self) -> tuple[str, pd.DataFrame]:
+        return "Scores one step ahead", self.scores.xs(1, level="horizon")
 
     def __repr__(self) -> str:
         return self.scores.xs(1, level="horizon").to_string()

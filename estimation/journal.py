@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from ..data.errors import BrmacroError
-from ..data.folder import write_files
+from ..data.folder import clear_leftovers, write_files
 from .plain_data import fingerprint, pack, source_stamp, unpack
 
 _SUFFIX = ".task.npz"
@@ -44,6 +44,7 @@ def discard_tasks(folder: Path) -> None:
     with suppress(OSError):
         for path in kept_tasks(folder):
             path.unlink()
+        clear_leftovers(folder)
         folder.rmdir()
 
 

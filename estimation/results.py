@@ -14,6 +14,7 @@ import xarray as xr
 from ..data.errors import BrmacroError, unknown
 from ..data.linear import linear_weights
 from ..data.periods import Date
+from .display import Displayed
 from .quantiles import quantiles
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ UNIDENTIFIED = "unidentified"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Displayed):
     """Posterior draws with named axes. A draw that is NaN, such as one with no identification, is left out."""
 
     draws: xr.DataArray
@@ -52,6 +53,9 @@ class Result:
 
     def plot(self, *, lang: str = "en") -> Figure:
         return plot(self, lang)
+
+    def _display(self) -> tuple[str, pd.DataFrame]:
+        return repr(self)[1:-1], self.to_frame()
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {', '.join(f'{axis}: {n}' for axis, n in self.draws.sizes.items())}>"

@@ -10,9 +10,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..data.errors import BrmacroError
+from ..data.periods import periods_of
 
 FORMAT = 1
 
@@ -42,6 +44,16 @@ def load_groups(path: Path, family: str) -> tuple[dict[str, xr.Dataset], dict[st
         )
         raise BrmacroError(f"{path} holds another kind of result ({found}). Open it with {loader}.")
     return groups, settings
+
+
+def table_group(table: pd.DataFrame, name: str, axis: str) -> xr.Dataset:
+    labels = {"date": np.array([*map(str, table.index)], str), axis: np.array([*map(str, table.columns)], str)}
+    return xr.Dataset({name: (tuple(labels), table.to_numpy(dtype=float))}, labels)
+
+
+def stored_table(values: xr.DataArray, frequency: str) -> pd.DataFrame:
+    dates = periods_of(values["date"], frequency).rename("date")
+    return pd.DataFrame(values.to_numpy(), dates, values[values.dims[1]].to_numpy().tolist())
 
 
 def to_arviz(groups: Mapping[str, xr.Dataset]) -> Any:

@@ -22,7 +22,7 @@ def date_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
     dates, counts = comparison.break_dates, comparison.break_counts
     if dates is None or counts is None:
         return
-    given, evidence = comparison._given_breaks, counts["log_evidence"]
+    given, evidence = comparison._searched_beside, counts["log_evidence"]
     if given and len(given) in counts.index:
         alone, further = evidence[len(given)], evidence[evidence.index > len(given)]
         factor = logsumexp(further, b=1 / len(further)) - alone
@@ -114,10 +114,10 @@ def sensitivity_tables(analysis: Analysis, say: Language) -> Iterator[Table]:
 
 def paper_blocks(analysis: Analysis, say: Language) -> Iterator[Block]:
     for name, fit in analysis.comparison.fits.items():
-        if fit.hyperparameters is not None:
+        if fit.tuned_variances is not None:
             rows = [
                 [say.label(equation), group, say.significant(prior), say.significant(jump)]
-                for equation, group, prior, jump in fit.hyperparameters.itertuples(index=False)
+                for equation, group, prior, jump in fit.tuned_variances.itertuples(index=False)
             ]
             table = Table("", [*say.columns("equation group"), "H", "h"], rows, 2)
             yield Folded(say("fold.hyperparameters", model=say.model(name)), [table])

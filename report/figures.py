@@ -37,12 +37,22 @@ from .panels import (
 from .path_figures import draw_paths
 
 
+class _NotebookFigure(Figure):
+    def _repr_html_(self) -> str | None:
+        """Shown as a cell's value, it leaves pyplot, which would show it a second time."""
+        from matplotlib import pyplot
+
+        if "inline" in pyplot.get_backend():
+            pyplot.close(self)
+        return super()._repr_html_()  # type: ignore[misc]
+
+
 def plot_result(result: Result | pd.DataFrame, lang: str) -> Figure:
     from matplotlib import pyplot
 
     say = Language(lang)
     with house_style():
-        figure = pyplot.figure()
+        figure = pyplot.figure(FigureClass=_NotebookFigure)
         if isinstance(result, pd.DataFrame):
             draw_score_gaps(figure, {say.model(name): result[name] for name in result}, [], say)
         elif isinstance(result, Forecast):
@@ -50,7 +60,7 @@ def plot_result(result: Result | pd.DataFrame, lang: str) -> Figure:
             if isinstance(result, ConditionalForecast):
                 baseline = result.baseline.summary.sel(variable=result.summary["variable"])
                 curves.append(Curve(say("figure.baseline"), baseline, INK, is_backdrop=True))
-            draw_forecasts(figure, result.history, curves, say)
+            draw_forecasts(figure, result.actual, curves, say)
         elif isinstance(result, History):
             draw_history(figure, result.summary["estimate"], result.frequency, say)
         elif isinstance(result, Counterfactual):

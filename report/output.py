@@ -16,7 +16,7 @@ import pandas as pd
 
 from ..data.errors import BrmacroError
 from ..data.files.writing import csv_text
-from ..data.folder import require_writable, write_files
+from ..data.folder import clear_leftovers, require_writable, write_files
 from .workbook import workbook
 
 FORMAT = 1
@@ -45,6 +45,7 @@ def publish(folder: Path, files: Mapping[str, bytes], summary: Mapping[str, Any]
     versions = {"python": platform.python_version()} | {name: version(name) for name in _PACKAGES}
     whole = {"format": FORMAT, **summary, "versions": versions, "files": sorted(files)}
     text = json.dumps(_with_nulls(whole), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    clear_leftovers(folder)
     write_files(folder, {**files, "summary.json": text.encode()}, obsolete=_earlier_files(folder))
 
 

@@ -150,7 +150,9 @@ def draw_curve(axes: Axes, x: np.ndarray, curve: Curve, values: np.ndarray, with
 
 def band_values(summary: xr.Dataset, *axes: str) -> np.ndarray:
     """(*axes, 5, rest), in the order that `draw_curve` takes."""
-    return summary[["estimate", "q05", "q16", "q84", "q95"]].to_array("band").transpose(*axes, "band", ...).to_numpy()
+    return (
+        summary[["estimate", "q05", "q16", "q84", "q95"]].to_dataarray("band").transpose(*axes, "band", ...).to_numpy()
+    )
 
 
 def add_legend(figure: Figure, curves: Sequence[Curve]) -> None:

@@ -138,8 +138,8 @@ def _model(name: str, analysis: Analysis, stem: str) -> dict[str, Any]:
         }
     if fit.scales is not None:
         summary["prior"] = hyperparameter_summary(fit).to_dict("index") | {"scales": fit.scales.to_dict()}
-    if fit.hyperparameters is not None:
-        summary["hyperparameters"] = fit.hyperparameters.to_dict("records")
+    if fit.tuned_variances is not None:
+        summary["hyperparameters"] = fit.tuned_variances.to_dict("records")
     if model.price_level_test is not None:
         summary["price_level_test"] = model.price_level_test.to_dict("index")
     return summary

@@ -143,7 +143,7 @@ class VarPage:
     def _specification(self) -> Iterator[Block]:
         say = self.say
         fits = self.analysis.comparison.fits.values()
-        for kind in dict.fromkeys(fit.model.kind if fit.hyperparameters is None else "paper" for fit in fits):
+        for kind in dict.fromkeys(fit.model.kind if fit.tuned_variances is None else "paper" for fit in fits):
             yield Paragraph(say(f"method.{kind}"))
         if self.context.sources:
             yield Paragraph(say("text.sources", sources=", ".join(self.context.sources)))

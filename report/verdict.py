@@ -89,8 +89,10 @@ def _on_the_break(analysis: Analysis, say: Language) -> Iterator[str]:
 def _the_breaks(analysis: Analysis, is_found: bool, say: Language) -> str:
     comparison, given = analysis.comparison, analysis.comparison._given_breaks
     key = "verdict.a_break" if len(comparison.breaks) == 1 else "verdict.breaks"
-    if comparison.break_dates is not None and given:
-        return say("verdict.given_and_unknown", dates=say.join(given))
+    if comparison.break_dates is not None and comparison._searched_beside:
+        return say("verdict.given_and_unknown", dates=say.join(comparison._searched_beside))
+    if comparison.break_dates is not None and given:  # a search and given dates are rivals
+        return say("verdict.any_break")
     if comparison.break_dates is not None:
         key = f"{key}_found" if is_found else "verdict.any_break"
     elif all(len(fit.regimes) <= len(given) for fit in comparison.fits.values()):  # the models are rivals

@@ -13,21 +13,22 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..data.errors import BrmacroError, Notice, notify, suggestion, unknown
-from ..data.expressions import Node
+from ..data.errors import BrmacroError, Notice, notify, unknown
 from ..data.files.decoding import read_text
-from ..data.macros import Located, on_line
+from ..data.macros import in_file, on_line
+from ..data.named_files import files_by_name, find_file
 from ..data.panel import numbered
 from ..data.settings import is_number
 from ..estimation.dated_results import Paths
+from ..estimation.display import Displayed
 from ..estimation.limits import require_memory, whole_number
 from ..estimation.parallel import Workers, parallel_map
 from ..estimation.randomness import Seed, as_integer
-from ..estimation.tape import Tape
 from . import text as format_
 from .draws import Distribution, Draws, distribution, filled
+from .formulas import value_of
 from .paths import TOLERANCE, accounting_errors, have_failed, run_path
-from .program import Program, build
+from .program import Program
 from .stability import StabilityMap, classify
 from .steady import jacobians, spectral_radii, steady_points
 
@@ -37,20 +38,19 @@ _DRAWS_OF_A_TASK = 8192
 
 
 def builtin_models() -> dict[str, Path]:
-    return {path.stem: path for path in sorted((Path(__file__).parent / "models").glob("*.sfc"))}
+    return files_by_name(Path(__file__).parent / "models", ".sfc")
 
 
 def read_model(source: str | Path, *, values: Mapping[str, float | str] | None = None) -> SFC:
     """A model: "benchmark", "conflict", "north-south", or the path of a file. `values` set parameters and macros."""
-    builtin = builtin_models()
-    path = builtin[source] if isinstance(source, str) and source in builtin else Path(source)
-    if str(source).replace("-", "").isalnum() and len(str(source)) < 100 and not path.exists():
-        raise BrmacroError(f"'{source}' is neither a file nor a built-in model. {suggestion(str(source), builtin)}")
+    path = find_file(source, builtin_models(), "model")
     return SFC(read_text(path, most_bytes=MOST_BYTES), path.name, {}).with_values(values or {})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class SFC:
+class SFC(Displayed):
+    """A model at one set of values, as `read_model` returns it."""
+
     text: str
     _origin: str
     _given: Mapping[str, float | str]
@@ -74,7 +74,7 @@ class SFC:
             if name in self._given and not (is_number(value := self._given[name]) and math.isfinite(float(value))):
                 raise BrmacroError(f"'{name}' is set to {value!r}. Give a number, with a decimal point.")
             with on_line(line):
-                values[name] = float(self._given[name]) if name in self._given else _number(formula, values)
+                values[name] = float(self._given[name]) if name in self._given else value_of(formula, values)
         return pd.Series(values, name="value", dtype=float)
 
     @property
@@ -179,6 +179,9 @@ class SFC:
         totals = pd.DataFrame(counts).sum().rename("draws")
         return StabilityMap(draws, totals, pd.concat(tables), list(drawn.distributions), periods, tolerance)
 
+    def _display(self) -> tuple[str, pd.DataFrame]:
+        return repr(self)[1:-1], self.parameters.to_frame()
+
     def __repr__(self) -> str:
         return f"<SFC {self._origin}: {len(self.variables)} equations>"
 
@@ -192,10 +195,8 @@ class SFC:
 
     @property
     def _compiled(self) -> tuple[format_.ModelText, Program, Program]:
-        try:
+        with in_file(self._origin):
             return _compiled(self.text, tuple(self._macros.items()))
-        except BrmacroError as error:
-            raise BrmacroError(f"{self._origin}{',' if isinstance(error, Located) else ':'} {error}") from None
 
     @property
     def _sections(self) -> format_.ModelText:
@@ -230,7 +231,7 @@ class SFC:
                 )
             for name in {change.name for change in changes} - set(values.index):
                 raise unknown("parameter", name, values.index, "the shock")
-            shocked = self.with_values({change.name: _number(change.formula, values.to_dict()) for change in changes})
+            shocked = self.with_values({change.name: value_of(change.formula, values.to_dict()) for change in changes})
             last = min(last or periods, periods)
             stretches = list(
                 zip(
@@ -254,7 +255,7 @@ class SFC:
         return table.iloc[order].reset_index(drop=True), points[order]
 
     def _distributions(self, vary: Mapping[str, str], from_the_file: bool) -> dict[str, Distribution]:
-        number = partial(_number, values=self.parameters.to_dict())
+        number = partial(value_of, values=self.parameters.to_dict())
         found = {}
         for line, name, formula, _, _ in self._sections["domain"] if from_the_file else ():
             with on_line(line):
@@ -293,16 +294,3 @@ def _compiled(text: str, macros: tuple) -> tuple[format_.ModelText, Program, Pro
         raise BrmacroError("there are no equations. Write them under [equations].")
     program = Program(sections, "equations")
     return sections, program, Program(sections, "reduced") if sections["reduced"] else program
-
-
-def _number(formula: Node, values: Mapping[str, float]) -> float:
-    def look_up(name: str, lag: int) -> int:
-        if name not in values:
-            raise unknown("parameter", name, values)
-        return tape.number(values[name])
-
-    tape = Tape()
-    value = tape.value(build(tape, formula, look_up))
-    if value is None or not math.isfinite(value):
-        raise BrmacroError(f"A formula comes out as {value}. Look for a division by zero.")
-    return value

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..data.errors import BrmacroError, quoted, suggestion
-from ..data.expressions import Call, Chain, Name, Negative, Node, Number, walk
+from ..data.expressions import Call, Name, Node, walk
 from ..data.macros import on_line
-from ..data.spelling import spell
 from ..estimation.tape import (
     ABS,
     ADD,
@@ -19,67 +18,23 @@ from ..estimation.tape import (
     INPUT,
     MULTIPLY,
     NUMBER,
-    OPERATORS,
     SUBTRACT,
     Tape,
     evaluate_rows,
 )
 from . import kernels
+from .formulas import LookUp, build, terms_of
 from .machine_code import MachineCode
 from .ordering import Block, blocks_of
 from .text import Check, Definition, ModelText
 
-MOST_LAG, MOST_TORN = 100, 100
-LookUp = Callable[[str, int], int]
+MOST_TORN = 100
 
 
 class Run(NamedTuple):
     values: np.ndarray  # (draws, periods, columns)
     states: np.ndarray  # (draws, states and guesses)
     failures: np.ndarray  # (draws, 2)
-
-
-def build(tape: Tape, node: Node, look_up: LookUp, lag: int = 0) -> int:
-    """`look_up` gives the step of a name at a lag."""
-    match node:
-        case Number(value):
-            return tape.number(value)
-        case Name(name):
-            return look_up(name, lag)
-        case Negative(operand):
-            return tape.apply(SUBTRACT, tape.zero, build(tape, operand, look_up, lag))
-        case Chain(first, rest):
-            step = build(tape, first, look_up, lag)
-            for symbol, operand in rest:
-                right = build(tape, operand, look_up, lag)
-                is_square = symbol == "^" and tape.value(right) == 2
-                step = tape.apply(MULTIPLY, step, step) if is_square else tape.apply(OPERATORS[symbol], step, right)
-            return step
-        case Call(name, (Negative(Number(back)),), ()) if name not in FUNCTIONS and name != "diff":
-            if back % 1 or not lag + back <= MOST_LAG:
-                raise BrmacroError(f"The lag of '{name}' must be a whole number, up to {MOST_LAG}.")
-            return look_up(name, lag + int(back))
-        case Call("diff", (operand,), ()) if "diff(" not in spell(operand):
-            return tape.apply(SUBTRACT, build(tape, operand, look_up, lag), build(tape, operand, look_up, lag + 1))
-        case Call(name, arguments, ()) if name in FUNCTIONS:
-            return tape.call(name, [build(tape, argument, look_up, lag) for argument in arguments])
-    raise BrmacroError(
-        f"Cannot read '{spell(node)[:60]}'. A lag is x[-1], and the functions are diff, {', '.join(FUNCTIONS)}."
-    )
-
-
-def terms_of(node: Node) -> Iterator[Node]:
-    """What is added or subtracted in it."""
-    match node:
-        case Negative(operand):
-            yield from terms_of(operand)
-        case Chain(first, rest) if rest and rest[0][0] in "+-":
-            for part in (first, *(operand for _, operand in rest)):
-                yield from terms_of(part)
-        case Call("diff", (operand,), ()):
-            yield from (node, operand)
-        case _:
-            yield node
 
 
 class Program:

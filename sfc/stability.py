@@ -8,26 +8,32 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..estimation.display import Displayed
 from .program import Program
 from .steady import jacobians, spectral_radii
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StabilityMap:
+class StabilityMap(Displayed):
+    """Which drawn values of the `varied` parameters let a model settle."""
+
     draws: int
     counts: pd.Series
     """Of the draws that `failed` or `exploded`, that `converged`, and that then pass each condition in turn; and of
     those accepted `by_simulation`, `by_roots` and by `both`."""
     survivors: pd.DataFrame
     """By draw, those that either method accepts: the columns of `SFC.classify`."""
-    parameters: Sequence[str]
+    varied: Sequence[str]
     periods: int
     tolerance: float
 
     def quartiles(self) -> pd.DataFrame:
         """Of the parameters that the simulation accepts."""
-        accepted = self.survivors.loc[self.survivors["by_simulation"], list(self.parameters)]
+        accepted = self.survivors.loc[self.survivors["by_simulation"], list(self.varied)]
         return accepted.quantile([0.25, 0.5, 0.75]).T.set_axis(["q25", "q50", "q75"], axis=1).rename_axis("parameter")
+
+    def _display(self) -> tuple[str, pd.DataFrame]:
+        return f"Of {self.draws:,} draws", self.counts.to_frame()
 
     def __repr__(self) -> str:
         return f"<StabilityMap of {self.draws:,} draws>\n{self.counts.to_string()}"

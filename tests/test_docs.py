@@ -28,6 +28,7 @@ def run_line(line, command):
 
 @pytest.mark.filterwarnings("ignore::brmacro.data.Notice")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.slow
 def test_examples_run_and_links_lead_somewhere(page, command, monkeypatch):
     text, names = page.read_text(encoding="utf-8"), {}
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):

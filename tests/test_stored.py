@@ -1,5 +1,6 @@
-"""What released versions stored must keep opening. Add a folder for each new format; never rewrite an old one."""
+"""What released versions stored must keep opening. Add folders for each new format; never rewrite an old one."""
 
+import json
 import shutil
 from pathlib import Path
 
@@ -7,31 +8,69 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from brmacro.bvar import load_fit
+from brmacro import bvar, dsge, sfc
+from brmacro.bvar.kinds import MODELS, SCHEMES
+from brmacro.cli.study import Study
+from brmacro.cli.study_file import read_study
 from brmacro.data import Notice, load_series
 
-RUNS = sorted((Path(__file__).parent / "stored").glob("run-*"))
+STORED = Path(__file__).parent / "stored"
+pytestmark = pytest.mark.filterwarnings("ignore::brmacro.data.Notice")
 
 
-@pytest.mark.parametrize("folder", RUNS, ids=lambda folder: folder.name)
-def test_saved_fits_give_the_responses_that_were_reported(folder):
-    reported = pd.read_csv(folder / "irf.csv")
-    for name, rows in reported.groupby("model"):
-        fit = load_fit(folder / f"{name}.nc")
-        assert_allclose(fit.identify().responses(2).to_frame()[["estimate", "q05"]], rows[["estimate", "q05"]])
+def each(kind):
+    return pytest.mark.parametrize("folder", sorted(STORED.glob(f"{kind}-*")), ids=lambda folder: folder.name)
+
+
+def evidences(folder):
+    models = json.loads(Path(folder, "summary.json").read_bytes())["models"]
+    return pd.DataFrame(models).T[["log_evidence", "log_evidence_se"]].astype(float)
+
+
+def test_every_kind_is_stored():
+    studies = [Study.from_table(read_study(str(path))[0]) for path in STORED.glob("var-*/study.toml")]
+    assert {model.kind for study in studies for model in study.models.values()} == set(MODELS)
+    assert {scheme.kind for study in studies for scheme in study.schemes} == set(SCHEMES)
+
+
+@each("var")
+def test_saved_vars_give_the_responses_that_were_reported(folder):
+    for name, rows in pd.read_csv(folder / "irf.csv").groupby("model"):
+        fit = bvar.load_fit(folder / f"{name}.nc")
+        responses = fit.identify(dates=rows["date"].unique()).responses(1).derive({"gap": "a - b"}).to_frame()
+        assert_allclose(responses[["estimate", "q05"]], rows[["estimate", "q05"]], atol=1e-9)
         assert fit.forecast(2).to_frame()["estimate"].notna().all()
 
 
-@pytest.mark.parametrize("folder", RUNS, ids=lambda folder: folder.name)
+@each("dsge")
+def test_saved_dsges_give_the_responses_that_were_reported(folder):
+    for name, rows in pd.read_csv(folder / "irf.csv").groupby("model"):
+        fit = dsge.load_fit(folder / f"{name}.nc")
+        responses = fit.solution.responses(1).to_frame()
+        assert_allclose(responses[["estimate", "q05"]], rows[["estimate", "q05"]], atol=1e-9)
+        assert fit.forecast(2).to_frame()["estimate"].notna().all()
+
+
+@pytest.mark.slow
+@each("[vd]*")
 def test_saved_studies_run_to_the_same_evidence(folder, command):
-    assert command("run", folder / "study.toml")[0] == 0
-    then, now = (pd.read_csv(Path(place, "comparison.csv")) for place in (folder, "results"))
-    assert set(then) <= set(now)
-    assert_allclose(now["log_evidence"], then["log_evidence"], atol=0.3)
+    status, _, err = command("run", folder / "study.toml")
+    assert status == 0, err
+    then, now = evidences(folder), evidences("results")
+    assert then.isna().equals(now.isna())
+    assert not ((now - then)["log_evidence"].abs() > 4 * (then + now)["log_evidence_se"] + 1e-6).any()
+    for name, columns in json.loads((folder / "columns.json").read_bytes()).items():
+        assert set(columns) <= set(pd.read_csv(Path("results", name)))
+
+
+@each("sfc")
+def test_saved_stock_flow_models_give_the_same_path(folder):
+    path = pd.read_csv(folder / "path.csv", index_col="t")
+    assert_allclose(sfc.read_model(folder / "as-run.sfc").simulate(len(path))[list(path)], path, rtol=1e-9, atol=1e-9)
 
 
 def test_a_cached_download_serves_offline(tmp_path, monkeypatch):
-    shutil.copytree(Path(__file__).parent / "stored" / "cache-1", tmp_path / "cache")
+    shutil.copytree(STORED / "cache-1", tmp_path / "cache")
     monkeypatch.setenv("BRMACRO_CACHE", str(tmp_path / "cache"))
     with pytest.warns(Notice) as notices:
         assert load_series("sgs:7")["sgs:7"].tolist() == [1.5, 2.5, 3.5, 4.5]

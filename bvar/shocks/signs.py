@@ -72,7 +72,10 @@ class Signs(Scheme):
         is_met, rate = counts > 0, counts.sum() / (tried * len(counts))
         if is_met.sum() < min(_FEWEST_MET, len(counts) // 2):
             raise BrmacroError(
-                f"The restrictions are almost never met: {counts.sum()} of {tried * len(counts):,} rotations were "
+                f"Only {is_met.sum()} of {len(counts):,} posterior draws can meet the restrictions. The one that "
+                f"failed most is [{hardest}]. Loosen it, or ask for more draws."
+                if counts.mean() >= _SUCCESSES_OF_A_DRAW
+                else f"The restrictions are almost never met: {counts.sum()} of {tried * len(counts):,} rotations were "
                 f"accepted (an acceptance rate of {rate:.2g}). The one that failed most is [{hardest}]. "
                 "Loosen it, or raise 'tries'."
             )

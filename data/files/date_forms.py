@@ -125,7 +125,7 @@ def calendar_days(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.nd
     """NaT where there is no such day."""
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1)
-    days[(month < 1) | (month > 12) | (days.astype("datetime64[M]") != months)] = np.datetime64("NaT")
+    days[(month < 1) | (month > 12) | (days.astype("datetime64[M]") != months)] = np.datetime64("NaT", "D")
     return days
 
 

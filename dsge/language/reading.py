@@ -9,7 +9,7 @@ from typing import Any
 
 from ...data.errors import BrmacroError, Notice, listed, notify, quoted, unknown
 from ...data.macro_values import Value
-from ...data.macros import Located, expand, on_line
+from ...data.macros import Located, expand, in_file, on_line
 from ...data.settings import is_number
 from ..priors import Prior
 from ..system import System
@@ -39,10 +39,8 @@ class Reading:
 
 
 def read(text: str, origin: str, macros: Mapping[str, Any], given: Mapping[str, float]) -> Reading:
-    try:
+    with in_file(origin):
         return _read(text, {name: _macro(name, value) for name, value in macros.items()}, given)
-    except BrmacroError as error:
-        raise BrmacroError(f"{origin}{',' if isinstance(error, Located) else ':'} {error}") from None
 
 
 def _macro(name: str, value: Any) -> Value:

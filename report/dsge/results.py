@@ -90,7 +90,7 @@ class Results:
             if fit is None
             else model._roots(fit._posterior.all_inputs(fit.parameters["mode"].to_numpy())).table()
         )
-        return cls(model, fit, solution, roots, solution.moments(), solution.variance_decomposition(), summaries)
+        return cls(model, fit, solution, roots, solution.moments(), solution.unconditional_shares(), summaries)
 
 
 def _responses(model: DSGE, horizon: int) -> xr.Dataset:

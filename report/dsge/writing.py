@@ -95,7 +95,7 @@ def _tables(results: Mapping[str, Results], request: Request) -> dict[str, pd.Da
             for key, summary in result.summaries.items()
         }
         shares = result.decomposition.rename_axis(columns="shock").stack().reset_index(name="estimate")
-        own |= {"moments": result.moments.reset_index(), "variance_decomposition": shares, "roots": result.roots}
+        own |= {"moments": result.moments.reset_index(), "fevd_unconditional": shares, "roots": result.roots}
         if result.fit:
             own["parameters"] = result.fit.parameters.reset_index()
             own["measurement_errors"] = result.fit.measurement_errors.reset_index()

@@ -38,7 +38,7 @@ def write_map(frame: Frame, found: StabilityMap, folder: Path) -> tuple[Finding,
         caption = say("sfc.counts", periods=found.periods, tolerance=say.significant(found.tolerance))
         yield Table(caption, ["", say("column.draws"), "%"], rows)
         if len(accepted):
-            draw = partial(_draw_densities, accepted=accepted[list(found.parameters)], missed=missed, say=say)
+            draw = partial(_draw_densities, accepted=accepted[list(found.varied)], missed=missed, say=say)
             yield Picture("survivors", say("sfc.densities"), draw)
             yield _quartiles(frame, found)
 

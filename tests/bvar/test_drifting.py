@@ -95,6 +95,7 @@ def drifting_data(seed, length=400):
     return pd.DataFrame(y, pd.period_range("1990-01", periods=length, freq="M"), ["a", "b"]), persistence
 
 
+@pytest.mark.slow
 def test_drift_is_recovered_and_favoured_only_where_it_is():
     data, persistence = drifting_data(0)
     models = {

@@ -202,4 +202,4 @@ def test_weak_identification_is_named():
 )
 def test_a_pattern_that_cannot_identify_is_explained(depends, message):
     with pytest.raises(BrmacroError, match=message):
-        ShortRun(depends=depends)._check(["a", "b", "c"], ())
+        OLSVAR().fit(simulate(0, 40)[0], draws=20).identify(ShortRun(depends=depends))

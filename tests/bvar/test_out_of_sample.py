@@ -13,6 +13,7 @@ FORECAST = ["estimate", "q05", "q16", "q84", "q95"]
 
 
 @pytest.mark.parametrize("window", [None, 45])
+@pytest.mark.slow
 def test_changing_the_future_changes_no_earlier_forecast(window):
     variables = {"x": "seasonal_adjust(a)", "gap": "hp_cycle(b)", "z": "detrend(c)", "crisis": "pulse('2005-11')"}
     shared = {"lags": 1, "exogenous": ["z", "crisis"]}
@@ -72,6 +73,7 @@ def test_log_scores_are_the_student_t_densities_of_the_closed_form():
     assert_allclose(walk["log_score"], stats.t(70, past[-1], deviations).logpdf(actual), atol=0.01)
 
 
+@pytest.mark.slow
 def test_the_true_model_covers_and_beats_the_random_walk_at_every_horizon():
     evaluation = evaluate(
         simulate(1, 500)[0], {"ols": OLSVAR(lags=1)}, score_from="2010-01", horizon=4, every=4, draws=300

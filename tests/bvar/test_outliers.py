@@ -19,6 +19,7 @@ def evidence_for_a_break(data, date, **settings):
 
 
 @pytest.mark.parametrize("kind", ["shock", "spike"])
+@pytest.mark.slow
 def test_a_single_outlier_passes_for_a_break_unless_outliers_are_allowed(kind):
     data, date = simulate(1, 120, wild={90: 15.0} if kind == "shock" else {})
     data.loc[WILD, "a"] += 15.0 * (kind == "spike")
@@ -33,6 +34,7 @@ def test_a_single_outlier_passes_for_a_break_unless_outliers_are_allowed(kind):
     assert evidence_for_a_break(data, "unknown", outliers="unknown")[0] < np.log(3)
 
 
+@pytest.mark.slow
 def test_a_true_break_is_not_explained_away():
     data, date = simulate(1, 160, shock_ratio=2.5, wild={30: 12.0})
     factor, best = evidence_for_a_break(data, date, outliers="unknown")

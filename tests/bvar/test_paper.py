@@ -52,7 +52,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::brmacro.data.Notice")
 
 def test_errors_and_covariance_follow_from_the_hyperparameters(fit):
     errors, residuals = {}, {}
-    for name, table in fit.hyperparameters.groupby("equation"):
+    for name, table in fit.tuned_variances.groupby("equation"):
         errors[name], residuals[name], _ = dense(name, table)
     assert_allclose(fit.one_step_errors, pd.DataFrame(errors)[fit.variables], atol=1e-5)
     assert_allclose(fit.residuals(), pd.DataFrame(residuals)[fit.variables], atol=1e-5)
@@ -60,14 +60,14 @@ def test_errors_and_covariance_follow_from_the_hyperparameters(fit):
     impact = fit.identify().shocks["2005-10"].point_impact[0]
     assert_allclose(impact @ impact.T, after.T @ after / len(after))
     assert_allclose(fit.posterior["lag_matrices"].mean("draw"), fit._estimates.point["lag_matrices"][0], atol=0.04)
-    assert set(fit.hyperparameters.query("equation == 'u'")["prior_variance"]) == {100}
+    assert set(fit.tuned_variances.query("equation == 'u'")["prior_variance"]) == {100}
     assert fit.log_evidence is None
 
 
 @pytest.mark.parametrize("tuning", ["errors", "likelihood"])
 def test_the_search_ends_at_an_optimum_that_random_settings_do_not_beat(tuning):
     fit = InterventionVAR(breaks=BREAK, paper={"tuning": tuning}, **SHAPE).fit(DATA, draws=20)
-    best, rng = fit.hyperparameters.query("equation == 'p'"), np.random.default_rng(0)
+    best, rng = fit.tuned_variances.query("equation == 'p'"), np.random.default_rng(0)
     keys = ["prior_variance", "jump_variance"]
 
     def loss(values):
@@ -101,7 +101,7 @@ def test_it_reloads_and_roles_may_have_other_names(fit, tmp_path):
     fit.save(tmp_path / "fit.nc")
     loaded = load_fit(tmp_path / "fit.nc")
     assert loaded.model == fit.model
-    assert loaded.hyperparameters.to_dict() == fit.hyperparameters.to_dict()
+    assert loaded.tuned_variances.to_dict() == fit.tuned_variances.to_dict()
     paper = {"starts": 3, "roles": {"unemployment": "jobless"}}
     renamed = InterventionVAR(breaks=BREAK, paper=paper, **SHAPE | {"levels": ["c - p", "jobless"]})
     assert_allclose(renamed.fit(DATA.rename(columns={"u": "jobless"}), draws=20).one_step_errors, fit.one_step_errors)

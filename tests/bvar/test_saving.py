@@ -22,7 +22,7 @@ def test_a_saved_fit_reloads_whole(model, tmp_path):
     fit.save(tmp_path / "fit.nc")
     loaded = load_fit(tmp_path / "fit.nc")
     assert loaded.model == model
-    assert loaded.forecast(3).history.iloc[-1, 0] == -9999
+    assert loaded.forecast(3).actual.iloc[-1, 0] == -9999
     assert loaded.forecast(3).to_frame().equals(fit.forecast(3).to_frame())
     assert loaded.identify().responses().to_frame().equals(fit.identify().responses().to_frame())
     table = Comparison({"fit": fit, "loaded": loaded}).table

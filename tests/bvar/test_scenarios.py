@@ -129,18 +129,18 @@ def test_every_draw_of_every_kind_meets_the_conditions_whatever_the_order(model)
         assert (draws.sel(variable="c", date="2010-03") >= 2.5).all()
         assert result.baseline.draws.equals(fit.forecast(7).draws)
         assert_allclose(result.difference().draws, draws - result.baseline.draws)
-    assert not result.shocks.draws.sel(shock="c").any()
+    assert not result.needed_shocks.draws.sel(shock="c").any()
 
     schemes = Recursive(), Recursive(order=["c", "b", "a"]), ShortRun(depends={"a": [], "b": ["a - c"], "c": ["a"]})
     first, *others = (fit.forecast(scenario=Scenario(paths=paths), identification=scheme) for scheme in schemes)
     assert all(other.draws.equals(first.draws) for other in others)
-    assert not np.allclose(others[0].shocks.draws, first.shocks.draws)
+    assert not np.allclose(others[0].needed_shocks.draws, first.needed_shocks.draws)
 
 
 def test_a_policy_experiment_adds_the_responses_to_its_shocks():
     result = FIT.forecast(4, scenario=Scenario(paths={"c": [nan, 3.0, 3.0]}, shocks="b"))
     responses = FIT.identify().responses(3).point.sel(shock="b").isel(date=0).to_numpy()
-    shocks = result.shocks.point.sel(shock="b").to_numpy()
+    shocks = result.needed_shocks.point.sel(shock="b").to_numpy()
     assert_allclose(result.difference().point.T, [np.convolve(shocks, row)[:4] for row in responses], atol=1e-10)
 
 

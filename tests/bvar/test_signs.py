@@ -69,6 +69,7 @@ def test_triangular_zeros_give_the_known_posterior_of_the_structural_matrix():
     assert_allclose(np.median(squares, axis=0), stats.chi2(8 - 3 + 1).median(), rtol=0.04)  # unweighted: 6, 7 and 8
 
 
+@pytest.mark.slow
 def test_a_zero_after_the_impact_gives_the_posterior_on_a_thin_shell():
     form = posterior(30_000, 2, 7, 0)
     ours = apply(form, signs={"one": {"a": "+", "b": "0 at 1"}})[..., 0]

@@ -95,6 +95,7 @@ def test_a_stabilisation_that_fits_one_month_alone_is_found_by_every_seed():
         assert fit.log_evidence == pytest.approx(expected, abs=0.25)
 
 
+@pytest.mark.slow
 def test_the_real_plan_is_found(shared):
     definitions = {"c": "log(brl_usd)", "j": "selic", "u": "unemp_pme", "p": "log(inpc)"}
     data = derive_series(load_series(shared / "data" / "real_plan_monthly.csv"), definitions)

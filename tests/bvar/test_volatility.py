@@ -66,6 +66,7 @@ def test_the_sweep_keeps_the_joint_distribution():
         assert np.abs((ours.mean(axis=0) - prior.mean(axis=0)) / errors).max() < 4
 
 
+@pytest.mark.slow
 def test_it_agrees_with_bvarsv(shared):
     folder = shared / "reference" / "var"
     data = load_series(folder / "tvp_data.csv")

@@ -38,6 +38,7 @@ def real_plan_look_alike():
     return pd.DataFrame(columns, dates)
 
 
+@pytest.mark.slow
 def test_an_unknown_date_and_an_outlier_are_found_reported_and_found_again(command):
     data, date = simulate(0, 90, shock_ratio=4.0, break_at=35, wild={70: 40.0})
     data[["a", "b"]].to_csv("series.csv")
@@ -92,6 +93,7 @@ def test_evaluation_and_sensitivity_reach_the_page_and_the_files(command):
 
 
 @pytest.mark.parametrize("has_spread", [True, False])
+@pytest.mark.slow
 def test_the_papers_study_fits_the_models_that_the_data_allow(command, has_spread):
     real_plan_look_alike().drop(columns=[] if has_spread else "spread").to_csv("series.csv")
     Path("study.toml").write_text(
@@ -112,6 +114,7 @@ def test_the_papers_study_fits_the_models_that_the_data_allow(command, has_sprea
         assert summary("again")["models"] == models
 
 
+@pytest.mark.slow
 def test_the_real_plan_study_takes_its_series_from_the_services(command, monkeypatch):
     data = real_plan_look_alike().to_timestamp()
     of_the_day = data["brl_usd"] * np.select([data.index < "1993-08", data.index < "1994-07"], [2_750_000, 2750], 1)

@@ -93,6 +93,7 @@ def test_a_gap_and_odd_names_pass_through_a_run_and_its_repetition(command):
     assert summary("again") == summary()
 
 
+@pytest.mark.slow
 def test_the_template_runs_as_it_stands_and_with_its_comments_lifted(command):
     template = command("new")[1]
     of_another_scheme = re.compile(r"# \[identification.signs.*?\n\n", re.DOTALL)
@@ -107,6 +108,7 @@ def test_the_template_runs_as_it_stands_and_with_its_comments_lifted(command):
     assert command("run", "study.toml", "--draws", 20, "--horizon", 0, ONCE)[0] == 0
 
 
+@pytest.mark.slow
 def test_the_pandemic_study_finds_that_coefficients_broke(command):
     assert "pandemic" in command("list")[1]
     assert command("run", "pandemic", "--draws", 200, ONCE)[0] == 0
@@ -116,6 +118,7 @@ def test_the_pandemic_study_finds_that_coefficients_broke(command):
     assert any("multiple solutions" in warning for warning in summary()["warnings"])
 
 
+@pytest.mark.slow
 def test_the_real_plan_changed_the_variances(command, shared):
     flags = "--vars brl_usd,selic,unemp_pme,inpc --log brl_usd,inpc --break 1994-07 --drop 1994-07,1994-08"
     source = shared / "data" / "real_plan_monthly.csv"

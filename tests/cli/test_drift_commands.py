@@ -3,6 +3,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 from numpy.testing import assert_allclose
 from simulated import simulate
 
@@ -75,6 +76,7 @@ def test_drifting_models_and_scenarios_reach_the_page_and_the_files(command):
     assert "[scenarios.<held>]: The scenario is unreachable: shocks to 'b' cannot move 'a * 2' in 2007-10" in err
 
 
+@pytest.mark.slow
 def test_disinflation_holds_inflation_on_its_path_from_a_ragged_edge(command):
     study = command("new", "disinflation")[1].replace("lags = 6", "lags = 1\ntightness = 0.3\ncross_weight = 0.5")
     Path("study.toml").write_text(study, encoding="utf-8")
@@ -85,6 +87,7 @@ def test_disinflation_holds_inflation_on_its_path_from_a_ragged_edge(command):
     assert_allclose(known["q05"], known["q95"])
 
 
+@pytest.mark.slow
 def test_the_papers_study_runs_on_the_variables_that_the_data_hold(command):
     rng, dates = np.random.default_rng(0), pd.period_range("1978-01", "1989-12", freq="M", name="date")
     rates = 25 + rng.normal(0, 0.3, (len(dates), 1)).cumsum(axis=0) + rng.normal(size=(len(dates), 4))

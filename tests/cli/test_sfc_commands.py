@@ -32,6 +32,7 @@ def test_a_users_model_takes_shocks_bands_and_a_map(command):
     assert not Path("results/bands.csv").exists()
 
 
+@pytest.mark.slow
 def test_the_built_in_reports_set_the_thesis_beside_ours(command):
     status, out, err = command("sfc", "map", "benchmark", "--draws", 5000)
     assert status == 0 and "too slow to settle" in out, err

@@ -133,6 +133,7 @@ def test_bridge_sampling_finds_a_known_constant_with_an_honest_error():
 
 
 @pytest.mark.parametrize(("variant", "height"), [("printed", 687.802), ("corrected", None)])
+@pytest.mark.slow
 def test_the_modes_against_dynare(shared, variant, height):
     folder = shared / "reference" / "dsge"
     fit = read_model("santos-leon", variant=variant).fit(pd.read_csv(folder / "brazil_observables.csv"), sampler="mode")

@@ -29,8 +29,8 @@ def test_the_textbook_model_has_its_closed_form():
     parts, solution = pd.DataFrame(expected), model.solve()
     assert_allclose(solution.moments()["sd"][:2] ** 2, parts.sum(axis=1))
     assert_allclose(solution.moments()["autocorrelation"][:2], parts @ [0.6, 0.8] / parts.sum(axis=1))
-    assert_allclose(solution.variance_decomposition()[:2], parts.div(parts.sum(axis=1), axis=0))
-    assert_allclose(solution.variance_shares(200).draws[0, 0, :, :2, -1].T, solution.variance_decomposition()[:2])
+    assert_allclose(solution.unconditional_shares()[:2], parts.div(parts.sum(axis=1), axis=0))
+    assert_allclose(solution.variance_shares(200).draws[0, 0, :, :2, -1].T, solution.unconditional_shares()[:2])
     assert_allclose(solution.simulate(30_000).std(), solution.moments()["sd"], rtol=0.04)
     both = solution.experiments({"both": {"e_v": 1.0, "e_u": -0.2}}, 8).draws[0, 0, 0]
     assert_allclose(both, 2 * paths(model, 8)[0] - paths(model, 8)[1], atol=1e-14)
@@ -196,7 +196,7 @@ def test_santos_leon_against_dynare(shared):
             assert_allclose(paths(model_at(name, variant), 19).sel(shock=shock).T, rows.iloc[:, 2:], atol=1e-7)
     solution = model_at("table8_mode", "corrected").solve()
     shares = pd.read_csv(folder / "variance_decomposition_table8_mode_corrected.csv", index_col=0)
-    assert_allclose(100 * solution.variance_decomposition(), shares.drop(columns="std"), atol=1e-6)
+    assert_allclose(100 * solution.unconditional_shares(), shares.drop(columns="std"), atol=1e-6)
     assert_allclose(solution.moments()["sd"], shares["std"], atol=1e-7)
     smoothed = Smoothed.of(theirs.solve(), Observed.of(theirs._reading, data), None).variables().draws[0]
     expected = pd.read_csv(folder / "smoothed_sim_truth_corrected.csv")[["tau_m", "tau_x"]]

@@ -19,7 +19,7 @@ def responses():
 
 def test_summaries_are_numpys_quantiles_of_the_solved_draws(responses):
     expected = np.nanquantile(responses.draws, [0.5, 0.05, 0.16, 0.84, 0.95], axis=0)
-    assert_allclose(responses.summary.to_array(), expected, atol=1e-14)
+    assert_allclose(responses.summary.to_dataarray(), expected, atol=1e-14)
     assert " ".join(responses.to_frame()) == "date shock response horizon estimate q05 q16 q84 q95"
 
 
