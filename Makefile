@@ -1,14 +1,31 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := data estimation bvar dsge sfc report cli
+PEERS := impulso bvar pysolve3
 
-.PHONY: demo test lint clean
+.PHONY: demo test test-slow lint docs bench clean
 
 demo: .venv/.runtime
 	$(BIN)/brmacro run pandemic --out results/pandemic
 
 test: .venv/.development
-	$(BIN)/python -m pytest -n 2 -q
+	$(BIN)/python -m pytest -n 2 -q -m "not slow"
+
+test-slow: .venv/.development
+	$(BIN)/python -m pytest -n 2 -q -m slow
+
+docs: .venv/.development
+	$(BIN)/mkdocs build --strict --quiet
+
+bench: .venv-bench/.ready
+	.venv-bench/bin/python benchmarks/speed.py
+
+# A peer that cannot be installed is marked so in the table.
+.venv-bench/.ready: pyproject.toml
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/python -m pip install --quiet --editable .
+	for peer in $(PEERS); do .venv-bench/bin/python -m pip install --quiet $$peer || true; done
+	@touch $@
 
 # mypy has to see the checkout under the name it is imported by.
 lint: .venv/.development
@@ -32,4 +49,4 @@ lint: .venv/.development
 	@touch .venv/.runtime $@
 
 clean:
-	rm -rf .venv build results *.egg-info
+	rm -rf .venv .venv-bench build results *.egg-info

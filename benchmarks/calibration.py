@@ -5,13 +5,12 @@ The prior takes its scales from the data, so no data can be drawn from it exactl
 "Shipped" fits the model as users do, to data simulated until their own scales are those that made them.
 """
 
-import argparse
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from batches import on_seeds
+from batches import batches
 from scipy import stats
 from simulated import simulate
 
@@ -147,8 +146,8 @@ def uniformity(shares):
     return stats.chisquare(np.histogram(shares, BINS, (0, 1))[0]).pvalue
 
 
-def report(name, way, model, sets):
-    shares, dates, tries = map(np.array, zip(*on_seeds(partial(ranks, way=way, model=model), range(sets))))
+def report(name, way, model, sets, on_seeds):
+    shares, dates, tries = map(np.array, zip(*on_seeds(partial(ranks, way=way, model=model), sets)))
     is_free = np.ones(shares.shape[1:], bool)
     is_free[:, 0] = np.tri(shares.shape[-1], dtype=bool)
     p_values = np.array([uniformity(column) for column in shares[:, is_free].T])
@@ -166,9 +165,7 @@ def report(name, way, model, sets):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sets", type=int, default=1000, help="with a known date; half as many with an unknown one")
-    sets = parser.parse_args().sets
-    report("Held, known date", held, KNOWN, sets)
-    report("Shipped, known date", shipped, KNOWN, sets)
-    report("Held, unknown date and outliers", held, UNKNOWN, sets // 2)
+    with batches(__file__, __doc__, sets=1000) as (sets, on_seeds):
+        report("Held, known date", held, KNOWN, sets, on_seeds)
+        report("Shipped, known date", shipped, KNOWN, sets, on_seeds)
+        report("Held, unknown date and outliers", held, UNKNOWN, sets // 2, on_seeds)

@@ -1,10 +1,10 @@
 """The DLM's likelihood beside statsmodels', on the same models. Both are built once, and use one thread."""
 
-import timeit
+from functools import partial
 
 import numpy as np
 from statsmodels.tsa.statespace.mlemodel import MLEModel
-from threadpoolctl import threadpool_limits
+from timing import Case, cpu_seconds
 
 from brmacro.estimation import DLM
 
@@ -26,25 +26,19 @@ def pair(dates, states, prior, drifts):
     peer["transition"], peer["selection"] = transition, identity
     peer["state_cov"] = drift if drifts else identity[..., None] * (np.arange(dates) == 29)
     peer.initialize_known(np.zeros(states), prior * transition @ transition.T + drift)
-    assert abs(ours.log_evidence() - peer.loglike([])) < 1e-6
+    assert abs(ours.log_evidence() - peer.loglike([])) < 1e-8 * abs(ours.log_evidence())
     return ours, peer
 
 
-def main():
-    print("dates  states  prior  brmacro, µs  statsmodels' loglike, µs  ratio  its filter, µs  ratio")
-    for dates, states, drifts in ((65, 26, False), (208, 38, True)):
-        for prior in (1.0, 1e6):
-            ours, peer = pair(dates, states, prior, drifts)
-            calls = {ours.log_evidence: 100, lambda m=peer: m.loglike([]): 5, peer.ssm.filter: 5}
-            # Taking turns, and the best of many rounds, keeps other load on the machine out of the ratio.
-            rounds = [[timeit.timeit(call, number=n) / n for call, n in calls.items()] for _ in range(ROUNDS)]
-            own, loglike, whole = 1e6 * np.min(rounds, axis=0)
-            print(
-                f"{dates:5}  {states:6}  {prior:5.0e}  {own:11.0f}  {loglike:24.0f}  {loglike / own:5.1f}"
-                f"  {whole:14.0f}  {whole / own:5.1f}"
-            )
+def case(dates, states, prior, drifts):
+    def ours(size):
+        return cpu_seconds(pair(size * dates, states, prior, drifts)[0].log_evidence, ROUNDS, calls=100)
+
+    def peer():
+        return cpu_seconds(partial(pair(dates, states, prior, drifts)[1].loglike, []), ROUNDS, calls=5)
+
+    task = f"A DLM's likelihood: {dates} dates, {states} states" + ", a wide prior" * (prior > 1)
+    return Case(task, ours, {"statsmodels": peer}, "dates")
 
 
-if __name__ == "__main__":
-    with threadpool_limits(1):
-        main()
+CASES = [case(65, 26, 1.0, False), case(65, 26, 1e6, False), case(208, 38, 1.0, True), case(208, 38, 1e6, True)]

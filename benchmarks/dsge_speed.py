@@ -1,15 +1,14 @@
-"""The DSGE's likelihood and sampler beside Dynare's, under Octave: `apt-get install dynare`. About ten minutes."""
+"""The DSGE's likelihood and sampler beside Dynare's, under Octave: `apt-get install dynare`."""
 
-import argparse
 import os
 import subprocess
 import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
+from timing import SHARED, Case, command_seconds, cpu_seconds
 
 from brmacro.dsge import read_model
 from brmacro.dsge.likelihood import WITH_PRIOR, log_density
@@ -17,7 +16,8 @@ from brmacro.dsge.observed import Observed
 from brmacro.dsge.posterior import Posterior
 from brmacro.estimation.storage import chain_diagnostics
 
-REFERENCE = Path(__file__).resolve().parents[2] / "shared" / "reference" / "dsge"
+REFERENCE = SHARED / "reference" / "dsge"
+DYNARE_DRAWS = 20_000
 OPTIONS = "datafile='series.m', lik_init=1, kalman_algo=1, prior_trunc=0, plot_priors=0, nograph, nodiagnostic"
 TIMING = """
 options_.riccati_tol = -1;
@@ -92,56 +92,73 @@ def read(text):
         return read_model(path)
 
 
-def likelihoods(name, text, data):
+def open_economy():
+    return '@#define variant = "corrected"\n' + read_model("santos-leon").text, pd.read_csv(REFERENCE / "simulated.csv")
+
+
+def ring():
+    model = read(countries(8))
+    return model.text, model.solve().simulate(160)[model.observables]
+
+
+def density(example, size=1, with_gradient=False):
     """At the prior's mean, where Dynare starts."""
+    text, data = example()
     model = read(text)
-    posterior = Posterior.of(Observed.of(model._reading, data), model._inputs())
-    x, seconds = posterior.centre, {}
-    for with_gradient in (False, True, False, True):
-        began = time.process_time()
-        value = [log_density(x, *posterior.arguments, WITH_PRIOR, with_gradient)[0] for _ in range(500)][-1]
-        seconds[with_gradient] = (time.process_time() - began) / 500
-    ((theirs, their_seconds),) = dynare(text, data, TIMING, "likelihood.txt")
-    print(
-        f"{name}: {1000 * seconds[False]:.2f} ms against {1000 * their_seconds:.1f}, "
-        f"{their_seconds / seconds[False]:.0f} times as fast; with the gradient, "
-        f"{seconds[True] / seconds[False]:.1f} likelihoods; gap {value - theirs:.1g}",
-        flush=True,
-    )
+    observed = Observed.of(model._reading, pd.concat([data] * size, ignore_index=True))
+    posterior = Posterior.of(observed, model._inputs())
+    return partial(log_density, posterior.centre, *posterior.arguments, WITH_PRIOR, with_gradient)
 
 
-def against_the_reference(name, model, data, file):
-    """Returns the median effective draws per CPU second, with everything counted."""
-    began, wall = time.process_time(), time.perf_counter()
-    fit = model.fit(data)
-    seconds, table, theirs = time.process_time() - began, fit.parameters, pd.read_csv(REFERENCE / file, index_col=0)
-    print(
-        f"{name}: {time.perf_counter() - wall:.0f} s; R-hat up to {table['r_hat'].max():.3f}; effective draws from "
-        f"{table['ess_bulk'].min():.0f}; means within "
-        f"{((table['mean'] - theirs['mean']) / theirs['sd']).abs().max():.2f} deviations of the reference; log "
-        f"evidence {fit.log_evidence:.2f} ± {fit.log_evidence_se:.2f}",
-        flush=True,
-    )
-    return table["ess_bulk"].median() / seconds
+def ours(example, size=1, with_gradient=False):
+    return cpu_seconds(density(example, size, with_gradient), 10, calls=100)
 
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--draws", type=int, default=20_000, help="of Dynare's chain")
-    draws, simulated = parser.parse_args().draws, pd.read_csv(REFERENCE / "simulated.csv")
-    corrected = '@#define variant = "corrected"\n' + read_model("santos-leon").text
-    with threadpool_limits(1):
-        likelihoods("santos-leon", corrected, simulated)
-        ring = read(countries(8))
-        likelihoods("40 variables, 160 dates", ring.text, ring.solve().simulate(160)[ring.observables])
-    brazil = pd.read_csv(REFERENCE / "brazil_observables.csv")
-    against_the_reference("Brazil, printed", read_model("santos-leon"), brazil, "brazil_posterior_printed.csv")
-    ours = against_the_reference(
-        "Simulated, corrected", read(corrected), simulated, "simulated_posterior_corrected.csv"
-    )
-    seconds, chain = dynare(corrected, simulated, SAMPLING.replace("DRAWS", str(draws)), "seconds.txt", "chain.txt")
-    theirs = np.median(chain_diagnostics(chain[None, len(chain) // 10 :])[1]) / seconds
-    print(
-        f"Median effective draws per CPU second: {ours:.0f} against {theirs:.2f}, its mode aside: "
-        f"{ours / theirs:.0f} times"
-    )
+def in_dynare(example):
+    ((value, seconds),) = dynare(*example(), TIMING, "likelihood.txt")
+    assert abs(value - density(example)()[0]) < 1e-6
+    return seconds
+
+
+def effective_draws(_):
+    """Of the median parameter, with the mode and the evidence counted too."""
+    (text, data), fits = open_economy(), []
+    read(text).fit(data, draws=20, warmup=20, chains=1)
+    seconds = cpu_seconds(lambda: fits.append(read(text).fit(data)), 1)
+    return 100 * seconds / fits[0].parameters["ess_bulk"].median()
+
+
+def effective_draws_in_dynare():
+    """Its search for the mode is not counted."""
+    seconds, chain = dynare(*open_economy(), SAMPLING.replace("DRAWS", str(DYNARE_DRAWS)), "seconds.txt", "chain.txt")
+    return float(100 * seconds / np.median(chain_diagnostics(chain[None, len(chain) // 10 :])[1]))
+
+
+def whole_run(size):
+    flags = ["--draws", round(2000 * size), "--warmup", round(1000 * size)]
+    return command_seconds("dsge", "estimate", "santos-leon", REFERENCE / "brazil_observables.csv", *flags, repeats=1)
+
+
+CASES = [
+    Case(
+        "The likelihood of `santos-leon`",
+        partial(ours, open_economy),
+        {"Dynare": partial(in_dynare, open_economy)},
+        "dates",
+    ),
+    Case(
+        "The same with its gradient",
+        partial(ours, open_economy, with_gradient=True),
+        {"without it": partial(ours, open_economy)},
+        "dates",
+    ),
+    Case(
+        "The likelihood of a DSGE of 40 variables", partial(ours, ring), {"Dynare": partial(in_dynare, ring)}, "dates"
+    ),
+    Case(
+        "100 effective draws of `santos-leon`, on simulated data",
+        effective_draws,
+        {"Dynare": effective_draws_in_dynare},
+    ),
+    Case("`dsge estimate santos-leon` on the paper's sample", whole_run, grows_in="draws", other_size=0.1),
+]

@@ -69,7 +69,7 @@ def solve(path):
 
 def simulate(path):
     model = sfc.read_model(path)
-    model.simulate(3, shock=next(iter(model.experiments), None))
+    model.simulate(6, shock=next(iter(model.experiments), None))
     model.steady_states(), model.stability_map(16, periods=5, workers=1)
 
 
@@ -142,7 +142,8 @@ def fuzz(name, seeds, folder):
             parse(path)
             read += seed is not None
         except BrmacroError:
-            pass
+            if seed is None:
+                raise
         except (Exception, TooSlow):
             faults += 1
             Path(f"fault-{name}-{seed}").write_bytes(content)

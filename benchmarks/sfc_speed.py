@@ -1,27 +1,16 @@
 """Stock-flow maps beside NumPy over draws, and one path beside the PyPI package pysolve3."""
 
 import re
-import tempfile
-import time
+from functools import partial
 
 import numpy as np
 import pandas as pd
-from command_cost import measure
-from threadpoolctl import threadpool_limits
+from timing import Case, command_seconds, cpu_seconds
 
 from brmacro.sfc import read_model, stability
 from brmacro.sfc.draws import Draws
 
-DRAWS, PERIODS, CHUNK = 100_000, 1000, 8192
-
-
-def cpu_seconds(task, repeats=3):
-    times = []
-    for _ in range(repeats):
-        began = time.process_time()
-        result = task()
-        times.append(time.process_time() - began)
-    return min(times), result
+DRAWS, PERIODS, CHUNK = 100_000, 1000, 10_000  # chunks suit NumPy's caches too
 
 
 def reduced(p):
@@ -84,33 +73,41 @@ def numpy_conflict(q):
     )
 
 
-def maps():
-    def simulated(program, rows):
-        return stability.by_simulation(program, rows, PERIODS, 1e-10)[0]["by_simulation"]
+def by_roots(program, rows):
+    return stability.by_roots(program, rows)["by_roots"]
 
-    cases = [
-        ("benchmark, roots", lambda program, rows: stability.by_roots(program, rows)["by_roots"], numpy_roots),
-        ("benchmark, simulation", simulated, numpy_benchmark),
-        ("conflict, simulation", simulated, numpy_conflict),
-    ]
-    for name, method, peer in cases:
-        model = read_model(name.split(",")[0])
+
+def by_simulation(program, rows):
+    return stability.by_simulation(program, rows, PERIODS, 1e-10)[0]["by_simulation"]
+
+
+def map_case(name, method, peer):
+    def chunks(size):
+        model = read_model(name)
         laws = model._distributions({}, from_the_file=True)
-        chunks = np.array_split(Draws(laws, 0).table(0, DRAWS), DRAWS // CHUNK)  # which suits NumPy's caches too
-        rows = [model._rows(list(laws), chunk) for chunk in chunks]
-        records = [pd.DataFrame(chunk, columns=list(laws)).to_records(index=False) for chunk in chunks]
-        ours, mine = cpu_seconds(lambda: np.concatenate([method(model._dynamics, part) for part in rows]))  # noqa: B023
+        draws = Draws(laws, 0)
+        return model, list(laws), [draws.table(first, CHUNK) for first in range(0, size * DRAWS, CHUNK)]
+
+    def ours(size):
+        model, names, tables = chunks(size)
+        return cpu_seconds(lambda: [method(model._dynamics, model._rows(names, table)) for table in tables])
+
+    def theirs():
+        model, names, tables = chunks(1)
+        records = [pd.DataFrame(table, columns=names).to_records(index=False) for table in tables]
         with np.errstate(all="ignore"):
-            theirs, other = cpu_seconds(lambda: np.concatenate([peer(part) for part in records]), 2)  # noqa: B023
-        print(
-            f"{name}: {1e6 * ours / DRAWS:.2f} µs a draw against {1e6 * theirs / DRAWS:.1f}, {theirs / ours:.1f} "
-            "times; ",
-            end="",
-        )
-        print(f"verdicts that differ: {(mine != other).sum()}")
+            assert (peer(records[0]) != method(model._dynamics, model._rows(names, tables[0]))).mean() < 1e-3
+            return cpu_seconds(lambda: [peer(part) for part in records])
+
+    how = "its roots" if method is by_roots else f"{PERIODS:,} periods"
+    return Case(f"Mapping {DRAWS:,} draws of `{name}` by {how}", ours, {"NumPy": theirs}, "draws")
 
 
-def path():
+def path(size):
+    return cpu_seconds(partial(read_model("benchmark").simulate, 500 * size), 10)
+
+
+def path_in_pysolve():
     from pysolve3.model import Model
 
     model = read_model("benchmark")
@@ -135,23 +132,19 @@ def path():
         }
     )
     peer.solve(iterations=1000, threshold=1e-10)
-    theirs, _ = cpu_seconds(lambda: [peer.solve(iterations=1000, threshold=1e-10) for _ in range(499)], 1)
-    ours, mine = cpu_seconds(lambda: model.simulate(500), 5)
-    gap = abs(peer.solutions[-1]["v_b"] - mine["b"].iloc[-1])
-    print(
-        f"500 periods: {1000 * ours:.1f} ms with the accounting, against {1000 * theirs:.0f}, {theirs / ours:.0f} "
-        f"times; gap {gap:.0e}"
-    )
+    seconds = cpu_seconds(lambda: [peer.solve(iterations=1000, threshold=1e-10) for _ in range(499)], 1)
+    assert abs(peer.solutions[-1]["v_b"] - model.simulate(500)["b"].iloc[-1]) < 1e-6
+    return seconds
 
 
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as out:
-        for draws in (100, 100_000, 1_000_000):  # the first only compiles
-            seconds, megabytes = measure("sfc", "map", "benchmark", "--draws", str(draws), "--out", out)
-            print(
-                f"sfc map benchmark, {draws:,} draws of 5,000 periods, with the report: {seconds:.0f} s, "
-                f"{megabytes:.0f} MB"
-            )
-    with threadpool_limits(1):
-        maps()
-        path()
+def whole_map(size):
+    return command_seconds("sfc", "map", "benchmark", "--draws", round(1e6 * size), repeats=2)
+
+
+CASES = [
+    map_case("benchmark", by_roots, numpy_roots),
+    map_case("benchmark", by_simulation, numpy_benchmark),
+    map_case("conflict", by_simulation, numpy_conflict),
+    Case("`sfc map benchmark`: a million draws, both methods", whole_map, grows_in="draws", other_size=0.1),
+    Case("A path of `benchmark`: 500 periods, with the accounting", path, {"pysolve3": path_in_pysolve}, "periods"),
+]

@@ -1,11 +1,10 @@
 """How often a break is found where there is none, only an outlier, or a true one, beside classical tests."""
 
-import argparse
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from batches import on_seeds
+from batches import batches
 from scipy import stats
 from scipy.special import logsumexp
 from simulated import simulate
@@ -78,11 +77,7 @@ def rates(table, null):
     return 100 * pd.DataFrame(rejects).mean()
 
 
-def run(experiment, count, **settings):
-    return pd.DataFrame(on_seeds(partial(experiment, **settings), range(count)))
-
-
-def breaks(sets):
+def breaks(sets, run):
     null = run(statistics, 5 * sets)
     rows = {"no break": rates(null, null), "no break, random walks": rates(run(statistics, 3 * sets, walks=True), null)}
     for key, sizes in (("jump", (0.2, 0.4, 0.6, 0.8)), ("shock_ratio", (1.25, 1.5, 2.0))):
@@ -91,7 +86,7 @@ def breaks(sets):
     print(pd.DataFrame(rows).T.round(1).to_string(), end="\n\n", flush=True)
 
 
-def outliers(sets):
+def outliers(sets, run):
     tables = {kind: run(with_an_outlier, sets, kind=kind) for kind in ("shock", "spike")}
     rows = {
         f"{kind}: BF > {mark}": 100 * (table > np.log(mark)).mean()
@@ -103,8 +98,10 @@ def outliers(sets):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sets", type=int, default=100)
-    sets = parser.parse_args().sets
-    breaks(sets)
-    outliers(sets)
+    with batches(__file__, __doc__, sets=100) as (sets, on_seeds):
+
+        def run(experiment, count, **settings):
+            return pd.DataFrame(on_seeds(partial(experiment, **settings), count))
+
+        breaks(sets, run)
+        outliers(sets, run)

@@ -1,21 +1,18 @@
 """The sampler of `tvp_sv` on Primiceri's data, beside the same Gibbs steps on statsmodels' simulation smoother."""
 
-import sys
-import time
-from pathlib import Path
+from functools import partial
 
 import numpy as np
 from scipy import stats
 from statsmodels.tsa.statespace.mlemodel import MLEModel
-from threadpoolctl import threadpool_limits
+from timing import SHARED, Case, cpu_seconds
 
-from brmacro.bvar.volatility.chains import BLOCKS, Chain, convergence
+from brmacro.bvar.volatility.chains import Chain, convergence
 from brmacro.bvar.volatility.prior import trained_walks
 from brmacro.bvar.volatility.sweep import MEANS, SHARES, VARIANCES
 from brmacro.data import load_series
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "reference" / "var" / "tvp_data.csv"
-BVARSV = 6.6  # CPU seconds for 1,000 iterations, as stated with the reference numbers
+DATA = SHARED / "reference" / "var" / "tvp_data.csv"
 CHAINS, WARMUP, THIN, DRAWS = 2, 1000, 5, 1000
 
 
@@ -65,27 +62,36 @@ class PeerChain(Chain):
             walk.drift_root[first:last, first:last] = np.linalg.cholesky(np.atleast_2d(drift)).T
 
 
-def measure(name, kind, y, x):
-    def chain(seed, warmup, draws):
-        walks = trained_walks(y[:40], x[:40], len(y) - 40, 0.01, 0.1, 0.01)
-        return kind(y[40:], x[40:], walks, warmup, THIN, draws, np.random.default_rng(seed)).run()
+def chain(kind, seed, warmup, draws, size=1):
+    rows = np.tile(load_series(DATA), (size, 1))
+    y, x = rows[2:], np.c_[np.ones(len(rows) - 2), rows[1:-1], rows[:-2]]
+    walks = trained_walks(y[:40], x[:40], len(y) - 40, 0.01, 0.1, 0.01)
+    return kind(np.ascontiguousarray(y[40:]), x[40:], walks, warmup, THIN, draws, np.random.default_rng(seed))
 
-    chain(0, 1, 1)
-    began = time.process_time()
-    drawn = [chain(seed, WARMUP, DRAWS) for seed in range(CHAINS)]
-    seconds = time.process_time() - began
+
+def sweeps(kind, size=1):
+    return cpu_seconds(chain(kind, 0, 1000, 0, size).run)
+
+
+def effective_draws(kind, _=1):
+    """Of the block of parameters that mixes worst."""
+    chain(kind, 0, 1, 1).run()
+    drawn = []
+    seconds = cpu_seconds(lambda: drawn.extend(chain(kind, seed, WARMUP, DRAWS).run() for seed in range(CHAINS)), 1)
     values = {key: np.stack([one[key] for one in drawn], axis=1) for key in drawn[0]}
-    each = 1000 * seconds / CHAINS / (WARMUP + THIN * DRAWS)
-    rates = dict(zip(BLOCKS, (convergence(values)["ess_bulk"].to_numpy() / seconds).round(1).tolist()))
-    peak = np.exp(values["log_variance_path"] / 2).mean(axis=(0, 1)).max(axis=0).round(2)
-    print(f"{name}: {each:.2f} CPU s per 1,000 iterations, {BVARSV / each:.1f} times bvarsv's speed")
-    print(f"  fewest effective draws per CPU second: {rates}; peak deviations of the shocks: {peak}")
+    return 100 * seconds / convergence(values)["ess_bulk"].min().item()
 
 
-if __name__ == "__main__":
-    if not DATA.is_file():
-        sys.exit("Skipped: ../shared is absent.")
-    rows = np.ascontiguousarray(load_series(DATA))
-    with threadpool_limits(1):
-        for name, kind in {"brmacro": Chain, "statsmodels": PeerChain}.items():
-            measure(name, kind, rows[2:], np.c_[np.ones(len(rows) - 2), rows[1:-1], rows[:-2]])
+CASES = [
+    Case(
+        "1,000 sweeps of `tvp_sv` on Primiceri's data",
+        partial(sweeps, Chain),
+        {"statsmodels": partial(sweeps, PeerChain)},
+        "dates",
+    ),
+    Case(
+        "100 effective draws of it",
+        partial(effective_draws, Chain),
+        {"statsmodels": partial(effective_draws, PeerChain)},
+    ),
+]

@@ -77,8 +77,9 @@ def _find_down(grid: Grid, most_columns: int | None = None) -> DateAxis | None:
     years = [column for column in dated if survey.holds_years(column)]
     sure = [column for column in dated if survey.is_date_column(column)]
     counts = survey.is_date.sum(axis=0)
-    sure = [column for column in sure if column in years or counts[column] >= counts[sure].max() / 4]
-    whole = [column for column in sure if column not in years and survey.distinct(column) > 1]
+    most, of_years = counts[sure].max(initial=0), set(years)
+    sure = [column for column in sure if column in of_years or counts[column] >= most / 4]
+    whole = [column for column in sure if column not in of_years and survey.distinct(column) > 1]
     if not whole and years:
         if axis := _in_parts(grid, survey, years[0]):
             return axis

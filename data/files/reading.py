@@ -36,13 +36,11 @@ _NOTHING_SAID = ReadOptions()
 def read_file(path: Path, options: ReadOptions = _NOTHING_SAID) -> dict[str, pd.Series]:
     """The series in file order, each as floats on consecutive periods."""
     origin = Path(path).name
-    sheets = _sheets(unpacked(read_bytes(path), origin), origin, options)
+    sheets = _filled_sheets(Path(path), options)
     found = {}
     for name, sheet in sheets.items():
         if axes := [axis for axis in map(find_axis, with_habits(sheet)) if axis]:
             found[name] = axes
-    if not any(sheet.filled().any() for sheet in sheets.values()):
-        raise BrmacroError(f"{origin} is empty. Save or download it again.")
     if not found:
         raise no_dates(next(iter(sheets.values())))
 
@@ -61,8 +59,14 @@ def read_file(path: Path, options: ReadOptions = _NOTHING_SAID) -> dict[str, pd.
 
 def read_undated(path: Path, wanted: Sequence[str], options: ReadOptions = _NOTHING_SAID) -> dict[str, pd.Series]:
     """Those of the `wanted` columns that a file with no dates has, on periods numbered from 1."""
+    return undated_series(next(iter(_filled_sheets(path, options).values())), wanted, options)
+
+
+def _filled_sheets(path: Path, options: ReadOptions) -> dict[str, Grid]:
     sheets = _sheets(unpacked(read_bytes(path), path.name), path.name, options)
-    return undated_series(next(sheet for sheet in sheets.values() if sheet.filled().any()), wanted, options)
+    if not (filled := {name: sheet for name, sheet in sheets.items() if sheet.filled().any()}):
+        raise BrmacroError(f"{path.name} is empty. Save or download it again.")
+    return filled
 
 
 def _sheets(content: bytes, origin: str, options: ReadOptions) -> dict[str, Grid]:

@@ -29,7 +29,8 @@ def tables_beside(axis: DateAxis) -> list[Grid]:
         )
     ]
     # Year and month columns belong to the dates.
-    has_numbers &= [not (column in dated or survey.is_titled(column)) for column in range(grid.width)]
+    has_numbers &= [not survey.is_titled(column) for column in range(grid.width)]
+    has_numbers[dated] = False
     starts = [
         column for before, column in pairwise(dated) if has_numbers[before:column].any() and has_numbers[column:].any()
     ]

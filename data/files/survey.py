@@ -46,7 +46,7 @@ class Survey:
         """Whether the column holds dates that no number could be taken for."""
         if column >= self.sample.width:
             return False
-        count = (self.is_date & ~self.dates.is_numeric)[:, column].sum()
+        count = (self.is_date[:, column] & ~self.dates[:, column].is_numeric).sum()
         return bool(count > self.is_number[:, column].sum())
 
     def is_date_column(self, column: int) -> bool:

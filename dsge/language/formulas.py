@@ -22,7 +22,7 @@ def parse_formula(text: str) -> Node:
         r"(?i)\bexpectation\s*\(([^()]{0,40})\)\s*\(", r"expectation(\1, ", " ".join(text.replace("...", " ").split())
     )
     try:
-        return parse(re.sub(r"(?<![\w.])(\d+\.?\d*|\.\d+)[dD]([-+]?\d)", r"\1e\2", text))
+        return parse(re.sub(r"(?<![\w.])(\d++\.?\d*+|\.\d++)[dD]([-+]?\d)", r"\1e\2", text))
     except BrmacroError as error:
         cause = str(error).partition(" A name with spaces")
         raise BrmacroError(cause[0] + " Is an operator, a bracket or a semicolon missing?" * bool(cause[1])) from None

@@ -1,0 +1,44 @@
+"""A search over all dates beside a fit with the date known, and a drifting VAR at its paper's size."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from simulated import simulate
+from timing import Case, command_seconds, cpu_seconds
+
+from brmacro.bvar import InterventionVAR
+
+VARIABLES, LAGS, MONTHS = 6, 6, 214
+
+
+def fit_seconds(size=1, is_known=False):
+    data, date = simulate(0, 120 * size, jump=0.5, shock_ratio=1.5)
+    return cpu_seconds(partial(InterventionVAR(breaks=date if is_known else "unknown").fit, data, workers=1))
+
+
+def drifting_series(length):
+    rng = np.random.default_rng(0)
+    persistence, y = 0.4 + 0.3 * np.sin(np.linspace(0, 3, length))[:, None], rng.standard_normal((length, VARIABLES))
+    for t in range(1, length):
+        y[t] += persistence[t] * y[t - 1] + 0.1 * np.roll(y[t - 1], 1)
+    return pd.DataFrame(y, pd.period_range("1840-01", periods=length, freq="M", name="date")).add_prefix("y")
+
+
+def drifting(size):
+    flags, files = (
+        ["--model", "drifting", "--lags", LAGS, "--trend", "ct"],
+        {"s.csv": drifting_series(size * MONTHS + LAGS)},
+    )
+    return command_seconds("fit", "s.csv", *flags, files=files, repeats=2 if size == 1 else 1)
+
+
+CASES = [
+    Case(
+        "A search for a break over 120 dates",
+        fit_seconds,
+        {"a known date": partial(fit_seconds, is_known=True)},
+        "dates",
+    ),
+    Case("`fit --model drifting`: 6 variables, 6 lags, 214 months", drifting, grows_in="months"),
+]
