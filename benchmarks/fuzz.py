@@ -64,7 +64,9 @@ def solve(path):
     model = dsge.read_model(path)
     model.log_prior()
     solution = model.solve()
-    solution.responses(2), solution.moments(), model.log_likelihood(solution.simulate(5))
+    solution.responses(2), solution.moments()
+    if model.observables:
+        model.log_likelihood(solution.simulate(5))
 
 
 def simulate(path):

@@ -15,11 +15,12 @@ Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 # Reordering sums lets loops vectorise. The other fast-math flags would assume away NaN and infinity.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+_kernels: set[Any] = set()
 
 
 def compiled(function: Kernel) -> Kernel:
     """Compile on first use and cache on disk. The kernel releases the GIL, so threads run it in parallel."""
-    kernel = _dispatcher(function, nogil=True)
+    _kernels.add(kernel := _dispatcher(function, nogil=True))
     with suppress(RuntimeError):  # neither the install nor the user's cache folder can be written
         kernel.enable_caching()
         kernel._cache.save_overload = _despite_a_full_disk(kernel._cache.save_overload)
@@ -62,7 +63,7 @@ def _despite_a_full_disk(save: Callable[..., None]) -> Callable[..., None]:
 
 class _Announcer(event.Listener):
     def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"].py_func.__module__.startswith("brmacro."):
+        if started.data["dispatcher"] in _kernels:
             _announce()
 
     def on_end(self, ended: Any) -> None:
