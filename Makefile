@@ -15,7 +15,7 @@ test-slow: .venv/.development
 	$(BIN)/python -m pytest -n 2 -q -m slow
 
 docs: .venv/.development
-	$(BIN)/mkdocs build --strict --quiet
+	$(BIN)/mkdocs build --strict
 
 bench: .venv-bench/.ready
 	.venv-bench/bin/python benchmarks/speed.py

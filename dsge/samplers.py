@@ -33,7 +33,7 @@ class Chain:
 
 def nuts_chain(chain: Chain, warmup: int, target_accept: float, centre: np.ndarray, root: np.ndarray) -> xr.Dataset:
     """It moves in z, where the unbounded parameters are `centre` + `root` z."""
-    advance, steps = start_bar(chain.label, warmup + chain.draws), []
+    advance, steps = start_bar(chain.label, warmup + chain.draws), list[None]()
 
     def record(z: np.ndarray) -> dict[str, np.ndarray]:
         steps.append(None)

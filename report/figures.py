@@ -44,7 +44,7 @@ class _NotebookFigure(Figure):
 
         if "inline" in pyplot.get_backend():
             pyplot.close(self)
-        return super()._repr_html_()  # type: ignore[misc]
+        return super()._repr_html_()
 
 
 def plot_result(result: Result | pd.DataFrame, lang: str) -> Figure:

@@ -9,10 +9,12 @@ from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, unquote, urlsplit
 
+import numpy as np
 import pandas as pd
 
 FIRST_DAY, LAST_DAY = "2005-01-01", "2024-12-31"
 SGS_SPACING = {"433": "MS", "4189": "MS", "3698": "MS", "22109": "QS", "1": "B"}
+WANDERING = {"24364": 100.0, "4390": 1.0}
 IPEADATA_CODES = ("BM12_TJOVER12", "BM12_ERC12")
 SIDRA_CATEGORIES = {"90707": "PIB a preços de mercado", "93404": "Despesa de consumo das famílias"}
 
@@ -59,6 +61,10 @@ def sidra_rows(values, period="Trimestre"):
 
 
 def _sgs(code, query):
+    if code in WANDERING:
+        days = pd.date_range(FIRST_DAY, LAST_DAY, freq="MS")
+        values = WANDERING[code] * np.exp(np.random.default_rng(int(code)).normal(0, 0.02, len(days)).cumsum())
+        return 200, [record | {"valor": f"{value:.2f}"} for record, value in zip(sgs_records(days), values)]
     if code not in SGS_SPACING:
         return 200, PAGE
     if SGS_SPACING[code] != "B":

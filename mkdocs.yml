@@ -1,0 +1,49 @@
+site_name: brmacro
+site_dir: build/manual
+use_directory_urls: false
+theme:
+  name: readthedocs
+  highlightjs: false
+hooks: [scripts/mathml.py]
+markdown_extensions:
+  - pymdownx.arithmatex: {generic: true}
+  - pymdownx.highlight: {noclasses: true}
+  - pymdownx.superfences
+extra_css: [manual.css]
+validation:
+  omitted_files: warn
+  unrecognized_links: warn
+  anchors: warn
+nav:
+  - Start:
+      - brmacro: index.md
+      - tutorial.md
+      - inicio.md
+  - How to:
+      - Read data files: data-files.md
+      - Download series: data-services.md
+      - Transform series: transformations.md
+      - Defend a break: breaks.md
+      - Identify shocks: identification.md
+      - Run scenarios: scenarios.md
+      - Estimate a DSGE: dsge.md
+      - Simulate stocks and flows: sfc.md
+      - Use a cluster, and resume: long-runs.md
+  - Methods:
+      - The VAR with interventions: method.md
+      - minnesota.md
+      - drifting.md
+      - dlm.md
+  - Reference:
+      - study-file.md
+      - outputs.md
+      - python.md
+      - mod-files.md
+  - Evidence:
+      - replication.md
+      - real-plan.md
+      - dsge-models.md
+      - benchmarks.md
+      - limits.md
+  - Developers:
+      - architecture.md
