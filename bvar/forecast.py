@@ -146,7 +146,7 @@ class Forecaster:
 
 def scenario_notices(result: ConditionalForecast, edge: pd.DataFrame) -> Iterator[Notice]:
     if result.plausibility == "implausible":
-        size, p_value = f"{result.largest_shock:.1f}", f"{result.p_value:.3f}"
+        size, p_value = f"{result.largest_shock:.1f}", "<0.001" if result.p_value < 0.001 else f"{result.p_value:.3f}"
         yield Notice(
             f"It needs shocks of up to {size} standard deviations (p-value {p_value}). People would take those for a "
             "new policy, under which the model may not hold.",

@@ -78,7 +78,9 @@ def loglik(
 @app.command(help="Find the posterior's mode, draw from it through PyMC, and report.")
 def estimate(
     model: Model,
-    data: Annotated[str | None, typer.Argument(metavar="[DATA]", help="As in loglik. santos-leon has its own.")] = None,
+    data: Annotated[
+        str | None, typer.Argument(metavar="[DATA]", help="A column for each observable. santos-leon has its own.")
+    ] = None,
     variant: Variant = None,
     values: o.Set = None,
     define: Define = None,

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..bvar.comparison import break_models
+from ..bvar.intervention.model import InterventionVAR
 from ..bvar.kinds import MODELS
 from ..data.columns import find_column
 from ..data.errors import BrmacroError, collect_notices, quoted, unknown
@@ -43,6 +44,7 @@ class Flags:
 
 def run_compare(flags: Flags, out: Path, machines: Machines) -> None:
     def models(settings: dict[str, Any]) -> dict[str, Any]:
+        InterventionVAR.from_table(settings, "the flags")
         four = break_models(settings.pop("breaks", ()), **settings)
         return {name: model.to_table() for name, model in four.items()}
 

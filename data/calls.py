@@ -62,7 +62,10 @@ def usage(function: str) -> str:
 
 
 def _unknown_function(call: Call) -> BrmacroError:
-    error = unknown("function", call.function, FUNCTIONS)
     if len(call.arguments) == 1 and isinstance(call.arguments[0], Negative):
-        return BrmacroError(f"{error} A lag is written lag({quote_name(call.function)}, 1).")
-    return error
+        return BrmacroError(
+            f"Unknown function '{call.function}'. A lag is written lag({quote_name(call.function)}, 1)."
+        )
+    if call.function == "ln":
+        return BrmacroError("Unknown function 'ln'. The natural logarithm is log.")
+    return unknown("function", call.function, FUNCTIONS)

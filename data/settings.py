@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
-from .errors import BrmacroError, unknown
+from .errors import BrmacroError, quoted, unknown
 from .periods import EVENTS, UNKNOWN, as_dates, as_word, parse_date
 
 _EXPECTED = {
@@ -54,7 +54,11 @@ class Settings(BaseModel):
 
     if not TYPE_CHECKING:  # type checkers keep the signature that the fields give
 
-        def __init__(self, /, **values: Any) -> None:
+        def __init__(self, /, *unnamed: Any, **values: Any) -> None:
+            if unnamed:
+                names = quoted(key for key in type(self).model_fields if key != "kind")
+                data = " The data go to its `fit`." * hasattr(self, "fit")
+                raise BrmacroError(f"{type(self).__name__} takes its arguments by name: {names}.{data}")
             self._validate(values, type(self).__name__)
 
     @classmethod
@@ -106,6 +110,11 @@ def of_kind(kinds: Mapping[str, type[Settings]], table: Any, where: str, default
         raise BrmacroError(f"{where} has no key 'kind'. Add one of: {', '.join(kinds)}.")
     if not isinstance(kind, str) or kind not in kinds:
         raise unknown("kind", str(kind), kinds, where)
+    for key in table.keys() - kinds[kind].model_fields.keys():
+        if owners := [name for name, settings in kinds.items() if key in settings.model_fields]:
+            raise BrmacroError(
+                f"Unknown key '{key}' in {where}, whose kind is '{kind}'. Remove it, or set kind to {quoted(owners)}."
+            )
     return kinds[kind].from_table(table, where)
 
 

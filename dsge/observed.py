@@ -75,9 +75,9 @@ class Observed:
         shocks, errors = (len(noises & set(names)) for names in (self.reading.shocks, self.table))
         if shocks + errors < self.table.shape[1]:
             raise BrmacroError(
-                f"There are {self.table.shape[1]} observables ({quoted(self.table)}), and only {shocks} shocks and "
-                f"{errors} measurement errors, so the likelihood is singular. Add some of those, or observe fewer "
-                "variables."
+                f"There are {self.table.shape[1]} observables ({quoted(self.table)}), more than the shocks ({shocks}) "
+                f"and measurement errors ({errors}), so the likelihood is singular. Add some of those, or observe "
+                "fewer variables."
             )
         if rule_at(self.reading.system, inputs) is None:
             return

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..data.errors import BrmacroError, unknown
+from ..data.errors import BrmacroError, UnknownName, unknown
 from ..data.linear import linear_weights
 from ..data.periods import Date
 from .display import Displayed
@@ -96,6 +96,12 @@ class Responses(Result):
         if self._every is None and "shock" not in labels:
             return chosen
         return replace(chosen, _every=(self._every or self).select(**{axis: labels[axis] for axis in others}))
+
+    def _known(self, axis: str, wanted: Any) -> list[Any]:
+        try:
+            return super()._known(axis, wanted)
+        except UnknownName as error:
+            raise BrmacroError(f"{error}{' A VAR gives others with identify(dates=...).' * (axis == 'date')}") from None
 
     def derive(self, combinations: Mapping[str, str]) -> Responses:
         """Add the responses of linear combinations: `derive({"real_exchange_rate": "c - p"})`."""

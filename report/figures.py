@@ -104,7 +104,7 @@ def draw_responses(
         grid = [[axes] for axes in panels_in_rows(figure, len(responses), curves, bottom=0.5)]
         titles = [[f"{wrapped(name, 24, 1)} ← {wrapped(say.label(shocks[0]), 18, 1)}"] for name in names]
     else:
-        heads = [wrapped(say("figure.shock_to", name=say.label(s)), max(90 // len(shocks), 10), 3) for s in shocks]
+        heads = [wrapped(say("figure.shock_to", name=say.label(s)), max(90 // len(shocks), 13), 3) for s in shocks]
         top = legend_height(curves) + 0.12 + 0.15 * (1 + max(title.count("\n") for title in heads))
         grid = lay_out(
             figure,

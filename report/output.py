@@ -15,6 +15,7 @@ from typing import Any
 import pandas as pd
 
 from ..data.errors import BrmacroError
+from ..data.files.decoding import files_read
 from ..data.files.writing import csv_text
 from ..data.folder import clear_leftovers, require_writable, write_files
 from .workbook import workbook
@@ -46,7 +47,13 @@ def publish(folder: Path, files: Mapping[str, bytes], summary: Mapping[str, Any]
     whole = {"format": FORMAT, **summary, "versions": versions, "files": sorted(files)}
     text = json.dumps(_with_nulls(whole), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
     clear_leftovers(folder)
-    write_files(folder, {**files, "summary.json": text.encode()}, obsolete=_earlier_files(folder))
+    inputs = {name for name in _earlier_files(folder) | files.keys() if (folder / name).resolve() in files_read}
+    copies = {}
+    for name in inputs & files.keys():
+        with suppress(OSError):
+            if (content := (folder / name).read_bytes()) != files[name]:
+                copies[f"{Path(name).stem}.as-given{Path(name).suffix}"] = content
+    write_files(folder, {**copies, **files, "summary.json": text.encode()}, obsolete=_earlier_files(folder) - inputs)
 
 
 def _earlier_files(folder: Path) -> set[str]:

@@ -230,4 +230,4 @@ def _on_the_shocks(analysis: Analysis, say: Language) -> Iterator[str]:
     )
     if 1 < len(fit.variables) <= _MOST_NAMED and set(estimate.index) == set(fit.variables):
         own = say.join(f"{say.label(name)} ({estimate.loc[name, name]:.0%})" for name in fit.variables)
-        yield say("verdict.own_shares", shares=own)
+        yield say("verdict.own_shares", horizon=horizon, shares=own)

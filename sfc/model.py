@@ -135,11 +135,11 @@ class SFC(Displayed):
     def comparative_statics(self, factor: float = 1.1, parameters: Iterable[str] | None = None) -> pd.DataFrame:
         """The best steady state at `baseline`, and with each parameter times `factor`. NaN where none is found.
 
-        The default parameters are those of the file's domain, or else all that are not zero.
+        The default parameters are all that are not zero.
         """
         values, (table, points) = self.parameters, self._steady()
         if parameters is None:
-            parameters = [item.name for item in self._sections["domain"]] or values.index[values != 0]
+            parameters = values.index[values != 0]
         rows = {"baseline": table[:1]}
         for name in parameters:
             if name not in values:
@@ -215,6 +215,8 @@ class SFC(Displayed):
         return whole_number("periods", periods, least, MOST_PERIODS)
 
     def _shock_text(self, shock: str) -> str:
+        if not isinstance(shock, str):
+            raise BrmacroError(f"The shock is {shock!r}. Give it as text, like 'G = 25' or 'G = 25 from 5 to 8'.")
         if "=" not in shock and shock not in self.experiments:
             raise unknown("experiment", shock, self.experiments)
         return self._sections.experiments[shock].text if shock in self.experiments else shock

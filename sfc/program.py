@@ -218,7 +218,7 @@ class Program:
             name for name, lag in self.states if lag == 1 and name in self.equations and (name, 0) not in values
         ]:
             raise BrmacroError(
-                f"{quoted(lacking)} is lagged, and has no starting value. Give it one under [start], even if zero."
+                f"A lagged variable has no starting value: {quoted(lacking)}. Give one under [start], even if zero."
             )
         return values | {(name, lag - 1): look_up(name, lag - 1) for name, lag in self.states}
 

@@ -14,7 +14,7 @@ from pydantic import AfterValidator, BeforeValidator, model_validator
 from ...data.errors import BrmacroError, listed, unknown
 from ...data.linear import linear_weights
 from ...data.periods import to_period
-from ...data.settings import DateText, Settings, Texts
+from ...data.settings import DateText, Settings, Texts, is_number
 
 MOST_HORIZON = 120
 MOST_RESTRICTIONS = 2000
@@ -39,13 +39,19 @@ def parse_rule(text: str) -> tuple[int, range]:
     return _SIGNS[match[1]], range(first, last + 1)
 
 
+def _in_words(rules: Any) -> Any:
+    if is_number(rules):
+        raise BrmacroError('Write the sign as text: "+", "-" or "0", in quotes.')
+    return rules
+
+
 def _parsed(texts: tuple[str, ...]) -> tuple[str, ...]:
     for text in texts:
         parse_rule(text)
     return texts
 
 
-Rules = Annotated[Texts, AfterValidator(_parsed)]
+Rules = Annotated[Texts, AfterValidator(_parsed), BeforeValidator(_in_words)]
 
 
 class Event(Settings):

@@ -23,6 +23,9 @@ _BYTE_ORDER_MARKS = {
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _LEGACY = "cp1252"
 
+files_read: set[Path] = set()
+"""By this process. No run may lose one of them among its outputs."""
+
 
 def read_text(path: Path, encoding: str | None = None, most_bytes: int = MOST_BYTES) -> str:
     """The text of a file, without its byte-order mark and with "\\n" line ends."""
@@ -48,6 +51,7 @@ def read_bytes(path: Path, most_bytes: int = MOST_BYTES) -> bytes:
         cause = getattr(error, "strerror", error)
         raise BrmacroError(f"{path} cannot be opened: {cause}. Check its name and permissions.") from None
     check_size(len(content), most_bytes, str(path))
+    files_read.add(path.resolve())
     return content
 
 

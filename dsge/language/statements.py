@@ -7,7 +7,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ...data.errors import BrmacroError, Notice, listed, notify, suggestion
+from ...data.errors import BrmacroError, Notice, listed, notify, quoted, suggestion
 from ...data.macros import Line, on_line
 
 
@@ -55,6 +55,10 @@ _CHANGES_THE_MODEL = re.compile(
     r"\b(?:set_param_value|eval|evalin|assignin)\b|\bM_\.(?:params|Sigma_e|H)\b[^=\n]{0,200}(?<![<>~=])=(?!=)"
 )
 _SET_VALUE = re.compile(r"""set_param_value\s*\(\s*['"](\w+)['"]\s*,(.*)\)\s*""", re.DOTALL)
+_ON_THE_LIKELIHOOD = re.compile(
+    r"\b((?:prefilter|presample)(?!\s*+=\s*+0)|(?:first_obs|lik_init)(?!\s*+=\s*+1\b)|nobs|loglinear|diffuse_filter"
+    r"|xls_range|dsge_var|endogenous_prior)\b"
+)
 
 
 class Statement(NamedTuple):
@@ -132,7 +136,8 @@ class _Scanner:
                 elif is_assigned and word in declared:
                     statement = Statement(line, "=", self.take())
                 elif keyword in _COMPUTING | _SKIPPED_BLOCKS:
-                    self.take()
+                    options = self.take()
+                    _tell_of_options(options if keyword == "estimation" else "")
                     for native in self.body(word, _TO_LINE_END) if keyword in _SKIPPED_BLOCKS else ():
                         _refuse_changes(native.text)
                     has_computed |= keyword in _COMPUTING
@@ -168,6 +173,18 @@ def _refuse_changes(text: str) -> None:
     if _CHANGES_THE_MODEL.search(text):
         raise BrmacroError(
             f"'{text.strip()[:60]}' would change the model, and MATLAB code is not run. Write NAME = VALUE;"
+        )
+
+
+def _tell_of_options(text: str) -> None:
+    if names := quoted(dict.fromkeys(_ON_THE_LIKELIHOOD.findall(text))):
+        notify(
+            Notice(
+                f"The file gives estimation {names}, which we do not apply, so the likelihood will differ from "
+                "Dynare's. Transform the data first, and choose the sample with 'start' and 'end'.",
+                f"O arquivo passa {names} a estimation, o que não aplicamos, e a verossimilhança será diferente da do "
+                "Dynare. Transforme os dados antes, e escolha a amostra com 'start' e 'end'.",
+            )
         )
 
 

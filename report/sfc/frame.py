@@ -104,7 +104,10 @@ class Frame:
 
     def numbers(self, caption: str, first: str, table: pd.DataFrame) -> Table:
         say = self.say
-        rows = [[say.label(name), *(say.significant(float(x), 5) for x in row)] for name, row in table.iterrows()]
+        rows = [
+            [say.label(name), *(say.significant(float(x), 5) for x in row)]
+            for name, row in _without_rounding(table).iterrows()
+        ]
         return Table(
             caption, [first, *(say("column.radius") if name == "radius" else say.label(name) for name in table)], rows
         )
@@ -192,8 +195,16 @@ def case_values(model: SFC, table: PublishedTable, case: Case) -> np.ndarray:
     )
 
 
+def _without_rounding(table: pd.DataFrame) -> pd.DataFrame:
+    """A variable that is zero but for rounding would look like one that swings."""
+    sizes = table.astype(float).abs().max()
+    return table.astype(float).mul(~(sizes < min(1e-11 * sizes.median(), 1e-9)), axis=1)
+
+
 def _as_summary(path: pd.DataFrame) -> xr.Dataset:
     values = xr.DataArray(
-        path.to_numpy(), {"date": list(map(str, path.index)), "variable": list(path)}, ["date", "variable"]
+        _without_rounding(path).to_numpy(),
+        {"date": list(map(str, path.index)), "variable": list(path)},
+        ["date", "variable"],
     )
     return xr.Dataset(dict.fromkeys(["estimate", *BANDS], values))

@@ -6,8 +6,11 @@ import pandas as pd
 import pytest
 from simulated import simulate
 
+from brmacro.bvar import MinnesotaVAR, Signs
 from brmacro.cli.study import Study
 from brmacro.cli.study_file import read_study
+from brmacro.data import BrmacroError
+from brmacro.sfc import read_model
 
 DATA, _ = simulate(0, 60)
 BREAK = "--break 2002-07"
@@ -124,3 +127,17 @@ def test_a_study_reads_the_same_however_it_was_saved(tmp_path, encoding, newline
     (tmp_path / "study.toml").write_text(text, encoding=encoding, newline=newline)
     study = Study.from_table(read_study(str(tmp_path / "study.toml"))[0])
     assert (study.title, study.description) == ("Inflação – “antes”", "um\ndois")
+
+
+def test_natural_guesses_get_their_remedy():
+    faults = {
+        "The data go to its `fit`": lambda: MinnesotaVAR(DATA),
+        "Write the sign as text": lambda: Signs(signs={"up": {"a": 1}}),
+        "set kind to 'sign'": lambda: Study.from_table(
+            {"models": {"m": {"kind": "ols"}}, "identification": {"signs": {}}}
+        ),
+        "Give it as text": lambda: read_model("benchmark").simulate(5, shock={"gamma": 1}),
+    }
+    for remedy, fault in faults.items():
+        with pytest.raises(BrmacroError, match=remedy):
+            fault()

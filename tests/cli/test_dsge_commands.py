@@ -101,3 +101,21 @@ def test_the_papers_study_makes_the_reference_observables(shared):
     table["data"]["source"] = "open_economy_quarterly.csv"
     ours = dsge_run._data(DsgeStudy.with_companion(table), read_model("santos-leon"), shared / "data")
     assert_allclose(ours, pd.read_csv(shared / "reference" / "dsge" / "brazil_observables.csv", index_col=0), atol=2e-6)
+
+
+def test_a_run_loses_no_earlier_output_that_it_read(command, data):
+    assert command("dsge", "solve", "nk.mod", "--periods", 30, "--horizon", 0)[0] == 0
+    simulated = Path("results/simulation.csv").read_bytes()
+    assert command("dsge", "estimate", "nk.mod", "results/simulation.csv", "--mode-only", "--horizon", 0)[0] == 0
+    edited = b"# my note\n" + Path("results/study.toml").read_bytes()
+    Path("results/study.toml").write_bytes(edited)
+    assert command("run", "results/study.toml")[0] == 0
+    assert Path("results/simulation.csv").read_bytes() == simulated
+    assert [path.read_bytes() for path in Path("results").glob("*.as-given.*")] == [edited]
+
+
+def test_options_that_dynare_would_apply_to_the_data_are_named(command, data):
+    Path("nk.mod").write_text(
+        TEXTBOOK + "estimation(prefilter=1, nobs = 40, presample=0, mh_replic=9);", encoding="utf-8"
+    )
+    assert "gives estimation 'prefilter', 'nobs', which" in command("dsge", "loglik", "nk.mod", "plain.csv")[2]

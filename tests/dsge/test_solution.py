@@ -135,7 +135,7 @@ def test_the_smoother_is_dense_conditioning():
 @pytest.mark.parametrize(
     ("text", "observables", "message"),
     [
-        (TEXTBOOK, ["x", "pi", "i"], "3 observables .* only 2 shocks and 0 measurement errors"),
+        (TEXTBOOK, ["x", "pi", "i"], "3 observables .* shocks .2. and measurement errors .0."),
         (TEXTBOOK.replace("v = rho_v*v(-1) + e_v", "v = 2*u"), ["u", "v"], "follow exactly from the others"),
         (ORNATE, ["p"], "'p' have a unit root"),
     ],

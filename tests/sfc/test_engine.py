@@ -78,7 +78,7 @@ def test_kinks_implicit_equations_and_functions():
         ("theta*Y", "theta*Y[+1]", "line 14: Cannot read .*A lag is"),
         ("Y = C + G", "Y - C = G", "line 13: .*'x: LEFT = RIGHT'"),
         ("Y = C + G", "Y = C + G\nG = 3", "line 14: 'G' is a parameter"),
-        ("Hs = 80\n", "", "'Hs' is lagged, and has no starting value"),
+        ("Hs = 80\n", "", "no starting value: 'Hs'"),
         ("Hs = 80", "Hs = 70", r"fails in period 1: the hidden equation Hh = Hs \(line 21\).*starting stocks"),
         ("[hidden]", "[hiden]", "line 20: Unknown section 'hiden'"),
         ("Y = C + G", "Y = C + G + Y^2", r"No convergence in period 1.*'Y' \(line 13\).*'C' \(line 16\)"),

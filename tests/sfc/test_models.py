@@ -72,6 +72,7 @@ def test_the_conflict_model_against_the_references(reference):
     for wealth, rows in reference("conflict_steady_states").groupby("wealth"):
         for rule in ("current", "lagged"):
             ours = read_model("conflict", values={"rule": rule, "wealth": wealth}).comparative_statics()
+            ours = ours.loc[rows["shock"].replace("initial", "baseline")]
             assert_allclose(
                 ours[[*rows.columns[2:-2], "radius"]], rows[[*rows.columns[2:-2], f"radius_{rule}"]], atol=1e-8
             )
