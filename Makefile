@@ -9,10 +9,10 @@ demo: .venv/.runtime
 	$(BIN)/brmacro run pandemic --out results/pandemic
 
 test: .venv/.development
-	$(BIN)/python -m pytest -n 2 -q -m "not slow"
+	$(BIN)/python -m pytest -n 2 --dist worksteal -q -m "not slow"
 
 test-slow: .venv/.development
-	$(BIN)/python -m pytest -n 2 -q -m slow
+	$(BIN)/python -m pytest -n 2 --dist worksteal -q -m slow
 
 docs: .venv/.development
 	$(BIN)/mkdocs build --strict

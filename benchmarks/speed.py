@@ -59,7 +59,7 @@ def row(family, number, task, peers, grows_in, other_size):
     if grows_in and (other := ask(family, number, other_size)):
         small, large = (ours, other) if other_size > 1 else (other, ours)
         growth = f"{rounded(large[0] / small[0])}× the time, {large[1] / small[1]:.1f}× the memory ({grows_in})"
-    return [task, duration(seconds), "; ".join(ratios), f"{memory:.1f} GB", growth]
+    return [task, duration(seconds), "; ".join(ratios), f"{memory:.{1 if memory > 0.1 else 2}f} GB", growth]
 
 
 def table(words):

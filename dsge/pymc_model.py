@@ -22,6 +22,8 @@ from .observed import Observed
 from .posterior import Posterior, priors_in_use
 from .priors import Prior, PriorTable
 
+INTERPRETED = pytensor.Mode("py", "fast_compile")
+
 
 class LogDensity(Op):
     """`likelihood.log_density` of a vector. Its second output is the gradient, so a sampler's step takes one pass."""
@@ -60,19 +62,24 @@ def _compile(op: LogDensity, **_: Any) -> Any:
     return call
 
 
+def one_vector_model(posterior: Posterior) -> pm.Model:
+    """The posterior in its unbounded coordinates, `free`. It is a few nodes around the cached kernel, so interpreting
+    it costs little, and spares compiling it at each run.
+    """
+    with pm.Model() as model:
+        free = pm.Flat("free", shape=len(posterior.names))
+        pm.Potential("posterior", LogDensity(posterior.arguments, UNBOUNDED).of(free))
+    return model
+
+
 def whitened_density(
     posterior: Posterior, centre: np.ndarray, root: np.ndarray
 ) -> Callable[[np.ndarray], tuple[float, np.ndarray]]:
-    """The log density and gradient of the posterior as a PyMC model of one vector, in whitened terms.
-
-    Its graph is a few nodes around the cached kernel, so interpreting it costs little and spares compiling it each run.
-    """
-    with pm.Model() as model:
-        free = pm.Flat("free", shape=len(centre))
-        pm.Potential("posterior", LogDensity(posterior.arguments, UNBOUNDED).of(free))
+    """That model's log density and gradient in z, where `free` is `centre` + `root` z."""
+    model = one_vector_model(posterior)
     density = model.potentiallogp
     outputs = [density, pytensor.grad(density, model.value_vars[0])]
-    function = pytensor.function(model.value_vars, outputs, mode=pytensor.Mode("py", "fast_compile"), trust_input=True)
+    function = pytensor.function(model.value_vars, outputs, mode=INTERPRETED, trust_input=True)
 
     def of(z: np.ndarray) -> tuple[float, np.ndarray]:
         value, gradient = function(centre + root @ z)

@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
@@ -17,7 +17,9 @@ import xarray as xr
 from ..data.errors import BrmacroError
 from ..estimation.parallel import stop_if_abandoned
 from ..estimation.progress import start_bar
+from ..estimation.randomness import stream
 from .posterior import Posterior
+from .tempering import Mover
 
 _SECONDS_BETWEEN_LOOKS = 0.05
 _LOCK = threading.Lock()
@@ -74,29 +76,52 @@ def nuts_chain(chain: Chain, warmup: int, target_accept: float, centre: np.ndarr
 
 
 def smc_chain(chain: Chain) -> xr.Dataset:
-    posterior, advance = chain.posterior, start_bar(chain.label, 1)
+    posterior, mover = chain.posterior, Mover(chain.posterior)
+    advance, reached = start_bar(chain.label, 100), [0]
     with ExitStack() as turn:
         turn.enter_context(_alone())
         import pymc as pm
 
-        from .pymc_model import build_model
+        from .pymc_model import INTERPRETED, one_vector_model
 
-        class Kernel(pm.smc.kernels.MH):
+        class Kernel(pm.smc.kernels.SMC_KERNEL):
+            stats_dtypes_shapes: ClassVar = {"beta": (float, []), "log_marginal_likelihood": (float, [])}
+
+            def setup_kernel(self) -> None:
+                """The model's one potential holds the prior too, which must not be tempered."""
+                self.prior_logp, self.likelihood_logp = mover.logs(self.tempered_posterior)
+
+            def sample_stats(self) -> dict[str, Any]:
+                return {"beta": self.beta, "log_marginal_likelihood": self.log_marginal_likelihood}
+
+            def sample_settings(self) -> dict[str, Any]:
+                return {"_n_draws": self.draws, "threshold": self.threshold}
+
             def mutate(self) -> None:
                 """Nearly all the work, which other chains need not wait for."""
-                stop_if_abandoned()
                 turn.close()
                 try:
                     with np.errstate(all="ignore"):
-                        super().mutate()
+                        self.prior_logp, self.likelihood_logp = mover.move(self.tempered_posterior, self.beta, self.rng)
                 finally:
                     turn.enter_context(_alone())
+                reached.append(int(100 * self.beta))
+                advance(reached[-1] - reached[-2])
 
-        model = build_model(posterior.observed, posterior.inputs, {})
-        settings = {"chains": 1, "cores": 1, "progressbar": False, "compute_convergence_checks": False}
-        trace = pm.sample_smc(chain.draws, Kernel, model=model, random_seed=chain.seed, **settings)
-    advance()
-    values = np.column_stack([trace["posterior"][name].to_numpy()[0] for name in posterior.names])
+        first = posterior.priors.unbounded(posterior.priors.draw(chain.draws, stream(chain.seed, "particles")))
+        trace = pm.sample_smc(
+            chain.draws,
+            Kernel,
+            start={"free": first.clip(-1e100, 1e100)},
+            model=one_vector_model(posterior),
+            random_seed=chain.seed,
+            chains=1,
+            cores=1,
+            progressbar=False,
+            compute_convergence_checks=False,
+            compile_kwargs={"mode": INTERPRETED},
+        )
+    values = [posterior.priors.bounded(free)[0] for free in trace["posterior"]["free"].to_numpy()[0]]
     return xr.Dataset({"values": (("draw", "parameter"), values)})
 
 

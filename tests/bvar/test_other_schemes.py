@@ -75,6 +75,7 @@ def test_an_instrument_recovers_its_shock_as_two_stage_least_squares_does():
     assert np.corrcoef(structural.shock_paths().summary["estimate"][:, 0], SHOCKS[1][1:])[0, 1] > 0.99
 
 
+@pytest.mark.slow
 def test_an_instruments_bands_cover():
     covered = []
     for seed in range(60):

@@ -69,6 +69,7 @@ def test_with_no_break_no_date_is_headlined_and_several_are_counted(command):
     assert "sensitivity" not in summary()
 
 
+@pytest.mark.slow
 def test_evaluation_and_sensitivity_reach_the_page_and_the_files(command):
     data, date = simulate(0, 80, shock_ratio=3.0)
     data[["a"]].to_csv("series.csv")

@@ -108,6 +108,7 @@ def test_a_gap_is_drawn_and_reported(command):
     assert_allclose(history, data[2:], atol=1e-9)
 
 
+@pytest.mark.slow
 def test_the_monetary_policy_study_runs_offline(command):
     status, out, err = command("run", "monetary-policy", "--draws", 100)
     assert status == 0, err

@@ -139,3 +139,15 @@ def test_the_modes_against_dynare(shared, variant, height):
     fit = read_model("santos-leon", variant=variant).fit(pd.read_csv(folder / "brazil_observables.csv"), sampler="mode")
     assert_allclose(fit.parameters["mode"], pd.read_csv(folder / "brazil_mode.csv", index_col=0)[variant], atol=1e-3)
     assert height is None or fit.log_posterior_at_mode == pytest.approx(height, abs=1e-3)
+
+
+def test_smc_weighs_two_separate_regions():
+    """The data tell only the size of `a`, so the odds of its sign are the prior's there."""
+    model = model_of(
+        "var y; varexo e; parameters a; a = 1; model(linear); y = a*e; end; shocks; var e; stderr 1; end; varobs y;"
+        "estimated_params; a, normal_pdf, 0.5, 1; end;"
+    )
+    data, grid = model.solve().simulate(60), np.linspace(-3, 3, 6000)
+    logs = stats.norm(0, np.abs(grid)).logpdf(data.to_numpy()).sum(axis=0) + stats.norm(0.5, 1).logpdf(grid)
+    drawn = model.fit(data, sampler="smc", draws=600, chains=1).posterior["a"]
+    assert (drawn < 0).mean() == pytest.approx(np.exp(logsumexp(logs[grid < 0]) - logsumexp(logs)), abs=0.08)
