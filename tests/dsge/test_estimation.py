@@ -141,6 +141,7 @@ def test_the_modes_against_dynare(shared, variant, height):
     assert height is None or fit.log_posterior_at_mode == pytest.approx(height, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_smc_weighs_two_separate_regions():
     """The data tell only the size of `a`, so the odds of its sign are the prior's there."""
     model = model_of(
