@@ -10,7 +10,7 @@ from timing import Case, command_seconds, cpu_seconds
 from brmacro.sfc import read_model, stability
 from brmacro.sfc.draws import Draws
 
-DRAWS, PERIODS, CHUNK = 100_000, 1000, 10_000  # chunks suit NumPy's caches too
+DRAWS, PERIODS, CHUNK = 100_000, 5000, 10_000  # chunks suit NumPy's caches too
 
 
 def reduced(p):
@@ -97,7 +97,7 @@ def map_case(name, method, peer):
         records = [pd.DataFrame(table, columns=names).to_records(index=False) for table in tables]
         with np.errstate(all="ignore"):
             assert (peer(records[0]) != method(model._dynamics, model._rows(names, tables[0]))).mean() < 1e-3
-            return cpu_seconds(lambda: [peer(part) for part in records])
+            return cpu_seconds(lambda: [peer(part) for part in records], 2)
 
     how = "its roots" if method is by_roots else f"{PERIODS:,} periods"
     return Case(f"Mapping {DRAWS:,} draws of `{name}` by {how}", ours, {"NumPy": theirs}, "draws")

@@ -12,6 +12,8 @@ from ..estimation.display import Displayed
 from .program import Program
 from .steady import jacobians, spectral_radii
 
+_STRETCH = 400  # periods between two looks; even, since rounding can leave a cycle of two
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StabilityMap(Displayed):
@@ -44,9 +46,10 @@ def by_simulation(
 ) -> tuple[dict[str, np.ndarray], dict[str, int]]:
     """Whether each draw ends still and plausible, with its last values; and how many come how far."""
     watched = program.watched or list(dict.fromkeys(name for name, _ in program.states if name in program.equations))
-    run = program.run(rows, periods, [*watched, *_conditions(program)], kept=2, is_scaled=True)
+    states, has_failed = _states_after(program, rows, periods - 2)
+    run = program.run(rows, 2, [*watched, *_conditions(program)], states=states, is_scaled=True)
     before, last = run.values[:, 0, : len(watched)], run.values[:, 1, : len(watched)]
-    has_failed = run.failures.any(axis=1)
+    has_failed |= run.failures.any(axis=1)
     has_exploded = ~has_failed & ~(np.abs(last) < 1e30).all(axis=1)
     with np.errstate(invalid="ignore", over="ignore"):
         is_left = ~has_failed & ~has_exploded & (np.abs(last - before) < tolerance).all(axis=1)
@@ -87,6 +90,21 @@ def classify(
             "both": int((columns["by_roots"] & columns["by_simulation"]).sum()),
         }
     return columns, counts
+
+
+def _states_after(program: Program, rows: np.ndarray, periods: int) -> tuple[np.ndarray, np.ndarray]:
+    """And whether each draw failed on the way. One that repeats to the last bit would do so for good, and is let go."""
+    left = max(periods - _STRETCH, 0) // 2 * 2
+    _, states, failures = program.run(rows, periods - left, kept=0, is_scaled=True)
+    has_failed, moving = failures.any(axis=1), np.arange(len(rows))
+    while left and len(moving):
+        for steps in (2, min(left - 2, _STRETCH)):
+            before = states[moving]
+            _, after, failures = program.run(rows[moving], steps, kept=0, states=before, is_scaled=True)
+            states[moving], left = after, left - steps
+            has_failed[moving] |= failures.any(axis=1)
+            moving = moving[(after.view(np.int64) != before.view(np.int64)).any(axis=1)]
+    return states, has_failed
 
 
 def _conditions(program: Program) -> list[str]:

@@ -132,3 +132,11 @@ def test_the_growth_formulas_against_the_reference(reference):
         *growth.mccombie_constrained(**BLOCS),
     ]
     assert_allclose(ours, reference("bop_growth")["value"], atol=1e-8)
+
+
+@pytest.mark.parametrize(("name", "periods"), [("benchmark", 1501), ("conflict", 1000), ("benchmark", 2)])
+def test_letting_settled_draws_go_changes_no_number(name, periods, monkeypatch):
+    quick = read_model(name).stability_map(3000, periods=periods)
+    monkeypatch.setattr("brmacro.sfc.stability._STRETCH", 10**6)
+    whole = read_model(name).stability_map(3000, periods=periods)
+    assert quick.survivors.equals(whole.survivors) and quick.counts.equals(whole.counts)
