@@ -85,7 +85,7 @@ def smc_chain(chain: Chain) -> xr.Dataset:
         from .pymc_model import INTERPRETED, one_vector_model
 
         class Kernel(pm.smc.kernels.SMC_KERNEL):
-            stats_dtypes_shapes: ClassVar = {"beta": (float, []), "log_marginal_likelihood": (float, [])}
+            stats_dtypes_shapes: ClassVar[dict] = {"beta": (float, []), "log_marginal_likelihood": (float, [])}
 
             def setup_kernel(self) -> None:
                 """The model's one potential holds the prior too, which must not be tempered."""

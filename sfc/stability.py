@@ -96,13 +96,13 @@ def _states_after(program: Program, rows: np.ndarray, periods: int) -> tuple[np.
     """And whether each draw failed on the way. One that repeats to the last bit would do so for good, and is let go."""
     left = max(periods - _STRETCH, 0) // 2 * 2
     _, states, failures = program.run(rows, periods - left, kept=0, is_scaled=True)
-    has_failed, moving = failures.any(axis=1), np.arange(len(rows))
+    has_failed, moving = failures[:, 0] > 0, np.arange(len(rows))
     while left and len(moving):
         for steps in (2, min(left - 2, _STRETCH)):
             before = states[moving]
             _, after, failures = program.run(rows[moving], steps, kept=0, states=before, is_scaled=True)
             states[moving], left = after, left - steps
-            has_failed[moving] |= failures.any(axis=1)
+            has_failed[moving] |= failures[:, 0] > 0
             moving = moving[(after.view(np.int64) != before.view(np.int64)).any(axis=1)]
     return states, has_failed
 
