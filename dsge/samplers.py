@@ -66,7 +66,9 @@ def nuts_chain(chain: Chain, warmup: int, target_accept: float, centre: np.ndarr
         while not _is_finished(sampler):
             time.sleep(_SECONDS_BETWEEN_LOOKS)
             stop_if_abandoned()
-            advance(-counted + (counted := len(steps)))
+            done = len(steps)
+            advance(done - counted)
+            counted = done
         advance(warmup + chain.draws - counted)
     except BaseException:
         sampler.cancel()

@@ -101,7 +101,9 @@ class Responses(Result):
         try:
             return super()._known(axis, wanted)
         except UnknownName as error:
-            raise BrmacroError(f"{error}{' A VAR gives others with identify(dates=...).' * (axis == 'date')}") from None
+            if axis != "date":
+                raise
+            raise BrmacroError(f"{error} A VAR gives others with identify(dates=...).") from None
 
     def derive(self, combinations: Mapping[str, str]) -> Responses:
         """Add the responses of linear combinations: `derive({"real_exchange_rate": "c - p"})`."""

@@ -47,13 +47,14 @@ def publish(folder: Path, files: Mapping[str, bytes], summary: Mapping[str, Any]
     whole = {"format": FORMAT, **summary, "versions": versions, "files": sorted(files)}
     text = json.dumps(_with_nulls(whole), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
     clear_leftovers(folder)
-    inputs = {name for name in _earlier_files(folder) | files.keys() if (folder / name).resolve() in files_read}
+    earlier = _earlier_files(folder)
+    inputs = {name for name in earlier | files.keys() if (folder / name).resolve() in files_read}
     copies = {}
     for name in inputs & files.keys():
         with suppress(OSError):
             if (content := (folder / name).read_bytes()) != files[name]:
                 copies[f"{Path(name).stem}.as-given{Path(name).suffix}"] = content
-    write_files(folder, {**copies, **files, "summary.json": text.encode()}, obsolete=_earlier_files(folder) - inputs)
+    write_files(folder, {**copies, **files, "summary.json": text.encode()}, obsolete=earlier - inputs)
 
 
 def _earlier_files(folder: Path) -> set[str]:
