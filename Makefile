@@ -33,7 +33,7 @@ lint: .venv/.development
 	$(BIN)/ruff format --check .
 	@folder=$$(mktemp -d) && ln -s "$(CURDIR)" "$$folder/brmacro" && cd "$$folder" && \
 	"$(CURDIR)/$(BIN)/mypy" --config-file brmacro/pyproject.toml --cache-dir "$(CURDIR)/.mypy_cache" \
-		$(PACKAGES:%=-p brmacro.%); status=$$?; rm -rf "$$folder"; exit $$status
+		-m brmacro $(PACKAGES:%=-p brmacro.%); status=$$?; rm -rf "$$folder"; exit $$status
 
 .venv/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \

@@ -13,8 +13,8 @@ import sys
 import warnings
 from pathlib import Path
 
-FAMILIES = ["command_speed", "var_speed", "minnesota_speed", "volatility_speed", "dlm_speed", "reading_speed"]
-FAMILIES += ["dsge_speed", "sfc_speed"]
+FAMILIES = ["cli/command", "bvar/var", "bvar/minnesota", "bvar/tvp_sv", "estimation/dlm", "data/reading"]
+FAMILIES += ["dsge/dsge", "sfc/sfc"]
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
 HEADER = "| task | brmacro | the peer takes | peak memory | ten times the size takes |\n|---|---|---|---|---|\n"
 
@@ -22,7 +22,9 @@ HEADER = "| task | brmacro | the peer takes | peak memory | ten times the size t
 def answer(family, number=None, side=None):
     """In the child: the family's cases, or one measurement."""
     warnings.simplefilter("ignore")
-    cases = importlib.import_module(family).CASES
+    script = Path(__file__).parent / f"{family}_speed.py"
+    sys.path.append(str(script.parent))
+    cases = importlib.import_module(script.stem).CASES
     if number is None:
         return [[case.task, list(case.peers), case.grows_in, case.other_size] for case in cases]
     from threadpoolctl import threadpool_limits

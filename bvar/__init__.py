@@ -1,24 +1,24 @@
 """VARs: specify, `fit`, `identify`, and `compare`."""
 
-from .comparison import Comparison, break_models, compare
+from .comparison.bayes_factors import Comparison, break_models, compare
+from .comparison.out_of_sample import evaluate
+from .comparison.sensitivity import sensitivity
 from .diagnostics import lag_advice, residual_tests
-from .drifting.model import DriftingVAR
 from .fit import Fit
-from .intervention.level_test import price_level_test
-from .intervention.model import InterventionVAR
-from .intervention.paper import PaperMethod
-from .minnesota.model import MinnesotaVAR
-from .ols import OLSVAR
-from .out_of_sample import evaluate
+from .forecasting.scenario import Scenario
+from .identification.instrument import Instrument
+from .identification.short_run.scheme import ShortRun
+from .identification.sign_restrictions.scheme import Signs
+from .identification.triangular import LongRun, Recursive
+from .models.drifting.model import DriftingVAR
+from .models.intervention.model import InterventionVAR
+from .models.intervention.paper.method import PaperMethod
+from .models.intervention.price_level_test import price_level_test
+from .models.minnesota.model import MinnesotaVAR
+from .models.ols import OLSVAR
+from .models.tvp_sv.model import VolatilityVAR
 from .saving import load_fit
-from .scenario import Scenario
-from .sensitivity import sensitivity
-from .shocks.instrument import Instrument
-from .shocks.short_run import ShortRun
-from .shocks.signs import Signs
-from .shocks.triangular import LongRun, Recursive
-from .structural import StructuralVAR
-from .volatility.model import VolatilityVAR
+from .structural_var import StructuralVAR
 
 __all__ = [
     "OLSVAR",

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..data.periods import periods_per_year
+from .core.terms import term_values
 from .fit import Fit
-from .terms import term_values
 
 
 @dataclass(frozen=True)

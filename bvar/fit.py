@@ -13,25 +13,25 @@ import pandas as pd
 import xarray as xr
 from scipy.special import softmax
 
-from ..data.errors import BrmacroError, Notice, notify
-from ..data.folder import write_files
+from ..data.files.atomic_writing import write_files
 from ..data.periods import Date, as_dates, to_period
-from ..estimation import storage
-from ..estimation.dated_results import ConditionalForecast, Forecast, Paths
-from ..estimation.display import Displayed
-from ..estimation.limits import require_memory, whole_number
-from ..estimation.reduced_form import ReducedForm
-from .estimates import Estimates
-from .forecast import Forecaster, scenario_notices
-from .parameter_paths import MOST_DRAWS, coefficient_paths, date_grid, volatility_paths
-from .parameters import Parameters
-from .regimes import regime_of
-from .sample import Sample
-from .scenario import Scenario
-from .shocks.identifier import Identifier
-from .shocks.scheme import Scheme
-from .shocks.triangular import Recursive
-from .structural import StructuralVAR, identify
+from ..errors import BrmacroError, Notice, notify
+from ..estimation.dynamics.reduced_form import ReducedForm
+from ..estimation.results.display import Displayed
+from ..estimation.results.paths import ConditionalForecast, Forecast, Paths
+from ..estimation.runtime import storage
+from ..estimation.runtime.limits import require_memory, whole_number
+from .core.estimates import Estimates
+from .core.parameter_paths import MOST_DRAWS, coefficient_paths, date_grid, volatility_paths
+from .core.posterior import Parameters
+from .core.regimes import regime_of
+from .core.sample import Sample
+from .forecasting.forecast import Forecaster, scenario_notices
+from .forecasting.scenario import Scenario
+from .identification.scheme import Scheme
+from .identification.structural_posterior import Identifier
+from .identification.triangular import Recursive
+from .structural_var import StructuralVAR, identify
 
 if TYPE_CHECKING:
     from .model import Model

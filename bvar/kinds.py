@@ -1,16 +1,16 @@
 """The names by which studies and saved fits refer to models and identification schemes."""
 
-from .drifting.model import DriftingVAR
-from .intervention.model import InterventionVAR
-from .minnesota.model import MinnesotaVAR
+from .identification.instrument import Instrument
+from .identification.scheme import Scheme
+from .identification.short_run.scheme import ShortRun
+from .identification.sign_restrictions.scheme import Signs
+from .identification.triangular import LongRun, Recursive
 from .model import Model
-from .ols import OLSVAR
-from .shocks.instrument import Instrument
-from .shocks.scheme import Scheme
-from .shocks.short_run import ShortRun
-from .shocks.signs import Signs
-from .shocks.triangular import LongRun, Recursive
-from .volatility.model import VolatilityVAR
+from .models.drifting.model import DriftingVAR
+from .models.intervention.model import InterventionVAR
+from .models.minnesota.model import MinnesotaVAR
+from .models.ols import OLSVAR
+from .models.tvp_sv.model import VolatilityVAR
 
 MODELS: dict[str, type[Model]] = {
     "ols": OLSVAR,

@@ -10,17 +10,17 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import pandas as pd
 from pydantic import Field
 
-from ..data.errors import BrmacroError, notify, unknown
 from ..data.periods import Date
-from ..data.settings import Settings, Texts, Whole
-from ..estimation.limits import require_memory, whole_number
-from ..estimation.parallel import Workers, parallel_map, share_out
-from ..estimation.randomness import Seed, as_integer
-from .estimates import Estimates
+from ..errors import BrmacroError, notify, unknown
+from ..estimation.runtime.limits import require_memory, whole_number
+from ..estimation.runtime.parallel import Workers, parallel_map, share_out
+from ..estimation.runtime.settings import Settings, Texts, Whole
+from ..estimation.sampling.randomness import Seed, as_integer
+from .core.estimates import Estimates
+from .core.job import Job
+from .core.posterior import Parameters, RegimeParameters
+from .core.sample import Sample, foreign_first, select_sample
 from .fit import Fit
-from .job import Job
-from .parameters import Parameters, RegimeParameters
-from .sample import Sample, foreign_first, select_sample
 
 DRAWS = 2000
 LAGS = 2

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from ..data.errors import Notice, listed, quoted
-from .regimes import shortest_regime
-from .shocks.found import Shocks
+from ..errors import Notice, listed, quoted
+from .core.regimes import shortest_regime
+from .identification.shocks import Shocks
 
 if TYPE_CHECKING:
     from .fit import Fit

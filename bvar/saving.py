@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..data.errors import BrmacroError, Notice
 from ..data.periods import periods_of
-from ..data.settings import of_kind
-from ..estimation.storage import load_groups, pack_groups, stored_table, table_group
-from .estimates import Estimates
+from ..errors import BrmacroError, Notice
+from ..estimation.runtime.settings import of_kind
+from ..estimation.runtime.storage import load_groups, pack_groups, stored_table, table_group
+from .core.estimates import Estimates
+from .core.sample import Sample
 from .fit import Fit
 from .kinds import MODELS
-from .sample import Sample
 
 
 def fit_groups(fit: Fit) -> dict[str, xr.Dataset]:

@@ -6,8 +6,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from ..data.errors import unknown
-from ..data.named_files import files_by_name
+from ..errors import unknown
+from ..estimation.equations.named_files import files_by_name
 
 _FOLDER = Path(__file__).parent
 

@@ -12,11 +12,11 @@ from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..report.assistants import hire
+from ..report.frame.assistants import hire
 from .terminal import tell
 
 if TYPE_CHECKING:
-    from ..estimation.parallel import Workers
+    from ..estimation.runtime.parallel import Workers
 
 _DAYS_KEPT = 30
 _MOST_PAINTERS = 4
@@ -34,8 +34,8 @@ class Machines:
         """Finished tasks wait in the cache, so a run that fails leaves `out` exactly as it was."""
         from ..data.services.settings import cache_folder
         from ..estimation import dask_workers, resumable, show_progress
-        from ..estimation.journal import kept_tasks
-        from ..estimation.limits import whole_number
+        from ..estimation.runtime.journal import kept_tasks
+        from ..estimation.runtime.limits import whole_number
 
         whole_number("--workers", 1 if self.workers is None else self.workers, 1, 1024)
         folder = cache_folder() / "unfinished" / hashlib.sha256(os.fsencode(out.resolve())).hexdigest()[:16]

@@ -9,13 +9,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from . import data_commands, dsge_commands, sfc_commands
 from . import options as o
+from .commands import data as data_commands
+from .commands import dsge as dsge_commands
+from .commands import sfc as sfc_commands
 from .machines import Machines
 from .terminal import tell
 
 if TYPE_CHECKING:
-    from .flags import Flags
+    from .commands.var_flags import Flags
 
 app = typer.Typer(
     help="Bayesian macroeconometrics across regime changes. Start with: brmacro run pandemic",
@@ -79,7 +81,7 @@ def compare(
     frequency: o.Frequency = None,
 ) -> None:
     machines = Machines(workers, scheduler)
-    from .flags import run_compare
+    from .commands.var_flags import run_compare
 
     run_compare(_flags(locals()), out, machines)
 
@@ -120,7 +122,7 @@ def fit(
     frequency: o.Frequency = None,
 ) -> None:
     machines = Machines(workers, scheduler)
-    from .flags import run_fit
+    from .commands.var_flags import run_fit
 
     run_fit(_flags(locals()), model, out, machines)
 
@@ -147,7 +149,7 @@ def run(
     frequency: o.Frequency = None,
 ) -> None:
     machines = Machines(workers, scheduler)
-    from .run import run_file
+    from .study.var_run import run_file
 
     flags = {
         "data": o.given(locals(), *o.READING) | ({"source": data} if data else {}),
@@ -174,7 +176,7 @@ def list_builtin() -> None:
 
 
 def _flags(arguments: dict[str, Any]) -> Flags:
-    from .flags import Flags
+    from .commands.var_flags import Flags
 
     as_typed = ("data", "breaks", "variables", "logs", "exogenous", "levels", "foreign", "outliers", "derived", "drop")
     return Flags(
@@ -197,7 +199,7 @@ def main(arguments: list[str] | None = None) -> None:
     try:
         app(arguments, prog_name="brmacro")
     except (ValueError, MemoryError) as error:
-        from ..data.errors import BrmacroError
+        from ..errors import BrmacroError
 
         if not isinstance(error, BrmacroError | MemoryError):
             raise

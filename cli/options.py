@@ -102,7 +102,7 @@ def names(texts: list[str] | None) -> list[str] | None:
 
 
 def assignments(texts: list[str] | None, option: str) -> dict[str, str]:
-    from ..data.errors import BrmacroError
+    from ..errors import BrmacroError
 
     pairs = [[part.strip() for part in text.partition("=")] for text in texts or ()]
     for text in (text for text, pair in zip(texts or (), pairs) if not all(pair)):
@@ -112,7 +112,7 @@ def assignments(texts: list[str] | None, option: str) -> dict[str, str]:
 
 def numbers(texts: list[str] | None) -> dict[str, float]:
     """Those of --set."""
-    from ..data.errors import BrmacroError
+    from ..errors import BrmacroError
 
     values = {}
     for name, text in assignments(texts, "--set").items():

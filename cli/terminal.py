@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, TextIO
 if TYPE_CHECKING:
     import pandas as pd
 
-    from ..data.errors import Notice
-    from ..report.language import Language
-    from ..report.page import Finding
+    from ..errors import Notice
+    from ..report.frame.language import Language
+    from ..report.frame.page import Finding
 
 
 def printable(text: str) -> str:

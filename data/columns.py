@@ -6,7 +6,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from .errors import BrmacroError, Notice, notify, quoted, unknown
+from ..errors import BrmacroError, Notice, notify, quoted, unknown
 
 _POSITION = re.compile(r"#([0-9]{1,9})")
 _CODE = re.compile(r"(?:(?:sgs|ipeadata|sidra|fred) ?: ?)?(\w+)")

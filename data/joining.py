@@ -6,8 +6,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from ..errors import BrmacroError, collect_notices, notify, quoted
 from .columns import find_column
-from .errors import BrmacroError, collect_notices, notify, quoted
 from .files.options import spelled
 from .panel import as_panel
 from .periods import frequency_name

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from .errors import BrmacroError, listed, quoted
+from ..errors import BrmacroError, listed, quoted
 from .periods import frequency_code, parse_date
 
 MOST_PERIODS = 2_000_000

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from .errors import BrmacroError, listed
+from ..errors import BrmacroError, listed
 
 Date: TypeAlias = str | int | pd.Period | datetime.date
 

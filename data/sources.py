@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..errors import BrmacroError, Notice, notify, quoted, suggestion
 from .builtin import builtin_panels, read_builtin
-from .errors import BrmacroError, Notice, notify, quoted, suggestion
 from .files.options import ReadOptions
 from .files.reading import read_file
 from .joining import join_series

@@ -3,6 +3,6 @@
 from .fit import DSGEFit
 from .model import DSGE, read_model
 from .saving import load_fit
-from .solution import Solution
+from .solving.solution import Solution
 
 __all__ = ["DSGE", "DSGEFit", "Solution", "load_fit", "read_model"]

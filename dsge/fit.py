@@ -12,16 +12,16 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..data.errors import BrmacroError, Notice
-from ..data.folder import write_files
-from ..estimation import storage
-from ..estimation.dated_results import Forecast, History, Paths
-from ..estimation.display import Displayed
-from ..estimation.randomness import stream
+from ..data.files.atomic_writing import write_files
+from ..errors import BrmacroError, Notice
+from ..estimation.results.display import Displayed
+from ..estimation.results.paths import Forecast, History, Paths
+from ..estimation.runtime import storage
+from ..estimation.sampling.randomness import stream
+from .inference.posterior import Posterior
+from .inference.smoothing import Smoothed
 from .notices import fit_notices
-from .posterior import Posterior
-from .smoothing import Smoothed
-from .solution import Solution
+from .solving.solution import Solution
 
 if TYPE_CHECKING:
     from .model import DSGE

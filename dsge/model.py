@@ -10,22 +10,22 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-from ..data.errors import BrmacroError, collect_notices, listed, quoted
-from ..data.files.decoding import read_text
-from ..data.named_files import files_by_name, find_file
+from ..data.files.formats.decoding import read_text
 from ..data.periods import Date
-from ..estimation.display import Displayed
-from ..estimation.parallel import Workers
-from ..estimation.randomness import Seed
-from ..estimation.small_matrices import is_semidefinite
-from ..estimation.tape import evaluate
+from ..errors import BrmacroError, collect_notices, listed, quoted
+from ..estimation.equations.named_files import files_by_name, find_file
+from ..estimation.equations.tape import evaluate
+from ..estimation.linalg import is_semidefinite
+from ..estimation.results.display import Displayed
+from ..estimation.runtime.parallel import Workers
+from ..estimation.sampling.randomness import Seed
+from .inference.observed import Observed
+from .inference.posterior import Posterior
 from .language.reading import Reading, read
-from .observed import Observed
-from .posterior import Posterior
 from .priors import PriorTable
-from .roots import Roots
-from .solution import Solution, rule_at
-from .system import fill
+from .solving.roots import Roots
+from .solving.solution import Solution, rule_at
+from .solving.system import fill
 
 if TYPE_CHECKING:
     from .fit import DSGEFit
@@ -133,7 +133,7 @@ class DSGE(Displayed):
         `priors` changes or adds some. Each is a number, an unnamed distribution such as `pm.Beta.dist(2, 2)`, or a
         function that is called inside the model with the parameter's name.
         """
-        from .pymc_model import build_model
+        from .inference.pymc_model import build_model
 
         return build_model(Observed.of(self._reading, data, observables), self._inputs(priors or {}), priors or {})
 
@@ -160,7 +160,7 @@ class DSGE(Displayed):
             draws: Of each chain.
             target_accept: Of NUTS. Nearer to 1, its steps are shorter and fewer paths diverge.
         """
-        from .estimate import Sampling, estimate
+        from .inference.estimate import Sampling, estimate
 
         sampling = Sampling.of(sampler, draws, chains, warmup, target_accept, seed)
         posterior = Posterior.of(Observed.of(self._reading, data, observables, start, end, drop), self._inputs())

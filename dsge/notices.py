@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ..data.errors import Notice, quoted
+from ..errors import Notice, quoted
 
 if TYPE_CHECKING:
     from .fit import DSGEFit

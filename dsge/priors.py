@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
-from ..data.errors import BrmacroError
-from ..estimation.compiled import compiled
+from ..errors import BrmacroError
+from ..estimation.runtime.compiled import compiled
 
 SHAPES = ("beta", "gamma", "normal", "uniform", "inv_gamma", "inv_gamma1", "inv_gamma2", "weibull")
 

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..data.errors import BrmacroError, collect_notices
-from ..estimation.storage import load_groups, pack_groups, stored_table, table_group
+from ..errors import BrmacroError, collect_notices
+from ..estimation.runtime.storage import load_groups, pack_groups, stored_table, table_group
 from .fit import DSGEFit
+from .inference.observed import Observed
+from .inference.posterior import Posterior
 from .model import DSGE
-from .observed import Observed
-from .posterior import Posterior
 
 
 def fit_groups(fit: DSGEFit) -> dict[str, xr.Dataset]:

@@ -1,13 +1,13 @@
 """What no model owns: the dynamic linear model, the results of any linear system, and where long work runs."""
 
-from .cluster import dask_workers
-from .dated_results import ConditionalForecast, Counterfactual, Forecast, History, Paths
-from .dlm import DLM
-from .evaluation import Evaluation
-from .journal import resumable
-from .progress import show_progress
-from .results import Difference, Responses, VarianceShares
-from .variance import UnknownVariance
+from .results.evaluation import Evaluation
+from .results.impulse_responses import Difference, Responses, VarianceShares
+from .results.paths import ConditionalForecast, Counterfactual, Forecast, History, Paths
+from .runtime.cluster import dask_workers
+from .runtime.journal import resumable
+from .runtime.progress import show_progress
+from .statespace.dlm import DLM
+from .statespace.unknown_variance import UnknownVariance
 
 __all__ = [
     "DLM",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .compiled import compiled
+from .runtime.compiled import compiled
 
 
 def covariance_root(covariance: np.ndarray) -> np.ndarray:

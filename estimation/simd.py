@@ -14,7 +14,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, register_model
 
-from .compiled import compiled, inlined
+from .runtime.compiled import compiled, inlined
 
 LANES = 8
 ROWS_AT_ONCE = 4

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..data.errors import BrmacroError
-from ..data.expressions import Call, Node
+from ..data.expressions.parser import Call, Node
+from ..errors import BrmacroError
 
 _QUANTILES: dict[str, Callable[[np.ndarray, float, float], np.ndarray]] = {
     "uniform": lambda share, low, high: low + (high - low) * share,

@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping
 
-from ..data.errors import BrmacroError, unknown
-from ..data.expressions import Call, Chain, Name, Negative, Node, Number
-from ..data.spelling import spell
-from ..estimation.tape import FUNCTIONS, MULTIPLY, OPERATORS, SUBTRACT, Tape
+from ..data.expressions.parser import Call, Chain, Name, Negative, Node, Number
+from ..data.expressions.spelling import spell
+from ..errors import BrmacroError, unknown
+from ..estimation.equations.tape import FUNCTIONS, MULTIPLY, OPERATORS, SUBTRACT, Tape
 
 MOST_LAG = 100
 LookUp = Callable[[str, int], int]

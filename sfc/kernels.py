@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..estimation.compiled import compiled
-from ..estimation.small_matrices import inverse
+from ..estimation.linalg import inverse
+from ..estimation.runtime.compiled import compiled
 from .machine_code import LANES, call
 
 _MOST_ITERATIONS, _MOST_HALVINGS = 60, 6

@@ -10,7 +10,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from ..estimation import tape as t
+from ..estimation.equations import tape as t
 
 LANES = 16
 """The memory is a matrix with a row for each slot and a column for each of so many draws."""

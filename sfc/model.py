@@ -13,17 +13,17 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..data.errors import BrmacroError, Notice, notify, unknown
-from ..data.files.decoding import read_text
-from ..data.macros import in_file, on_line
-from ..data.named_files import files_by_name, find_file
+from ..data.files.formats.decoding import read_text
 from ..data.panel import numbered
-from ..data.settings import is_number
-from ..estimation.dated_results import Paths
-from ..estimation.display import Displayed
-from ..estimation.limits import require_memory, whole_number
-from ..estimation.parallel import Workers, parallel_map
-from ..estimation.randomness import Seed, as_integer
+from ..errors import BrmacroError, Notice, notify, unknown
+from ..estimation.equations.macros import in_file, on_line
+from ..estimation.equations.named_files import files_by_name, find_file
+from ..estimation.results.display import Displayed
+from ..estimation.results.paths import Paths
+from ..estimation.runtime.limits import require_memory, whole_number
+from ..estimation.runtime.parallel import Workers, parallel_map
+from ..estimation.runtime.settings import is_number
+from ..estimation.sampling.randomness import Seed, as_integer
 from . import text as format_
 from .draws import Distribution, Draws, distribution, filled
 from .formulas import value_of

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..data.errors import BrmacroError, listed
+from ..errors import BrmacroError, listed
 from .program import Program, Run
 
 TOLERANCE = 1e-10

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..data.errors import BrmacroError, quoted, suggestion
-from ..data.expressions import Call, Name, Node, walk
-from ..data.macros import on_line
-from ..estimation.tape import (
+from ..data.expressions.parser import Call, Name, Node, walk
+from ..errors import BrmacroError, quoted, suggestion
+from ..estimation.equations.macros import on_line
+from ..estimation.equations.tape import (
     ABS,
     ADD,
     DIVIDE,

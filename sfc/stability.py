@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..estimation.display import Displayed
+from ..estimation.results.display import Displayed
 from .program import Program
 from .steady import jacobians, spectral_radii
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
-from ..data.errors import BrmacroError, unknown
-from ..data.expressions import Chain, Node, Number, parse
-from ..data.macros import Line, expand, on_line
+from ..data.expressions.parser import Chain, Node, Number, parse
+from ..errors import BrmacroError, unknown
+from ..estimation.equations.macros import Line, expand, on_line
 
 MOST_EQUATIONS = 1000
 SECTIONS = ["parameters", "start", "equations", "hidden", "balance sheet", "flows", "growing"]

@@ -8,7 +8,7 @@ from pathlib import Path
 import numba
 import pytest
 
-from brmacro.estimation.compiled import compiled
+from brmacro.estimation.runtime.compiled import compiled
 
 ROOT = Path(__file__).resolve().parents[1]
 LAYERS = {"data": 0, "estimation": 1, "bvar": 2, "dsge": 2, "sfc": 2, "report": 3, "cli": 4}

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 
 from brmacro import bvar, dsge, sfc
 from brmacro.bvar.kinds import MODELS, SCHEMES
-from brmacro.cli.study import Study
-from brmacro.cli.study_file import read_study
+from brmacro.cli.study.reading import read_study
+from brmacro.cli.study.var_study import Study
 from brmacro.data import Notice, load_series
 
 STORED = Path(__file__).parent / "stored"

@@ -10,7 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..errors import BrmacroError, Notice, notify, one_line
+from ...errors import BrmacroError, Notice, notify, one_line
 
 MOST_CELLS = 50_000_000
 MOST_COLUMNS = 20_000

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..errors import BrmacroError, listed
+from ...errors import BrmacroError, listed
 from .grid import NUMBER, TEXT, Grid, matches, shown, spread
 from .options import ReadOptions, spelled
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields
 
-from ..errors import BrmacroError, quoted
+from ...errors import BrmacroError, quoted
 
 FREQUENCIES = {"annual": "Y", "quarterly": "Q", "monthly": "M", "weekly": "W", "daily": "D"}
 _CHOICES = {"decimal": (".", ","), "date_order": ("dmy", "mdy"), "frequency": tuple(FREQUENCIES)}

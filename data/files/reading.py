@@ -8,20 +8,20 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..errors import BrmacroError, quoted
-from .archives import ZIP, unpacked
-from .assembly import as_series
-from .date_axis import find_axis
-from .decoding import MEGABYTE, check_size, decode, read_bytes
-from .delimited import delimited_grid
+from ...errors import BrmacroError, quoted
+from .formats.archives import ZIP, unpacked
+from .formats.decoding import MEGABYTE, check_size, decode, read_bytes
+from .formats.delimited import delimited_grid
+from .formats.html_tables import html_grid
+from .formats.json_tables import json_grid, parse_json
+from .formats.workbooks import workbook_grids
 from .grid import Grid, Source
-from .html_tables import html_grid
-from .json_tables import json_grid, parse_json
+from .layout.assembly import as_series
+from .layout.date_axis import find_axis
+from .layout.tables import no_dates, read_tables
+from .layout.undated import undated_series
 from .options import ReadOptions, spelled
 from .publishers import with_habits
-from .tables import no_dates, read_tables
-from .undated import undated_series
-from .workbooks import workbook_grids
 
 # JSON and HTML become Python objects, which take many times the file's size in memory.
 MOST_MARKUP_BYTES = 128 * MEGABYTE
@@ -73,7 +73,7 @@ def _sheets(content: bytes, origin: str, options: ReadOptions) -> dict[str, Grid
     if content.startswith((ZIP, _OLD_WORKBOOK)):
         return workbook_grids(content, origin, options.sheet)
     if content.startswith(_PARQUET):
-        from .parquet import parquet_grid
+        from .formats.parquet import parquet_grid
 
         return {"": parquet_grid(content, origin)}
     if content.startswith(_PDF):

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..errors import BrmacroError, Notice, notify
-from ..folder import write_files
+from ...errors import BrmacroError, Notice, notify
+from ..files.atomic_writing import write_files
 from .codes import Code
 from .settings import cache_folder
 

@@ -6,7 +6,7 @@ import datetime
 
 import pandas as pd
 
-from ..errors import BrmacroError, Notice, listed, notify
+from ...errors import BrmacroError, Notice, listed, notify
 from ..periods import frequency_code, frequency_name
 from .catalogue import Entry
 

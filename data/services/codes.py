@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from types import ModuleType
 
-from ..errors import BrmacroError, one_line
+from ...errors import BrmacroError, one_line
 from . import ipeadata, sgs, sidra
 
 SERVICES: dict[str, ModuleType] = {"sgs": sgs, "ipeadata": ipeadata, "sidra": sidra}

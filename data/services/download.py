@@ -6,8 +6,8 @@ import datetime
 
 import pandas as pd
 
-from ..errors import BrmacroError, Notice, collect_notices, notify, one_line, suggestion
-from ..files.json_tables import series_from_json
+from ...errors import BrmacroError, Notice, collect_notices, notify, one_line, suggestion
+from ..files.formats.json_tables import series_from_json
 from . import cache, cautions, settings
 from .catalogue import catalogue, entry_for
 from .codes import SERVICES, Code, names_service, parse_code

@@ -6,7 +6,7 @@ import datetime
 import re
 from typing import Any
 
-from ..errors import BrmacroError
+from ...errors import BrmacroError
 from .replies import Reply, are_records
 from .transport import get
 

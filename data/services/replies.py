@@ -7,7 +7,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import BrmacroError, one_line
+from ...errors import BrmacroError, one_line
 
 _LONGEST_EXCERPT = 200
 _PLAIN = (str, int, float, type(None))

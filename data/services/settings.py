@@ -7,7 +7,7 @@ import os
 from pathlib import Path
 from urllib.parse import urlsplit
 
-from ..errors import BrmacroError
+from ...errors import BrmacroError
 
 _BASE_URLS = {
     "sgs": "https://api.bcb.gov.br",

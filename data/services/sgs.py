@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from ..errors import BrmacroError
+from ...errors import BrmacroError
 from .replies import PassingFault, Reply, are_records
 from .transport import get
 

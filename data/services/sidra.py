@@ -7,8 +7,8 @@ import re
 from typing import Any
 from urllib.parse import quote, unquote
 
+from ...errors import BrmacroError
 from ..columns import fold
-from ..errors import BrmacroError
 from .replies import Reply, are_records
 from .transport import get
 

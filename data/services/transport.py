@@ -8,7 +8,7 @@ from collections.abc import Callable
 from time import sleep
 from typing import TYPE_CHECKING, TypeVar
 
-from ..errors import BrmacroError, one_line
+from ...errors import BrmacroError, one_line
 from . import settings
 from .replies import PassingFault, Reply
 

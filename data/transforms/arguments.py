@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterable, Mapping
 import numpy as np
 import pandas as pd
 
-from ..errors import BrmacroError, quoted, unknown
+from ...errors import BrmacroError, quoted, unknown
 from ..panel import as_panel
 from ..periods import Date, frequency_code, frequency_name, to_period
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..errors import BrmacroError
+from ...errors import BrmacroError
 from ..periods import Date, frequency_code
 from .arguments import chosen, dated, period_count, periods_within
 from .arithmetic import operate

@@ -10,7 +10,7 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ..errors import BrmacroError, Notice, notify
+from ...errors import BrmacroError, Notice, notify
 from ..periods import frequency_code
 
 Operand: TypeAlias = pd.Series | float

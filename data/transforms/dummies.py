@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ..errors import BrmacroError
+from ...errors import BrmacroError
 from ..periods import Date
 from .arguments import dated, periods_within
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from ..errors import BrmacroError
+from ...errors import BrmacroError
 from ..periods import frequency_name, periods_per_year
 from .arguments import chosen, dated, described
 from .arithmetic import exp, log

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..errors import BrmacroError, Notice, listed, notify
+from ...errors import BrmacroError, Notice, listed, notify
 from ..periods import frequency_code, frequency_name, periods_per_year
 from .arguments import chosen, dated
 from .changes import gross_rate

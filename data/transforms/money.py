@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ..errors import BrmacroError, Notice, listed, notify
+from ...errors import BrmacroError, Notice, listed, notify
 from ..periods import Date, frequency_code
 from .arguments import aligned, dated
 from .arithmetic import operate

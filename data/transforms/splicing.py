@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ..errors import BrmacroError, Notice, notify
+from ...errors import BrmacroError, Notice, notify
 from ..periods import Date
 from .arguments import aligned, chosen, dated, periods_within
 from .arithmetic import operate

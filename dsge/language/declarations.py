@@ -7,10 +7,10 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ...data.errors import BrmacroError, unknown
-from ...data.expressions import Name, walk
-from ...data.macros import Line, on_line
-from ...estimation.tape import FUNCTIONS, Tape
+from ...data.expressions.parser import Name, walk
+from ...errors import BrmacroError, unknown
+from ...estimation.equations.macros import Line, on_line
+from ...estimation.equations.tape import FUNCTIONS, Tape
 from .formulas import CONSTANT, Form, Formulas, parse_formula
 from .statements import KEYWORDS, Statement
 

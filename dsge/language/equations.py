@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ...data.errors import BrmacroError, quoted, unknown
-from ...data.macros import on_line
-from ...estimation.tape import ADD, MULTIPLY, SUBTRACT, Tape
-from ..system import System
+from ...errors import BrmacroError, quoted, unknown
+from ...estimation.equations.macros import on_line
+from ...estimation.equations.tape import ADD, MULTIPLY, SUBTRACT, Tape
+from ..solving.system import System
 from .declarations import Declarations
 from .estimated import Subject
 from .formulas import CONSTANT, Form, Formulas, parse_formula, shifted

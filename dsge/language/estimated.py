@@ -7,8 +7,8 @@ import re
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ...data.errors import BrmacroError, unknown
-from ...data.macros import on_line
+from ...errors import BrmacroError, unknown
+from ...estimation.equations.macros import on_line
 from ..priors import SHAPES, Prior
 from .declarations import Declarations
 from .statements import Statement

@@ -6,10 +6,10 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ...data.errors import BrmacroError
-from ...data.expressions import Call, Chain, Name, Negative, Node, Number, parse
-from ...data.spelling import spell
-from ...estimation.tape import FUNCTIONS, MULTIPLY, OPERATORS, SUBTRACT, Tape
+from ...data.expressions.parser import Call, Chain, Name, Negative, Node, Number, parse
+from ...data.expressions.spelling import spell
+from ...errors import BrmacroError
+from ...estimation.equations.tape import FUNCTIONS, MULTIPLY, OPERATORS, SUBTRACT, Tape
 
 MOST_SHIFT = 200
 CONSTANT = ("", 0)

@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ...data.errors import BrmacroError, Notice, listed, notify, quoted, unknown
-from ...data.macro_values import Value
-from ...data.macros import Located, expand, in_file, on_line
-from ...data.settings import is_number
+from ...errors import BrmacroError, Notice, listed, notify, quoted, unknown
+from ...estimation.equations.macro_values import Value
+from ...estimation.equations.macros import Located, expand, in_file, on_line
+from ...estimation.runtime.settings import is_number
 from ..priors import Prior
-from ..system import System
+from ..solving.system import System
 from .declarations import Declarations
 from .equations import Equations
 from .estimated import Subject, number_names, read_priors

@@ -7,8 +7,8 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ...data.errors import BrmacroError, Notice, listed, notify, quoted, suggestion
-from ...data.macros import Line, on_line
+from ...errors import BrmacroError, Notice, listed, notify, quoted, suggestion
+from ...estimation.equations.macros import Line, on_line
 
 
 def _words(text: str) -> set[str]:

@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 
 from ...dsge.priors import Prior
-from ..language import Language
-from ..panels import COLOURS, GREY, Curve, add_legend, lay_out, legend_height, number_ticks, wrapped
+from ..figures.panels import COLOURS, GREY, Curve, add_legend, lay_out, legend_height, number_ticks, wrapped
+from ..frame.language import Language
 
 MOST_PARAMETERS = 60
 

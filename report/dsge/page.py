@@ -9,15 +9,15 @@ from importlib.metadata import version
 
 import xarray as xr
 
-from ...data.errors import Notice
 from ...dsge import DSGEFit
-from ..figures import draw_forecasts, draw_responses
-from ..history_figures import draw_counterfactual, draw_history
-from ..language import Language, Wording
-from ..names import file_stems
-from ..page import Block, Finding, Folded, Page, Paragraph, Picture, closing_sentences, sections_of, warning_block
-from ..panels import COLOURS, MOST_DRAWN, Curve
-from ..path_figures import draw_paths
+from ...errors import Notice
+from ..figures.history import draw_counterfactual, draw_history
+from ..figures.panels import COLOURS, MOST_DRAWN, Curve
+from ..figures.paths import draw_paths
+from ..figures.results import draw_forecasts, draw_responses
+from ..frame.language import Language, Wording
+from ..frame.names import file_stems
+from ..frame.page import Block, Finding, Folded, Page, Paragraph, Picture, closing_sentences, sections_of, warning_block
 from . import tables
 from .figures import draw_posteriors
 from .results import Request, Results

@@ -11,13 +11,13 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from ...data.errors import BrmacroError, unknown
-from ...data.settings import Real, Settings
 from ...dsge import DSGE, DSGEFit, Solution
-from ...dsge.solution import HORIZON
-from ...estimation.limits import require_horizon
-from ...estimation.results import BANDS
-from ..language import Worded
+from ...dsge.solving.solution import HORIZON
+from ...errors import BrmacroError, unknown
+from ...estimation.results.impulse_responses import BANDS
+from ...estimation.runtime.limits import require_horizon
+from ...estimation.runtime.settings import Real, Settings
+from ..frame.language import Worded
 
 SWEEP_STEPS = np.arange(0, 101, 5)
 Ends = Annotated[tuple[Real, ...], Field(min_length=2, max_length=2)]

@@ -7,8 +7,8 @@ from collections.abc import Mapping, Sequence
 
 from ...dsge import DSGEFit
 from ...dsge.notices import FEWEST_EFFECTIVE, WORST_R_HAT
-from ..language import Language
-from ..page import Cell, Row, Table
+from ..frame.language import Language
+from ..frame.page import Cell, Row, Table
 from .results import PublishedModes, Results
 from .verdict import far_from, widths
 

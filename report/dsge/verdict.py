@@ -7,8 +7,8 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from ...dsge import DSGEFit
-from ..grades import grade
-from ..language import Language
+from ..frame.grades import grade
+from ..frame.language import Language
 from .results import Request, Results
 
 # A posterior interval this wide, against the prior's, has learnt little.

@@ -8,14 +8,14 @@ from typing import Any
 
 import pandas as pd
 
-from ...data.errors import BrmacroError, Notice
 from ...dsge import DSGE, DSGEFit
 from ...dsge.saving import pack_fit
-from ...dsge.solution import HORIZON
-from ..language import Language, Wording
-from ..names import file_stems
-from ..output import check_folder, publish, table_files
-from ..page import Finding
+from ...dsge.solving.solution import HORIZON
+from ...errors import BrmacroError, Notice
+from ..frame.language import Language, Wording
+from ..frame.names import file_stems
+from ..frame.output import check_folder, publish, table_files
+from ..frame.page import Finding
 from .page import DsgePage
 from .results import Request, Results
 

@@ -14,14 +14,16 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
-from ...data.errors import BrmacroError, Notice
 from ...data.panel import numbered
-from ...data.settings import Real, Settings, Texts, Whole
-from ...estimation.results import BANDS
+from ...errors import BrmacroError, Notice
+from ...estimation.results.impulse_responses import BANDS
+from ...estimation.runtime.settings import Real, Settings, Texts, Whole
 from ...sfc import SFC
-from ..language import Language, Worded
-from ..output import publish, table_files
-from ..page import (
+from ..figures.panels import COLOURS, Curve
+from ..figures.paths import draw_paths
+from ..frame.language import Language, Worded
+from ..frame.output import publish, table_files
+from ..frame.page import (
     Block,
     Cell,
     Finding,
@@ -34,8 +36,6 @@ from ..page import (
     sections_of,
     warning_block,
 )
-from ..panels import COLOURS, Curve
-from ..path_figures import draw_paths
 
 MOST_SHOWN = 12
 

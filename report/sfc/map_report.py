@@ -12,9 +12,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from ...sfc import StabilityMap
-from ..language import Language
-from ..page import Block, Cell, Finding, Picture, Row, Table
-from ..panels import COLOURS, GREY, INK, Curve, add_legend, lay_out, legend_height, number_ticks, wrapped
+from ..figures.panels import COLOURS, GREY, INK, Curve, add_legend, lay_out, legend_height, number_ticks, wrapped
+from ..frame.language import Language
+from ..frame.page import Block, Cell, Finding, Picture, Row, Table
 from .frame import Frame
 
 MOST_ROWS = 50_000

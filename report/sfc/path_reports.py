@@ -8,10 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...data.errors import BrmacroError
+from ...errors import BrmacroError
 from ...estimation import Paths
-from ..names import file_stems
-from ..page import Block, Finding, Folded
+from ..frame.names import file_stems
+from ..frame.page import Block, Finding, Folded
 from .frame import Frame
 
 _NEUTRAL = 1e-6

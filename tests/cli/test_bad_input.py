@@ -7,8 +7,8 @@ import pytest
 from simulated import simulate
 
 from brmacro.bvar import MinnesotaVAR, Signs
-from brmacro.cli.study import Study
-from brmacro.cli.study_file import read_study
+from brmacro.cli.study.reading import read_study
+from brmacro.cli.study.var_study import Study
 from brmacro.data import BrmacroError
 from brmacro.sfc import read_model
 

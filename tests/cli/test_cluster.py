@@ -12,8 +12,9 @@ from small_dsge import TEXTBOOK, model_of
 
 from brmacro.bvar import DriftingVAR, InterventionVAR, MinnesotaVAR, VolatilityVAR, compare
 from brmacro.data import BrmacroError
-from brmacro.estimation import cluster, dask_workers
-from brmacro.estimation.parallel import parallel_map
+from brmacro.estimation import dask_workers
+from brmacro.estimation.runtime import cluster
+from brmacro.estimation.runtime.parallel import parallel_map
 from brmacro.sfc import read_model
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::brmacro.data.Notice")]

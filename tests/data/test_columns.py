@@ -1,7 +1,7 @@
 import pytest
 
 from brmacro.data.columns import find_column
-from brmacro.data.errors import BrmacroError, collect_notices
+from brmacro.errors import BrmacroError, collect_notices
 
 IPCA = "433 - Índice nacional de preços ao consumidor-amplo (IPCA) - Var. % mensal"
 IGP = "190 - Índice geral de preços (IGP-DI) - Var. % mensal"

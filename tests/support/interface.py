@@ -9,14 +9,14 @@ import typer.main
 from pydantic import BaseModel
 
 from brmacro.bvar.diagnostics import LagAdvice
-from brmacro.bvar.history import Without
-from brmacro.bvar.shocks import found
-from brmacro.cli import study_sections
-from brmacro.cli.dsge_study import DsgeStudy
+from brmacro.bvar.identification import shocks as found
+from brmacro.bvar.identification.historical_decomposition import Without
 from brmacro.cli.main import app
-from brmacro.cli.study import _TopLevel
-from brmacro.estimation.dlm import States
-from brmacro.report.published import Published
+from brmacro.cli.study import sections as study_sections
+from brmacro.cli.study.dsge_study import DsgeStudy
+from brmacro.cli.study.var_study import _TopLevel
+from brmacro.estimation.statespace.dlm import States
+from brmacro.report.var.published import Published
 
 MODULES = ["data", "data.transforms", "estimation", "bvar", "dsge", "sfc", "sfc.growth", "report"]
 # Users get these, and never make them.

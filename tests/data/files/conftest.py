@@ -3,9 +3,9 @@ import io
 import openpyxl
 import pytest
 
-from brmacro.data.errors import BrmacroError, collect_notices
 from brmacro.data.files.options import ReadOptions
 from brmacro.data.files.reading import read_file
+from brmacro.errors import BrmacroError, collect_notices
 
 
 class Reader:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from brmacro.data.errors import BrmacroError
+from brmacro.errors import BrmacroError
 
 SAMPLES = [
     "date,a,b\n1994-11,1.5,2\n1994-12,,3\n1995-01,2.5,4\n",

@@ -7,11 +7,12 @@ import openpyxl
 import pandas as pd
 import pytest
 
-from brmacro.data.errors import BrmacroError
-from brmacro.data.files import archives, grid
-from brmacro.data.files.decoding import MOST_BYTES, read_text
+from brmacro.data.files import grid
+from brmacro.data.files.formats import archives
+from brmacro.data.files.formats.decoding import MOST_BYTES, read_text
 from brmacro.data.files.options import ReadOptions
 from brmacro.data.files.reading import read_file
+from brmacro.errors import BrmacroError
 
 CSV = "date,preço,b\n1994-12,1.234,30\n1995-01,2.5,40\n"
 EXPECTED = {"preço": {"1994-12": 1.234, "1995-01": 2.5}, "b": {"1994-12": 30, "1995-01": 40}}

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from brmacro.data.errors import BrmacroError
-from brmacro.data.files.json_tables import series_from_json
+from brmacro.data.files.formats.json_tables import series_from_json
+from brmacro.errors import BrmacroError
 
 Q1, Q2 = "1º trimestre 2001", "2º trimestre 2001"
 SIDRA_FOOT = 'Fonte: IBGE - Teste\n\nLegenda\nSímbolo;Significado\n"0";"Zero.\nEx: 400 kg"\n'

@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from brmacro.data.errors import collect_notices
 from brmacro.data.files.reading import read_file
 from brmacro.data.periods import frequency_name
+from brmacro.errors import collect_notices
 
 EXPORTS = Path(__file__).parents[4] / "shared" / "data" / "exports"
 if not EXPORTS.is_dir():

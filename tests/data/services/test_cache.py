@@ -6,8 +6,8 @@ import pytest
 from fake_services import NEEDS_RANGE, PAGE, sgs_records
 
 from brmacro.data import BrmacroError, Notice
-from brmacro.data.errors import collect_notices
 from brmacro.data.services.download import download
+from brmacro.errors import collect_notices
 
 pytestmark = pytest.mark.filterwarnings("ignore::brmacro.data.Notice")
 

@@ -9,8 +9,8 @@ from fake_services import NEEDS_RANGE, NO_DATA, PAGE, ipeadata_document, made_up
 from numpy.testing import assert_array_equal
 
 from brmacro.data import BrmacroError
-from brmacro.data.errors import collect_notices
 from brmacro.data.services.download import download
+from brmacro.errors import collect_notices
 
 pytestmark = pytest.mark.filterwarnings("ignore::brmacro.data.Notice")
 MONTHS = pd.date_range("2024-11", periods=3, freq="MS")

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from brmacro.data import BrmacroError
 from brmacro.data import transforms as tr
-from brmacro.data.errors import collect_notices
+from brmacro.errors import collect_notices
 
 NAN = math.nan
 

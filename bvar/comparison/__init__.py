@@ -1,0 +1,1 @@
+"""Model comparison: Bayes factors, their sensitivity, and forecasts out of sample."""

@@ -1,0 +1,205 @@
+"""Refitting VARs at each past date, and scoring what they would have forecast."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...data.expressions.calls import bind
+from ...data.expressions.definitions import resolve
+from ...data.expressions.evaluate import evaluate_series
+from ...data.expressions.parser import Call, walk
+from ...data.panel import as_panel
+from ...data.periods import Date
+from ...errors import BrmacroError, collect_notices, quoted
+from ...estimation.results.evaluation import AUTOREGRESSION, RANDOM_WALK, Evaluation
+from ...estimation.runtime.limits import require_horizon, whole_number
+from ...estimation.runtime.parallel import Workers, parallel_map
+from ...estimation.sampling.randomness import Seed, as_integer, stream
+from ..core.job import Job
+from ..core.regimes import scoring_start
+from ..core.sample import Sample
+from ..forecasting.forecast import predictive
+from ..model import Model
+from ..models.ols import OLSVAR
+from .baselines import autoregressions, each_alone, random_walk
+from .bayes_factors import common_sample, require_models
+from .windows import Vintages, window_sample
+
+HORIZON = 12
+DRAWS = 1000
+MOST_WINDOWS = 2000
+
+
+def evaluate(
+    data: pd.DataFrame | Mapping[str, pd.Series],
+    models: Mapping[str, Model],
+    *,
+    variables: Mapping[str, str] | None = None,
+    score_from: Date | None = None,
+    horizon: int = HORIZON,
+    window: int | None = None,
+    every: int = 1,
+    start: Date | None = None,
+    end: Date | None = None,
+    drop: Date | Iterable[Date] | None = None,
+    draws: int = DRAWS,
+    seed: Seed = 0,
+    workers: Workers = None,
+) -> Evaluation:
+    """Score `models`, a random walk and an autoregression out of sample. Other arguments are as in `compare`.
+
+    Args:
+        variables: Expressions over `data`. They are computed anew at each date, so a seasonal adjustment or a
+            filter sees only the past. The default is the columns as they are.
+        score_from: The first date forecast. The default is a year after the last given break, or mid-sample.
+        window: Fit to this many of the latest periods. The default is all since `start`.
+        every: Periods from one forecast's origin to the next.
+    """
+    windows = plan_windows(
+        data,
+        models,
+        variables=variables,
+        score_from=score_from,
+        horizon=horizon,
+        window=window,
+        every=every,
+        start=start,
+        end=end,
+        drop=drop,
+        draws=draws,
+        seed=seed,
+    )
+    return run_windows(windows, workers)
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    sample: Sample
+    models: Mapping[str, Model]
+    autoregression: OLSVAR
+    actual: pd.DataFrame
+    """By horizon, from 1, with its `date`. A row of NaN is not scored."""
+    job: Job
+
+    def score(self) -> pd.DataFrame:
+        sample, steps, actual = self.sample, len(self.actual), self.actual[self.sample.variables]
+        # Until a break arrives, the models that have it are the one that has none.
+        distinct = {repr(model): model for model in self.models.values()}
+        made = {key: predictive(model._fit(sample, self.job), steps) for key, model in distinct.items()}
+        forecasts = {name: made[repr(model)] for name, model in self.models.items()}
+        forecasts[RANDOM_WALK] = random_walk(sample, steps, self.job)
+        forecasts[AUTOREGRESSION] = autoregressions(self.autoregression, sample, steps, self.job)
+
+        labels = pd.MultiIndex.from_product([self.actual.index, sample.variables], names=["horizon", "variable"])
+        rows = labels.to_frame(index=False)
+        rows.insert(0, "origin", sample.end)
+        rows.insert(1, "date", self.actual["date"].repeat(len(sample.variables)).array)
+        tables = []
+        for name, forecast in forecasts.items():
+            scores = forecast.score(actual.fillna(0.0).to_numpy())
+            tables.append(rows.assign(model=name, **{key: values.ravel() for key, values in scores.items()}))
+        is_scored = actual.notna().to_numpy().ravel()
+        return pd.concat([table[is_scored] for table in tables])
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    windows: Sequence[Window]
+    models: Mapping[str, Model]
+    length: int | None
+    every: int
+
+
+def plan_windows(
+    data: pd.DataFrame | Mapping[str, pd.Series],
+    models: Mapping[str, Model],
+    *,
+    variables: Mapping[str, str] | None,
+    columns: Sequence[str] | None = None,
+    score_from: Date | None,
+    horizon: int,
+    window: int | None,
+    every: int,
+    start: Date | None,
+    end: Date | None,
+    drop: Date | Iterable[Date] | None,
+    draws: int,
+    seed: Seed,
+) -> Plan:
+    """Every window is checked here, before any is fitted. `columns` are those of `variables` that the models use."""
+    require_models(models)
+    if taken := models.keys() & {RANDOM_WALK, AUTOREGRESSION}:
+        raise BrmacroError(f"The name {quoted(taken)} belongs to a baseline of the evaluation. Rename the model.")
+    whole_number("every", every, 1, 10**6)
+    whole_number("window", 1 if window is None else window, 1, 10**6)
+    _refuse_moving_units(variables or {}, data)
+    lags, first_model = max(model.lags for model in models.values()), next(iter(models.values()))
+    series = data if isinstance(data, Mapping) else dict(as_panel(data).items())
+    with collect_notices():
+        latest = (
+            evaluate_series(variables, series, start=start, end=end, lags=lags) if variables else pd.DataFrame(series)
+        )
+    whole = common_sample(latest[list(columns or latest)], models, start, end, drop, may_draw_gaps=False)
+    require_horizon(horizon, whole_number("draws", draws, 20, 10**18), len(whole.variables) ** 2, least=1)
+    exogenous = list(whole.exogenous)
+    vintages = Vintages(series, variables or None, start, lags, horizon if exogenous else 0)
+
+    given = sorted(date for model in models.values() for date in model._regime_starts(whole)[1:])
+    first = scoring_start(score_from, whole, given)
+    if first <= whole.dates[0]:
+        raise BrmacroError(
+            f"Scores from {first} leave nothing to fit: the sample starts in {whole.dates[0]}. Start later."
+        )
+    places = whole.places(whole.dates)
+    origins = whole.levels.index[whole.places([first])[0] - 1 : places[-1] : every]
+    if len(origins) > MOST_WINDOWS:
+        raise BrmacroError(f"There are {len(origins):,} windows; the limit is {MOST_WINDOWS:,}. Raise 'every'.")
+
+    windows, number = [], as_integer(seed)
+    autoregression = OLSVAR(lags=first_model.lags, seasonal=first_model.seasonal)
+    for origin in origins:
+        try:
+            sample = window_sample(vintages, whole, origin, window, exogenous)
+            fitting = {name: model._within(sample) for name, model in models.items()}
+            for model in fitting.values():
+                model._check(sample, draws)
+            for alone in each_alone(sample):
+                autoregression._check(alone, draws)
+        except BrmacroError as error:
+            remedy = "Start the scores later" + (", or lengthen the window" if window else "")
+            raise BrmacroError(f"The window that ends in {origin} cannot be fitted. {remedy}. Cause: {error}") from None
+        ahead = places - whole.places([origin])[0]
+        dates, steps = (values[(ahead > 0) & (ahead <= horizon)] for values in (whole.dates, ahead))
+        if sample.end == origin and len(dates):  # a gap at the origin leaves nothing to forecast from
+            actual = pd.DataFrame([vintages.at(date).loc[date, whole.variables] for date in dates])
+            job = Job(draws, as_integer(stream(number, "origin", origin.ordinal)), is_quick=True)
+            by_step = actual.assign(date=dates).set_axis(steps).reindex(np.arange(steps[-1]) + 1)
+            windows.append(Window(sample, fitting, autoregression, by_step, job))
+    if not any(planned.actual.iloc[0].notna().all() for planned in windows):
+        raise BrmacroError(
+            f"No date from {first} on can be forecast one step ahead. Start the scores earlier, or lower 'every'."
+        )
+    return Plan(windows, models, window, every)
+
+
+def _refuse_moving_units(variables: Mapping[str, str], data: pd.DataFrame | Mapping[str, pd.Series]) -> None:
+    for definition in resolve(variables, map(str, data)):
+        if any(
+            isinstance(n, Call) and n.function == "deflate" and "base" not in bind(n) for n in walk(definition.tree)
+        ):
+            raise BrmacroError(
+                f"'{definition.variable}' is deflated to the prices of the last date, so its unit would differ from "
+                'one window to the next. Give deflate a base before the first forecast, like "2012".'
+            )
+
+
+def run_windows(plan: Plan, workers: Workers) -> Evaluation:
+    table = pd.concat(parallel_map(Window.score, plan.windows, workers, "Forecasting out of sample", is_resumable=True))
+    by_model = table.iloc[
+        np.lexsort((table["origin"].array.asi8, table["horizon"], pd.factorize(table["model"])[0]))
+    ].reset_index(drop=True)
+    return Evaluation(by_model[["model", *by_model.columns.drop("model")]], plan.length, plan.every, plan.models)

@@ -1,0 +1,101 @@
+"""How the evidence for a break moves with the choices that the data do not make."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from ...errors import BrmacroError
+from ...estimation.runtime.parallel import Workers, parallel_map
+from ..core.job import Job
+from ..core.sample import Sample, select_sample
+from ..model import Model
+from .bayes_factors import Comparison, bayes_factors
+
+_SCALES = {"÷3": 1 / 3, "×3": 3.0}
+
+
+@dataclass(frozen=True, eq=False)
+class _Variant:
+    setting: str
+    change: str
+    sample: Sample
+    models: Mapping[str, Model]
+
+
+def sensitivity(comparison: Comparison, *, workers: Workers = None) -> pd.DataFrame:
+    """The log Bayes factor for a break, with one choice changed at a time in all the models that have an evidence.
+
+    The choices are `prior_scale`, `jump_scale`, `lags` and the variables' `order`. One more lag costs an
+    observation, and a variant that the sample is too short for is left out.
+    """
+    if "any" not in comparison.break_evidence.index:
+        raise BrmacroError("Sensitivity is that of the evidence for a break. Compare Bayesian models with and without.")
+    fits = {
+        name: fit for name, fit in comparison.fits.items() if fit.log_evidence is not None and not fit.model._drifts
+    }
+    base = _Variant("as fitted", "", comparison._sample, {name: fit.model for name, fit in fits.items()})
+    variants = [base, *filter(_can_be_fitted, _variants(base))]
+    tasks = {
+        (number, name): (model, variant.sample, fits[name].seed)
+        for number, variant in enumerate(variants)
+        for name, model in variant.models.items()
+        if model != fits[name].model or variant.sample is not base.sample
+    }
+    evidences = parallel_map(_evidence, list(tasks.values()), workers, "Sensitivity", is_resumable=True)
+    refitted = dict(zip(tasks, evidences))
+    rows = []
+    for number, variant in enumerate(variants):
+        values = [refitted.get((number, name), (fit.log_evidence, fit.log_evidence_se)) for name, fit in fits.items()]
+        evidence = pd.DataFrame(values, list(fits), ["log_evidence", "log_evidence_se"])
+        about = {"setting": variant.setting, "change": variant.change, "n_obs": len(variant.sample.dates)}
+        factor = bayes_factors(evidence, variant.models).loc["any"].to_dict()
+        rows.append(about | factor | {"best": evidence["log_evidence"].idxmax()})
+    return pd.DataFrame(rows)
+
+
+def _variants(base: _Variant) -> Iterator[_Variant]:
+    sample, models = base.sample, base.models
+
+    def scaled(model: Model, key: str, factor: float) -> Model:
+        applies = hasattr(model, key) and (key != "jump_scale" or any(model._changes()))
+        return model.model_copy(update={key: factor * getattr(model, key)}) if applies else model
+
+    for key in ("prior_scale", "jump_scale"):
+        for change, factor in _SCALES.items():
+            yield _Variant(key, change, sample, {name: scaled(model, key, factor) for name, model in models.items()})
+
+    lags = [model.lags for model in models.values()]
+    for step in (-1, 1) if min(lags) > 1 else (1, 2):
+        data = sample.levels.join(sample.exogenous)
+        try:
+            longer = select_sample(
+                data, max(lags) + step, list(sample.exogenous), sample.dates[0], drop=sample.left_out
+            )
+        except BrmacroError:
+            continue
+        changed = {name: model.model_copy(update={"lags": model.lags + step}) for name, model in models.items()}
+        yield _Variant("lags", ", ".join(str(count + step) for count in dict.fromkeys(lags)), longer, changed)
+
+    names, middle = sample.variables, len(sample.variables) // 2
+    for order in dict.fromkeys([tuple(names[::-1]), (*names[middle:], *names[:middle])]):
+        if list(order) != names:
+            named = {name: model._by_name(names) for name, model in models.items()}
+            yield _Variant("order", ", ".join(order), replace(sample, levels=sample.levels[list(order)]), named)
+
+
+def _can_be_fitted(variant: _Variant) -> bool:
+    try:
+        for model in variant.models.values():
+            model._check(variant.sample, 20)
+    except BrmacroError:
+        return False
+    return True
+
+
+def _evidence(task: tuple[Model, Sample, int]) -> tuple[float | None, float | None]:
+    model, sample, seed = task
+    fit = model._fit(sample, Job(20, seed, is_quick=True))
+    return fit.log_evidence, fit.log_evidence_se

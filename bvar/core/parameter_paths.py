@@ -1,0 +1,45 @@
+"""How a fit's coefficients and volatilities move over the sample."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...estimation.dynamics.reduced_form import ReducedForm
+from ...estimation.results.paths import Paths
+
+if TYPE_CHECKING:
+    from ..fit import Fit
+
+MOST_DATES = 120
+MOST_DRAWS = 300
+
+
+def date_grid(fit: Fit, most: int = MOST_DATES) -> list[pd.Period]:
+    """Evenly spread over the sample, with both ends."""
+    span = fit._sample.span
+    return list(span[np.unique(np.linspace(0, len(span) - 1, most).round()).astype(int)])
+
+
+def coefficient_paths(fit: Fit, dates: Sequence[pd.Period], forms: Sequence[ReducedForm], summed: bool) -> Paths:
+    lags, names = np.stack([form.lag_matrices for form in forms], axis=1), fit.variables
+    if summed:
+        return _paths(lags.sum(axis=2), dates, equation=names, regressor=names)
+    terms = np.stack([form.term_coefficients for form in forms], axis=1)
+    regressors = [f"{name}(-{lag + 1})" for lag in range(fit.model.lags) for name in names]
+    values = np.concatenate([*np.moveaxis(lags, 2, 0), terms], axis=-1)
+    return _paths(values, dates, equation=names, regressor=[*regressors, *fit.posterior["term"].to_numpy().tolist()])
+
+
+def volatility_paths(fit: Fit, dates: Sequence[pd.Period], forms: Sequence[ReducedForm]) -> Paths:
+    variances = np.stack([np.einsum("dii->di", form.covariance) for form in forms], axis=1)
+    return _paths(np.sqrt(variances), dates, variable=fit.variables)
+
+
+def _paths(values: np.ndarray, dates: Sequence[pd.Period], **axes: list[str]) -> Paths:
+    coordinates = {"date": list(map(str, dates)), **axes}
+    return Paths(xr.DataArray(values, coordinates, ["draw", *coordinates]), None, dates[0].freqstr)

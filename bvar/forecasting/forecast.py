@@ -1,0 +1,218 @@
+"""Forecasts of a fitted VAR, plain and under a scenario."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...data.panel import as_panel
+from ...data.periods import date_ranges
+from ...errors import BrmacroError, Notice, quoted
+from ...estimation.dynamics.conditions import Condition
+from ...estimation.dynamics.trajectory import Trajectory
+from ...estimation.results.evaluation import Predictive
+from ...estimation.results.paths import ConditionalForecast, Forecast, Paths
+from ...estimation.runtime.limits import require_finite_paths, require_horizon, require_memory
+from ...estimation.sampling.randomness import stream
+from ..core.terms import term_values
+from ..identification.structural_posterior import Identifier
+from .future_paths import Outlook, shocks_behind
+from .scenario import Scenario, known_values
+
+if TYPE_CHECKING:
+    from ..fit import Fit
+
+_MANY_UNMET = 0.02
+_FEWEST_MET = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Forecaster:
+    """One set of future parameters and chance shocks, which a baseline and its scenarios share."""
+
+    fit: Fit
+    drawn: Outlook
+    point: Outlook | None
+
+    @classmethod
+    def of(cls, fit: Fit, horizon: int, exogenous: pd.DataFrame | None = None) -> Forecaster:
+        n = len(fit.variables)
+        size = n * (n * fit.model.lags if fit.model._drifts else 1)
+        require_horizon(horizon, fit.posterior.sizes["draw"], size, least=1)
+        terms = future_terms(fit, horizon, exogenous)
+        if missing := missing_values(terms):
+            raise BrmacroError(
+                f"The forecast needs future values of exogenous series ({missing}). "
+                "Add them to the data, or pass them as `exogenous`."
+            )
+        history, end = fit._completed_levels(fit._sample.levels.index[-fit.model.lags :]), fit._sample.end
+        forms = fit._parameters.future(horizon, stream(fit.seed, "future parameters"))
+        drawn = chance_outlook(Trajectory(forms, history, terms.to_numpy()), stream(fit.seed, "forecast"))
+        if (form := fit._parameters.point(end)) is None:
+            return cls(fit, drawn, None)
+        trajectory = Trajectory([form], history, terms.to_numpy())
+        return cls(fit, drawn, Outlook(trajectory, trajectory.roots, np.zeros(trajectory.shape)))
+
+    def baseline(self) -> Forecast:
+        drawn = self._given_the_edge(self.drawn).paths
+        point = None if self.point is None else self._given_the_edge(self.point).paths
+        return Forecast(*self._labelled(drawn, point, "variable"), self._frequency, self.fit._sample.levels)
+
+    def under(self, scenario: Scenario, identifier: Identifier) -> ConditionalForecast:
+        draws, steps, n = self.drawn.trajectory.shape
+        conditions = scenario._conditions(self.fit._sample, steps)
+        what = f"{draws:,} draws under {len(conditions)} conditions"
+        require_memory(6.0 * draws * steps * n * (len(conditions) + len(self._known)), what, "Ask for fewer draws.")
+        ((_, _, shocks),), names = identifier.at([self.fit._sample.end]), identifier.names
+        chosen, forms = identifier.weighed(shocks._weights), self.drawn.trajectory.forms
+        impacts = identifier.along(forms, slice(None)) if self.fit.model._drifts else shocks.impact[:, None]
+        usable = np.isin([*names, *[""] * (n - len(names))], scenario.shocks or []) | (scenario.shocks is None)
+        # The identification's weights bear on the paths only if the identification does.
+        is_policy = not usable.all()
+        of_paths, of_shocks = (chosen, slice(None)) if is_policy else (slice(None), chosen)
+        drawn = self.drawn.take(of_paths)
+        paths, needed, p_value = self._meet(drawn, impacts[of_paths], usable, scenario, conditions)
+        needed = needed[of_shocks][..., : len(names)]
+        if np.isfinite(paths).all(axis=(1, 2)).sum() < _FEWEST_MET:
+            raise BrmacroError(
+                "The scenario is unreachable: in almost every draw the shocks that it needs grow without bound. "
+                "Allow more shocks, or set means over longer periods."
+            )
+        point = point_needed = None
+        if self.point and shocks.point_impact is not None and all(condition.is_exact for condition in conditions):
+            point, point_needed, _ = self._meet(self.point, shocks.point_impact[:, None], usable, scenario, conditions)
+            point_needed = point_needed[..., : len(names)]
+        return ConditionalForecast(
+            *self._labelled(paths, point, "variable"),
+            self._frequency,
+            self.fit._sample.levels,
+            baseline=replace(self, drawn=drawn).baseline(),
+            needed_shocks=Paths(*self._labelled(needed, point_needed, "shock", names), self._frequency),
+            p_value=p_value,
+            largest_shock=_largest(needed, is_policy),
+        )
+
+    @property
+    def _frequency(self) -> str:
+        return str(self.fit.dates.freqstr)
+
+    @property
+    def _known(self) -> list[Condition]:
+        return known_values(self.fit._sample, self.drawn.trajectory.shape[1])
+
+    def _given_the_edge(self, outlook: Outlook) -> Outlook:
+        return outlook.given(self._known, stream(self.fit.seed, "edge"))[0]
+
+    def _meet(
+        self,
+        outlook: Outlook,
+        impacts: np.ndarray,
+        usable: np.ndarray,
+        scenario: Scenario,
+        conditions: Sequence[Condition],
+    ) -> tuple[np.ndarray, np.ndarray, float]:
+        """The paths, the shocks that they need, and their p-value."""
+        rng = stream(self.fit.seed, "scenario")
+        if usable.all():
+            # No identification enters the paths, so none can change them or cost a draw.
+            known = [value for value in self._known if not _is_overridden(value, conditions)]
+            met, needed, p_value = outlook.given([*known, *conditions], rng, known=len(known))
+            return met.paths, shocks_behind(outlook.residuals(needed), impacts), p_value
+
+        steps = np.arange(outlook.trajectory.shape[1])
+        first_set = min(condition.weights.any(axis=1).argmax() for condition in conditions)
+        first_unknown = max((value.weights.any(axis=1).argmax() + 1 for value in self._known), default=0)
+        shocks = scenario.shocks or ()
+        allowed = (steps[:, None] >= min(first_set, first_unknown)) & usable
+        calm = self._given_the_edge(replace(outlook, shocks=np.zeros_like(outlook.shocks)))
+        structural, who = self._given_the_edge(outlook).in_terms_of(impacts), f"shocks to {quoted(shocks)}"
+        met, needed, p_value = structural.given(conditions, rng, allowed, who, calm=calm)
+        return met.paths, needed, p_value
+
+    def _labelled(
+        self, draws: np.ndarray, point: np.ndarray | None, axis: str, labels: list[str] | None = None
+    ) -> tuple[xr.DataArray, xr.DataArray | None]:
+        dates = self.fit._sample.future(draws.shape[1])
+        axes = [("date", dates.astype(str).tolist()), (axis, labels or self.fit.variables)]
+        return xr.DataArray(draws, dict(axes), ["draw", "date", axis]), None if point is None else xr.DataArray(
+            point[0], axes
+        )
+
+
+def scenario_notices(result: ConditionalForecast, edge: pd.DataFrame) -> Iterator[Notice]:
+    if result.plausibility == "implausible":
+        size, p_value = f"{result.largest_shock:.1f}", "<0.001" if result.p_value < 0.001 else f"{result.p_value:.3f}"
+        yield Notice(
+            f"It needs shocks of up to {size} standard deviations (p-value {p_value}). People would take those for a "
+            "new policy, under which the model may not hold.",
+            f"Ele exige choques de até {size} desvios-padrão (p-valor {p_value}). Os agentes veriam nisso uma nova "
+            "política, sob a qual o modelo pode não valer.",
+        )
+    if result.unmet_share >= _MANY_UNMET:
+        yield Notice(
+            f"{result.unmet_share:.0%} of the draws cannot meet it, for want of an identification or because the "
+            "shocks that they need explode. They are left out.",
+            f"{result.unmet_share:.0%} dos sorteios não o atingem, por falta de identificação ou porque os choques "
+            "necessários explodem. Eles ficam de fora.",
+        )
+    known = edge.reindex(index=result.dates, columns=result.draws["variable"].to_numpy()).astype(float)
+    moved = known.notna() & ~(np.isclose(result.summary["q05"], known) & np.isclose(result.summary["q95"], known))
+    if moved.any(axis=None):
+        names = quoted(moved.columns[moved.any()])
+        yield Notice(
+            f"It departs from values of {names} that are already known, so it is a counterfactual there.",
+            f"Ele se afasta de valores já conhecidos de {names}, e ali é um contrafactual.",
+        )
+
+
+def _largest(needed: np.ndarray, is_policy: bool) -> float:
+    """An instrument of uncertain sign needs large shocks in every draw, though their median may be near zero."""
+    known = needed[np.isfinite(needed).all(axis=(1, 2))]
+    return float(np.median(np.abs(known).max(axis=(1, 2))) if is_policy else np.abs(np.median(known, axis=0)).max())
+
+
+def _is_overridden(value: Condition, conditions: Sequence[Condition]) -> bool:
+    return any(np.array_equal(condition.weights != 0, value.weights != 0) for condition in conditions)
+
+
+def chance_outlook(trajectory: Trajectory, rng: np.random.Generator) -> Outlook:
+    draws, steps, n = trajectory.shape
+    # Steps come first, so that a longer forecast extends a shorter one.
+    outlook = Outlook(trajectory, trajectory.roots, rng.standard_normal((steps, draws, n)).swapaxes(0, 1))
+    require_finite_paths(outlook.paths)
+    return outlook
+
+
+def predictive(fit: Fit, horizon: int) -> Predictive:
+    """The plain forecast, in the form that scores need."""
+    forecaster = Forecaster.of(fit, horizon)
+    return predict(forecaster.drawn, None if forecaster.point is None else forecaster.point.paths[0])
+
+
+def predict(outlook: Outlook, point: np.ndarray | None) -> Predictive:
+    estimate = np.median(outlook.paths, axis=0) if point is None else point
+    return Predictive(outlook.trajectory.run(), outlook.trajectory.error_covariances(), outlook.paths, estimate)
+
+
+def future_terms(fit: Fit, horizon: int, exogenous: pd.DataFrame | None = None) -> pd.DataFrame:
+    """NaN where an exogenous series is not known."""
+    dates = fit._sample.future(horizon)
+    terms = term_values(fit.model, fit._sample, dates)
+    if exogenous is not None:
+        given = as_panel(exogenous)
+        for name in given:
+            if name not in fit.model.exogenous:
+                raise BrmacroError(f"'{name}' is not among the model's exogenous series, {list(fit.model.exogenous)}.")
+            terms["exogenous", name] = given[name].reindex(dates).fillna(terms["exogenous", name])
+    return terms
+
+
+def missing_values(terms: pd.DataFrame) -> str:
+    """The series and dates that `terms` lack, or nothing."""
+    lacking = np.flatnonzero(terms.isna().any())
+    return "; ".join(f"'{terms.columns[j][1]}': {date_ranges(terms.index[terms.iloc[:, j].isna()])}" for j in lacking)

@@ -1,0 +1,95 @@
+"""Future paths of a fitted VAR, plain and under conditions, on plain arrays."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ...estimation.dynamics.conditional_shocks import Lever
+from ...estimation.dynamics.conditions import Condition, Conditions
+from ...estimation.dynamics.trajectory import Trajectory
+
+# Of a condition's typical forecast error. Beyond it, rounding has spoilt a draw whose shocks grow explosively.
+_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """Residuals are `impacts` (draws, steps or 1, n, n) times standard normal `shocks` (draws, steps, n)."""
+
+    trajectory: Trajectory
+    impacts: np.ndarray
+    shocks: np.ndarray
+
+    @cached_property
+    def paths(self) -> np.ndarray:
+        return self.trajectory.run(self.residuals(self.shocks))
+
+    def residuals(self, shocks: np.ndarray) -> np.ndarray:
+        return (self.impacts @ shocks[..., None])[..., 0]
+
+    def take(self, draws: np.ndarray | slice) -> Outlook:
+        return Outlook(self.trajectory.take(draws), self.impacts[draws], self.shocks[draws])
+
+    def in_terms_of(self, impacts: np.ndarray) -> Outlook:
+        """The same residuals, from other shocks."""
+        return replace(self, impacts=impacts, shocks=shocks_behind(self.residuals(self.shocks), impacts))
+
+    def given(
+        self,
+        conditions: Sequence[Condition],
+        rng: np.random.Generator,
+        allowed: np.ndarray | None = None,
+        description: str = "the shocks",
+        known: int = 0,
+        calm: Outlook | None = None,
+    ) -> tuple[Outlook, np.ndarray, float]:
+        """The outlook under `conditions`; the smallest shocks that meet them; and their p-value.
+
+        `allowed` (steps, n) marks the shocks that may change. The smallest ones are measured from the path `calm`,
+        by default that with no shocks, and leave out what the first `known` conditions need.
+        """
+        draws, steps, n = self.trajectory.shape
+        if not conditions:
+            return self, np.zeros((draws, steps, n)), 1.0
+        allowed = np.ones((steps, n), bool) if allowed is None else allowed
+        spreads = np.tile(np.median(np.linalg.norm(self.trajectory.roots[:, 0], axis=-1), axis=0), (steps, 1))
+        reduced = Conditions.of(conditions, spreads)
+        loadings = (self.trajectory.loadings(reduced.weights) @ self.impacts).swapaxes(1, 2)
+        sizes = np.linalg.norm(loadings.reshape(draws, len(reduced.basis), -1), axis=-1)
+        lever = Lever.of(reduced, loadings[..., allowed], sizes, description)
+
+        def sums(paths: np.ndarray) -> np.ndarray:
+            return np.tensordot(paths, reduced.weights, ((1, 2), (1, 2)))
+
+        def spread_out(parts: np.ndarray) -> np.ndarray:
+            shocks = np.zeros((draws, steps, n))
+            shocks[:, allowed] = lever.shocks(parts)
+            return shocks
+
+        drawn = lever.parts(self.shocks[:, allowed])
+        met = replace(self, shocks=self.shocks + spread_out(lever.meet(sums(self.paths), drawn, rng) - drawn))
+        quiet = sums(self.trajectory.run() if calm is None else calm.paths)
+        needed = lever.meet(quiet + (lever.effects @ drawn[..., None])[..., 0], drawn, rng)
+        p_value = lever.p_value(quiet, needed, drawn, known)
+        needed[:, :known] = 0.0
+        is_met = met._meets(conditions, spreads)[:, None, None]
+        return replace(met, shocks=np.where(is_met, met.shocks, np.nan)), spread_out(needed), p_value
+
+    def _meets(self, conditions: Sequence[Condition], spreads: np.ndarray) -> np.ndarray:
+        is_met = np.ones(len(self.shocks), bool)
+        for _, weights, lower, upper in conditions:
+            values = np.tensordot(self.paths, weights, 2)
+            slack = _TOLERANCE * np.linalg.norm(weights * spreads) + 1e-13 * np.abs(values)
+            is_met &= (values >= lower - slack) & (values <= upper + slack)
+        return is_met
+
+
+def shocks_behind(residuals: np.ndarray, impacts: np.ndarray) -> np.ndarray:
+    """NaN where a draw has no identification."""
+    is_known = np.isfinite(impacts).all(axis=(-1, -2), keepdims=True)
+    shocks = np.linalg.solve(np.where(is_known, impacts, np.eye(impacts.shape[-1])), residuals[..., None])
+    return np.where(is_known, shocks, np.nan)[..., 0]

@@ -1,0 +1,191 @@
+"""The past of an identified VAR: its shocks, what each did, and what would have happened without some."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import Field
+
+from ...data.periods import Date, to_period
+from ...errors import BrmacroError, unknown
+from ...estimation.dynamics.trajectory import Trajectory
+from ...estimation.results.impulse_responses import UNIDENTIFIED
+from ...estimation.results.paths import Counterfactual, History, Paths
+from ...estimation.runtime.settings import DateText, Settings, Texts
+from ..core.sample import Sample
+from ..core.terms import term_values
+from ..forecasting.future_paths import shocks_behind
+from .structural_posterior import Identifier
+
+if TYPE_CHECKING:
+    from ..fit import Fit
+
+MOST_DRAWS, MOST_DRIFTING_DRAWS = 500, 200
+_NUMBERS = 3e7
+_FEWEST_DRAWS = 10
+
+
+class Without(Settings):
+    """A counterfactual: the shocks `without` are zero from `start` to `end`, by default throughout."""
+
+    without: Annotated[Texts, Field(min_length=1)]
+    start: DateText | None = None
+    end: DateText | None = None
+
+    def _dates(self, sample: Sample, shocks: Sequence[str]) -> np.ndarray:
+        """Which of the sample's span they are."""
+        for name in set(self.without) - set(shocks):
+            raise unknown("shock", name, shocks, "the counterfactual")
+        span = sample.span
+        first = span[0] if self.start is None else to_period(self.start, span, "start", edge="start")
+        last = span[-1] if self.end is None else to_period(self.end, span, "end", edge="end")
+        if not (within := (span >= first) & (span <= last)).any():
+            raise BrmacroError(f"The counterfactual has no date from {span[0]} to {span[-1]}. Change its start or end.")
+        return within
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """Draws, or the point estimate, over consecutive dates."""
+
+    trajectory: Trajectory
+    residuals: np.ndarray  # (draws, dates, n); NaN for a draw with no identification
+    impacts: np.ndarray  # (draws, dates, n, n)
+
+    @cached_property
+    def shocks(self) -> np.ndarray:
+        return shocks_behind(self.residuals, self.impacts)
+
+    def pushes(self, count: int) -> np.ndarray:
+        """What each of the first shocks adds to each date's residuals: (draws, dates, n, count)."""
+        return self.impacts[..., :count] * self.shocks[:, :, None, :count]
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    fit: Fit
+    names: list[str]
+    terms: pd.DataFrame
+    drawn: Record
+    point: Record | None
+
+    @staticmethod
+    def first_date(start: Date | None, sample: Sample) -> pd.Period:
+        span = sample.span
+        first = span[0] if start is None else to_period(start, span, "history's start", edge="start")
+        if first > span[-1]:
+            raise BrmacroError(f"The history cannot start in {first}: the sample ends in {span[-1]}. Start earlier.")
+        return span[span >= first][0]
+
+    @classmethod
+    def of(cls, identifier: Identifier, first: pd.Period) -> Course:
+        fit, parameters = identifier.fit, identifier.fit._parameters
+        sample, lags, dates = fit._sample, fit.model.lags, fit._sample.span[fit._sample.span >= first]
+        terms = term_values(fit.model, sample.interpolated(), dates)
+        in_regimes, regimes = identifier.in_regimes(), parameters.regimes(dates)
+        draws = _chosen(identifier, regimes)
+
+        def record(draws: np.ndarray | None, impacts: Callable[[list], np.ndarray]) -> Record:
+            forms = parameters.course(dates, draws)
+            levels = fit._completed_levels(
+                sample.levels.index[-len(dates) - lags :], slice(1) if draws is None else draws
+            )
+            residuals = [
+                form.residuals(levels[:, t : t + lags + 1], terms.to_numpy()[t]) for t, form in enumerate(forms)
+            ]
+            return Record(Trajectory(forms, levels[:, :lags], terms.to_numpy()), np.stack(residuals, 1), impacts(forms))
+
+        def drawn(forms: list) -> np.ndarray:
+            if fit.model._drifts:
+                return identifier.along(forms[::-1], draws)[:, ::-1]
+            return np.array([one.shocks.impact for one in in_regimes])[regimes[draws], draws[:, None]]
+
+        point = None
+        if (points := [one.shocks.point_impact for one in in_regimes])[0] is not None:
+            point = record(None, lambda _: np.array(points)[regimes[:1], 0])
+        return cls(fit, identifier.names, terms, record(draws, drawn), point)
+
+    def shock_paths(self) -> Paths:
+        shocks = self._labelled(lambda record: record.shocks[..., : len(self.names)], self._is_whole, shock=self.names)
+        return Paths(*shocks, self._frequency)
+
+    def history(self) -> History:
+        groups = self.terms.columns.get_level_values("group")
+        of_terms = [(name, self.terms.columns == (group, name)) for group, name in self.terms if group == "exogenous"]
+        of_terms += [("seasonal", groups == "seasonal")] * self.fit.model.seasonal
+        of_terms += [("initial", groups.isin(["constant", "trend"]))]
+        is_partial, has_gaps = len(self.names) < len(self.fit.variables), not self._is_whole.all()
+        sources = [*self.names, *[UNIDENTIFIED] * is_partial, *["gaps"] * has_gaps, *(name for name, _ in of_terms)]
+        for i in range(len(sources)):
+            while sources[i] in sources[:i]:
+                sources[i] += "_"
+
+        def parts(record: Record) -> np.ndarray:
+            is_whole, residuals = self._is_whole[:, None, None], record.residuals[..., None]
+            named = record.pushes(len(self.names)) * is_whole
+            rest = [residuals * is_whole - named.sum(axis=-1, keepdims=True)] * is_partial + [
+                residuals * ~is_whole
+            ] * has_gaps
+            return record.trajectory.parts(
+                np.concatenate([named, *rest], axis=-1), np.array([has for _, has in of_terms])
+            )
+
+        draws, point = self._labelled(parts, None, variable=self.fit.variables, source=sources)
+        is_known = xr.DataArray(self._actual.notna().to_numpy(), dims=["date", "variable"])
+        return History(draws.where(is_known), None if point is None else point.where(is_known), self._frequency)
+
+    def counterfactual(self, choice: Without) -> Counterfactual:
+        is_removed = (choice._dates(self.fit._sample, self.names) & self._is_whole)[:, None]
+
+        def paths(record: Record) -> np.ndarray:
+            removed = record.pushes(len(self.names))[..., np.isin(self.names, choice.without)].sum(axis=-1)
+            return record.trajectory.run(record.residuals - removed * is_removed)
+
+        return Counterfactual(*self._labelled(paths, None, variable=self.fit.variables), self._frequency, self._actual)
+
+    @property
+    def _frequency(self) -> str:
+        return str(self.terms.index.freqstr)
+
+    @property
+    def _actual(self) -> pd.DataFrame:
+        return self.fit._sample.levels.loc[self.terms.index]
+
+    @cached_property
+    def _is_whole(self) -> np.ndarray:
+        """Whether a date has a residual: all that its row needs is known, or was drawn."""
+        sample, dates = self.fit._sample, self.terms.index
+        is_known = (sample.levels.notna() | sample.gaps).all(axis=1).rolling(self.fit.model.lags + 1).min().eq(1)
+        return (is_known[dates] & term_values(self.fit.model, sample, dates).notna().all(axis=1)).to_numpy()
+
+    def _labelled(
+        self, compute: Callable[[Record], np.ndarray], kept: np.ndarray | None, **axes: Any
+    ) -> tuple[xr.DataArray, xr.DataArray | None]:
+        def label(record: Record) -> xr.DataArray:
+            coordinates = {"date": self.terms.index.astype(str).tolist(), **axes}
+            values = xr.DataArray(compute(record), coordinates, ["draw", *coordinates])
+            return values if kept is None else values.isel(date=kept)
+
+        return label(self.drawn), None if self.point is None else label(self.point).isel(draw=0)
+
+
+def _chosen(identifier: Identifier, regimes: np.ndarray) -> np.ndarray:
+    """Draws that are identified in every regime that they pass through, in proportion to their weights."""
+    fit, weights = identifier.fit, np.ones(len(regimes))
+    for number, (_, _, shocks) in enumerate(identifier.in_regimes()):
+        own = np.isfinite(shocks.impact).all(axis=(1, 2)) * (1.0 if shocks._weights is None else shocks._weights)
+        weights *= np.where((regimes == number).any(axis=1), own / own.mean(), 1.0)
+    n, is_moving = len(fit.variables), fit.model._drifts or fit.break_dates is not None
+    most = max(int(_NUMBERS / (regimes.shape[1] * n * (n + 4) * (fit.model.lags if is_moving else 1))), 50)
+    if fit.model._drifts:  # a path is drawn only after all those before it
+        weights = weights[: min(most, MOST_DRIFTING_DRAWS)]
+    if np.count_nonzero(weights) < min(_FEWEST_DRAWS, len(weights) // 2):
+        raise BrmacroError("Almost no draw is identified at every date, so there is no history. Ask for more draws.")
+    is_even = np.ptp(weights[weights > 0]) == 0
+    return (np.flatnonzero(weights) if is_even else np.asarray(identifier.weighed(weights)))[: min(most, MOST_DRAWS)]

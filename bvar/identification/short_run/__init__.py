@@ -1,0 +1,1 @@
+"""Non-recursive short-run restrictions."""

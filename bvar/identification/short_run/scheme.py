@@ -1,0 +1,151 @@
+"""Identification by what moves each variable within the period."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Annotated, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+from scipy.special import chdtrc
+
+from ....data.expressions.linear_combinations import linear_weights, uses_only
+from ....errors import BrmacroError, quoted
+from ....estimation.runtime.settings import Texts, Whole
+from ...core.sample import Sample
+from ..scheme import ShockPerVariable, Situation, require_each_once, without_feedback
+from ..shocks import Doubts, LikelihoodRatio, Shocks, Solution
+from .multiple_solutions import find_solutions, follow_branch, likeness
+from .pattern import EXACT, Pattern
+
+MOST_COEFFICIENTS = 200
+_FEWEST_SOLVED = 10
+_NEAREST_DRAWS = 100
+# A shock is weakly identified if in many draws it shares less than half its variance with the central one.
+_UNLIKE = 0.5**0.5
+_MANY_STRAYS = 0.1
+
+
+class ShortRun(ShockPerVariable):
+    """A u = e, where A has a unit diagonal and e is uncorrelated, solved by maximum likelihood for every draw.
+
+    Args:
+        depends: For every variable, the terms that move it within the period. Each term has one free
+            coefficient, so "c - p" restricts those of c and p to be equal and opposite.
+        solution: Which one to follow where there are several. The first is that whose shocks explain most of
+            their own variables on impact.
+    """
+
+    kind: Literal["short_run"] = "short_run"
+    depends: dict[str, Texts]
+    solution: Annotated[Whole, Field(ge=1)] = 1
+
+    def _check(self, sample: Sample, foreign: Sequence[str]) -> None:
+        super()._check(sample, foreign)
+        variables, n = sample.variables, len(sample.variables)
+        pattern = self._pattern(variables)
+        for name in foreign:
+            for term in (term for term in self.depends[name] if not uses_only(term, foreign, variables)):
+                raise BrmacroError(f"'{name}' is foreign, so it cannot depend on '{term}'. Remove that term.")
+        free = len(pattern.rows) - n
+        if pattern.surplus < 0:
+            raise BrmacroError(
+                f"The pattern in 'depends' is not identified: it has {free} free coefficients, and the covariance "
+                f"of {n} variables determines at most {free + pattern.surplus} (the order condition). "
+                f"Remove {-pattern.surplus}."
+            )
+        if free > MOST_COEFFICIENTS:
+            raise BrmacroError(f"'depends' has {free} terms; the limit is {MOST_COEFFICIENTS}. Use 'recursive'.")
+        if rows := pattern.undetermined_rows():
+            raise BrmacroError(
+                f"The pattern in 'depends' is not identified: the equations of {quoted(variables[i] for i in rows)} "
+                "can be mixed without changing the covariance (the rank condition). Remove a term from one of "
+                "them, or give it a term that the others lack."
+            )
+
+    def _restricted(self, kept: list[str], variables: list[str]) -> Self:
+        depends = {
+            name: tuple(term for term in terms if uses_only(term, kept, variables, f"identification.depends.{name}"))
+            for name, terms in self.depends.items()
+            if name in kept or name not in variables
+        }
+        return super()._restricted(kept, variables).model_copy(update={"depends": depends})
+
+    def _pattern(self, variables: list[str]) -> Pattern:
+        require_each_once(list(self.depends), variables, "identification.depends")
+        directions, rows = [], []
+        for i, name in enumerate(variables):
+            where = f"identification.depends.{name}"
+            own = [np.eye(len(variables))[i]]
+            for term in self.depends[name]:
+                weights = linear_weights(term, variables, where)
+                if weights[i]:
+                    raise BrmacroError(f"'{term}' in {where} holds '{name}' itself. List only what else moves it.")
+                own.append(weights / np.abs(weights).max())
+                if np.linalg.matrix_rank(own) < len(own):
+                    raise BrmacroError(f"'{term}' in {where} is a combination of the terms before it. Remove it.")
+            directions += own
+            rows += [i] * len(own)
+        return Pattern(np.array(directions), np.array(rows))
+
+    def _follow(self, situation: Situation, held: np.ndarray) -> np.ndarray:
+        guide = np.linalg.inv(np.nanmedian(held, axis=0))[None]
+        B = follow_branch(self._pattern(situation.variables), situation.form.covariance, guide, 0)
+        return _impact(B, situation.foreign)
+
+    def _apply(self, situation: Situation) -> Shocks:
+        form, point, variables, n_obs = situation.form, situation.point, situation.variables, situation.n_obs
+        pattern = self._pattern(variables)
+        centre = (point or form).covariance.mean(axis=0)
+        solutions, misfit = find_solutions(pattern, centre)
+        fits_centre = pattern.surplus > 0 or misfit < EXACT
+        guides = solutions if fits_centre else _solutions_of_a_draw(pattern, form.covariance, centre, solutions)
+        chosen = min(self.solution, len(guides)) - 1
+        B = follow_branch(pattern, form.covariance, guides, chosen)
+        solved = ~np.isnan(B[:, 0, 0])
+        if solved.sum() < _FEWEST_SOLVED:
+            raise _no_solution()
+        strays = (np.abs(likeness(B[solved], guides[chosen])) < _UNLIKE).mean(axis=0)
+        weak = [name for name, share in zip(self._names(variables), strays) if share > _MANY_STRAYS]
+
+        test = None
+        if pattern.surplus:
+            test = LikelihoodRatio(n_obs * misfit, pattern.surplus, float(chdtrc(pattern.surplus, n_obs * misfit)))
+        return Shocks(
+            self._names(variables),
+            _impact(B, situation.foreign),
+            None if point is None else _impact(solutions[[min(chosen, len(solutions) - 1)]], situation.foreign),
+            tuple(_unit_diagonal(solution, variables) for solution in solutions),
+            test,
+            _doubts=Doubts(len(guides), self.solution, fits_centre, tuple(weak)),
+        )
+
+
+def _solutions_of_a_draw(pattern: Pattern, draws: np.ndarray, centre: np.ndarray, closest: np.ndarray) -> np.ndarray:
+    """Those of the draw nearest to `centre` that has any, to tell the branches apart by."""
+    relative = np.linalg.inv(centre) @ draws
+    nearest_first = draws[np.argsort(np.einsum("nii->n", relative) - np.linalg.slogdet(relative)[1])]
+    for batch in np.split(nearest_first, [_NEAREST_DRAWS]):
+        if len(batch) and len(solvable := batch[~np.isnan(follow_branch(pattern, batch, closest, 0)[:, 0, 0])]):
+            return find_solutions(pattern, solvable[0])[0]
+    raise _no_solution()
+
+
+def _impact(B: np.ndarray, foreign: int) -> np.ndarray:
+    """Each shock is signed to raise its own variable, which means the same in every draw, regime and model."""
+    impact, solved = np.full(B.shape, np.nan), ~np.isnan(B[:, 0, 0])
+    impact[solved] = without_feedback(np.linalg.inv(B[solved]), foreign)
+    return impact * np.where(np.einsum("nii->ni", impact) < 0, -1.0, 1.0)[:, None]
+
+
+def _no_solution() -> BrmacroError:
+    return BrmacroError(
+        "The pattern in 'depends' counts as exactly identified, yet no matrix of that pattern reproduces the "
+        "covariance of almost any draw: these data contradict it. Change the pattern."
+    )
+
+
+def _unit_diagonal(B: np.ndarray, variables: list[str]) -> Solution:
+    diagonal = np.diag(B)
+    return Solution(pd.DataFrame(B / diagonal[:, None], variables, variables), pd.Series(diagonal**-2, variables))

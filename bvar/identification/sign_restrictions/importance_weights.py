@@ -1,0 +1,66 @@
+"""The importance weights of rotations that meet zeros, or a narrative."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ....estimation.dynamics.reduced_form import ReducedForm
+from .restrictions import Restriction, Restrictions
+from .rotations import Rows
+
+_IMAGINED_SHOCKS = 1000
+
+
+def zero_weights(
+    form: ReducedForm, rotations: np.ndarray, zero_rows: np.ndarray, rules: Restrictions, foreign: int
+) -> np.ndarray:
+    """Those of Arias, Rubio-Ramírez and Waggoner (2018), which make the order of the shocks irrelevant.
+
+    Their target is the posterior of the structural matrices, on the surface where the zeros hold. By the coarea
+    formula, the weight is the volume of the zeros' gradients in those matrices, over that of their gradients in each
+    shock's row given the earlier rows. Variables count in residual deviations, or units would matter.
+    """
+    root, (draws, lags, n, _) = np.linalg.cholesky(form.covariance), form.lag_matrices.shape
+    responses = form.responses(root @ rotations.mT, max(zero.horizon for zero in rules.zeros))
+    spreads = np.median(np.linalg.norm(root, axis=-1), axis=0)
+    is_free = (rules.blocks[:, [0]] == foreign) | (np.arange(n) < foreign)
+    gradients = np.zeros((draws, len(rules.zeros), min(lags + 1, responses.shape[1]), n, n))
+    for z, zero in enumerate(rules.zeros):
+        by_shock, by_variable = zero.weights @ responses, responses[..., zero.shock] / spreads
+        for lag in range(min(lags, zero.horizon) + 1):
+            steps = zero.horizon - lag + 1
+            gradients[:, z, lag] = is_free * (by_shock[:, :steps].mT @ by_variable[:, steps - 1 :: -1])
+    logs = _log_volume(gradients.reshape(draws, len(rules.zeros), -1))
+    for shock in {zero.shock for zero in rules.zeros}:
+        later = [j for j in range(shock, n) if rules.blocks[j, 0] == rules.blocks[shock, 0]]
+        logs -= _log_volume(zero_rows[:, [zero.shock == shock for zero in rules.zeros]] @ rotations[:, later].mT)
+    return np.exp(logs - np.median(logs))
+
+
+def narrative_weights(rows: Rows, rotations: np.ndarray, rules: Restrictions, rng: np.random.Generator) -> np.ndarray:
+    """One over the chance that shocks drawn afresh would tell the same story (Antolín-Díaz and Rubio-Ramírez, 2018)."""
+    impacts, binds = np.abs(rows.effects @ rotations.mT), np.abs(rows.residuals).sum(axis=-1) > 0
+    weights = np.ones(len(rotations))
+    for date in dict.fromkeys(claim.date for claim in rules.dominances):
+        claims = [(e, claim) for e, claim in enumerate(rules.dominances) if claim.date == date]
+        for part in np.array_split(np.arange(len(rotations)), -(-len(rotations) // 200)):
+            sizes = np.abs(rng.standard_normal((rotations.shape[1], 1, _IMAGINED_SHOCKS)))
+            holds = [
+                _leads(impacts[part, e].T[..., None] * sizes, claim) | ~binds[part, e, None] for e, claim in claims
+            ]
+            weights[part] /= np.maximum(np.all(holds, axis=0).mean(axis=-1), 0.5 / _IMAGINED_SHOCKS)
+    return weights
+
+
+def event_weights(event_rows: np.ndarray) -> np.ndarray:
+    """The same for the shocks' signs, each of which has half a chance, where its date is in the draw's regime."""
+    return 2.0 ** (event_rows.any(axis=-1).sum(axis=1) - event_rows.shape[1])
+
+
+def _leads(contributions: np.ndarray, claim: Restriction) -> np.ndarray:
+    others = np.delete(contributions, claim.shock, axis=0)
+    return contributions[claim.shock] >= (others.sum(axis=0) if claim.overwhelmingly else others.max(axis=0, initial=0))
+
+
+def _log_volume(vectors: np.ndarray) -> np.ndarray:
+    return np.log(np.abs(np.einsum("dii->di", np.linalg.qr(vectors.mT, mode="r"))) + 1e-300).sum(axis=1)

@@ -1,0 +1,250 @@
+"""Sign, zero and narrative restrictions: as users write them, and checked against each other."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import AfterValidator, BeforeValidator, model_validator
+
+from ....data.expressions.linear_combinations import linear_weights
+from ....data.periods import to_period
+from ....errors import BrmacroError, listed, unknown
+from ....estimation.runtime.settings import DateText, Settings, Texts, is_number
+
+MOST_HORIZON = 120
+MOST_RESTRICTIONS = 2000
+
+_SIGNS = {"+": 1, "-": -1, "0": 0}
+_RULE = re.compile(r"([-+]|0(?!\d)) *(?:at *(\d{1,9})(?: *(?:\.\.|-|to) *(\d{1,9}))?)?")
+
+
+def _plain(text: Any) -> Any:
+    return re.sub("[−–]", "-", text).strip() if isinstance(text, str) else text
+
+
+def parse_rule(text: str) -> tuple[int, range]:
+    """The sign, and the horizons."""
+    if not (match := _RULE.fullmatch(_plain(text))):
+        raise BrmacroError(
+            f"""'{text[:40]}' is not a restriction. Write "+", "-" or "0", or add horizons: "- at 0..5"."""
+        )
+    first = int(match[2] or 0)
+    if not first <= (last := int(match[3] or first)) <= MOST_HORIZON:
+        raise BrmacroError(f"The horizons of '{text}' must rise, from 0 to at most {MOST_HORIZON}.")
+    return _SIGNS[match[1]], range(first, last + 1)
+
+
+def _in_words(rules: Any) -> Any:
+    if is_number(rules):
+        raise BrmacroError('Write the sign as text: "+", "-" or "0", in quotes.')
+    return rules
+
+
+def _parsed(texts: tuple[str, ...]) -> tuple[str, ...]:
+    for text in texts:
+        parse_rule(text)
+    return texts
+
+
+Rules = Annotated[Texts, AfterValidator(_parsed), BeforeValidator(_in_words)]
+
+
+class Event(Settings):
+    """What is known of a shock at a date, as in Antolín-Díaz and Rubio-Ramírez (2018).
+
+    Args:
+        sign: "+" or "-".
+        dominates: A variable whose surprise at that date owes more to this shock than to any other.
+        overwhelmingly: More than to all the others together, in absolute values.
+    """
+
+    shock: str
+    date: DateText
+    sign: Annotated[Literal["+", "-"], BeforeValidator(_plain)] | None = None
+    dominates: str | None = None
+    overwhelmingly: bool = False
+
+    @model_validator(mode="after")
+    def _says_something(self) -> Self:
+        if self.dominates is None and (self.sign is None or self.overwhelmingly):
+            raise BrmacroError("An event needs a 'sign', or the variable that the shock 'dominates'.")
+        return self
+
+
+class Restriction(NamedTuple):
+    """On a shock's effect on a combination of variables, at a horizon or else at a date."""
+
+    shock: int
+    sign: int
+    weights: np.ndarray
+    horizon: int
+    label: str
+    date: pd.Period | None = None
+    overwhelmingly: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Restrictions:
+    """Shocks are numbered in the order in which they are drawn: those with most zeros first, the unnamed last."""
+
+    order: list[int]
+    """Of each named shock, its number."""
+    blocks: np.ndarray
+    """(n, 2): the range of whitened residuals that each shock is made of, foreign or domestic."""
+    signs: list[Restriction]
+    zeros: list[Restriction]
+    events: list[Restriction]
+    dominances: list[Restriction]
+
+    @classmethod
+    def of(
+        cls,
+        rules: Mapping[str, Mapping[str, Sequence[str]]],
+        narrative: Sequence[Event],
+        variables: list[str],
+        foreign: int,
+        dates: pd.PeriodIndex,
+    ) -> Restrictions:
+        names, n = list(rules), len(variables)
+        if (
+            sum(len(parse_rule(x)[1]) for shock in rules.values() for texts in shock.values() for x in texts)
+            > MOST_RESTRICTIONS
+        ):
+            raise BrmacroError(f"There are over {MOST_RESTRICTIONS:,} restrictions, horizon by horizon. Give fewer.")
+        on_responses = [list(_on_responses(name, rules[name], variables)) for name in names]
+        blocks = [_block(own, foreign, n) for own in on_responses]
+        zeros = [_independent_zeros(own, block) for own, block in zip(on_responses, blocks)]
+        for name, own, block in zip(names, on_responses, blocks):
+            _refuse_contradictions(name, own, block)
+        drawn = sorted(range(len(names)), key=lambda j: -len(zeros[j]))
+        order, all_blocks = np.argsort(drawn).tolist(), [blocks[j] for j in drawn]
+        for block in dict.fromkeys([(0, foreign), (foreign, n)]):
+            members = [j for j in drawn if blocks[j] == block]
+            _require_room([names[j] for j in members], [len(zeros[j]) for j in members], block, foreign)
+            all_blocks += [block] * (block[1] - block[0] - len(members))
+
+        def numbered(lists: Sequence[Sequence[Restriction]]) -> list[Restriction]:
+            return [restriction._replace(shock=order[j]) for j in drawn for restriction in lists[j]]
+
+        for event in narrative:
+            if event.shock not in names:
+                raise unknown("shock", event.shock, names, "the narrative")
+        told = [[r for e in narrative if e.shock == name for r in _of_event(e, variables, dates)] for name in names]
+        events, dominances = (
+            numbered([[r for r in own if bool(r.sign) == is_sign] for own in told]) for is_sign in (True, False)
+        )
+        signs = numbered([[r for r in own if r.sign] for own in on_responses])
+        restrictions = cls(
+            order, np.array(all_blocks), signs, numbered(zeros), _distinct(events), _distinct(dominances)
+        )
+        restrictions._refuse_rival_events()
+        return restrictions
+
+    def _refuse_rival_events(self) -> None:
+        for i, one in enumerate(self.events):
+            for other in self.events[:i]:
+                if (one.shock, one.date) == (other.shock, other.date):
+                    raise _contradiction([other, one])
+        for i, one in enumerate(self.dominances):
+            for other in self.dominances[:i]:
+                if one.date == other.date and one.shock != other.shock and _rank([one, other]) == 1:
+                    raise _contradiction([other, one])
+            zeros = [r for r in self.zeros if r.shock == one.shock and not r.horizon]
+            block = slice(self.blocks[one.shock, 0], None)
+            if _rank([*zeros, one], block) == _rank(zeros, block):
+                raise _contradiction([*zeros, one], "The shock cannot move that variable on impact")
+
+
+def _on_responses(shock: str, rules: Mapping[str, Sequence[str]], variables: list[str]) -> Iterator[Restriction]:
+    for combination, texts in rules.items():
+        weights = linear_weights(combination, variables, f"identification.signs.{shock}")
+        for text in texts:
+            sign, horizons = parse_rule(text)
+            for horizon in horizons:
+                symbol = {1: ">", -1: "<", 0: "="}[sign]
+                yield Restriction(0, sign, weights, horizon, f"{shock}: {combination} {symbol} 0 (h = {horizon})")
+
+
+def _of_event(event: Event, variables: list[str], dates: pd.PeriodIndex) -> Iterator[Restriction]:
+    date = to_period(event.date, dates, "event's date")
+    if date not in dates:
+        raise BrmacroError(
+            f"The event of {date} is not at a date that the model explains: those run from {dates[0]} to "
+            f"{dates[-1]}, less any that are dropped. Remove it, or change the sample."
+        )
+    if event.sign:
+        label = f"{event.shock} {'>' if event.sign == '+' else '<'} 0 ({date})"
+        yield Restriction(0, _SIGNS[event.sign], np.zeros(len(variables)), 0, label, date)
+    if event.dominates:
+        weights = linear_weights(event.dominates, variables, "the narrative")
+        yield Restriction(0, 0, weights, 0, f"{event.shock} → {event.dominates} ({date})", date, event.overwhelmingly)
+
+
+def _distinct(restrictions: list[Restriction]) -> list[Restriction]:
+    return list({(r.label, r.overwhelmingly): r for r in restrictions}.values())
+
+
+def _block(own: Sequence[Restriction], foreign: int, n: int) -> tuple[int, int]:
+    """A shock is foreign if it must move something that is foreign alone."""
+    return (0, foreign) if any(r.sign and not r.weights[foreign:].any() for r in own) else (foreign, n)
+
+
+def _rank(restrictions: Sequence[Restriction], block: slice = slice(None)) -> int:
+    rows = [r.weights[block] / np.abs(r.weights).max() for r in restrictions]
+    return int(np.linalg.matrix_rank(rows)) if rows else 0
+
+
+def _independent_zeros(own: Sequence[Restriction], block: tuple[int, int]) -> list[Restriction]:
+    kept: list[Restriction] = []
+    for zero in (r for r in own if not r.sign):
+        alike = [r for r in kept if r.horizon == zero.horizon]
+        if _rank([*alike, zero], slice(block[0], None)) > len(alike):
+            kept.append(zero)
+    return kept
+
+
+def _refuse_contradictions(name: str, own: Sequence[Restriction], block: tuple[int, int]) -> None:
+    if not any(r.sign for r in own):
+        raise BrmacroError(f"""The shock '{name}' has no sign. Give at least one of its responses a "+" or a "-".""")
+    for horizon in {r.horizon for r in own}:
+        together = [r for r in own if r.horizon == horizon]
+        if not _is_feasible(together, block):
+            for r in list(together):  # down to a set that has no restriction to spare
+                if not _is_feasible(rest := [other for other in together if other is not r], block):
+                    together = rest
+            raise _contradiction(together)
+
+
+def _is_feasible(together: Sequence[Restriction], block: tuple[int, int]) -> bool:
+    moving = slice(block[0], None)
+    if _rank(together, moving) == len(together):
+        return True
+    from scipy.optimize import linprog
+
+    rows = np.array([r.weights[moving] / np.abs(r.weights).max() for r in together])
+    signs = np.array([r.sign for r in together])
+    inequalities = -signs[:, None] * rows, -np.abs(signs)
+    equalities = rows * (signs == 0)[:, None], np.zeros(len(rows))
+    return bool(linprog(np.zeros(rows.shape[1]), *inequalities, *equalities, bounds=(None, None)).status == 0)
+
+
+def _contradiction(restrictions: Sequence[Restriction], cause: str = "They cannot all hold") -> BrmacroError:
+    labels = listed(f"[{r.label}]" for r in restrictions)
+    return BrmacroError(f"These restrictions are contradictory: {labels}. {cause}. Change or remove one.")
+
+
+def _require_room(names: list[str], zeros: list[int], block: tuple[int, int], foreign: int) -> None:
+    size, kind = block[1] - block[0], "" if not foreign else "domestic " if block[0] else "foreign "
+    if len(names) > size:
+        raise BrmacroError(f"There are {len(names)} {kind}shocks and {size} {kind}variables. Name fewer shocks.")
+    for place, (name, count) in enumerate(zip(names, zeros), 1):
+        if count > size - place:
+            raise BrmacroError(
+                f"The shock '{name}' has {count} zeros, and there is room for {size - place}: with {size} "
+                f"{kind}variables, the shock with most may have {size - 1}, and each next one a zero less. Remove some."
+            )

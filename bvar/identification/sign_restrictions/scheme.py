@@ -1,0 +1,189 @@
+"""Identification by the signs of responses, by zeros among them, and by what is known of some dates."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+import pandas as pd
+from pydantic import BeforeValidator, Field
+
+from ....data.expressions.linear_combinations import uses_only
+from ....errors import BrmacroError, Notice
+from ....estimation.runtime.limits import require_horizon
+from ....estimation.runtime.settings import Whole
+from ...core.sample import Sample
+from ..scheme import Scheme, Situation
+from ..shocks import Acceptance, Doubts, Shocks
+from .importance_weights import event_weights, narrative_weights, zero_weights
+from .restrictions import Event, Restriction, Restrictions, Rules
+from .rotations import Rows, search
+
+FEWEST_EFFECTIVE = 200
+_FEWEST_MET = 10
+# A draw's weight is its number of successes, which must be several for weights to be even.
+_SUCCESSES_OF_A_DRAW = 6
+_TALLIED_TRIES = 10
+_FOLLOWING_TRIES = 200
+
+
+def _events(events: Any) -> Any:
+    listed = events if isinstance(events, list | tuple) else [events]
+    return [event if isinstance(event, Event) else Event.from_table(event, "the event") for event in listed]
+
+
+class Signs(Scheme):
+    """Shocks known by the signs of their effects, with any zeros and narrative. The others stay unidentified.
+
+    Rotations are uniform, as in Arias, Rubio-Ramírez and Waggoner (2018), and draws are weighed by how often they
+    meet the restrictions.
+
+    Args:
+        signs: By shock and then by variable, or linear combination of variables: "+", "-" or "0" on impact, the same
+            at some horizons, like "- at 0..5", or a list of those.
+        narrative: Events: each has a `shock` and a `date`, and a `sign` or a variable that the shock `dominates`.
+        tries: The most rotations for each posterior draw.
+    """
+
+    kind: Literal["sign"] = "sign"
+    signs: Annotated[dict[str, dict[str, Rules]], Field(min_length=1)]
+    narrative: Annotated[tuple[Event, ...], BeforeValidator(_events), Field(max_length=100)] = ()
+    tries: Annotated[Whole, Field(ge=_TALLIED_TRIES, le=10**7)] = 10_000
+
+    def _names(self, variables: list[str]) -> list[str]:
+        return list(self.signs)
+
+    def _check(self, sample: Sample, foreign: Sequence[str]) -> None:
+        super()._check(sample, foreign)
+        Restrictions.of(self.signs, self.narrative, sample.variables, len(foreign), sample.dates)
+
+    def _restricted(self, kept: list[str], variables: list[str]) -> Self:
+        def is_kept(text: str | None) -> bool:
+            return text is None or uses_only(text, kept, variables, "the identification")
+
+        signs = {shock: {text: own[text] for text in own if is_kept(text)} for shock, own in self.signs.items()}
+        narrative = tuple(event for event in self.narrative if is_kept(event.dominates))
+        return super()._restricted(kept, variables).model_copy(update={"signs": signs, "narrative": narrative})
+
+    def _apply(self, situation: Situation) -> Shocks:
+        rules, rows, event_rows = self._rows(situation)
+        rotations, counts, tried, hardest = self._search(rules, rows, situation.rng)
+        is_met, rate = counts > 0, counts.sum() / (tried * len(counts))
+        if is_met.sum() < min(_FEWEST_MET, len(counts) // 2):
+            raise BrmacroError(
+                f"Only {is_met.sum()} of {len(counts):,} posterior draws can meet the restrictions. The one that "
+                f"failed most is [{hardest}]. Loosen it, or ask for more draws."
+                if counts.mean() >= _SUCCESSES_OF_A_DRAW
+                else f"The restrictions are almost never met: {counts.sum()} of {tried * len(counts):,} rotations were "
+                f"accepted (an acceptance rate of {rate:.2g}). The one that failed most is [{hardest}]. "
+                "Loosen it, or raise 'tries'."
+            )
+        weights = counts * event_weights(event_rows)
+        if rules.zeros:
+            form = situation.form.take(is_met)
+            weights[is_met] *= zero_weights(form, rotations[is_met], rows.zeros[is_met], rules, situation.foreign)
+        if rules.dominances:
+            met = rows._replace(effects=rows.effects[is_met], residuals=rows.residuals[is_met])
+            weights[is_met] *= narrative_weights(met, rotations[is_met], rules, situation.rng)
+        acceptance = Acceptance(float(rate), float(weights.sum() ** 2 / (weights**2).sum()), hardest)
+        is_told = (
+            not self.narrative or np.c_[event_rows.any(axis=-1), rows.residuals.any(axis=-1)].any(axis=1).mean() > 0.5
+        )
+        return Shocks(
+            list(self.signs),
+            _impact(situation, rules, np.where(is_met[:, None, None], rotations, np.nan)),
+            acceptance=acceptance,
+            _doubts=Doubts(notices=tuple(_notices(acceptance, len(counts), is_told))),
+            _weights=weights,
+        )
+
+    def _follow(self, situation: Situation, held: np.ndarray) -> np.ndarray:
+        """A rotation drawn afresh at each date would average away what is not known of it."""
+        rules, rows, _ = self._rows(situation)
+        is_known = np.isfinite(held).all(axis=(1, 2))[:, None, None]
+        rotations = np.linalg.solve(situation.root, np.where(is_known, held, situation.root)).mT[
+            :, np.argsort(_columns(rules))
+        ]
+        rotations, counts = np.ascontiguousarray(rotations), np.zeros(len(held), int)
+        search(*rows, _FOLLOWING_TRIES, True, situation.rng, rotations, counts, np.zeros(0, int))
+        return _impact(situation, rules, np.where(counts[:, None, None] > 0, rotations, np.nan))
+
+    def _search(
+        self, rules: Restrictions, rows: Rows, rng: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray, int, str]:
+        """Every draw gets the same number of tries: more would flatter those that rarely meet the restrictions."""
+        draws, n = len(rows.signs), len(rules.blocks)
+        checked = [*sorted([*rules.signs, *rules.events], key=lambda r: r.shock), *rules.dominances]
+        rotations, counts, failures = np.zeros((draws, n, n)), np.zeros(draws, int), np.zeros(len(checked), int)
+        search(*rows, tried := _TALLIED_TRIES, False, rng, rotations, counts, failures)
+        while tried < self.tries and counts.mean() < _SUCCESSES_OF_A_DRAW:
+            if 10 * tried >= self.tries and not counts.any():
+                break
+            growth = min(1.05 * _SUCCESSES_OF_A_DRAW / max(counts.mean(), 1e-9), 10)
+            more = min(int(np.ceil(tried * growth)), self.tries) - tried
+            search(*rows, more, False, rng, rotations, counts, failures[:0])
+            tried += more
+        return rotations, counts, tried, checked[failures.argmax()].label
+
+    def _rows(self, situation: Situation) -> tuple[Restrictions, Rows, np.ndarray]:
+        """And those of the events alone. An event in another regime has a row of zeros, which any rotation meets."""
+        rules = Restrictions.of(self.signs, self.narrative, situation.variables, situation.foreign, situation.dates)
+        draws, n, _ = situation.root.shape
+        horizon = max(r.horizon for r in [*rules.signs, *rules.zeros])
+        require_horizon(horizon, draws, n * n * (1 + len(rules.zeros) // 3))
+        responses = situation.form.responses(situation.root, horizon)
+
+        def on_responses(restrictions: Sequence[Restriction]) -> np.ndarray:
+            rows = [(r.sign or 1) * r.weights @ responses[:, r.horizon] for r in restrictions]
+            return np.ascontiguousarray(np.reshape(rows, (-1, draws, n)).swapaxes(0, 1))
+
+        def starts(restrictions: Sequence[Restriction]) -> np.ndarray:
+            return np.searchsorted(sorted(r.shock for r in restrictions), np.arange(len(self.signs) + 1))
+
+        residuals = effects = np.zeros((draws, 0, n))
+        if told := [*rules.events, *rules.dominances]:
+            past = situation.past(pd.PeriodIndex([r.date for r in told]), np.array([r.weights for r in told]), False)
+            residuals, effects = past.whitened * past.counts[..., None], past.effects
+        events, signed = len(rules.events), [*rules.signs, *rules.events]
+        event_rows = residuals[:, :events] * np.array([r.sign for r in rules.events])[:, None]
+        by_shock = np.argsort([r.shock for r in signed], kind="stable")
+        rows = Rows(
+            np.ascontiguousarray(np.concatenate([on_responses(rules.signs), event_rows], axis=1)[:, by_shock]),
+            starts(signed),
+            on_responses(rules.zeros),
+            starts(rules.zeros),
+            np.ascontiguousarray(effects[:, events:]),
+            np.ascontiguousarray(residuals[:, events:]),
+            np.array([r.shock for r in rules.dominances], int),
+            np.array([r.overwhelmingly for r in rules.dominances], bool),
+            rules.blocks,
+        )
+        return rules, rows, event_rows
+
+
+def _columns(rules: Restrictions) -> list[int]:
+    return [*rules.order, *range(len(rules.order), len(rules.blocks))]
+
+
+def _impact(situation: Situation, rules: Restrictions, rotations: np.ndarray) -> np.ndarray:
+    impact = situation.root @ rotations.mT
+    for zero in rules.zeros:
+        if not zero.horizon and np.count_nonzero(zero.weights) == 1:  # exactly, so that it shows no sign
+            impact[:, np.flatnonzero(zero.weights)[0], zero.shock] *= 0.0
+    return impact[..., _columns(rules)] + 0.0
+
+
+def _notices(acceptance: Acceptance, draws: int, is_told: bool) -> Iterator[Notice]:
+    if acceptance.effective_draws < min(FEWEST_EFFECTIVE, draws / 4):
+        yield Notice(
+            f"Few draws are effective under the restrictions, so the bands are rough. The one that fails most is "
+            f"[{acceptance.hardest}]. Raise 'draws' or 'tries', or loosen it.",
+            f"Poucos sorteios são efetivos sob as restrições, e as bandas são imprecisas. A que mais falha é "
+            f"[{acceptance.hardest}]. Aumente 'draws' ou 'tries', ou afrouxe-a.",
+        )
+    if not is_told:
+        yield Notice(
+            "No event of the narrative falls in the regime, so the signs alone identify its shocks.",
+            "Nenhum evento da narrativa cai no regime, e só os sinais identificam seus choques.",
+        )

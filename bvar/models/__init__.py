@@ -1,0 +1,1 @@
+"""The kinds of VAR, each with its prior and its estimator."""

@@ -1,0 +1,184 @@
+"""The VAR whose coefficients follow random walks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import Field
+
+from ....estimation.dynamics.reduced_form import ReducedForm
+from ....estimation.runtime.parallel import parallel_map
+from ....estimation.runtime.settings import Real
+from ...core.design import Design, build_design
+from ...core.estimates import Estimates, imprecision_notices
+from ...core.job import Job
+from ...core.one_step import join_equations
+from ...core.own_lag import OwnLag, by_variable, own_lags
+from ...core.posterior import Parameters, each_form
+from ...core.sample import Sample
+from ...model import Model
+from ..intervention.prior import variance_prior
+from .design import levels_design
+from .equation import DriftEquation, DriftPosterior
+from .prior import HYPERPARAMETERS, DriftPrior
+
+if TYPE_CHECKING:
+    from ...fit import Fit
+
+Share = Annotated[Real, Field(ge=0, le=100)]
+
+
+class DriftingVAR(Model):
+    """A Bayesian VAR whose coefficients and local trend drift, after Lima and Sedlacek (1990).
+
+        y_i[t] = μ[t] + Σ_k C_k[t]'y[t-k] + a'y_{<i}[t] + N(0, σ)
+
+    C follows a random walk, from a Doan-Litterman-Sims prior, and so does μ. With `trend="ct"`, μ also has a slope
+    that drifts. A number fixes a hyperparameter, and one left out is integrated over, for each equation.
+
+    Args:
+        own_lag: The prior mean of each variable's own first lag: 1 for levels, less for rates. In a mapping
+            from variables to means, those left out have 1.
+        tightness: Its prior standard deviation.
+        cross_weight: That of the other variables' lags, relative to it.
+        decay: At lag k, prior deviations are divided by k to this power.
+        drift: The variance of a period's change in C, as a share of its prior variance.
+        level_drift: That of μ, as a share of σ.
+        slope_drift: That of μ's slope, as a share of σ.
+        coefficients: Whether results at a date use the whole sample, or only the data up to it.
+    """
+
+    _drifts: ClassVar[bool] = True
+
+    kind: Literal["drifting"] = "drifting"
+    own_lag: OwnLag = 1.0
+    tightness: Annotated[Real, Field(ge=1e-6, le=100)] | None = None
+    cross_weight: Share | None = None
+    decay: Annotated[Real, Field(ge=0, le=10)] | None = None
+    drift: Share | None = None
+    level_drift: Share | None = None
+    slope_drift: Share | None = None
+    coefficients: Literal["smoothed", "filtered"] = "smoothed"
+
+    def _check(self, sample: Sample, draws: int) -> float:
+        build_design(self, sample)
+        own_lags(self.own_lag, sample.variables)
+        return 3 * super()._check(sample, draws)
+
+    def _by_name(self, variables: list[str]) -> Self:
+        return self.model_copy(update={"own_lag": by_variable(self.own_lag, variables, "own_lag")})
+
+    def _parameters(self, fit: Fit) -> Parameters:
+        return DriftParameters(fit, self, self.coefficients == "filtered")
+
+    def _equations(self, sample: Sample) -> tuple[Design, list[DriftEquation]]:
+        in_changes = build_design(self, sample)
+        variances = [variance_prior(in_changes, i) for i in range(len(sample.variables))]
+        design = levels_design(
+            in_changes, own_lags(self.own_lag, sample.variables), np.sqrt([variance.guess for variance in variances])
+        )
+        rows, length = sample.steps(sample.dates), len(sample.span)
+        fixed = {name: value for name in HYPERPARAMETERS if (value := getattr(self, name, None)) is not None}
+        return design, [
+            DriftEquation.start(
+                design, i, rows, DriftPrior(name, design.regressors[: design.common + i], length, fixed), variance
+            )
+            for i, (name, variance) in enumerate(zip(sample.variables, variances))
+        ]
+
+    def _estimate(self, sample: Sample, job: Job) -> Estimates:
+        design, equations = self._equations(sample)
+        fitted = parallel_map(
+            partial(DriftEquation.fit, job=replace(job, workers=1)), equations, job.workers, job.label
+        )
+        last = [equation.last_states[:, None] for equation in fitted]
+        variances = np.column_stack([equation.variances for equation in fitted])
+        posterior = _to_levels(design, equations, last, variances, np.array([equations[0].prior.length])).assign(
+            hyperparameters=(("draw", "variable", "hyperparameter"), np.stack([e.hyperparameters for e in fitted], 1)),
+            equation_variance=(("draw", "variable"), variances),
+            last_states=(("draw", "variable", "state"), _padded(design, last)[:, 0]),
+        )
+        evidence = xr.Dataset(
+            {key: ("equation", [getattr(e, key) for e in fitted]) for key in ("log_evidence", "log_evidence_se")},
+            {"equation": design.variables},
+        )
+        steps = [equation.steps for equation in fitted if equation.steps is not None]
+        return Estimates(
+            posterior=posterior.assign_coords(hyperparameter=list(HYPERPARAMETERS)),
+            one_step=join_equations(design, steps, np.zeros(1)) if steps else None,
+            evidence=evidence,
+            findings=_residuals(design, fitted, posterior),
+            notices=tuple(imprecision_notices(evidence)),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class DriftParameters(Parameters):
+    """Paths are not kept. Each request draws them again from the saved hyperparameters and the same seed."""
+
+    model: DriftingVAR
+    is_filtered: bool
+
+    def forms(self, dates: Sequence[pd.Period], draws: int | None = None) -> list[ReducedForm]:
+        fit, (design, equations) = self.fit, self._equations
+        posterior = fit._estimates.posterior.isel(draw=slice(draws))
+        if list(dates) == [fit._sample.end]:
+            return each_form(posterior)
+        rows = fit._sample.steps(dates)
+        hyperparameters, variances = (posterior[key].to_numpy() for key in ("hyperparameters", "equation_variance"))
+        states = [
+            equation.draw_states(hyperparameters[:, i], variances[:, i], rows, self.is_filtered, fit.seed)
+            for i, equation in enumerate(equations)
+        ]
+        return each_form(_to_levels(design, equations, states, variances, rows + 1))
+
+    def future(self, steps: int, rng: np.random.Generator) -> list[ReducedForm]:
+        (design, equations), posterior = self._equations, self.fit._estimates.posterior
+        hyperparameters, variances, last = (
+            posterior[key].to_numpy() for key in ("hyperparameters", "equation_variance", "last_states")
+        )
+        states = [
+            equation.walk(last[:, i, : design.common + i], hyperparameters[:, i], variances[:, i], steps, stream)
+            for i, (equation, stream) in enumerate(zip(equations, rng.spawn(len(equations))))
+        ]
+        return each_form(
+            _to_levels(design, equations, states, variances, equations[0].prior.length + 1 + np.arange(steps))
+        )
+
+    @cached_property
+    def _equations(self) -> tuple[Design, list[DriftEquation]]:
+        return self.model._equations(self.fit._sample)
+
+
+def _padded(design: Design, states: Sequence[np.ndarray]) -> np.ndarray:
+    """(draws, dates, n, regressors), from each equation's (draws, dates, k)."""
+    return np.stack([np.pad(one, [(0, 0), (0, 0), (0, len(design.regressors) - one.shape[-1])]) for one in states], 2)
+
+
+def _to_levels(
+    design: Design,
+    equations: Sequence[DriftEquation],
+    states: Sequence[np.ndarray],
+    variances: np.ndarray,
+    trends: np.ndarray,
+) -> xr.Dataset:
+    """`trends` are the trend's values at the states' dates. A level and a slope are a constant and a trend."""
+    coefficients = _padded(design, states)
+    if equations[0].prior.has_slope:
+        coefficients[..., 0] -= coefficients[..., 1] * trends[:, None]
+    return design.to_levels(coefficients, variances[:, None, None] * np.eye(len(equations)))
+
+
+def _residuals(design: Design, fitted: Sequence[DriftPosterior], posterior: xr.Dataset) -> xr.Dataset:
+    root = np.linalg.cholesky(posterior["covariance"].mean(["draw", "regime"]).to_numpy())
+    residuals = np.column_stack([equation.residuals for equation in fitted]) @ (root / np.diag(root)).T
+    deviations = np.broadcast_to(np.linalg.norm(root, axis=1), residuals.shape)
+    return xr.Dataset(
+        {"residual": (("row", "variable"), residuals), "residual_deviation": (("row", "variable"), deviations)}
+    )

@@ -1,0 +1,1 @@
+"""The method of Moreira, Fiorencio and Lima (1998), as published."""

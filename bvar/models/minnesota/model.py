@@ -1,0 +1,179 @@
+"""The VAR with a conjugate Minnesota prior."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import BeforeValidator, Field
+
+from ....errors import BrmacroError
+from ....estimation.results.impulse_responses import Result
+from ....estimation.runtime.progress import start_bar
+from ....estimation.runtime.settings import Real, Texts, is_number
+from ....estimation.sampling.importance_sampling import integrate
+from ....estimation.sampling.proposal import Proposal
+from ...core.design import build_design
+from ...core.estimates import Estimates, imprecision_notices
+from ...core.job import Job
+from ...core.one_step import one_step_table
+from ...core.own_lag import OwnLag, by_variable, own_lags
+from ...core.sample import Sample
+from ...fit import Fit
+from ...model import Model
+from .missing_data import MOST_GAPS, Drawn, Gaps, draw_with_gaps
+from .prior import MinnesotaPrior, autoregression_variance, minnesota_design
+from .regression import Regression
+
+_DRAWS_AT_ONCE = 1000
+
+
+def _scales(value: Any) -> Any:
+    if isinstance(value, np.ndarray) or hasattr(value, "to_dict"):
+        value = value.tolist() if isinstance(value, np.ndarray) else value.to_dict()
+    numbers = value.values() if isinstance(value, Mapping) else value if isinstance(value, list | tuple) else [0]
+    if not all(is_number(number) and 1e-200 < number < 1e200 for number in numbers):
+        raise BrmacroError("Give positive variances: a list in the order of the variables, or a table by variable.")
+    return value
+
+
+def _dummy(value: Any) -> Any:
+    if not (isinstance(value, bool) or (is_number(value) and 1e-8 <= value <= 1e8)):
+        raise BrmacroError("Give a positive number to fix it, false to turn it off, or leave it out to integrate it.")
+    return value if isinstance(value, bool) else float(value)
+
+
+Scales = Annotated[dict[str, float] | tuple[float, ...], BeforeValidator(_scales)]
+Dummy = Annotated[bool | float, BeforeValidator(_dummy)]
+Variance = Annotated[Real, Field(ge=1e-12, le=1e16)]
+
+
+class MinnesotaVAR(Model):
+    """A constant Bayesian VAR with the conjugate Minnesota prior, after Giannone, Lenza and Primiceri (2015).
+
+    A number fixes a hyperparameter, and one left out is integrated over. Gaps inside the data are drawn.
+
+    Args:
+        tightness: λ. Lag k of variable j has a prior variance of λ² / (k^decay scales[j]) times its equation's.
+        decay: See `tightness`.
+        scales: The prior means of the shocks' variances. Those left out come from each variable's autoregression.
+        constant_variance: The constant's prior variance, over its equation's.
+        exogenous_variance: The same for the trend, seasonals and exogenous series, each with a unit variance.
+        sum_of_coefficients: The looseness of the prior that each variable's own lags add up to `own_lag`, and the
+            others' to zero. False turns it off.
+        single_unit_root: The looseness of the prior that all variables, if at their first levels, stay there.
+        own_lag: The prior mean of each variable's own first lag: 1 for levels, less for rates. In a mapping
+            from variables to means, those left out have 1.
+        foreign: Variables that never respond to the others.
+    """
+
+    _draws_gaps: ClassVar[bool] = True
+
+    kind: Literal["minnesota"] = "minnesota"
+    tightness: Annotated[Real, Field(ge=1e-8, le=1e8)] | None = None
+    decay: Annotated[Real, Field(ge=0, le=10)] | None = None
+    scales: Scales | None = None
+    constant_variance: Variance | None = None
+    exogenous_variance: Variance | None = None
+    sum_of_coefficients: Dummy | None = None
+    single_unit_root: Dummy | None = None
+    own_lag: OwnLag = 1.0
+    foreign: Texts = ()
+
+    @property
+    def _foreign(self) -> tuple[str, ...]:
+        return self.foreign
+
+    def _by_name(self, variables: list[str]) -> Self:
+        settings = {key: by_variable(getattr(self, key), variables, key) for key in ("scales", "own_lag")}
+        return self.model_copy(update=settings)
+
+    def _check(self, sample: Sample, draws: int) -> float:
+        size = super()._check(sample, draws)
+        if (count := sample.gaps.sum()) > MOST_GAPS:
+            raise BrmacroError(f"{count:,} values are missing; at most {MOST_GAPS} can be drawn. Shorten the sample.")
+        self._prior(sample)
+        return size
+
+    def _prior(self, sample: Sample) -> MinnesotaPrior:
+        variables, given = sample.variables, by_variable(self.scales, sample.variables, "scales")
+        own_lag = own_lags(self.own_lag, variables)
+        design = minnesota_design(build_design(self, sample.interpolated(), is_shrunk=True), own_lag)
+        scales = [
+            given.get(name) or autoregression_variance(design, i, sample.lagged(self.lags))
+            for i, name in enumerate(variables)
+        ]
+        groups = {regressor.group for regressor in design.regressors}
+        is_used = {
+            "tightness": True,
+            "decay": True,
+            "constant_variance": "constant" in groups,
+            "exogenous_variance": bool(groups - {"constant", "lags", "current"}),
+            "sum_of_coefficients": self.sum_of_coefficients is not False,
+            "single_unit_root": self.single_unit_root is not False,
+        }
+        values = {name: getattr(self, name) for name in is_used if is_used[name]}
+        settings = {name: None if value is True else value for name, value in values.items()}
+        first = sample.places(sample.dates[:1])[0]
+        start = sample.levels.iloc[first - self.lags : first].mean().to_numpy()
+        return MinnesotaPrior(design, np.array(scales), own_lag, start, settings)
+
+    def _estimate(self, sample: Sample, job: Job) -> Estimates:
+        advance, prior = start_bar(job.label, 2), self._prior(sample)
+        regression = Regression(prior, prior.design.raw, Proposal.like_the_prior(len(prior.free)), job.workers)
+        has_gaps = sample.gaps.any()
+        drawn = draw_with_gaps(regression, Gaps.of(sample, self.lags), job) if has_gaps else _draw(regression, job)
+        advance()
+        posterior = _to_levels(prior, drawn)
+        if has_gaps:
+            rows, columns = np.nonzero(sample.gaps)
+            posterior = posterior.assign(missing_values=(("draw", "gap"), drawn.missing)).assign_coords(
+                gap_date=("gap", np.array(sample.levels.index[rows].astype(str), dtype=str)),
+                gap_variable=("gap", np.array(sample.variables)[columns]),
+            )
+        one_step = None if job.is_quick else _one_step(drawn.regression, sample, job)
+        advance()
+        evidence = xr.Dataset({"log_evidence": drawn.log_evidence, "log_evidence_se": drawn.log_evidence_se})
+        return Estimates(
+            posterior,
+            one_step,
+            evidence=evidence,
+            findings=xr.Dataset({"scale": ("variable", prior.scales)}),
+            notices=tuple(imprecision_notices(evidence)),
+        )
+
+
+def hyperparameter_summary(fit: Fit) -> pd.DataFrame:
+    table = Result(fit.posterior["hyperparameters"]).summary.to_dataframe()
+    return table.assign(is_fixed=table["q05"] == table["q95"])
+
+
+def _draw(regression: Regression, job: Job) -> Drawn:
+    rng = job.stream("minnesota")
+    integral, regression = integrate(regression, job.error_of_an_equation, rng)
+    points = integral.take(integral.pick(job.draws, rng))["normal"]
+    parameters = regression.parameters(points, rng)
+    return Drawn(regression, points, *parameters, np.empty(0), integral.log_value, integral.standard_error)
+
+
+def _to_levels(prior: MinnesotaPrior, drawn: Drawn) -> xr.Dataset:
+    covariance = drawn.variances[:, None, None] * np.eye(len(prior.scales))
+    parts = [slice(start, start + _DRAWS_AT_ONCE) for start in range(0, len(covariance), _DRAWS_AT_ONCE)]
+    levels = [prior.design.to_levels(drawn.coefficients[part, None], covariance[part]) for part in parts]
+    values = prior.hyperparameters(drawn.points)
+    table = xr.DataArray(np.column_stack([*values.values()]), {"hyperparameter": [*values]}, ["draw", "hyperparameter"])
+    return xr.concat(levels, "draw").assign(hyperparameters=table)
+
+
+def _one_step(regression: Regression, sample: Sample, job: Job) -> xr.Dataset:
+    """A row that needs a missing value is neither scored nor learnt from: the drawn values know the future."""
+    design = regression.prior.design
+    is_whole = ~np.isnan(sample.lagged(design.lags)).any(axis=1)
+    errors, log_scores = np.full((len(is_whole), len(design.variables)), np.nan), np.full(len(is_whole), np.nan)
+    whole = replace(regression, raw=regression.raw[is_whole])
+    errors[is_whole], log_scores[is_whole] = whole.one_step(job.stream("one step"))
+    return one_step_table(design, errors, log_scores)

@@ -1,0 +1,129 @@
+"""The study that the flags of `compare` and `fit` describe."""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...bvar.comparison.bayes_factors import break_models
+from ...bvar.kinds import MODELS
+from ...bvar.models.intervention.model import InterventionVAR
+from ...data.columns import find_column
+from ...data.expressions.parser import quote_name
+from ...data.files.options import ReadOptions
+from ...data.sources import read_sources
+from ...errors import BrmacroError, collect_notices, quoted, unknown
+from ..machines import Machines
+from ..study.var_run import run_study
+from ..study.var_study import Study
+
+Many = Sequence[str] | None
+
+
+@dataclass(frozen=True)
+class Flags:
+    data: str
+    breaks: Many
+    variables: Many
+    logs: Many
+    exogenous: Many
+    levels: Many
+    foreign: Many
+    outliers: Many
+    derived: Many
+    drop: Many
+    window: Mapping[str, str]
+    reading: Mapping[str, str]
+    model: Mapping[str, Any]
+    evaluation: Mapping[str, Any]
+    output: Mapping[str, Any]
+
+
+def run_compare(flags: Flags, out: Path, machines: Machines) -> None:
+    def models(settings: dict[str, Any]) -> dict[str, Any]:
+        InterventionVAR.from_table(settings, "the flags")
+        four = break_models(settings.pop("breaks", ()), **settings)
+        return {name: model.to_table() for name, model in four.items()}
+
+    _run(flags, models, out, machines)
+
+
+def run_fit(flags: Flags, kind: str, out: Path, machines: Machines) -> None:
+    def models(settings: dict[str, Any]) -> dict[str, Any]:
+        if kind not in MODELS:
+            raise unknown("model", kind, MODELS)
+        for key in settings.keys() - MODELS[kind].model_fields:
+            raise BrmacroError(f"The model '{kind}' has no {key}. Leave that flag out, or use --model intervention.")
+        return {kind: {"kind": kind, **settings}}
+
+    _run(flags, models, out, machines)
+
+
+def _run(flags: Flags, models: Callable[[dict[str, Any]], dict[str, Any]], out: Path, machines: Machines) -> None:
+    with collect_notices() as notices:
+        series = read_sources([flags.data], ReadOptions(**flags.reading))
+        variables, exogenous = _variables(flags, list(series))
+    lists = {
+        "breaks": _items(flags.breaks),
+        "exogenous": exogenous,
+        "levels": _items(flags.levels),
+        "foreign": _items(flags.foreign, list(variables)),
+        "outliers": _items(flags.outliers),
+    }
+    table = {
+        "data": {"source": flags.data, "drop": _items(flags.drop), **flags.window},
+        "variables": variables,
+        "labels": {name: f"log {name}" for name, text in variables.items() if text not in series},
+        "derived": dict(map(_assignment, flags.derived or ())),
+        "models": models({**flags.model, **{key: items for key, items in lists.items() if items}}),
+        "evaluation": flags.evaluation or None,
+        "output": flags.output,
+    }
+    run_study(Study.from_table(table), series, notices, out, machines)
+
+
+def _variables(flags: Flags, columns: list[str]) -> tuple[dict[str, str], list[str]]:
+    """The definitions, and the exogenous series' names. A variable is called what the user called it."""
+
+    def named(texts: Many) -> list[tuple[str, str]]:
+        found = [(item, find_column(item, columns)) for item in _items(texts, columns)]
+        return [(column if item.startswith("#") or item.isdigit() else item, column) for item, column in found]
+
+    exogenous = _items(flags.exogenous, columns)
+    outside = named([item for item in exogenous if item in columns or "(" not in item])
+    inside = named(flags.variables) or [(c, c) for c in columns if c not in {column for _, column in outside}]
+    chosen = [column for _, column in inside + outside]
+    if repeated := [column for column in dict.fromkeys(chosen) if chosen.count(column) > 1]:
+        raise BrmacroError(f"The series {quoted(repeated)} is duplicated among --vars and --exogenous. Name it once.")
+    logged = [column for _, column in named(flags.logs)]
+    if idle := [column for column in logged if column not in chosen]:
+        raise BrmacroError(f"--log names {quoted(idle)}, which --vars leaves out. Add it there, or remove it here.")
+    definitions = {name: f"log({quote_name(c)})" if c in logged else c for name, c in inside + outside}
+    return definitions, [name for name, _ in outside] + [
+        item for item in exogenous if item not in columns and "(" in item
+    ]
+
+
+def _items(texts: Many, whole: Sequence[str] = ()) -> list[str]:
+    """Each text cut at its commas, unless it is one of `whole`. Double quotes and parentheses protect a comma."""
+    items: list[str] = []
+    for text in texts or ():
+        parts = [text] if text in whole else next(csv.reader([" ".join(text.splitlines())], skipinitialspace=True), [])
+        pending = ""
+        for part in parts:
+            pending = f"{pending}, {part}" if pending else part
+            if pending.count("(") <= pending.count(")"):
+                items.append(pending.strip())
+                pending = ""
+        items.append(pending)
+    return [item for item in items if item]
+
+
+def _assignment(text: str) -> tuple[str, str]:
+    name, _, combination = text.partition("=")
+    if not (name.strip() and combination.strip()):
+        raise BrmacroError(f"--derived is '{text}'. Write NAME=COMBINATION, like real_rate=c-p.")
+    return name.strip(), combination.strip()

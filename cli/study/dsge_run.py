@@ -1,0 +1,122 @@
+"""Running a study of DSGE models: check everything, estimate if there are data, write, and tell."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...data.expressions.evaluate import evaluate_series
+from ...data.files.writing import csv_text, panel_csv
+from ...data.panel import numbered
+from ...data.sources import read_sources
+from ...dsge import DSGE, DSGEFit, read_model
+from ...dsge.inference.estimate import Sampling
+from ...dsge.inference.observed import Observed, observed_names
+from ...dsge.inference.posterior import Posterior
+from ...dsge.model import builtin_models
+from ...errors import Notice, collect_notices, notify, quoted
+from ...estimation.runtime.parallel import Workers
+from ...report.dsge.writing import write_results
+from ...report.frame.language import Language
+from ...report.frame.names import file_stems
+from ...report.frame.output import check_folder
+from ..machines import Machines
+from ..terminal import tell_results
+from .choices import available_sources, choose_variables
+from .dsge_data import observed_table
+from .dsge_study import DsgeData, DsgeStudy
+
+
+def run_dsge_study(
+    table: Mapping[str, Any], folder: Path, data_folder: Path, earlier: Sequence[Notice], out: Path, machines: Machines
+) -> None:
+    study = DsgeStudy.with_companion(table)
+    output, request = study.output, study.request
+    with collect_notices() as notices:
+        models: dict[str, DSGE] = {}
+        for name, section in study.models.items():
+            source = section.model if section.model in builtin_models() else folder / section.model
+            models[name] = read_model(source, variant=section.variant, define=section.define, values=section.values)
+            request.check(models[name])
+            Sampling.of(
+                section.sampler, output.draws, section.chains, section.warmup, section.target_accept, output.seed
+            )
+        data = _data(study, next(iter(models.values())), data_folder) if study.data.source else None
+        for model in models.values():
+            model.solve() if data is None else Posterior.of(
+                Observed.of(model._reading, data, list(data)), model._inputs()
+            )
+    inputs = _files(study, models, data)
+    check_folder(out, precious=inputs)
+
+    with machines.at_work(out) as workers:
+        subjects = models if data is None else _fits(study, models, data, workers)
+        about = study.title, study.description, output.lang, study.labels
+        finding, warnings = write_results(subjects, request, out, *about, [*earlier, *notices], inputs)
+    first = next(iter(subjects.values()))
+    columns = ["mode", "mean", "sd", "ess_bulk", "r_hat"]
+    shown = (
+        first.parameters[columns].dropna(axis=1) if isinstance(first, DSGEFit) else first.solve().moments().round(12)
+    )
+    tell_results(finding, warnings, shown, out, Language(output.lang))
+
+
+def _fits(
+    study: DsgeStudy, models: Mapping[str, DSGE], data: pd.DataFrame, workers: Workers
+) -> Mapping[str, DSGE | DSGEFit]:
+    with collect_notices():  # the report has them
+        return {
+            name: models[name].fit(
+                data,
+                observables=list(data),
+                sampler=section.sampler,
+                draws=study.output.draws,
+                chains=section.chains,
+                warmup=section.warmup,
+                target_accept=section.target_accept,
+                seed=study.output.seed,
+                workers=workers,
+            )
+            for name, section in study.models.items()
+        }
+
+
+def _data(study: DsgeStudy, model: DSGE, folder: Path) -> pd.DataFrame:
+    section, names = study.data, observed_names(model._reading, study.data.observables)
+    if study.variables:
+        series = read_sources(available_sources(section, folder), section.read_options, folder)
+        chosen = choose_variables(study.variables, section, series)
+        definitions = {name: choice.value for name, choice in chosen.items()}
+        table = evaluate_series(definitions, series, start=section.start, end=section.end)
+        if absent := [name for name in names if name in study.variables and name not in chosen]:
+            notify(
+                Notice(
+                    f"The data lack {quoted(absent)} over the sample, so those are not observed.",
+                    f"Faltam dados de {quoted(absent)} na amostra, e essas variáveis não são observadas.",
+                )
+            )
+        names = [name for name in names if name not in absent]
+    else:
+        table = observed_table(section.source, names, section.read_options, folder)
+    return (
+        section.multiply_by * Observed.of(model._reading, table, names, section.start, section.end, section.drop).table
+    )
+
+
+def _files(study: DsgeStudy, models: Mapping[str, DSGE], data: pd.DataFrame | None) -> dict[str, bytes]:
+    """What repeats the run: the models' texts, and the observables as they were used."""
+    stems = file_stems(models)
+    files = {f"{stems[name]}.mod": model.text for name, model in models.items()}
+    sections = {
+        name: section.model_copy(update={"model": f"{stems[name]}.mod"}) for name, section in study.models.items()
+    }
+    section = DsgeData()
+    if data is not None:
+        section = DsgeData(source=("data.csv",), observables=tuple(data))
+        is_undated = data.index[0].ordinal < numbered(1000)[-1].ordinal and data.index.freqstr.startswith("Y")
+        files["data.csv"] = csv_text(data.astype(object).fillna("NaN")) if is_undated else panel_csv(data)
+    files["study.toml"] = study.model_copy(update={"models": sections, "data": section, "variables": {}}).to_toml()
+    return {name: text.encode() for name, text in files.items()}

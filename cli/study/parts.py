@@ -1,0 +1,126 @@
+"""A study's models, in parts that explain the same variables. All are checked before any is fitted."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ...bvar.comparison.bayes_factors import common_sample, compare
+from ...bvar.comparison.out_of_sample import HORIZON, Plan, plan_windows, run_windows
+from ...bvar.core.regimes import scoring_start
+from ...bvar.identification.instrument import Instrument
+from ...bvar.identification.scheme import Scheme
+from ...bvar.model import Model
+from ...data.expressions.linear_combinations import uses_only
+from ...errors import BrmacroError, unknown
+from ...estimation.runtime.parallel import Workers
+from ...report.var.analysis.comparison import Analysis, analyse
+from ...report.var.analysis.request import Request
+from .data import StudyData
+from .var_study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    study: Study
+    panel: pd.DataFrame
+    models: Mapping[str, Model]
+    request: Request
+    windows: Plan | None
+
+    def run(self, workers: Workers) -> Analysis:
+        data, output = self.study.data, self.study.output
+        comparison = compare(
+            self.panel,
+            self.models,
+            start=data.start,
+            end=data.end,
+            drop=data.drop,
+            score_from=output.score_from,
+            draws=output.draws,
+            seed=output.seed,
+            workers=workers,
+        )
+        evaluation = None if self.windows is None else run_windows(self.windows, workers)
+        return analyse(comparison, self.request, evaluation, workers)
+
+
+def plan_parts(study: Study, data: StudyData, series: Mapping[str, pd.Series]) -> list[Part]:
+    """The first part is the first model's. Only it is evaluated, tested for sensitivity and asked what if."""
+    every = [name for name in data.panel if name not in (*study.exogenous, *study.instruments)]
+    explained = {name: _explained(name, study, every) for name in study.models}
+    if study.published:
+        shocks = study.identification._names(list(next(iter(explained.values()))))
+        study.published._check(explained, list(study.scenarios), shocks)
+    parts: list[Part] = []
+    for variables in dict.fromkeys(explained.values()):
+        models = {name: model for name, model in study.models.items() if explained[name] == variables}
+        parts.append(_part(study, data, series, models, list(variables), every, is_first=not parts))
+    return parts
+
+
+def _explained(model: str, study: Study, every: list[str]) -> tuple[str, ...]:
+    names = study.model_variables.get(model, tuple(every))
+    for name in names:
+        if name not in every:
+            raise unknown("variable", name, every, f"[models.{model}]")
+        if names.count(name) > 1:
+            raise BrmacroError(f"'{name}' appears twice among the variables of [models.{model}]. Keep one.")
+    return tuple(name for name in every if name in names)
+
+
+def _part(
+    study: Study,
+    data: StudyData,
+    series: Mapping[str, pd.Series],
+    models: Mapping[str, Model],
+    variables: list[str],
+    every: list[str],
+    is_first: bool,
+) -> Part:
+    window, output = study.data, study.output
+    panel = data.panel[[*variables, *dict.fromkeys(name for model in models.values() for name in model.exogenous)]]
+    derived = {
+        name: text for name, text in study.derived.items() if uses_only(text, variables, every, f"derived.{name}")
+    }
+    elsewhere = {*every, *study.derived} - {*variables, *derived}
+
+    def fitted(scheme: Scheme) -> Scheme:
+        if isinstance(scheme, Instrument):
+            scheme = scheme.model_copy(update={"series": data.panel[scheme.series]})
+        return scheme._restricted(variables, every)
+
+    request = Request(
+        fitted(study.identification),
+        output.horizon,
+        derived,
+        [name for name in output.cumulative if name not in elsewhere],
+        output.dates,
+        output.sensitivity if is_first else False,
+        study.scenarios if is_first else {},
+        {name: fitted(scheme) for name, scheme in study.other_identifications.items() if is_first},
+        study.counterfactuals if is_first else {},
+        output.history_from,
+    )
+    sample = common_sample(panel, models, window.start, window.end, window.drop)
+    for model in models.values():
+        model._check(sample, output.draws)
+        request.check(model, model._explained(sample), output.draws)
+    scoring_start(output.score_from, sample, [])
+
+    windows = None
+    if is_first and study.evaluation:
+        windows = plan_windows(
+            series,
+            models,
+            variables=data.definitions,
+            columns=list(panel),
+            start=window.start,
+            end=window.end,
+            drop=window.drop,
+            seed=output.seed,
+            **dict(study.evaluation) | {"horizon": study.evaluation.horizon or min(max(output.horizon, 1), HORIZON)},
+        )
+    return Part(study, panel, models, request, windows)

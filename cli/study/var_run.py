@@ -1,0 +1,85 @@
+"""Running a study: check everything, fit, write, and tell."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import pandas as pd
+
+from ...data.services.download import is_downloadable
+from ...data.sources import read_sources
+from ...errors import BrmacroError, Notice, collect_notices, unknown
+from ...estimation.runtime.limits import whole_number
+from ...report.frame.language import Language
+from ...report.frame.output import check_folder
+from ...report.var.page import Context
+from ...report.var.writing import write_analyses
+from ..machines import Machines
+from ..terminal import tell_results
+from .choices import available_sources, settle
+from .data import prepare
+from .parts import plan_parts
+from .reading import kinds_of, read_study
+from .var_study import Study
+
+
+def run_file(name: str, flags: Mapping[str, Mapping[str, object]], out: Path, machines: Machines) -> None:
+    """`flags` override the keys of the sections that they are listed under."""
+    with collect_notices() as study_notices:
+        table, folder = read_study(name)
+    for section, changes in flags.items():
+        if changes and isinstance(table.setdefault(section, {}), dict):
+            table[section].update(changes)
+    is_replaced = "source" in flags["data"]
+    if "dsge" in kinds_of(table):
+        from .dsge_run import run_dsge_study
+
+        run_dsge_study(table, folder, Path() if is_replaced else folder, study_notices, out, machines)
+        return
+    study = Study.from_table(table)
+    if not study.data.source:
+        raise BrmacroError("The study names no data. Add 'source' under [data], or pass --data FILE.")
+    for entry in () if is_replaced else study.data.optional:
+        if entry not in (known := [*study.data.source, *study.variables]):
+            raise unknown("source or variable", entry, known, "data.optional")
+    folder = Path() if is_replaced else folder
+    with collect_notices() as notices:
+        sources = available_sources(study.data, folder)
+        series = read_sources(sources, study.data.read_options, folder)
+    study = replace(study, data=study.data.model_copy(update={"source": sources}))
+    run_study(study, series, study_notices + notices, out, machines)
+
+
+def run_study(
+    study: Study,
+    series: Mapping[str, pd.Series],
+    reading_notices: Sequence[Notice],
+    out: Path,
+    machines: Machines,
+) -> None:
+    with collect_notices() as notices:
+        whole_number("seed", study.output.seed, 0, 2**63 - 1)
+        study = settle(study, series)
+        data = prepare(study, series)
+        parts = plan_parts(study, data, series)
+        check_folder(out, precious=data.files)
+
+        say = Language(study.output.lang, study.labels)
+        sources = [source if is_downloadable(source) else Path(source).name for source in study.data.source]
+        stand_ins = [name for name, (choice,) in study.variables.items() if choice.note]
+        context = Context(
+            study.title, study.description, data.definitions, sources, study.published, stand_ins, data.happened
+        )
+        with machines.at_work(out) as workers:
+            with collect_notices():  # each analysis has them, in the report's wording
+                analyses = [part.run(workers) for part in parts]
+            finding, warnings = write_analyses(analyses, out, context, say, [*reading_notices, *notices], data.files)
+    fits = {name: fit for analysis in analyses for name, fit in analysis.comparison.fits.items()}
+    scales = [
+        f"{name}, scales: {', '.join(f'{key} {value:.4g}' for key, value in fit.scales.items())}"
+        for name, fit in fits.items()
+        if fit.scales is not None
+    ]
+    tell_results(finding, warnings, pd.concat(analysis.comparison.table for analysis in analyses), out, say, scales)

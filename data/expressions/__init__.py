@@ -1,0 +1,1 @@
+"""Arithmetic expressions over series: parsed, resolved and computed, never passed to `eval`."""

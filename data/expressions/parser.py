@@ -1,0 +1,189 @@
+"""The one parser of arithmetic expressions. It builds a tree and computes nothing."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from ...errors import BrmacroError
+
+MOST_CHARACTERS = 10_000
+MOST_DEPTH = 50
+
+
+@dataclass(frozen=True)
+class Number:
+    value: float
+
+
+@dataclass(frozen=True)
+class Name:
+    name: str
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str
+
+
+@dataclass(frozen=True)
+class Negative:
+    operand: Node
+
+
+@dataclass(frozen=True)
+class Chain:
+    """`first`, then each (operator, operand) from left to right. A long sum stays flat."""
+
+    first: Node
+    rest: tuple[tuple[str, Node], ...]
+
+
+@dataclass(frozen=True)
+class Call:
+    function: str
+    arguments: tuple[Node, ...]
+    keywords: tuple[tuple[str, Node], ...] = ()
+
+
+Node = Number | Name | Text | Negative | Chain | Call
+
+_IDENTIFIER = r"[^\W\d]\w*"
+_TOKEN = re.compile(
+    rf"""\s*(?:
+        (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
+      | (?P<name>{_IDENTIFIER})
+      | (?P<quoted>`(?:[^`]|``)+`)
+      | (?P<text>"[^"]*"|'[^']*')
+      | (?P<symbol>\*\*|[-+*/^(),=])
+      | (?P<end>\Z)
+      | (?P<stray>.)
+    )""",
+    re.VERBOSE | re.DOTALL,
+)
+
+
+def parse(text: str) -> Node:
+    """Numbers, names, `quoted names`, + - * / ^, parentheses and calls such as f(x, "text", key=1)."""
+    if len(text) > MOST_CHARACTERS:
+        raise BrmacroError(
+            f"The expression '{text[:40]}…' has {len(text):,} characters; the limit is {MOST_CHARACTERS:,}. Shorten it."
+        )
+    return _Parser(text).whole()
+
+
+def quote_name(name: str) -> str:
+    """`name` as it must be written inside an expression."""
+    return name if re.fullmatch(_IDENTIFIER, name) else "`" + name.replace("`", "``") + "`"
+
+
+def walk(node: Node) -> Iterator[Node]:
+    yield node
+    children: tuple[Node, ...] = ()
+    match node:
+        case Negative(operand):
+            children = (operand,)
+        case Chain(first, rest):
+            children = (first, *(operand for _, operand in rest))
+        case Call(_, arguments, keywords):
+            children = (*arguments, *(value for _, value in keywords))
+    for child in children:
+        yield from walk(child)
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.tokens = [
+            (str(found.lastgroup), found[str(found.lastgroup)], found.start(str(found.lastgroup)))
+            for found in _TOKEN.finditer(text)
+        ]
+        self.position = 0
+        self.depth = 0
+
+    def whole(self) -> Node:
+        node = self.sum()
+        if self.tokens[self.position][0] != "end":
+            raise self.unexpected("an operator")
+        return node
+
+    def accept(self, *symbols: str) -> str | None:
+        kind, text, _ = self.tokens[self.position]
+        if kind != "symbol" or text not in symbols:
+            return None
+        self.position += 1
+        return text
+
+    def close(self) -> None:
+        if not self.accept(")"):
+            raise self.unexpected("')'")
+
+    def sum(self) -> Node:
+        first, rest = self.product(), []
+        while operator := self.accept("+", "-"):
+            rest.append((operator, self.product()))
+        return Chain(first, tuple(rest)) if rest else first
+
+    def product(self) -> Node:
+        first, rest = self.signed(), []
+        while operator := self.accept("*", "/"):
+            rest.append((operator, self.signed()))
+        return Chain(first, tuple(rest)) if rest else first
+
+    def signed(self) -> Node:
+        # Every recursion of the grammar passes through here.
+        self.depth += 1
+        if self.depth > MOST_DEPTH:
+            raise BrmacroError(
+                f"The expression '{self.text[:40]}…' nests more than {MOST_DEPTH} levels deep. Simplify it."
+            )
+        node: Node
+        if sign := self.accept("+", "-"):
+            node = Negative(self.signed()) if sign == "-" else self.signed()
+        else:
+            node = self.atom()
+            if self.accept("^", "**"):
+                node = Chain(node, (("^", self.signed()),))
+        self.depth -= 1
+        return node
+
+    def atom(self) -> Node:
+        if self.accept("("):
+            node = self.sum()
+            self.close()
+            return node
+        kind, text, _ = self.tokens[self.position]
+        if kind not in ("number", "name", "quoted", "text"):
+            raise self.unexpected("a number or a name")
+        self.position += 1
+        if kind == "number":
+            return Number(float(text))
+        if kind == "quoted":
+            return Name(text[1:-1].replace("``", "`"))
+        if kind == "text":
+            return Text(text[1:-1])
+        return self.call(text) if self.accept("(") else Name(text)
+
+    def call(self, function: str) -> Call:
+        arguments: list[Node] = []
+        keywords: list[tuple[str, Node]] = []
+        while not self.accept(")"):
+            if (arguments or keywords) and not self.accept(","):
+                raise self.unexpected("',' or ')'")
+            kind, text, _ = self.tokens[self.position]
+            if kind == "name" and self.tokens[self.position + 1][:2] == ("symbol", "="):
+                self.position += 2
+                keywords.append((text, self.sum()))
+            else:
+                arguments.append(self.sum())
+        return Call(function, tuple(arguments), tuple(keywords))
+
+    def unexpected(self, wanted: str) -> BrmacroError:
+        kind, text, start = self.tokens[self.position]
+        found = "it ends" if kind == "end" else f"it has '{text}' at character {start + 1}"
+        shown = self.text if len(self.text) <= 120 else self.text[:120] + "…"
+        return BrmacroError(
+            f"Cannot read the expression '{shown}': {found} where {wanted} should be. "
+            "A name with spaces or signs goes between backticks, like `R$/US$`."
+        )

@@ -1,0 +1,1 @@
+"""Finding the tables, dates, names and values in a grid."""

@@ -1,0 +1,98 @@
+"""The names of a table's columns, from the rows above its first date."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..grid import ABSENT, Grid, last_marked, shown
+from ..numbers import NUMBER_LIKE
+from ..vocabulary import ASIDE, CODE, DATE, SUMMARY, says
+from ..writing import unguard
+from .date_axis import DateAxis
+
+_MOST_ROWS = 40
+
+
+@dataclass(frozen=True)
+class Header:
+    """`rows` of `grid` name the columns. The row `over` them may group columns that share a name."""
+
+    grid: Grid
+    rows: list[int]
+    over: list[int]
+
+    def titles(self) -> list[str]:
+        """The topmost header cell of each column."""
+        cells = [self.grid.row(row) for row in self.rows]
+        return [next(filter(None, column), "") for column in zip(*cells)] or [""] * self.grid.width
+
+    def lacks(self, column: int) -> bool:
+        """Whether the header's line ends before this column."""
+        return bool(self.rows) and bool((self.grid[self.rows, column].states() == ABSENT).all())
+
+    def names(self, columns: list[int]) -> tuple[list[str], list[int]]:
+        """The names of `columns`, and the rows that they come from."""
+        rows = [row for row in self.rows if self.grid[row, columns].filled().any()]
+        if self.grid.source.is_sidra and not self.grid.is_transposed:
+            rows = rows[1:] or rows  # the first only says what the next ones list
+        # Down the page, the rows under the names hold units. Across it, any column of labels may serve.
+        for row in rows if self.grid.is_transposed else rows[:1]:
+            names = [unguard(name) for name in self.grid[:, columns].row(row)]
+            if all(names) and len(set(names)) == len(names):
+                return names, [row]
+        names = self._joined(rows, columns)
+        if len(set(names)) < len(names):
+            rows = self.over + rows
+            names = self._joined(rows, columns)
+        return names, rows
+
+    def _joined(self, rows: list[int], columns: list[int]) -> list[str]:
+        levels = []
+        for row in rows:
+            cells = self.grid[row, columns]
+            if row != rows[-1]:  # a merged cell speaks for the empty ones to its right
+                cells = cells[last_marked(cells.filled())]
+            levels.append([unguard(text) for text in cells.text().to_pylist()])
+        telling = [level for level in levels if len(set(level)) > 1] or levels[-1:]
+        return [" - ".join(filter(None, column)) for column in zip(*telling)]
+
+
+def find_header(axis: DateAxis, first: int) -> Header:
+    """`first` is the first dated row."""
+    grid, column = axis.grid, axis.columns[0]
+    top = max(0, first - _MOST_ROWS)
+    others = grid[top:first][:, np.setdiff1d(np.arange(grid.width), axis.columns)]
+    if grid.is_transposed:  # titles and notes lie beside the table, not over it
+        others = others[:, np.delete(grid[first:].filled().any(axis=0), axis.columns)]
+    has_numbers = others.rows_with(NUMBER_LIKE)
+    has_cells = others.filled().any(axis=1)
+    labels = {row: grid.cell(row, column) for row in (top + np.flatnonzero(has_cells)).tolist()}
+    if not labels:
+        return Header(grid, [], [])
+    naming = [row for row, label in labels.items() if not _is_aside(label)] or list(labels)
+    if grid.is_transposed:
+        return Header(grid, naming, [])
+
+    worded = [row for row in naming if not has_numbers[row - top]]
+    titled = [row for row in naming if says(DATE, labels[row])]
+    titled = [row for row in titled if row in worded or " " not in labels[row]] or titled
+    start = (titled or [row for row in worded if labels[row]] or worded or naming)[-1]
+    while not labels[start] and start - 1 in worded:
+        start -= 1
+    for row in naming:
+        is_data = row > start or (row == start and not titled and any(map(str.isdigit, labels[row])))
+        if is_data and row > max(worded, default=-1):
+            raise grid.fault(row, column, undated_cause(labels[row]))
+    return Header(grid, [row for row in naming if row >= start], [start - 1] if start - 1 in labels else [])
+
+
+def undated_cause(label: str) -> str:
+    if not label:
+        return "the date is missing, yet the row has numbers. Add the date, or remove the row."
+    return f"{shown(label)} is not a date, yet its row has numbers. Correct it, or remove the row."
+
+
+def _is_aside(label: str) -> bool:
+    return label.endswith(":") or any(says(words, label) for words in (ASIDE, CODE, SUMMARY))

@@ -1,0 +1,154 @@
+"""A linear model with expectations, as arrays that kernels take.
+
+    B y[t] + A E y[t+1][forward] + C y[t-1][states] + D e[t] + c = 0        e ~ N(0, Σ)
+
+Its solution is y[t] = T y[t-1][states] + R e[t] + k.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...estimation.linalg import block, columns, inverse, largest, sylvester
+from ...estimation.runtime.compiled import compiled
+
+# A root of up to this size counts as stable, so that unit roots do.
+STABLE = 1 + 1e-6
+_MOST_DOUBLINGS, _MOST_PASSES = 32, 3
+_EXACT = 1e-12
+
+
+class System(NamedTuple):
+    """Every number is a step of a tape, whose inputs are the parameters."""
+
+    codes: np.ndarray
+    numbers: np.ndarray
+    cells: np.ndarray  # (any, 3): the row, column and step of each entry of [B A C D c]
+    covariance: np.ndarray  # (shocks, shocks)
+    errors: np.ndarray  # (n,): the variances with which variables are measured
+    forward: np.ndarray
+    states: np.ndarray
+
+
+@compiled
+def fill(system: System, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """B, A, [C D c] and Σ."""
+    n, f, q = len(system.errors), len(system.forward), len(system.covariance)
+    whole, covariance = np.zeros((n, n + f + len(system.states) + q + 1)), np.empty((q, q))
+    for i in range(len(system.cells)):
+        whole[system.cells[i, 0], system.cells[i, 1]] = values[system.cells[i, 2]]
+    for i in range(q):
+        for j in range(q):
+            covariance[i, j] = values[system.covariance[i, j]]
+    return columns(whole, 0, n), columns(whole, n, n + f), columns(whole, n + f, whole.shape[1]), covariance
+
+
+@compiled
+def has_constants(system: System) -> bool:
+    return system.cells[:, 1].max() == len(system.errors) + len(system.forward) + len(system.states) + len(
+        system.covariance
+    )
+
+
+@compiled
+def expectations(
+    B: np.ndarray, A: np.ndarray, rest: np.ndarray, forward: np.ndarray, states: np.ndarray
+) -> tuple[np.ndarray, bool]:
+    """T[forward], and whether it is the one stable solution.
+
+    With u = y[t-1][states] and v = y[t][forward] - G u, the model is u' = E u + Y v' and v = X u + F v'. Each round
+    squares that step. E and F both vanish if, and only if, there is one stable solution; X is then that of v.
+    """
+    f, s, everything = len(forward), len(states), np.arange(len(B))
+    guess, successes, failures = np.zeros((f, s)), 0, 0
+    while failures < 2:
+        solver = -inverse(_with_expectations(B, A, guess, states))
+        from_past, from_future = solver @ columns(rest, 0, s), solver @ A
+        E, X = block(from_past, states, everything[:s]) / STABLE, block(from_past, forward, everything[:s]) - guess
+        # A nearly singular matrix on the way costs digits. Starting again from the answer brings them back.
+        if successes == _MOST_PASSES or (successes and largest(X) <= _EXACT * largest(guess)):
+            return guess, True
+        Y, F = block(from_future, states, everything[:f]), block(from_future, forward, everything[:f]) * STABLE
+        size = np.nan
+        for _ in range(_MOST_DOUBLINGS):
+            size = largest(E) + largest(F) + 0 * (largest(X) + largest(solver))
+            if not 1e-9 < size < 1e100:
+                break
+            W = inverse(np.eye(f) - X @ Y)
+            WXE, WF, EY = W @ (X @ E), W @ F, E @ Y
+            E, Y, X, F = E @ E + EY @ WXE, Y + EY @ WF, X + F @ WXE, F @ WF
+        if size <= 1e-9:
+            guess, successes = guess + X, successes + 1
+        else:  # the model's structure may make a matrix singular for one G, but not for an arbitrary one
+            successes, failures = 0, failures + 1
+            for i in range(f * s):
+                guess[i // s, i % s] = 0.3 * np.sin(1.0 + i * i)
+    return guess, False
+
+
+@compiled
+def decision_rule(
+    system: System, B: np.ndarray, A: np.ndarray, rest: np.ndarray, X: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """[T R k] from X = T[forward]; then M⁻¹, where M = B + A X, and the same for the constant's M + A."""
+    M, forward = _with_expectations(B, A, X, system.states), system.forward
+    solver = constant_solver = inverse(M)
+    rule, constants = -(solver @ rest), columns(rest, rest.shape[1] - 1, rest.shape[1])
+    if has_constants(system):
+        constant_solver = inverse(_with_expectations(M, A, np.eye(len(forward)), forward))
+        moved = constant_solver @ constants
+        for i in range(len(rule)):
+            rule[i, -1] = -moved[i, 0]
+    return rule, solver, constant_solver
+
+
+@compiled
+def rule_gradient(
+    A: np.ndarray,
+    rule: np.ndarray,
+    solver: np.ndarray,
+    constant_solver: np.ndarray,
+    pull: np.ndarray,
+    forward: np.ndarray,
+    states: np.ndarray,
+) -> np.ndarray:
+    """The gradient in [B A C D c] of a function whose gradient in the `rule` is `pull`."""
+    (n, width), f, s = rule.shape, len(forward), len(states)
+    everything, every_column = np.arange(n), np.arange(width)
+    of_rule = solver.T @ pull
+    of_constant = constant_solver.T @ columns(pull, width - 1, width)
+    for i in range(n):
+        of_rule[i, -1] = of_constant[i, 0]
+    # R and k depend on T through M, and T on itself: W = A'Λ solves a Sylvester equation.
+    of_states = block(rule, states, every_column)
+    ahead = A.T @ of_rule
+    first = ahead[:, :s].copy()
+    carry = -(block(solver, forward, everything) @ A).T.copy()
+    through_M = columns(ahead, s, width) @ columns(of_states, s, width).T
+    transition = columns(of_states, 0, s)
+    W = sylvester(carry, first + carry @ through_M, transition.T.copy())
+    correction = block(solver, forward, everything).T @ (W @ transition.T + through_M)
+    for i in range(n):
+        for j in range(s):
+            of_rule[i, j] -= correction[i, j]
+
+    # Each column of the model reads B y + A y' + its own term = 0, where y' is what is expected next.
+    expected = block(rule, forward, every_column[:s]) @ of_states
+    for i in range(f):
+        expected[i, -1] += rule[forward[i], -1]
+    of_B, of_A, gradient = of_rule @ rule.T, of_rule @ expected.T, np.empty((n, n + f + width))
+    for i in range(n):
+        for j in range(n + f + width):
+            gradient[i, j] = -(of_B[i, j] if j < n else of_A[i, j - n] if j < n + f else of_rule[i, j - n - f])
+    return gradient
+
+
+@compiled
+def _with_expectations(B: np.ndarray, A: np.ndarray, X: np.ndarray, places: np.ndarray) -> np.ndarray:
+    M, added = B.copy(), A @ X
+    for i in range(len(M)):
+        for j in range(len(places)):
+            M[i, places[j]] += added[i, j]
+    return M

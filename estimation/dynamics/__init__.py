@@ -1,0 +1,1 @@
+"""A linear system run forward, freely or under conditions."""

@@ -1,0 +1,1 @@
+"""What model files share: macros, and formulas with automatic differentiation."""

@@ -1,0 +1,181 @@
+"""Arithmetic as a list of steps. One compiled loop evaluates and differentiates any model's formulas, as data."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import BrmacroError, unknown
+from ..runtime.compiled import compiled, inlined
+
+MOST_STEPS = 200_000
+NUMBER, INPUT, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MIN, MAX, EXP, LOG, ABS, SIGN, SIN, COS, ATAN, ERF = range(17)
+OPERATORS = {"+": ADD, "-": SUBTRACT, "*": MULTIPLY, "/": DIVIDE, "^": POWER}
+
+
+class Steps(NamedTuple):
+    """Each step's operation and operands, which are earlier steps. An input's operand is its place."""
+
+    codes: np.ndarray  # (steps, 3)
+    numbers: np.ndarray  # (steps,)
+
+
+class Tape:
+    """Builds steps. Equal ones are shared, and those on numbers alone are done at once."""
+
+    def __init__(self) -> None:
+        self._steps: list[tuple[int, int, int, float]] = []
+        self._places: dict[tuple[int, int, int, float], int] = {}
+        self.zero, self.one = self.number(0.0), self.number(1.0)
+
+    def number(self, value: float) -> int:
+        return self._add(NUMBER, 0, 0, float(value))
+
+    def input(self, place: int) -> int:
+        return self._add(INPUT, place, 0, 0.0)
+
+    def value(self, step: int) -> float | None:
+        """If it is a number."""
+        operation, _, _, number = self._steps[step]
+        return number if operation == NUMBER else None
+
+    def apply(self, operation: int, left: int, right: int | None = None) -> int:
+        right = left if right is None else right
+        if (a := self.value(left)) is not None and (b := self.value(right)) is not None:
+            with np.errstate(all="ignore"):
+                return self.number(_operate(operation, np.float64(a), np.float64(b)))
+        if right == (self.zero if operation in (ADD, SUBTRACT) else self.one) and operation <= POWER:
+            return left
+        if (operation, left) in ((ADD, self.zero), (MULTIPLY, self.one)):
+            return right
+        if (operation == MULTIPLY and self.zero in (left, right)) or (operation == SUBTRACT and left == right):
+            return self.zero
+        return self._add(operation, left, right, 0.0)
+
+    def call(self, function: str, arguments: Sequence[int]) -> int:
+        if function.lower() not in FUNCTIONS:
+            raise unknown("function", function, FUNCTIONS)
+        count, build = FUNCTIONS[function.lower()]
+        if len(arguments) != count:
+            raise BrmacroError(f"{function} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}.")
+        return build(self, *arguments)
+
+    def inputs_of(self, steps: Sequence[int]) -> set[int]:
+        needed, places = set(steps), set()
+        for step in range(len(self._steps) - 1, -1, -1):
+            operation, left, right, _ = self._steps[step]
+            if step in needed and operation == INPUT:
+                places.add(left)
+            elif step in needed and operation != NUMBER:
+                needed |= {left, right}
+        return places
+
+    def steps(self) -> Steps:
+        return Steps(
+            np.array([step[:3] for step in self._steps], np.int64), np.array([step[3] for step in self._steps])
+        )
+
+    def _add(self, *step: float) -> int:
+        key = int(step[0]), int(step[1]), int(step[2]), step[3]
+        if key not in self._places:
+            if len(self._steps) >= MOST_STEPS:
+                raise BrmacroError(f"The model's formulas take over {MOST_STEPS:,} operations. Simplify them.")
+            self._places[key] = len(self._steps)
+            self._steps.append(key)
+        return self._places[key]
+
+
+def _plain(operation: int) -> Callable[..., int]:
+    return lambda tape, *operands: tape.apply(operation, *operands)
+
+
+def _normal_probability(tape: Tape, x: int) -> int:
+    twice = tape.apply(ADD, tape.one, tape.apply(ERF, tape.apply(MULTIPLY, x, tape.number(0.5**0.5))))
+    return tape.apply(MULTIPLY, twice, tape.number(0.5))
+
+
+_UNARY = {"exp": EXP, "log": LOG, "ln": LOG, "abs": ABS, "sign": SIGN, "sin": SIN, "cos": COS, "atan": ATAN, "erf": ERF}
+FUNCTIONS: dict[str, tuple[int, Callable[..., int]]] = {
+    **{name: (1, _plain(operation)) for name, operation in _UNARY.items()},
+    "min": (2, _plain(MIN)),
+    "max": (2, _plain(MAX)),
+    "sqrt": (1, lambda tape, x: tape.apply(POWER, x, tape.number(0.5))),
+    "log10": (1, lambda tape, x: tape.apply(DIVIDE, tape.apply(LOG, x), tape.number(math.log(10)))),
+    "tan": (1, lambda tape, x: tape.apply(DIVIDE, tape.apply(SIN, x), tape.apply(COS, x))),
+    "normcdf": (1, _normal_probability),
+}
+
+
+def _operate(operation: int, a: float, b: float) -> float:
+    if operation <= DIVIDE:
+        return (
+            a + b if operation == ADD else a - b if operation == SUBTRACT else a * b if operation == MULTIPLY else a / b
+        )
+    if operation <= MAX:
+        return a**b if operation == POWER else np.minimum(a, b) if operation == MIN else np.maximum(a, b)
+    if operation <= ABS:
+        return np.exp(a) if operation == EXP else np.log(a) if operation == LOG else abs(a)
+    if operation <= COS:
+        return np.sign(a) if operation == SIGN else np.sin(a) if operation == SIN else np.cos(a)
+    return np.arctan(a) if operation == ATAN else math.erf(a)
+
+
+operate = inlined(_operate)
+
+
+@inlined
+def slopes(operation: int, a: float, b: float, result: float) -> tuple[float, float]:
+    """Of a step's result, in each operand."""
+    if operation <= SUBTRACT:
+        return 1.0, 1.0 if operation == ADD else -1.0
+    if operation == MULTIPLY:
+        return b, a
+    if operation == DIVIDE:
+        return 1 / b, -result / b
+    if operation == POWER:
+        return b * a ** (b - 1), result * np.log(a) if a > 0 else 0.0
+    if operation <= MAX:
+        return (1.0, 0.0) if result == a else (0.0, 1.0)
+    if operation <= SIGN:
+        return result if operation == EXP else 1 / a if operation == LOG else np.sign(a) * (operation == ABS), 0.0
+    if operation <= COS:
+        return np.cos(a) if operation == SIN else -np.sin(a), 0.0
+    return 1 / (1 + a * a) if operation == ATAN else 2 / np.sqrt(np.pi) * np.exp(-a * a), 0.0
+
+
+@compiled
+def evaluate(codes: np.ndarray, numbers: np.ndarray, inputs: np.ndarray) -> np.ndarray:
+    """The value of every step."""
+    values = numbers.copy()
+    for step in range(len(codes)):
+        operation, left, right = codes[step, 0], codes[step, 1], codes[step, 2]
+        if operation != NUMBER:
+            values[step] = inputs[left] if operation == INPUT else operate(operation, values[left], values[right])
+    return values
+
+
+@compiled
+def evaluate_rows(codes: np.ndarray, numbers: np.ndarray, rows: np.ndarray, step: int) -> np.ndarray:
+    """One step's value for each row of inputs."""
+    values = np.empty(len(rows))
+    for i in range(len(rows)):
+        values[i] = evaluate(codes, numbers, rows[i])[step]
+    return values
+
+
+@compiled
+def differentiate(codes: np.ndarray, values: np.ndarray, pulls: np.ndarray, inputs: int) -> np.ndarray:
+    """The gradient in the inputs of the sum of `pulls` times `values`. It overwrites `pulls`."""
+    gradient = np.zeros(inputs)
+    for step in range(len(codes) - 1, -1, -1):
+        operation, left, right = codes[step, 0], codes[step, 1], codes[step, 2]
+        if operation == INPUT:
+            gradient[left] += pulls[step]
+        elif operation != NUMBER and pulls[step] != 0:
+            of_left, of_right = slopes(operation, values[left], values[right], values[step])
+            pulls[left] += pulls[step] * of_left
+            pulls[right] += pulls[step] * of_right
+    return gradient

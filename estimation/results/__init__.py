@@ -1,0 +1,1 @@
+"""The result classes that every model returns."""

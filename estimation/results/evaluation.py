@@ -1,0 +1,115 @@
+"""Forecasts made from the past alone, beside what happened."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...errors import unknown
+from .display import Displayed
+from .impulse_responses import BANDS, plot
+from .scoring import crps, diebold_mariano, mixture_log_density
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+RANDOM_WALK, AUTOREGRESSION = "random_walk", "ar"
+
+
+class Predictive(NamedTuple):
+    """Given each of D draws of the parameters, a forecast is normal."""
+
+    means: np.ndarray  # (D, steps, n)
+    covariances: np.ndarray  # (D, steps, n, n)
+    paths: np.ndarray  # (D, steps, n)
+    estimate: np.ndarray  # (steps, n)
+
+    def score(self, actual: np.ndarray) -> dict[str, np.ndarray]:
+        """Each (steps, n). `joint_log_score` is that of all the variables together."""
+        errors, variances = actual - self.means, np.einsum("...ii->...i", self.covariances)
+        return {
+            "actual": actual,
+            "estimate": self.estimate,
+            **dict(zip(BANDS, np.quantile(self.paths, list(BANDS.values()), axis=0))),
+            "log_score": mixture_log_density(errors[..., None], variances[..., None, None]),
+            "crps": crps(self.paths, actual),
+            "joint_log_score": np.broadcast_to(mixture_log_density(errors, self.covariances)[:, None], actual.shape),
+        }
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(Displayed):
+    """The scores of models that were refitted at each past date."""
+
+    forecasts: pd.DataFrame
+    """A row for each `model`, `origin`, `horizon` and `variable`, with its `date` and the columns of its scores."""
+    window: int | None
+    """The length of the rolling windows; None if they expand."""
+    every: int
+    models: Mapping[str, object]
+
+    @cached_property
+    def scores(self) -> pd.DataFrame:
+        """By model, variable and horizon. Theil's U is the RMSE over the random walk's."""
+        rows = self._losses
+        rows = rows.assign(
+            coverage_68=rows["actual"].between(rows["q16"], rows["q84"]),
+            coverage_90=rows["actual"].between(rows["q05"], rows["q95"]),
+        )
+        groups = rows.groupby(["model", "variable", "horizon"], sort=False)
+        means = groups[["log_score", "joint_log_score", "crps", "coverage_68", "coverage_90"]].mean()
+        rmse = np.sqrt(groups["squared_error"].mean())
+        theil_u = rmse / rmse[RANDOM_WALK].reindex(rmse.index.droplevel("model")).to_numpy()
+        first = pd.DataFrame({"n_forecasts": groups.size(), "rmse": rmse, "theil_u": theil_u.replace(np.inf, np.nan)})
+        table = first.join(means)
+        by_variable = [pd.factorize(table.index.get_level_values(key))[0] for key in ("variable", "model")]
+        return table.iloc[np.lexsort(by_variable)]
+
+    def diebold_mariano(self, against: str = RANDOM_WALK) -> pd.DataFrame:
+        """Tests of equal accuracy, by model, variable, horizon and score. A positive `gain` favours the model."""
+        self._require_model(against)
+        gains = {"squared_error": -1, "log_score": 1, "joint_log_score": 1, "crps": -1}
+        keys = ["variable", "horizon", "origin"]
+        losses = {name: rows.set_index(keys)[list(gains)] for name, rows in self._losses.groupby("model", sort=False)}
+        tests = []
+        for name in (name for name in losses if name != against):
+            gaps = (losses[name] - losses[against]) * gains
+            for (variable, horizon), rows in gaps.groupby(keys[:2], sort=False):
+                for score, values in zip(gains, rows.to_numpy().T):
+                    test = diebold_mariano(values, -(-horizon // self.every))
+                    tests.append((name, variable, horizon, score, values.mean(), *test))
+        index = ["model", "variable", "horizon", "score"]
+        return pd.DataFrame(tests, columns=[*index, "gain", "statistic", "p_value"]).set_index(index)
+
+    def log_score_gaps(self, against: str = RANDOM_WALK) -> pd.DataFrame:
+        """By date and model, the joint one-step log score less that of `against`."""
+        self._require_model(against)
+        scores = self.forecasts.query("horizon == 1").groupby(["date", "model"], sort=False)["joint_log_score"].first()
+        table = scores.unstack()[self.forecasts["model"].unique()]
+        return table.sub(table.pop(against), axis=0)
+
+    def to_frame(self) -> pd.DataFrame:
+        return self.scores.reset_index()
+
+    def plot(self, against: str = RANDOM_WALK, *, lang: str = "en") -> Figure:
+        """The running sums of `log_score_gaps`."""
+        return plot(self.log_score_gaps(against), lang)
+
+    def _display(self) -> tuple[str, pd.DataFrame]:
+        return "Scores one step ahead", self.scores.xs(1, level="horizon")
+
+    def __repr__(self) -> str:
+        return self.scores.xs(1, level="horizon").to_string()
+
+    @property
+    def _losses(self) -> pd.DataFrame:
+        return self.forecasts.assign(squared_error=(self.forecasts["actual"] - self.forecasts["estimate"]) ** 2)
+
+    def _require_model(self, name: str) -> None:
+        if name not in (known := self.forecasts["model"].unique().tolist()):
+            raise unknown("model", name, known)

@@ -1,0 +1,1 @@
+"""Compiling, running in parallel, resuming and storing."""

@@ -1,0 +1,76 @@
+"""The finished tasks of long batches, kept on disk until the whole run is done."""
+
+from __future__ import annotations
+
+import logging
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...data.files.atomic_writing import clear_leftovers, write_files
+from ...errors import BrmacroError
+from .plain_data import fingerprint, pack, source_stamp, unpack
+
+_SUFFIX = ".task.npz"
+_folder: ContextVar[Path | None] = ContextVar("folder", default=None)
+
+
+@contextmanager
+def resumable(folder: str | Path) -> Iterator[None]:
+    """Keep each finished fit, window, chain or part of a map in `folder`, until the block ends without an error.
+
+    After an interruption, the same calls take up from those and give the same numbers. A task whose data, settings or
+    seed have changed is done again.
+    """
+    token = _folder.set(path := Path(folder).absolute())
+    try:
+        yield
+    finally:
+        _folder.reset(token)
+    discard_tasks(path)
+
+
+def kept_tasks(folder: Path) -> list[Path]:
+    with suppress(OSError):
+        return list(folder.glob(f"*{_SUFFIX}"))
+    return []
+
+
+def discard_tasks(folder: Path) -> None:
+    with suppress(OSError):
+        for path in kept_tasks(folder):
+            path.unlink()
+        clear_leftovers(folder)
+        folder.rmdir()
+
+
+@dataclass(frozen=True)
+class Journal:
+    """A task's file is named after all that its outcome depends on, the package's code included."""
+
+    paths: Sequence[Path]
+
+    @classmethod
+    def of(cls, function: Callable[[Any], Any], tasks: Sequence[Any]) -> Journal | None:
+        """None outside `resumable`."""
+        if (folder := _folder.get()) is None:
+            return None
+        shared = fingerprint((source_stamp(), function))
+        return cls([folder / (fingerprint((shared, task)) + _SUFFIX) for task in tasks])
+
+    def finished(self) -> dict[int, Any]:
+        outcomes = {}
+        for number, path in enumerate(self.paths):
+            with suppress(OSError, ValueError, LookupError, EOFError, zipfile.BadZipFile):  # absent or damaged
+                outcomes[number] = unpack(path.read_bytes())
+        if outcomes:
+            logging.getLogger("brmacro").warning("Resuming: %d of %d tasks were done.", len(outcomes), len(self.paths))
+        return outcomes
+
+    def keep(self, number: int, outcome: Any) -> None:
+        with suppress(BrmacroError):  # a full disk costs the chance to resume, not the run
+            write_files(self.paths[number].parent, {self.paths[number].name: pack(outcome)})

@@ -1,0 +1,1 @@
+"""Posterior simulation and marginal likelihoods."""

@@ -1,0 +1,1 @@
+"""What a VAR's report shows, computed once."""

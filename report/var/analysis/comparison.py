@@ -1,0 +1,148 @@
+"""Everything that a report shows of a comparison, computed once."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import pandas as pd
+
+from ....bvar.comparison.bayes_factors import Comparison
+from ....bvar.comparison.sensitivity import sensitivity
+from ....bvar.diagnostics import LagAdvice, lag_advice, ordinary_residuals
+from ....bvar.forecasting.forecast import future_terms, missing_values
+from ....bvar.models.intervention.model import InterventionVAR
+from ....bvar.notices import date_notices, identification_notices, residual_notices, stability_notices
+from ....data.periods import UNKNOWN
+from ....errors import BrmacroError, Notice, quoted
+from ....estimation.results.evaluation import RANDOM_WALK, Evaluation
+from ....estimation.runtime.parallel import Workers, parallel_map, worker_count
+from .fit import ModelResults, summarise_fit
+from .request import Request
+
+_OF_THE_BREAK = ("breaks", "jumps", "jump_scale", "shortest_regime")
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    comparison: Comparison
+    request: Request
+    models: Mapping[str, ModelResults]
+    lag_advice: LagAdvice | None
+    sensitivity: pd.DataFrame | None = None
+    evaluation: Evaluation | None = None
+
+    @property
+    def main(self) -> str:
+        """The model that the report leads with: the best one that changes, at breaks or at every date."""
+        return (
+            self._best(name for name, fit in self.comparison.fits.items() if not fit.model._is_constant)
+            or self.comparison.best
+        )
+
+    @property
+    def reference(self) -> str:
+        """What forecasts out of sample are tested against."""
+        return self.constant if self.constant and self.constant != self.main else RANDOM_WALK
+
+    @cached_property
+    def evaluation_tests(self) -> pd.DataFrame:
+        return pd.DataFrame() if self.evaluation is None else self.evaluation.diebold_mariano(self.reference)
+
+    @property
+    def changing(self) -> str | None:
+        """The best model with a break."""
+        return self._best(name for name, fit in self.comparison.fits.items() if any(fit.model._changes()))
+
+    @property
+    def constant(self) -> str | None:
+        """The best model with none."""
+        return self._best(name for name, fit in self.comparison.fits.items() if fit.model._is_constant)
+
+    def notices(self, name_the_models: bool = False) -> Iterator[Notice]:
+        for fit in self.comparison.fits.values():
+            yield from (n.about(", ".join(self.models)) if name_the_models else n for n in fit._sample.notices)
+        said = [notice for fit in self.comparison.fits.values() for notice in fit.notices]
+        for notice in dict.fromkeys(said):
+            yield notice.about(", ".join(name for name, fit in self.comparison.fits.items() if notice in fit.notices))
+        yield from (n.about(", ".join(self.models)) if name_the_models else n for n in self._notices_on_results())
+
+    def _notices_on_results(self) -> Iterator[Notice]:
+        yield from self._confounding()
+        yield from date_notices(self.comparison[self.main], list(self.models[self.main].shocks), self._may_have_a_break)
+        for name, projection in self.models[self.main].projections.items():
+            yield from (notice.about(name) for notice in projection.notices)
+        yield from identification_notices(
+            {f"{name} {date}": shocks for name, model in self.models.items() for date, shocks in model.shocks.items()}
+        )
+        for other in self.request.other_schemes:
+            places = {f"{n} {date}": s for n, m in self.models.items() for date, s in m.others[other].shocks.items()}
+            yield from (notice.about(other) for notice in identification_notices(places))
+        yield from (m.past.about(name) for name, m in self.models.items() if isinstance(m.past, Notice))
+        yield from stability_notices(
+            {f"{name} {date}": row for name, model in self.models.items() for date, row in model.stability.iterrows()}
+        )
+        best = self.models[self.comparison.best]
+        model = best.fit.model
+        could_have_outliers = isinstance(model, InterventionVAR) and not model.paper and UNKNOWN not in model.outliers
+        yield from residual_notices(best.residual_tests, ordinary_residuals(best.fit), could_have_outliers)
+        for fit in self.comparison.fits.values():
+            if self.request.horizon and (missing := missing_values(future_terms(fit, self.request.horizon))):
+                yield Notice(
+                    f"Forecasts stop where the exogenous series do. Add these future values to the data: {missing}.",
+                    f"As previsões param onde param as séries exógenas. Inclua estes valores futuros: {missing}.",
+                )
+
+    @property
+    def _may_have_a_break(self) -> bool:
+        return bool(self.comparison.break_evidence["log_bayes_factor"].get("any", 1.0) > 0)
+
+    def _best(self, names: Iterable[str]) -> str | None:
+        evidence = self.comparison.table["log_evidence"][list(names)].fillna(float("-inf"))
+        return str(evidence.idxmax()) if len(evidence) else None
+
+    def _confounding(self) -> Iterator[Notice]:
+        if not (self.changing and self.constant):
+            return
+        one, other = (self.comparison[name].model.to_table() for name in (self.changing, self.constant))
+        keys = [key for key in one | other if key not in _OF_THE_BREAK and one.get(key) != other.get(key)]
+        if keys and self.comparison[self.constant].log_evidence is not None:
+            yield Notice(
+                f"'{self.changing}' and '{self.constant}' also differ in {', '.join(keys)}, so the evidence for "
+                "the break is mixed with that for those choices.",
+                f"'{self.changing}' e '{self.constant}' também diferem em {', '.join(keys)}, e a evidência da "
+                "quebra se confunde com a dessas escolhas.",
+            )
+
+
+def analyse(
+    comparison: Comparison, request: Request, evaluation: Evaluation | None = None, workers: Workers = None
+) -> Analysis:
+    fits = list(comparison.fits.values())
+    if evaluation is not None:
+        _require_same_models(comparison, evaluation)
+    for fit in fits:
+        request.check(fit.model, fit._sample, fit.posterior.sizes["draw"])
+    threads = worker_count(workers)  # the draws would take longer to travel than to summarise
+    summarise = partial(summarise_fit, request=request, threads=max(threads // len(fits), 1))
+    results = parallel_map(summarise, fits, threads, "Responses and forecasts")
+    is_wanted = request.sensitivity
+    if is_wanted is None:
+        is_wanted = all(getattr(fit.model, "breaks", ()).count(UNKNOWN) < 2 for fit in fits)
+    return Analysis(
+        comparison,
+        request,
+        dict(zip(comparison.fits, results)),
+        lag_advice(comparison[comparison.best]),
+        sensitivity(comparison, workers=workers) if is_wanted and "any" in comparison.break_evidence.index else None,
+        evaluation,
+    )
+
+
+def _require_same_models(comparison: Comparison, evaluation: Evaluation) -> None:
+    models = evaluation.models if isinstance(evaluation, Evaluation) else {}
+    if others := [name for name, fit in comparison.fits.items() if models.get(name) != fit.model]:
+        raise BrmacroError(f"The evaluation lacks the models {quoted(others)}. Give what `evaluate` returns for them.")
+    if set(evaluated := evaluation.forecasts["variable"].unique()) != set(comparison._sample.variables):
+        raise BrmacroError(f"The evaluation is of {quoted(evaluated)}. Evaluate the variables that the models explain.")

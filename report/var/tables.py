@@ -1,0 +1,207 @@
+"""The tables of a VAR's report."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from ...bvar.models.minnesota.model import hyperparameter_summary
+from ...bvar.notices import SIGNIFICANT
+from ..frame.grades import STRONG
+from ..frame.language import Language
+from ..frame.page import Block, Cell, Folded, Paragraph, Row, Table
+from .analysis.comparison import Analysis
+from .analysis.fit import ModelResults
+
+_UNREMARKABLE = {"outliers": [], "foreign": [], "prior_scale": 1, "jump_scale": 1}
+
+
+def evidence_table(analysis: Analysis, say: Language) -> Table:
+    table = analysis.comparison.table
+    if len(table) == 1 and table["log_evidence"].notna().all():
+        ((name, _, evidence, error, _, score),) = table.itertuples()
+        alone: Row = [say.model(name), Cell(say.fixed(evidence), f"± {say.fixed(error)}"), say.fixed(score)]
+        return Table(say("caption.one_evidence"), say.columns("model log_evidence log_score"), [alone])
+    if table["log_evidence"].isna().all():
+        scores = [[say.model(name), say.fixed(score)] for name, score in table["log_score"].items()]
+        return Table(
+            " ".join([say("caption.no_evidence"), *_on_training(analysis, say)]), say.columns("model log_score"), scores
+        )
+    baseline = (
+        analysis.constant
+        if analysis.constant and np.isfinite(table["log_evidence"][analysis.constant])
+        else analysis.comparison.best
+    )
+    rows: list[Row] = [
+        [
+            say.model(row.Index),
+            Cell(
+                say.fixed(row.log_evidence),
+                "" if np.isnan(row.log_evidence) else f"± {say.fixed(row.log_evidence_se)}",
+            ),
+            say.fixed(row.log_evidence - table["log_evidence"][baseline], 1),
+            Cell(say.probability(row.probability), marked=row.probability == table["probability"].max()),
+            say.fixed(row.log_score),
+        ]
+        for row in table.itertuples()
+    ]
+    caption = say("caption.evidence", count=table["n_obs"].max(), baseline=say.model(baseline))
+    if table["log_evidence"].isna().any():
+        caption = " ".join([caption, say("caption.no_evidence"), *_on_training(analysis, say)])
+    if analysis.comparison.break_dates is not None:
+        caption += " " + say("caption.search_paid")
+    return Table(caption, say.columns("model log_evidence log_bayes_factor probability log_score"), rows)
+
+
+def _on_training(analysis: Analysis, say: Language) -> Iterator[str]:
+    for name, fit in analysis.comparison.fits.items():
+        if (training := fit._sample.training) is not None:
+            yield say("caption.training", model=say.model(name), count=len(training))
+
+
+def equations_table(analysis: Analysis, say: Language) -> Iterator[Table]:
+    equations = analysis.comparison.equations
+    if not equations.empty:
+        rows: list[Row] = [
+            [say.label(name), *(Cell(say.fixed(factor, 1), marked=factor >= STRONG) for factor in row)]
+            for name, row in equations.iterrows()
+        ]
+        searched = "" if analysis.comparison.break_dates is None else " " + say("caption.equations_at_dates")
+        yield Table(say("caption.equations") + searched, say.columns(" ".join(["equation", *equations])), rows)
+
+
+def one_step_tables(analysis: Analysis, say: Language) -> Iterator[Block]:
+    comparison = analysis.comparison
+    dates = comparison.scored_dates
+    if dates.empty:
+        return
+
+    def table(measure: str) -> Table:
+        values = comparison.one_step[measure]
+        rows: list[Row] = []
+        for variable in comparison._sample.variables:
+            row = values.xs(variable, level="variable")
+            cells = [Cell(say.fixed(value), marked=len(row) > 1 and value == row.min()) for value in row]
+            rows.append([say.label(variable), *cells])
+        caption = say(f"caption.{measure}", start=dates[0], end=dates[-1])
+        return Table(caption, [say("column.variable"), *map(say.model, comparison.fits)], rows)
+
+    yield table("theil_u")
+    yield Folded(say("fold.theil_u_changes"), [table("theil_u_changes")])
+
+
+def shares_table(model: ModelResults, horizon: int, regimes: list[str], say: Language) -> Table:
+    shares = model.shares.sel(horizon=horizon).transpose("response", "date", "shock")
+    estimate, low, high = (100 * shares[key].to_numpy() for key in ("estimate", "q05", "q95"))
+    rows: list[Row] = [
+        [
+            "" if d else say.label(response),
+            regime,
+            *(Cell(f"{e:.0f}", f"{a:.0f}–{b:.0f}") for e, a, b in zip(estimate[r, d], low[r, d], high[r, d])),
+        ]
+        for r, response in enumerate(shares["response"].to_numpy())
+        for d, regime in enumerate(regimes)
+    ]
+    header = [*say.columns("variable regime"), *map(say.label, shares["shock"].to_numpy())]
+    return Table(say("caption.shares_table", horizon=horizon), header, rows, text_columns=2)
+
+
+def differences_table(model: ModelResults, horizon: int, say: Language) -> Iterator[Table]:
+    if model.differences is None:
+        return
+    for date in model.differences["date"].to_numpy():
+        change = model.differences.sel(date=date, horizon=horizon).transpose("response", "shock")
+        columns = [change[key].to_numpy() for key in ("estimate", "probability_positive", "probability_negative")]
+        rows: list[Row] = [
+            [
+                say.label(response),
+                *(
+                    Cell(
+                        say.significant(value),
+                        say.probability(up) if up or down else "",
+                        max(up, down) >= 0.95,
+                    )
+                    for value, up, down in zip(*(column[r] for column in columns))
+                ),
+            ]
+            for r, response in enumerate(change["response"].to_numpy())
+        ]
+        caption = say("caption.difference_table", horizon=horizon, date=date, baseline=change["baseline"].item())
+        yield Table(caption, [say("column.response"), *map(say.label, change["shock"].to_numpy())], rows)
+
+
+def regimes_table(analysis: Analysis, say: Language) -> Table:
+    rows: list[Row] = []
+    for name, model in analysis.models.items():
+        for regime, roots in zip(model.fit.regimes.itertuples(), model.fit.stability.itertuples()):
+            rows.append(
+                [
+                    "" if regime.Index else say.model(name),
+                    f"{regime.start} – {regime.end}",
+                    str(regime.n_obs),
+                    f"{roots.explosive_share:.0%}",
+                    say.fixed(roots.largest_root, 3),
+                ]
+            )
+    return Table(say("caption.regimes"), say.columns("model regime observations explosive largest_root"), rows, 2)
+
+
+def residuals_table(name: str, model: ModelResults, say: Language) -> Table:
+    tests = model.residual_tests
+    rows: list[Row] = [
+        [say.label(variable), *(Cell(say.p_value(p), marked=p < SIGNIFICANT) for p in row)]
+        for variable, row in tests.iterrows()
+    ]
+    return Table(say("caption.residuals", model=say.model(name)), say.columns(" ".join(["variable", *tests])), rows)
+
+
+def lag_paragraph(analysis: Analysis, say: Language) -> Iterator[Paragraph]:
+    if advice := analysis.lag_advice:
+        yield Paragraph(
+            say(
+                "text.lag_advice",
+                most=advice.most_lags,
+                lags=analysis.comparison[analysis.comparison.best].model.lags,
+                whiteness=say.p_value(advice.whiteness),
+                normality=say.p_value(advice.normality),
+                **advice.chosen,
+            )
+        )
+
+
+def prior_tables(analysis: Analysis, say: Language) -> Iterator[Table]:
+    for name, fit in analysis.comparison.fits.items():
+        if fit.scales is not None:
+            rows: list[Row] = [
+                [key, Cell(say.significant(row["estimate"]), say("word.fixed") if row["is_fixed"] else say.band(row))]
+                for key, row in hyperparameter_summary(fit).iterrows()
+            ]
+            rows += [[f"scales: {say.label(key)}", say.significant(value)] for key, value in fit.scales.items()]
+            yield Table(say("caption.minnesota", model=say.model(name)), say.columns("hyperparameter value"), rows)
+
+
+def specification_tables(analysis: Analysis, definitions: Mapping[str, str], say: Language) -> Iterator[Table]:
+    sample = analysis.comparison._sample
+    named = {name: definitions.get(name, name) for name in [*sample.variables, *sample.exogenous]}
+    rows = [[name, text, say.label(name)] for name, text in (named | dict(analysis.request.derived)).items()]
+    columns = 3 if any(name != label for name, _, label in rows) else 2
+    yield Table("", say.columns("variable definition meaning")[:columns], [row[:columns] for row in rows], columns)
+
+    settings = {name: fit.model.to_table() for name, fit in analysis.comparison.fits.items()}
+    for table in settings.values():
+        if not table.get("breaks"):
+            table.pop("jumps", None)
+        table.pop("scales", None)
+        paper = table.pop("paper", {})
+        table |= {f"paper.{key}": value for key, value in paper.items() if key != "roles"}
+    keys = dict.fromkeys(key for table in settings.values() for key in table if table[key] != _UNREMARKABLE.get(key))
+    rows = [[key, *(_setting(table.get(key)) for table in settings.values())] for key in keys]
+    yield Table(say("caption.settings"), ["", *settings], rows, len(settings) + 1)
+
+
+def _setting(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(str, value)) or "–"
+    return "–" if value is None else value if isinstance(value, str) else json.dumps(value)

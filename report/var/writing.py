@@ -1,0 +1,101 @@
+"""From fitted VARs to a folder with their report."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from ...bvar.comparison.bayes_factors import Comparison
+from ...bvar.fit import Fit
+from ...bvar.forecasting.scenario import Scenario
+from ...bvar.identification.historical_decomposition import Without
+from ...bvar.identification.scheme import Scheme
+from ...bvar.identification.triangular import Recursive
+from ...bvar.structural_var import HORIZON
+from ...data.periods import Date, as_dates
+from ...errors import BrmacroError, Notice
+from ...estimation.results.evaluation import Evaluation
+from ...estimation.runtime.parallel import Workers
+from ..frame.language import Language, Wording
+from ..frame.output import check_folder, publish
+from ..frame.page import Finding
+from .analysis.comparison import Analysis, analyse
+from .analysis.request import Request
+from .files import result_files, summarise
+from .page import Context, VarPage
+from .sections.replication import Replication
+
+
+def write_report(
+    fits: Comparison | Fit,
+    out: str | Path,
+    *,
+    identification: Scheme | None = None,
+    other_identifications: Mapping[str, Scheme] | None = None,
+    horizon: int = HORIZON,
+    derived: Mapping[str, str] | None = None,
+    cumulative: Sequence[str] = (),
+    dates: Date | Iterable[Date] | None = None,
+    scenarios: Mapping[str, Scenario] | None = None,
+    counterfactuals: Mapping[str, Mapping[str, Any]] | None = None,
+    history_from: Date | None = None,
+    sensitivity: bool | None = None,
+    evaluation: Evaluation | None = None,
+    title: Wording | None = None,
+    labels: Mapping[str, Wording] | None = None,
+    lang: str = "en",
+    workers: Workers = None,
+) -> Path:
+    """Write report.html, its figures, the tables and the saved fits to the folder `out`. Returns the page's path.
+
+    The arguments are the study file's keys of the same names; `evaluation` is what `evaluate` returned for the
+    same models. If it fails, `out` is left as it was.
+    """
+    say, folder = Language(lang, labels), Path(out)
+    check_folder(folder)
+    if isinstance(fits, Fit):
+        fits = Comparison({fits.model.kind: fits})
+    if not isinstance(fits, Comparison):
+        raise BrmacroError(f"A report is of a Fit or a Comparison, not of a {type(fits).__name__}.")
+    cumulated = [cumulative] if isinstance(cumulative, str) else cumulative
+    request = Request(
+        identification or Recursive(),
+        horizon,
+        derived or {},
+        cumulated,
+        as_dates(dates),
+        sensitivity,
+        scenarios or {},
+        other_identifications or {},
+        {
+            name: Without.from_table(table, f"counterfactual '{name}'")
+            for name, table in (counterfactuals or {}).items()
+        },
+        history_from,
+    )
+    write_analyses([analyse(fits, request, evaluation, workers)], folder, Context(title), say)
+    return folder / "report.html"
+
+
+def write_analyses(
+    parts: Sequence[Analysis],
+    folder: Path,
+    context: Context,
+    say: Language,
+    earlier_notices: Sequence[Notice] = (),
+    inputs: Mapping[str, bytes] | None = None,
+) -> tuple[Finding, list[Notice]]:
+    """The first of `parts` leads the report. The others are of models that explain other variables."""
+    notices = list(
+        dict.fromkeys([*earlier_notices, *(notice for part in parts for notice in part.notices(len(parts) > 1))])
+    )
+    if context.published:
+        notices += Replication(context.published, parts, say).notices()
+    page = VarPage(parts[0], context, notices, say, parts[1:]).build()
+    summary = summarise(parts) | {
+        "warnings": [notice.en for notice in notices],
+        "finding": [page.finding.headline, *page.finding.sentences],
+    }
+    publish(folder, {**page.files(say), **result_files(parts), **(inputs or {})}, summary)
+    return page.finding, notices
