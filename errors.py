@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
@@ -12,7 +12,17 @@ MOST_LISTED = 12
 
 
 class BrmacroError(ValueError):
-    """A fault in the data, the model or the request. The message gives its cause and a remedy."""
+    """A fault in the data, the model or the request. The message gives its cause and a remedy.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> try:
+    ...     brmacro.OLSVAR(lags=0)
+    ... except brmacro.BrmacroError as error:
+    ...     print(error)
+    'lags' in OLSVAR is 0. It should be greater than or equal to 1.
+    """
 
 
 class UnknownName(BrmacroError):
@@ -20,7 +30,20 @@ class UnknownName(BrmacroError):
 
 
 class Notice(UserWarning):
-    """Something assumed, skipped or doubtful, worded in both of the report's languages."""
+    """A Python warning of something that was assumed, skipped or is doubtful. Fits keep theirs in `notices`.
+
+    Parameters
+    ----------
+    en, pt : str
+        The text in English and in Portuguese. Both are kept as attributes.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import brmacro
+    >>> with warnings.catch_warnings(action="ignore", category=brmacro.Notice):
+    ...     series = brmacro.load_series("brazil-monthly")
+    """
 
     def __init__(self, en: str, pt: str) -> None:
         super().__init__(en, pt)
@@ -37,6 +60,18 @@ class Notice(UserWarning):
         return hash(self.args)
 
     def about(self, subject: str) -> Notice:
+        """Say what the notice concerns.
+
+        Parameters
+        ----------
+        subject : str
+            A name, such as that of a series or a model.
+
+        Returns
+        -------
+        Notice
+            With the name before both texts.
+        """
         return Notice(f"{subject}: {self.en}", f"{subject}: {self.pt}")
 
 
@@ -92,3 +127,14 @@ def unknown(kind: str, name: str, known: Iterable[object], where: str = "") -> B
     error = UnknownName(f"Unknown {kind} '{name}'{place}. {suggestion(name, known)}")
     error.kind = kind
     return error
+
+
+def require_known(kind: str, names: Iterable[str], known: Collection[object], where: str = "") -> None:
+    """Raise the error for the first of `names` that is not among the `known`."""
+    for name in names:
+        if name not in known:
+            raise unknown(kind, name, known, where)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

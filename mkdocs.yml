@@ -4,7 +4,7 @@ use_directory_urls: false
 theme:
   name: readthedocs
   highlightjs: false
-hooks: [scripts/mathml.py]
+hooks: [scripts/api_reference.py, scripts/mathml.py]
 markdown_extensions:
   - pymdownx.arithmatex: {generic: true}
   - pymdownx.highlight: {noclasses: true}
@@ -39,6 +39,15 @@ nav:
       - outputs.md
       - python.md
       - mod-files.md
+  - API:
+      - api/data.md
+      - api/data.transforms.md
+      - api/bvar.md
+      - api/estimation.md
+      - api/dsge.md
+      - api/sfc.md
+      - api/sfc.growth.md
+      - api/report.md
   - Evidence:
       - replication.md
       - real-plan.md

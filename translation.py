@@ -6,7 +6,7 @@ import tomllib
 from functools import cache
 from pathlib import Path
 
-from .errors import Notice
+from .errors import Notice, listed
 
 LANGUAGES = ("en", "pt")
 
@@ -21,11 +21,15 @@ def catalogue(language: str) -> dict[str, str]:
     return texts
 
 
-def notice(key: str, /, **values: object) -> Notice:
-    """The text `key` in both languages, with `values` in its fields. A value that is a notice is translated too."""
+def translated(key: str, /, **values: object) -> Notice:
+    """The text `key` in both languages, with `values` in its fields. Notices among them are translated too."""
 
-    def worded(language: str) -> str:
-        own = {name: getattr(value, language) if isinstance(value, Notice) else value for name, value in values.items()}
-        return catalogue(language)[key].format(**own)
+    def worded(value: object, language: str) -> object:
+        if isinstance(value, list):
+            return listed(worded(item, language) for item in value)
+        return getattr(value, language) if isinstance(value, Notice) else value
 
-    return Notice(worded("en"), worded("pt"))
+    def text(language: str) -> str:
+        return catalogue(language)[key].format(**{name: worded(value, language) for name, value in values.items()})
+
+    return Notice(text("en"), text("pt"))

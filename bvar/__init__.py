@@ -8,8 +8,9 @@ from .fit import Fit
 from .forecasting.scenario import Scenario
 from .identification.instrument import Instrument
 from .identification.short_run.scheme import ShortRun
-from .identification.sign_restrictions.scheme import Signs
+from .identification.sign_restrictions.scheme import SignRestrictions
 from .identification.triangular import LongRun, Recursive
+from .loading import load_fit
 from .models.drifting.model import DriftingVAR
 from .models.intervention.model import InterventionVAR
 from .models.intervention.paper.method import PaperMethod
@@ -17,8 +18,9 @@ from .models.intervention.price_level_test import price_level_test
 from .models.minnesota.model import MinnesotaVAR
 from .models.ols import OLSVAR
 from .models.tvp_sv.model import VolatilityVAR
-from .saving import load_fit
 from .structural_var import StructuralVAR
+
+Signs = SignRestrictions  # its name in the first release
 
 __all__ = [
     "OLSVAR",
@@ -33,6 +35,7 @@ __all__ = [
     "Recursive",
     "Scenario",
     "ShortRun",
+    "SignRestrictions",
     "Signs",
     "StructuralVAR",
     "VolatilityVAR",

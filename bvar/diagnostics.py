@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from ..data.periods import periods_per_year
-from .core.terms import term_values
-from .fit import Fit
+from .core.specification import term_values
+from .fit import Fit, likely_outliers, sample_of
 
 
 @dataclass(frozen=True)
 class LagAdvice:
-    """From the constant OLS VAR with the fit's variables, terms and dates."""
+    """Lag-order criteria and residual tests, from the least-squares VAR with the fit's variables, terms and dates."""
 
     most_lags: int
     """The longest VAR tried. All are compared on the dates that it can explain."""
@@ -28,15 +28,40 @@ class LagAdvice:
 def ordinary_residuals(fit: Fit) -> pd.DataFrame:
     """Standardised, and without the dates that the model takes for outliers."""
     residuals = fit.residuals(standardised=True).dropna()
-    is_wild = fit._flagged.loc[residuals.index].any(axis=1)
+    is_wild = likely_outliers(fit).loc[residuals.index].any(axis=1)
     return residuals if is_wild.mean() > 0.5 else residuals[~is_wild]
 
 
 def residual_tests(fit: Fit) -> pd.DataFrame:
-    """P-values by variable, for residuals that are standardised within each regime, outliers aside.
+    """Test the residuals for autocorrelation, changing volatility, normality and seasonality.
 
-    They are those of Ljung-Box (`autocorrelation`), the same on squares (`volatility`), Jarque-Bera (`normality`)
-    and, for monthly and quarterly data, an F test of equal means by season (`seasonality`).
+    The residuals are standardised within each regime, and outliers are set aside.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fitted VAR.
+
+    Returns
+    -------
+    pandas.DataFrame
+        P-values by variable: Ljung-Box (`autocorrelation`), the same on squares (`volatility`), Jarque-Bera
+        (`normality`) and, for monthly and quarterly data, an F test of equal means by season (`seasonality`).
+
+    References
+    ----------
+    Ljung and Box (1978), Biometrika 65. Jarque and Bera (1980), Economics Letters 6.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> fit = brmacro.OLSVAR(lags=2).fit(data, draws=200)
+    >>> brmacro.bvar.residual_tests(fit).round(2)
+               autocorrelation  volatility  normality  seasonality
+    inflation             0.58        0.45        0.0         0.01
+    selic                 0.00        0.00        0.0         0.67
     """
     from scipy.stats import f_oneway
     from statsmodels.stats.diagnostic import acorr_ljungbox
@@ -59,10 +84,35 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
 
 
 def lag_advice(fit: Fit) -> LagAdvice | None:
-    """None where statsmodels cannot fit the VAR: one variable, or too few observations."""
+    """Choose the lag order by information criteria, for the least-squares VAR on a fit's data.
+
+    Parameters
+    ----------
+    fit : Fit
+        A fitted VAR of any kind.
+
+    Returns
+    -------
+    LagAdvice or None
+        The order `chosen` by aic, bic and hqic, up to `most_lags`, and the p-values of tests of the residuals'
+        `whiteness` and `normality`. None with one variable, or too few observations.
+
+    References
+    ----------
+    Lütkepohl (2005), New Introduction to Multiple Time Series Analysis, chapter 4.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> fit = brmacro.OLSVAR(lags=2).fit(data, draws=200)
+    >>> brmacro.bvar.lag_advice(fit).chosen
+    {'aic': 5, 'bic': 4, 'hqic': 4}
+    """
     from statsmodels.tsa.vector_ar.var_model import VAR
 
-    n, lags, sample = len(fit.variables), fit.model.lags, fit._sample
+    n, lags, sample = len(fit.variables), fit.model.lags, sample_of(fit)
     # statsmodels wants unbroken, well-scaled data: fill the gaps, and give each left-out date its own dummy.
     levels = sample.levels.iloc[sample.places(fit.dates)[0] - lags :].loc[: fit.dates[-1]].interpolate()
     levels = (levels - levels.mean() * ("c" in fit.model.trend)) / levels.diff().std()

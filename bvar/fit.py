@@ -1,4 +1,4 @@
-"""A fitted VAR of any kind: draws of lag matrices in levels and of the covariance, at each date."""
+"""A fitted VAR of any kind: posterior draws of the reduced form at each date."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, overload
+from typing import Any, Generic, Self, overload
 
 import numpy as np
 import pandas as pd
@@ -14,27 +14,24 @@ import xarray as xr
 from scipy.special import softmax
 
 from ..data.files.atomic_writing import write_files
-from ..data.periods import Date, as_dates, to_period
+from ..data.periods import Date
 from ..errors import BrmacroError, Notice, notify
 from ..estimation.dynamics.reduced_form import ReducedForm
-from ..estimation.results.display import Displayed
+from ..estimation.results.display import html_table
 from ..estimation.results.paths import ConditionalForecast, Forecast, Paths
 from ..estimation.runtime import storage
 from ..estimation.runtime.limits import require_memory, whole_number
-from .core.estimates import Estimates
+from .core.estimator import Kind
 from .core.parameter_paths import MOST_DRAWS, coefficient_paths, date_grid, volatility_paths
-from .core.posterior import Parameters
-from .core.regimes import regime_of
+from .core.posterior import Posterior
 from .core.sample import Sample
 from .forecasting.forecast import Forecaster, scenario_notices
-from .forecasting.scenario import Scenario
+from .forecasting.scenario import Scenario, last_step
 from .identification.scheme import Scheme
-from .identification.structural_posterior import Identifier
+from .identification.structural_posterior import StructuralPosterior
 from .identification.triangular import Recursive
+from .saving import fit_groups, pack_fit
 from .structural_var import StructuralVAR, identify
-
-if TYPE_CHECKING:
-    from .model import Model
 
 # Restricting the level terms imposes roots of exactly one, which rounding must not make explosive.
 _EXPLOSIVE = 1 + 1e-6
@@ -42,114 +39,137 @@ _MOST_ROOT_DRAWS = 1000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Displayed):
-    """What a model's `fit` returns: the posterior, and what can be said without identifying the shocks."""
+class Fit(Generic[Kind]):
+    """The posterior of a VAR's reduced form, as a model's `fit` returns it.
 
-    model: Model
-    _sample: Sample
-    _estimates: Estimates
+        y[t] = A[1] y[t-1] + ... + A[p] y[t-p] + C d[t] + u[t],    u[t] ~ N(0, Σ)
+
+    A, C and Σ may differ by regime or by date. Forecasts and the marginal likelihood need no more. Impulse responses
+    need `identify`.
+
+    Attributes
+    ----------
+    model : Model
+        The specification that was fitted.
+    seed : int
+        The seed of the draws.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> fit = brmacro.OLSVAR(lags=2).fit(data, draws=200)
+    >>> fit.variables, fit.n_obs
+    (['inflation', 'selic'], 153)
+    >>> fit.stability.columns.tolist()
+    ['explosive_share', 'largest_root']
+    """
+
+    model: Kind
     seed: int
+    _posterior: Posterior
 
     @property
     def variables(self) -> list[str]:
-        return self._sample.variables
+        """The names of the variables that are explained, in order."""
+        return self._posterior.sample.variables
 
     @property
     def dates(self) -> pd.PeriodIndex:
         """The dates in the likelihood."""
-        return self._sample.dates
+        return self._posterior.sample.dates
 
     @property
     def n_obs(self) -> int:
+        """The number of dates in the likelihood."""
         return len(self.dates)
 
     @property
     def notices(self) -> tuple[Notice, ...]:
-        return self._estimates.notices
+        """The warnings that the estimation gave."""
+        return self._posterior.estimates.notices
 
-    @cached_property
+    @property
     def regimes(self) -> pd.DataFrame:
-        """The `start`, `end` and `n_obs` of each. Unknown breaks stand at their most probable number and dates."""
-        found = self._sample.levels.index[np.asarray(self._findings.get("likeliest_places", []), int)]
-        starts = sorted([*self.model._regime_starts(self._sample), *found])
-        ends = [*self._sample.levels.index[self._sample.places(starts[1:]) - 1], self._sample.end]
-        return pd.DataFrame({"start": starts, "end": ends, "n_obs": np.bincount(regime_of(self.dates, starts))})
+        """The `start`, `end` and `n_obs` of each regime. Unknown breaks stand at their likeliest number and dates."""
+        return self._posterior.regimes
 
     @property
     def posterior(self) -> xr.Dataset:
-        """`lag_matrices`, `term_coefficients` and `covariance`, by draw and regime, and the model's own."""
-        posterior = self._estimates.posterior
-        labels = range(1, posterior.sizes["regime"] + 1) if "regime_start" in posterior else self.regimes["start"]
-        return posterior.assign_coords(regime=[str(label) for label in labels])
+        """The draws of `lag_matrices`, `term_coefficients` and `covariance` by regime, and of any hyperparameters."""
+        return self._posterior.labelled_draws
 
     @property
     def break_dates(self) -> pd.Series | None:
-        """The probability that an unknown break falls on each date. They add up to the expected number of those."""
-        if "break_probability" not in self._findings:
-            return None
-        values = self._findings["break_probability"].to_numpy()
-        return pd.Series(values, self._sample.levels.index, name="probability").loc[self.dates[0] :]
+        """The posterior probability of a break at each date, or None unless a break is unknown.
+
+        The probabilities add up to the expected number of unknown breaks.
+        """
+        return self._posterior.break_dates
 
     @property
     def break_counts(self) -> pd.DataFrame | None:
-        """By number of breaks, where some are unknown: the `log_evidence` and the `probability`."""
-        if "breaks" not in self._findings.dims:
+        """The `log_evidence` and `probability` of each number of breaks, or None unless a break is unknown."""
+        if "breaks" not in self._posterior.findings.dims:
             return None
-        evidence = self._findings["log_evidence"].to_series()
+        evidence = self._posterior.findings["log_evidence"].to_series()
         return pd.DataFrame({"log_evidence": evidence, "probability": softmax(evidence)})
 
     @property
     def outliers(self) -> pd.DataFrame:
         """The probability that each date is an outlier in each equation."""
-        found = self._findings.get("outlier_probability")
+        found = self._posterior.findings.get("outlier_probability")
         return pd.DataFrame(0.0 if found is None else found.to_numpy(), self.dates, self.variables)
 
     @property
     def tuned_variances(self) -> pd.DataFrame | None:
-        """Those that the paper's method settled on: by `equation` and `group`, `prior_variance` and `jump_variance`."""
-        return self._findings.to_dataframe().reset_index(drop=True) if "prior_variance" in self._findings else None
+        """The `prior_variance` and `jump_variance` that a `PaperMethod` chose, by `equation` and `group`; or None."""
+        findings = self._posterior.findings
+        return findings.to_dataframe().reset_index(drop=True) if "prior_variance" in findings else None
 
     @property
     def scales(self) -> pd.Series | None:
-        """Of a Minnesota prior: its guess at the variance of each variable's shocks."""
-        found = self._findings.get("scale")
+        """The Minnesota prior's scale ψ for each variable; None for other models."""
+        found = self._posterior.findings.get("scale")
         return None if found is None else pd.Series(found.to_numpy(), self.variables, name="scale")
 
     @property
     def convergence(self) -> pd.DataFrame | None:
-        """For a model sampled by chains: the worst `r_hat` and `ess_bulk` in each block of parameters."""
-        return self._findings[["r_hat", "ess_bulk"]].to_dataframe() if "r_hat" in self._findings else None
+        """The worst `r_hat` and `ess_bulk` in each block of parameters; None for a model without Markov chains."""
+        findings = self._posterior.findings
+        return findings[["r_hat", "ess_bulk"]].to_dataframe() if "r_hat" in findings else None
 
     @property
     def log_evidence(self) -> float | None:
-        """The log density of the data, in their own units. None for a model with an improper prior."""
-        evidence = self._estimates.evidence
+        """The log marginal likelihood, in the data's own units. None for a model that has none."""
+        evidence = self._posterior.estimates.evidence
         return None if evidence is None else float(evidence["log_evidence"].sum() - evidence.get("search_cost", 0))
 
     @property
     def log_evidence_se(self) -> float | None:
         """The Monte Carlo error of `log_evidence`."""
-        evidence = self._estimates.evidence
+        evidence = self._posterior.estimates.evidence
         if evidence is None:
             return None
         return float(np.hypot(np.linalg.norm(evidence["log_evidence_se"]), evidence.get("search_cost_se", 0)))
 
     @property
     def one_step_errors(self) -> pd.DataFrame:
-        """Each value less its prediction from the dates before it."""
-        return pd.DataFrame(self._one_step["error"].to_numpy(), self.dates, self.variables)
+        """The one-step forecast errors: each value less its prediction from the dates before it."""
+        return pd.DataFrame(self._posterior.estimates.predictions["error"].to_numpy(), self.dates, self.variables)
 
     @property
     def log_scores(self) -> pd.Series:
-        """The joint log density of each date's values, given the dates before it."""
-        return pd.Series(self._one_step["log_score"].to_numpy(), self.dates, name="log_score")
+        """The log predictive density of each date's values, given the dates before it."""
+        return pd.Series(self._posterior.estimates.predictions["log_score"].to_numpy(), self.dates, name="log_score")
 
     @cached_property
     def stability(self) -> pd.DataFrame:
-        """By regime's end, the `explosive_share` of draws and the median `largest_root`. No draw is removed."""
+        """The `explosive_share` of draws and the median `largest_root`, at each regime's end. No draw is removed."""
         states = len(self.variables) * self.model.lags
         draws = int(np.clip(1e9 / states**3, 100, _MOST_ROOT_DRAWS))
-        forms = self._parameters.forms(self._parameters.regime_dates)
+        forms = self._posterior.forms(self._posterior.regime_dates)
         roots = np.array([np.abs(form.roots(draws)).max(axis=1) for form in forms])
         columns = {
             "explosive_share": (roots > _EXPLOSIVE).mean(axis=1),
@@ -158,33 +178,84 @@ class Fit(Displayed):
         return pd.DataFrame(columns, pd.PeriodIndex(self.regimes["end"], name="date"))
 
     def residuals(self, *, standardised: bool = False) -> pd.DataFrame:
-        """At the point estimate, or else the posterior mean. `standardised` divides by each regime's deviation."""
-        residuals, deviations = self._parameters.residuals()
+        """The residuals at the point estimate or, if the model has none, at the posterior mean.
+
+        Parameters
+        ----------
+        standardised : bool, default False
+            Whether to divide each by its standard deviation at its own date.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By date and variable.
+        """
+        residuals, deviations = self._posterior.residuals()
         return pd.DataFrame(residuals / deviations if standardised else residuals, self.dates, self.variables)
 
     def coefficient_paths(self, dates: Date | Iterable[Date] | None = None, *, summed: bool = False) -> Paths:
-        """The coefficients of the VAR in levels, (draw, date, equation, regressor). `summed` adds each variable's lags.
+        """The coefficients of the VAR in levels, over time.
 
-        The default is up to 120 dates over the sample, and the first 300 draws. Given `dates` get every draw.
+        Parameters
+        ----------
+        dates : date or list of dates, optional
+            Given dates get every draw. The default is up to 120 dates over the sample, and the first 300 draws.
+        summed : bool, default False
+            Whether to add up the lags of each variable.
+
+        Returns
+        -------
+        Paths
+            On the axes (draw, date, equation, regressor).
         """
-        return coefficient_paths(self, *self._forms_over(dates), summed)
+        return coefficient_paths(self._posterior, *self._forms_over(dates), summed)
 
     def volatility_paths(self, dates: Date | Iterable[Date] | None = None) -> Paths:
-        """The standard deviations of the residuals, (draw, date, variable), with the same defaults."""
-        return volatility_paths(self, *self._forms_over(dates))
+        """The standard deviations of the residuals, over time.
+
+        Parameters
+        ----------
+        dates : date or list of dates, optional
+            As in `coefficient_paths`.
+
+        Returns
+        -------
+        Paths
+            On the axes (draw, date, variable).
+        """
+        return volatility_paths(self._posterior, *self._forms_over(dates))
 
     def identify(
         self, identification: Scheme | None = None, dates: Date | Iterable[Date] | None = None
-    ) -> StructuralVAR:
-        """Apply a scheme to every draw. The default is recursive, in the order of the variables.
+    ) -> StructuralVAR[Self]:
+        """Identify the structural shocks: for every draw, find an impact matrix P with u[t] = P ε[t] and P P' = Σ.
 
-        A model that changes is identified at `dates`, by default the end of each regime. A constant one is
-        identified at the sample's end. Where breaks are unknown, each draw has the regime that it puts at the date,
-        so results are averaged over the breaks' dates.
+        Parameters
+        ----------
+        identification : Recursive, ShortRun, LongRun, SignRestrictions or Instrument, optional
+            The default is the Cholesky decomposition, in the order of the variables.
+        dates : date or list of dates, optional
+            When to identify a model that changes. The default is the end of each regime. Where breaks are unknown, each
+            draw has the regime that it puts at the date, so results are averaged over the break dates.
+
+        Returns
+        -------
+        StructuralVAR
+            It gives impulse responses, variance decompositions and historical decompositions.
+
+        Examples
+        --------
+        >>> import brmacro
+        >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+        >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+        >>> fit = brmacro.OLSVAR(lags=2).fit(data, draws=200)
+        >>> fit.identify(brmacro.bvar.Recursive(order=["selic", "inflation"])).responses(12)
+        <ImpulseResponses draw: 200, date: 1, shock: 2, response: 2, horizon: 13>
         """
-        structural = identify(Identifier(self, identification or Recursive()), self._report_dates(dates))
-        notify(*structural.notices)
-        return structural
+        structural = StructuralPosterior(self._posterior, identification or Recursive())
+        identified = identify(self, structural, self._posterior.dates_to_identify(dates))
+        notify(*identified.notices)
+        return identified
 
     @overload
     def forecast(self, horizon: int = ..., *, exogenous: pd.DataFrame | None = ...) -> Forecast: ...
@@ -207,98 +278,98 @@ class Fit(Displayed):
         identification: Scheme | None = None,
         exogenous: pd.DataFrame | None = None,
     ) -> Forecast:
-        """Paths from the sample's end, in its last regime. Values known at a ragged edge of the data are conditions.
+        """Forecast from the sample's end, in its last regime, unconditionally or under a scenario.
 
-        A `scenario` adds its own, and lengthens the horizon to reach them. `identification` names its shocks; the
-        default is recursive. Future values of exogenous series come from `exogenous`, or else from the data's rows
-        after the sample.
+        Where some series end later than others, their later values are conditions of every forecast.
+
+        Parameters
+        ----------
+        horizon : int, default 12
+            The number of periods. A scenario lengthens it to reach its conditions.
+        scenario : Scenario, optional
+            Conditions on the future.
+        identification : optional
+            The scheme that names the scenario's shocks, as in `identify`.
+        exogenous : pandas.DataFrame, optional
+            The future of the exogenous series. The default is the data's rows after the sample.
+
+        Returns
+        -------
+        Forecast or ConditionalForecast
+            The second if there is a scenario.
+
+        Examples
+        --------
+        >>> import brmacro
+        >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+        >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+        >>> fit = brmacro.OLSVAR(lags=2).fit(data, draws=200)
+        >>> fit.forecast(2).select(variable="selic").to_frame()[["date", "estimate"]].round(2)
+              date  estimate
+        0  2025-01     12.27
+        1  2025-02     12.62
         """
         if scenario is None:
-            return Forecaster.of(self, horizon, exogenous).baseline()
+            return Forecaster.of(self._posterior, horizon, exogenous).baseline()
         if not isinstance(scenario, Scenario):
             raise BrmacroError("Give the scenario as Scenario(paths={'p': [1.0, 1.0]}).")
-        identifier = Identifier(self, identification or Recursive())
-        steps = max(whole_number("horizon", horizon, 1, 10**18), scenario._check(self._sample, identifier.names))
-        result = Forecaster.of(self, steps, exogenous).under(scenario, identifier)
-        notify(*(notice.about("scenario") for notice in scenario_notices(result, self._sample.edge)))
+        structural = StructuralPosterior(self._posterior, identification or Recursive())
+        whole_number("horizon", horizon, 1, 10**18)
+        steps = max(horizon, last_step(scenario, self._posterior.sample, structural.names))
+        result = Forecaster.of(self._posterior, steps, exogenous).under(scenario, structural)
+        notify(*(notice.about("scenario") for notice in scenario_notices(result, self._posterior.sample.edge)))
         return result
 
     def save(self, path: str | Path) -> None:
-        """Write a netCDF file that `load_fit` and ArviZ both open."""
-        from .saving import pack_fit
+        """Write the fit to a netCDF file, which `load_fit` and ArviZ both open.
 
-        write_files(Path(path).parent, {Path(path).name: pack_fit(self)})
+        Parameters
+        ----------
+        path : str or pathlib.Path
+            The file, such as "fit.nc". One that exists is replaced.
+        """
+        write_files(Path(path).parent, {Path(path).name: pack_fit(self._posterior)})
 
     def to_arviz(self) -> Any:
-        """The posterior in ArviZ's container."""
-        from .saving import fit_groups
+        """The posterior and the data in ArviZ's container.
 
-        return storage.to_arviz({name: fit_groups(self)[name] for name in ("posterior", "observed_data")})
+        Returns
+        -------
+        arviz.InferenceData or xarray.DataTree
+            The second from ArviZ 1.0 on.
+        """
+        return storage.to_arviz({name: fit_groups(self._posterior)[name] for name in ("posterior", "observed_data")})
 
-    def _display(self) -> tuple[str, pd.DataFrame]:
+    def _repr_html_(self) -> str:
         heading = f"{self.model.kind} VAR({self.model.lags}) of {', '.join(self.variables)}"
         evidence = "" if self.log_evidence is None else f"; log evidence {self.log_evidence:.2f}"
-        return heading + evidence, self.regimes.join(self.stability.reset_index(drop=True)).rename_axis("regime")
+        regimes = self.regimes.join(self.stability.reset_index(drop=True))
+        return html_table(heading + evidence, regimes.rename_axis("regime"))
 
     def __repr__(self) -> str:
         return f"<Fit of {self.model!r} to {self.variables}, {self.dates[0]} to {self.dates[-1]}>"
 
-    @property
-    def _findings(self) -> xr.Dataset:
-        return self._estimates.findings or xr.Dataset()
-
-    @property
-    def _flagged(self) -> pd.DataFrame:
-        return self.outliers > 0.5
-
-    @property
-    def _one_step(self) -> xr.Dataset:
-        assert self._estimates.one_step is not None, "quick refits are not handed to users"
-        return self._estimates.one_step
-
-    @cached_property
-    def _parameters(self) -> Parameters:
-        return self.model._parameters(self)
-
-    def _completed_levels(self, dates: pd.PeriodIndex, draws: np.ndarray | slice = slice(None)) -> np.ndarray:
-        """(draws or 1, dates, n), with each draw's values in the gaps that were drawn, and lines across the others."""
-        sample, rows = self._sample, self._sample.places(dates)
-        levels = sample.interpolated().levels.to_numpy()[None, rows]
-        if not sample.gaps[rows].any():
-            return levels
-        drawn = self._estimates.posterior["missing_values"][draws]
-        places = pd.Index(dates.astype(str)).get_indexer(drawn["gap_date"].to_numpy())
-        columns, is_asked = pd.Index(self.variables).get_indexer(drawn["gap_variable"].to_numpy()), places >= 0
-        levels = levels.repeat(len(drawn), axis=0)
-        levels[:, places[is_asked], columns[is_asked]] = drawn.to_numpy()[:, is_asked]
-        return levels
-
     def _forms_over(self, dates: Date | Iterable[Date] | None) -> tuple[list[pd.Period], list[ReducedForm]]:
-        chosen = dates_within(dates, self._sample)
-        require_memory(
-            4.0 * len(chosen) * self.posterior["lag_matrices"].size, f"{len(chosen)} dates", "Ask for fewer."
-        )
-        periods = chosen or date_grid(self)
-        return periods, self._parameters.forms(periods, None if chosen else MOST_DRAWS)
-
-    def _regime_at(self, date: pd.Period) -> int:
-        """Its row in `regimes`."""
-        return int(regime_of(pd.PeriodIndex([date]), self.regimes["start"].tolist())[0])
-
-    def _report_dates(self, dates: Date | Iterable[Date] | None) -> list[pd.Period]:
-        chosen = dates_within(dates, self._sample)
-        return (
-            chosen
-            if chosen and (self.model._drifts or self.model._most_regimes() > 1)
-            else self._parameters.regime_dates
-        )
+        chosen = self._posterior.sample.periods(dates)
+        size = len(chosen) * self.posterior["lag_matrices"].size
+        require_memory(4.0 * size, f"{len(chosen)} dates", "Ask for fewer.")
+        periods = chosen or date_grid(self._posterior.sample)
+        return periods, self._posterior.forms(periods, None if chosen else MOST_DRAWS)
 
 
-def dates_within(dates: Date | Iterable[Date] | None, sample: Sample) -> list[pd.Period]:
-    periods = sorted({to_period(date, sample.dates) for date in as_dates(dates)})
-    for date in periods:
-        if not sample.dates[0] <= date <= sample.end:
-            raise BrmacroError(
-                f"The date {date} is outside the sample. Choose 'dates' from {sample.dates[0]} to {sample.end}."
-            )
-    return periods
+def as_fit(posterior: Posterior) -> Fit:
+    return Fit(posterior.model, posterior.seed, posterior)
+
+
+def posterior_of(fit: Fit) -> Posterior:
+    """What the package knows of a fit, beyond what it promises to users."""
+    return fit._posterior
+
+
+def sample_of(fit: Fit) -> Sample:
+    return fit._posterior.sample
+
+
+def likely_outliers(fit: Fit) -> pd.DataFrame:
+    """Whether each date is more likely than not to be an outlier, in each equation."""
+    return fit.outliers > 0.5

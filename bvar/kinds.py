@@ -3,7 +3,7 @@
 from .identification.instrument import Instrument
 from .identification.scheme import Scheme
 from .identification.short_run.scheme import ShortRun
-from .identification.sign_restrictions.scheme import Signs
+from .identification.sign_restrictions.scheme import SignRestrictions
 from .identification.triangular import LongRun, Recursive
 from .model import Model
 from .models.drifting.model import DriftingVAR
@@ -23,6 +23,6 @@ SCHEMES: dict[str, type[Scheme]] = {
     "recursive": Recursive,
     "short_run": ShortRun,
     "long_run": LongRun,
-    "sign": Signs,
+    "sign": SignRestrictions,
     "instrument": Instrument,
 }

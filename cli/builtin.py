@@ -36,7 +36,7 @@ def _companions() -> dict[str, Path]:
 
 def listing() -> str:
     from ..bvar.kinds import MODELS, SCHEMES
-    from ..data.builtin import builtin_panels, read_builtin
+    from ..data.sources import builtin_panels, read_builtin
 
     lines = ["Studies (brmacro run NAME)"]
     for name in builtin_studies():

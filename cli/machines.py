@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import hashlib
 import os
-import shutil
 import sys
-import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..report.frame.assistants import hire
+from ..report.frame.drawing_pool import start_drawing_processes
 from .terminal import tell
 
 if TYPE_CHECKING:
     from ..estimation.runtime.parallel import Workers
 
 _DAYS_KEPT = 30
-_MOST_PAINTERS = 4
+_MOST_DRAWING = 4
 
 
 class Machines:
@@ -27,11 +25,12 @@ class Machines:
 
     def __init__(self, workers: int | None = None, scheduler: str | None = None) -> None:
         self.workers, self.scheduler = workers, scheduler
-        hire(min(workers or os.cpu_count() or 1, _MOST_PAINTERS) - 1)
+        start_drawing_processes(min(workers or os.cpu_count() or 1, _MOST_DRAWING) - 1)
 
     @contextmanager
     def at_work(self, out: Path) -> Iterator[Workers]:
         """Finished tasks wait in the cache, so a run that fails leaves `out` exactly as it was."""
+        from ..data.files.atomic_writing import remove_old_folders
         from ..data.services.settings import cache_folder
         from ..estimation import dask_workers, resumable, show_progress
         from ..estimation.runtime.journal import kept_tasks
@@ -39,7 +38,7 @@ class Machines:
 
         whole_number("--workers", 1 if self.workers is None else self.workers, 1, 1024)
         folder = cache_folder() / "unfinished" / hashlib.sha256(os.fsencode(out.resolve())).hexdigest()[:16]
-        _forget_old_runs(folder.parent)
+        remove_old_folders(folder.parent, "*", hours=24 * _DAYS_KEPT)
         try:
             workers = nullcontext(self.workers) if self.scheduler is None else dask_workers(self.scheduler)
             with workers as chosen, resumable(folder), show_progress():
@@ -48,10 +47,3 @@ class Machines:
             if count := len(kept_tasks(folder)):
                 tell(f"Interrupted. The same command takes up from the finished tasks ({count}).", sys.stderr)
             raise
-
-
-def _forget_old_runs(folder: Path) -> None:
-    with suppress(OSError):
-        for run in folder.iterdir():
-            if time.time() - run.stat().st_mtime > _DAYS_KEPT * 86_400:
-                shutil.rmtree(run)

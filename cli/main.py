@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..report.frame.drawing_pool import stop_drawing_processes
 from . import options as o
 from .commands import data as data_commands
 from .commands import dsge as dsge_commands
@@ -207,5 +208,6 @@ def main(arguments: list[str] | None = None) -> None:
         tell(f"Error: {short if isinstance(error, MemoryError) else error}", sys.stderr)
         sys.exit(2)
     finally:
+        stop_drawing_processes()
         if arguments is None:
             gc.freeze()  # the process is about to end, and a last sweep would take a second

@@ -105,8 +105,9 @@ def assignments(texts: list[str] | None, option: str) -> dict[str, str]:
     from ..errors import BrmacroError
 
     pairs = [[part.strip() for part in text.partition("=")] for text in texts or ()]
-    for text in (text for text, pair in zip(texts or (), pairs) if not all(pair)):
-        raise BrmacroError(f"{option} is '{text}'. Write NAME=VALUE.")
+    for text, pair in zip(texts or (), pairs):
+        if not all(pair):
+            raise BrmacroError(f"{option} is '{text}'. Write NAME=VALUE.")
     return {name: value for name, _, value in pairs}
 
 

@@ -6,7 +6,8 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
-from ..errors import BrmacroError, Notice, notify, quoted, unknown
+from ..errors import BrmacroError, notify, quoted, unknown
+from ..translation import translated
 
 _POSITION = re.compile(r"#([0-9]{1,9})")
 _CODE = re.compile(r"(?:(?:sgs|ipeadata|sidra|fred) ?: ?)?(\w+)")
@@ -33,7 +34,7 @@ def find_column(wanted: str, names: Sequence[str]) -> str:
         return _only(wanted, coded)
     if partial := [name for name in names if _is_part(text, name)]:
         chosen = _only(wanted, partial)
-        notify(Notice(f"'{wanted}' was taken to mean '{chosen}'.", f"'{wanted}' foi lido como '{chosen}'."))
+        notify(translated("columns.guessed_name", wanted=wanted, chosen=chosen))
         return chosen
     raise unknown("series", wanted, names)
 

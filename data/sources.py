@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import os
 import re
+import tomllib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
-from ..errors import BrmacroError, Notice, notify, quoted, suggestion
-from .builtin import builtin_panels, read_builtin
+from ..errors import BrmacroError, notify, quoted, suggestion
+from ..translation import translated
 from .files.options import ReadOptions
 from .files.reading import read_file
 from .joining import join_series
@@ -19,6 +21,7 @@ from .services.download import download, is_downloadable
 
 _BARE_WORD = re.compile(r"[\w-]+")
 _LEFT_TO_THE_FILE = ReadOptions()
+_PANELS = Path(__file__).parent / "panels"
 
 
 def load_series(
@@ -32,12 +35,44 @@ def load_series(
     frequency: str | None = None,
     refresh: bool = False,
 ) -> pd.DataFrame:
-    """One panel from files, built-in panels ("brazil-monthly"), codes ("sgs:433") and catalogue names.
+    """Read series from files, built-in panels and data services into one table.
 
-    Series that differ in frequency are brought to `convert_to` ("monthly", "quarterly" or "annual"; by
-    default the coarsest present) as `how` says: "mean", "sum", "last", "compound" or "repeat", or a mapping
-    from series to those. `refresh` downloads again what the cache holds. The other options settle what a
-    file leaves in doubt.
+    Parameters
+    ----------
+    *sources : str or pathlib.Path
+        Files (CSV, Excel, JSON, Parquet, HTML or zip), built-in panels ("brazil-monthly"), codes ("sgs:433") and names
+        from the catalogue.
+    convert_to : {"monthly", "quarterly", "annual"}, optional
+        The frequency to bring the series to. The default is the coarsest present.
+    how : str or dict, optional
+        How to convert: "mean", "sum", "last", "compound" or "repeat", for all series or for each by name.
+    decimal : {".", ","}, optional
+        The decimal mark, if the file leaves a doubt.
+    date_order : {"dmy", "mdy"}, optional
+        How to read 01/07/1994, if the file leaves a doubt.
+    sheet : str, optional
+        The sheet of a workbook.
+    encoding : str, optional
+        A text file's encoding, such as "cp1252".
+    frequency : str, optional
+        What the file's dates stand for, from "daily" to "annual".
+    refresh : bool, default False
+        Whether to download again what the cache holds.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column of floats for each series, on consecutive periods.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> brmacro.load_series("brazil-monthly").loc["2020-01":"2020-03", ["selic", "cambio_ptax"]].round(2)
+             selic  cambio_ptax
+    date
+    2020-01   4.40         4.15
+    2020-02   4.19         4.34
+    2020-03   3.95         4.88
     """
     options = ReadOptions(decimal=decimal, date_order=date_order, sheet=sheet, encoding=encoding, frequency=frequency)
     return join_series(read_sources(sources, options, refresh=refresh), convert_to, how)
@@ -92,12 +127,15 @@ def _merged(by_source: Mapping[str, Mapping[str, pd.Series]]) -> dict[str, pd.Se
         if taken := renamed.keys() & merged.keys():
             raise BrmacroError(f"More than one series is called {quoted(taken)}. Rename one in its file.")
         if len(kept) > 1:
-            notify(
-                Notice(
-                    f"Several sources have a series '{name}', with different values. They are now called "
-                    f"{quoted(renamed)}.",
-                    f"Várias fontes têm uma série '{name}', com valores diferentes. Agora se chamam {quoted(renamed)}.",
-                )
-            )
+            notify(translated("columns.same_name", name=name, renamed=quoted(renamed)))
         merged |= {label: x.rename(label) for label, x in renamed.items()}
     return merged
+
+
+def builtin_panels() -> dict[str, Any]:
+    """Each panel's description, and the description, unit, producer and code of its series."""
+    return tomllib.loads((_PANELS / "panels.toml").read_text(encoding="utf-8"))
+
+
+def read_builtin(name: str) -> pd.DataFrame:
+    return pd.DataFrame(read_file(_PANELS / f"{name}.csv"))

@@ -1,34 +1,29 @@
-"""A model read from a Dynare file."""
+"""A linear DSGE model, read from a Dynare file."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal, Self
 
-import numpy as np
 import pandas as pd
 
 from ..data.files.formats.decoding import read_text
 from ..data.periods import Date
-from ..errors import BrmacroError, collect_notices, listed, quoted
+from ..errors import BrmacroError, collect_notices, notify
 from ..estimation.equations.named_files import files_by_name, find_file
-from ..estimation.equations.tape import evaluate
-from ..estimation.linalg import is_semidefinite
-from ..estimation.results.display import Displayed
+from ..estimation.results.display import html_table
 from ..estimation.runtime.parallel import Workers
 from ..estimation.sampling.randomness import Seed
+from .fit import DSGEFit
+from .inference.estimate import Sampling, estimate
 from .inference.observed import Observed
 from .inference.posterior import Posterior
-from .language.reading import Reading, read
+from .model_file import ModelFile
 from .priors import PriorTable
-from .solving.roots import Roots
-from .solving.solution import Solution, rule_at
-from .solving.system import fill
-
-if TYPE_CHECKING:
-    from .fit import DSGEFit
+from .solving.solution import Solution
+from .solving.state_space import StateSpace, rule_at
 
 MOST_BYTES = 2**20
 DRAWS, CHAINS, WARMUP, TARGET_ACCEPT = 2000, 4, 1000, 0.8
@@ -45,97 +40,200 @@ def read_model(
     define: Mapping[str, float | bool | str] | None = None,
     values: Mapping[str, float] | None = None,
 ) -> DSGE:
-    """A linear model: "santos-leon", "endo", or the path of a .mod file.
+    """Read a linear DSGE model from a Dynare file.
 
-    Args:
-        variant: The value of the file's macro `variant`.
-        define: Other macros. They take the place of the file's own definitions.
-        values: Of parameters, as if typed in the file. The deviation of the shock e_a is `sd_a`, and that of the
-            error in the observable y is `me_y`.
+    Parameters
+    ----------
+    source : str or pathlib.Path
+        The path of a .mod file, or a built-in model: "santos-leon" or "endo".
+    variant : str, optional
+        The value of the file's macro `variant`.
+    define : dict, optional
+        Other macros. They take the place of the file's own definitions.
+    values : dict, optional
+        Values of parameters, as if typed in the file. The standard deviation of the shock e_a is `sd_a`, and that of
+        the measurement error in y is `me_y`.
+
+    Returns
+    -------
+    DSGE
+        The model, ready to `solve` or `fit`.
+
+    References
+    ----------
+    Santos and Leon (2010), Banco Central do Brasil Working Paper 201. Endo (1986).
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> brmacro.dsge.read_model("santos-leon")
+    <DSGE santos-leon.mod: 18 variables, 8 shocks>
     """
     path = find_file(source, builtin_models(), "model")
     macros = dict(define or {}) | ({} if variant is None else {"variant": variant})
-    return DSGE._of(read_text(path, most_bytes=MOST_BYTES), path.name, macros, dict(values or {}))
+    return as_model(ModelFile.of(read_text(path, most_bytes=MOST_BYTES), path.name, macros, dict(values or {})))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DSGE(Displayed):
-    """A linear model at one set of values, as `read_model` returns it."""
+class DSGE:
+    """A linear DSGE model at one set of parameter values, as `read_model` returns it.
+
+        A E[t] y[t+1] + B y[t] + C y[t-1] + D e[t] + c = 0,    e[t] ~ N(0, Σ)
+
+    Attributes
+    ----------
+    text : str
+        The text of the .mod file.
+
+    References
+    ----------
+    An and Schorfheide (2007), "Bayesian analysis of DSGE models", Econometric Reviews 26.
+
+    Examples
+    --------
+    >>> import pathlib
+    >>> import brmacro
+    >>> _ = pathlib.Path("ar.mod").write_text(
+    ...     "var y; varexo e; parameters rho; rho = 0.5; model(linear); y = rho*y(-1) + e; end;"
+    ...     "shocks; var e; stderr 1; end; varobs y; estimated_params; rho, beta_pdf, 0.5, 0.2; end;"
+    ... )
+    >>> model = brmacro.dsge.read_model("ar.mod")
+    >>> model.is_determinate, model.with_values({"rho": 1.5}).is_determinate
+    (True, False)
+    """
 
     text: str
-    _origin: str
-    _macros: Mapping[str, Any]
-    _given: Mapping[str, float]
-    _reading: Reading
-
-    @classmethod
-    def _of(cls, text: str, origin: str, macros: Mapping[str, Any], given: Mapping[str, float]) -> DSGE:
-        return cls(text, origin, macros, given, read(text, origin, macros, given))
+    _file: ModelFile
 
     @property
     def variables(self) -> list[str]:
-        return list(self._reading.variables)
+        """The names of the endogenous variables."""
+        return list(self._file.reading.variables)
 
     @property
     def shocks(self) -> list[str]:
-        return list(self._reading.shocks)
+        """The names of the exogenous shocks."""
+        return list(self._file.reading.shocks)
 
     @property
     def observables(self) -> list[str]:
-        return list(self._reading.observables)
+        """The names of the observed variables."""
+        return list(self._file.reading.observables)
 
     @property
     def estimated(self) -> list[str]:
-        return list(self._reading.priors)
+        """The names of the parameters that have priors."""
+        return list(self._file.reading.priors)
 
     @property
     def parameters(self) -> pd.Series:
-        """With the shocks' and the errors' deviations. One that is estimated and has no value has its prior mean."""
-        return pd.Series(self._reading.values, name="value", dtype=float)
+        """The parameters' values, with the standard deviations of the shocks and the measurement errors.
+
+        One that is estimated and has no value has its prior mean.
+        """
+        return pd.Series(self._file.reading.values, name="value", dtype=float)
 
     def with_values(self, values: Mapping[str, float]) -> DSGE:
-        """The same model, with these in place of the file's."""
+        """The same model at other parameter values.
+
+        Parameters
+        ----------
+        values : dict
+            By name, the values that replace the file's.
+
+        Returns
+        -------
+        DSGE
+            A new model, in which the parameters that are formulas of these follow them.
+        """
+        file = self._file
         with collect_notices():
-            return DSGE._of(self.text, self._origin, self._macros, {**self._given, **dict(values)})
+            return as_model(ModelFile.of(file.text, file.origin, file.macros, {**file.given, **dict(values)}))
 
     @property
     def is_determinate(self) -> bool:
-        """Whether there is one stable solution. Unit roots count as stable."""
-        return rule_at(self._reading.system, self._inputs()) is not None
+        """Whether there is one stable solution: the Blanchard-Kahn conditions. Unit roots count as stable."""
+        return rule_at(self._file.reading.system, self._file.inputs()) is not None
 
     def roots(self) -> pd.DataFrame:
-        """The finite ones: `modulus`, `real`, `imaginary` and whether each is `stable`."""
-        return self._roots(self._inputs()).table()
+        """The model's finite generalised eigenvalues.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `modulus`, `real` and `imaginary` part of each, and whether it is `stable`.
+        """
+        return self._file.roots(self._file.inputs()).table()
 
     def solve(self) -> Solution:
-        """It raises an error, with the roots, unless the model `is_determinate`."""
+        """Find the rational-expectations solution.
+
+        Returns
+        -------
+        Solution
+            It gives impulse responses, moments and simulations.
+
+        Raises
+        ------
+        BrmacroError
+            Unless the model `is_determinate`. The message gives the roots.
+        """
         if not self.is_determinate:
-            raise BrmacroError(self._roots(self._inputs()).explanation())
-        return Solution._of(self._reading, self._inputs()[None])
+            raise BrmacroError(self._file.roots(self._file.inputs()).explanation())
+        return Solution(StateSpace.of(self._file.reading, self._file.inputs()[None]))
 
     def log_likelihood(self, data: pd.DataFrame, *, observables: Iterable[str] | None = None) -> float:
-        """Of `data`, which need no dates and may have gaps; minus infinity unless the model `is_determinate`.
+        """The log likelihood by the Kalman filter, which starts from the unconditional distribution.
 
-        The filter starts from the unconditional distribution. `observables` picks some of the file's.
+        Parameters
+        ----------
+        data : pandas.DataFrame
+            A column for each observable. It needs no dates, and may have gaps.
+        observables : list of str, optional
+            Some of the file's observables. The default is all.
+
+        Returns
+        -------
+        float
+            Minus infinity unless the model `is_determinate`.
         """
-        return Observed.of(self._reading, data, observables).log_likelihood(self._inputs())
+        return Observed.of(self._file.reading, data, observables).log_likelihood(self._file.inputs())
 
     def log_prior(self) -> float:
-        """Of the estimated parameters, by the densities as they are written, with no regard to bounds."""
+        """The log prior density of the estimated parameters, at the model's values.
+
+        Returns
+        -------
+        float
+            By the densities as they are written, with no regard to bounds.
+        """
         values = self.parameters[self.estimated].to_numpy()
-        return PriorTable(list(self._reading.priors.values())).log_density(values)[0]
+        return PriorTable(list(self._file.reading.priors.values())).log_density(values)[0]
 
     def to_pymc(
         self, data: pd.DataFrame, *, observables: Iterable[str] | None = None, priors: Mapping[str, Any] | None = None
     ) -> Any:
-        """A `pymc.Model` with a variable for each estimated parameter, and the potential `likelihood`.
+        """The posterior as a PyMC model, to change or to sample yourself.
 
-        `priors` changes or adds some. Each is a number, an unnamed distribution such as `pm.Beta.dist(2, 2)`, or a
-        function that is called inside the model with the parameter's name.
+        Parameters
+        ----------
+        data : pandas.DataFrame
+            A column for each observable. It needs no dates, and may have gaps.
+        observables : list of str, optional
+            Some of the file's observables. The default is all.
+        priors : dict, optional
+            Priors to change or add, by parameter. Each is a number, an unnamed distribution such as `pm.Beta.dist(2,
+            2)`, or a function that is called inside the model with the parameter's name.
+
+        Returns
+        -------
+        pymc.Model
+            It has a variable for each estimated parameter, and the potential `likelihood`.
         """
         from .inference.pymc_model import build_model
 
-        return build_model(Observed.of(self._reading, data, observables), self._inputs(priors or {}), priors or {})
+        observed = Observed.of(self._file.reading, data, observables)
+        return build_model(observed, self._file.inputs(priors or {}), priors or {})
 
     def fit(
         self,
@@ -152,51 +250,59 @@ class DSGE(Displayed):
         target_accept: float = TARGET_ACCEPT,
         seed: Seed = 0,
         workers: Workers = None,
-    ) -> DSGEFit:
-        """Find the posterior's mode and, unless the `sampler` is "mode", draw from it.
+    ) -> DSGEFit[Self]:
+        """Estimate the model: find the posterior mode and, unless `sampler` is "mode", draw from the posterior.
 
-        Args:
-            sampler: "smc" is slower than "nuts", and can cross between separate regions.
-            draws: Of each chain.
-            target_accept: Of NUTS. Nearer to 1, its steps are shorter and fewer paths diverge.
+        Parameters
+        ----------
+        data : pandas.DataFrame
+            A column for each observable. It needs no dates, and may have gaps.
+        observables : list of str, optional
+            Some of the file's observables. The default is all.
+        start, end : date, optional
+            The first and the last date of the sample.
+        drop : date or list of dates, optional
+            Dates to treat as missing.
+        sampler : {"nuts", "smc", "mode"}, default "nuts"
+            The No-U-Turn sampler; sequential Monte Carlo, which is slower and can cross between separate modes; or
+            none.
+        draws : int, default 2000
+            The draws of each chain.
+        chains : int, default 4
+            The number of chains.
+        warmup : int, default 1000
+            The steps in which each NUTS chain is tuned.
+        target_accept : float, default 0.8
+            The acceptance rate that NUTS aims at. Nearer to 1, its steps are shorter and fewer paths diverge.
+        seed : int or numpy.random.Generator, default 0
+            The same seed gives the same draws.
+        workers : int or concurrent.futures.Executor, optional
+            The number of threads, by default one for each core, or an executor. It changes no number.
+
+        Returns
+        -------
+        DSGEFit
+            The posterior, its marginal likelihood, and the results that follow from it.
         """
-        from .inference.estimate import Sampling, estimate
-
         sampling = Sampling.of(sampler, draws, chains, warmup, target_accept, seed)
-        posterior = Posterior.of(Observed.of(self._reading, data, observables, start, end, drop), self._inputs())
-        return estimate(self, posterior, sampling, workers)
+        observed = Observed.of(self._file.reading, data, observables, start, end, drop)
+        posterior = Posterior.of(observed, self._file.inputs())
+        fit = DSGEFit(self, estimate(self._file, posterior, sampling, workers))
+        notify(*fit.notices)
+        return fit
 
-    def _display(self) -> tuple[str, pd.DataFrame]:
-        return repr(self)[1:-1], self.parameters.to_frame().assign(estimated=self.parameters.index.isin(self.estimated))
+    def _repr_html_(self) -> str:
+        is_estimated = self.parameters.index.isin(self.estimated)
+        return html_table(repr(self)[1:-1], self.parameters.to_frame().assign(estimated=is_estimated))
 
     def __repr__(self) -> str:
-        return f"<DSGE {self._origin}: {len(self.variables)} variables, {len(self.shocks)} shocks>"
+        return f"<DSGE {self._file.origin}: {len(self.variables)} variables, {len(self.shocks)} shocks>"
 
-    def _variant(self, name: str) -> DSGE:
-        """With the file's own values."""
-        with collect_notices():
-            return DSGE._of(self.text, self._origin, {**self._macros, "variant": name}, {})
 
-    def _inputs(self, supplied: Iterable[str] = ()) -> np.ndarray:
-        reading, values = self._reading, self.parameters
-        lacking = [name for name in values.index[values.isna()] if name in reading.used]
-        if missing := [name for name in lacking if name not in supplied]:
-            raise BrmacroError(
-                f"{self._origin}: {quoted(missing)} has no value. Add a line like '{missing[0]} = 0.5;', or set it."
-            )
-        inputs = values.fillna(0.0).to_numpy(copy=True)
-        steps = evaluate(*reading.system[:2], inputs)
-        rows = {row for row, _, step in reading.system.cells if not np.isfinite(steps[step])}
-        if rows and not lacking:
-            lines = listed(reading.lines[row] for row in sorted(rows) if row < len(reading.lines))
-            raise BrmacroError(
-                f"{self._origin}, line {lines}: a coefficient is not a finite number at these values. "
-                "Look for a division by zero, or a root or log of a negative number."
-            )
-        if not is_semidefinite(fill(reading.system, steps)[3]):
-            raise BrmacroError(f"{self._origin}: the shocks' correlations are impossible. Bring them nearer to zero.")
-        return inputs
+def as_model(file: ModelFile) -> DSGE:
+    return DSGE(file.text, file)
 
-    def _roots(self, inputs: np.ndarray) -> Roots:
-        system = self._reading.system
-        return Roots.of(system, *fill(system, evaluate(*system[:2], inputs))[:3])
+
+def file_of(model: DSGE) -> ModelFile:
+    """What the package knows of a model, beyond what it promises to users."""
+    return model._file

@@ -19,7 +19,7 @@ SHAPES = ("beta", "gamma", "normal", "uniform", "inv_gamma", "inv_gamma1", "inv_
 
 @dataclass(frozen=True)
 class Prior:
-    """Of `shift` + `scale` z, where z has the `shape`'s standard form with parameters `a` and `b`.
+    """The prior of `shift` + `scale` z, where z has the `shape`'s standard form with parameters `a` and `b`.
 
     The bounds cut it for estimation. Densities are not renormalised for them.
     """
@@ -35,11 +35,12 @@ class Prior:
 
     @classmethod
     def from_moments(cls, shape: str, mean: float, deviation: float, third: float, fourth: float) -> Prior:
-        """The `third` and `fourth` parameters are the ends of the support, or NaN."""
-        low, high = (
-            0.0 if math.isnan(third) else third,
-            fourth if fourth == fourth else 1.0 if shape == "beta" else math.inf,
-        )
+        """The prior with this mean and standard deviation.
+
+        The `third` and `fourth` parameters are the ends of the support, or NaN.
+        """
+        low = 0.0 if math.isnan(third) else third
+        high = fourth if fourth == fourth else 1.0 if shape == "beta" else math.inf
         if shape == "uniform" and math.isfinite(fourth - third):
             return cls(shape, 0.0, 0.0, third, fourth - third, third, fourth)
         if not (math.isfinite(mean) and deviation > 1e-100 and (deviation < 1e100 or shape.startswith("inv_gamma"))):
@@ -88,11 +89,11 @@ class Prior:
 
     @property
     def mass(self) -> float:
-        """Within the bounds."""
+        """The prior probability that lies within the bounds."""
         return float(np.diff(self.distribution.cdf([self.lower, self.upper]))[0])
 
     def quantile(self, shares: Any) -> Any:
-        """Within the bounds."""
+        """Quantiles of the prior, truncated to its bounds."""
         return self.distribution.ppf(self.distribution.cdf(self.lower) + np.asarray(shares) * self.mass)
 
     @property
@@ -116,7 +117,7 @@ class Prior:
 
 
 def _standard_form(shape: str, mean: float, spread: float, width: float) -> tuple[float, float, float]:
-    """`spread` is the deviation over the mean."""
+    """The parameters of a standard distribution. `spread` is the standard deviation over the mean."""
     if shape == "beta":
         if (total := (width / mean - 1) / spread**2 - 1) <= 0:
             raise BrmacroError("No beta prior has that mean and so large a deviation. Lower the deviation.")
@@ -170,7 +171,7 @@ class PriorTable:
 
 @compiled
 def log_prior(x: np.ndarray, columns: np.ndarray) -> tuple[float, np.ndarray]:
-    """And its gradient."""
+    """The log prior density, and its gradient."""
     total, gradient = 0.0, np.zeros(len(x))
     for i in range(len(x)):
         _, _, shift, scale, least, most, c, p, q, r, s = columns[i]
@@ -184,7 +185,7 @@ def log_prior(x: np.ndarray, columns: np.ndarray) -> tuple[float, np.ndarray]:
 
 @compiled
 def bounded(free: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The values, their slopes, and the slopes of the logs of those."""
+    """Map unbounded coordinates to parameters. Returns those, their derivatives, and the log Jacobian's gradient."""
     x, slopes, bends = free.copy(), np.ones(len(free)), np.zeros(len(free))
     for i in range(len(free)):
         lower, upper = columns[i, 0], columns[i, 1]

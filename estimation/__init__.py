@@ -1,13 +1,16 @@
 """What no model owns: the dynamic linear model, the results of any linear system, and where long work runs."""
 
 from .results.evaluation import Evaluation
-from .results.impulse_responses import Difference, Responses, VarianceShares
-from .results.paths import ConditionalForecast, Counterfactual, Forecast, History, Paths
+from .results.impulse_responses import Difference, ImpulseResponses, VarianceDecomposition
+from .results.paths import ConditionalForecast, Counterfactual, Forecast, HistoricalDecomposition, Paths
 from .runtime.cluster import dask_workers
 from .runtime.journal import resumable
 from .runtime.progress import show_progress
 from .statespace.dlm import DLM
 from .statespace.unknown_variance import UnknownVariance
+
+# The names of the first release.
+Responses, VarianceShares, History = ImpulseResponses, VarianceDecomposition, HistoricalDecomposition
 
 __all__ = [
     "DLM",
@@ -16,10 +19,13 @@ __all__ = [
     "Difference",
     "Evaluation",
     "Forecast",
+    "HistoricalDecomposition",
     "History",
+    "ImpulseResponses",
     "Paths",
     "Responses",
     "UnknownVariance",
+    "VarianceDecomposition",
     "VarianceShares",
     "dask_workers",
     "resumable",

@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping
 
-from ..data.expressions.parser import Call, Chain, Name, Negative, Node, Number
-from ..data.expressions.spelling import spell
+from ..data.expressions.parser import Call, Chain, Name, Negative, Node, Number, spell
 from ..errors import BrmacroError, unknown
 from ..estimation.equations.tape import FUNCTIONS, MULTIPLY, OPERATORS, SUBTRACT, Tape
 
@@ -15,7 +14,7 @@ LookUp = Callable[[str, int], int]
 
 
 def build(tape: Tape, node: Node, look_up: LookUp, lag: int = 0) -> int:
-    """`look_up` gives the step of a name at a lag."""
+    """Record a formula on the tape, and return its step. `look_up` gives the step of a name at a lag."""
     match node:
         case Number(value):
             return tape.number(value)
@@ -44,7 +43,7 @@ def build(tape: Tape, node: Node, look_up: LookUp, lag: int = 0) -> int:
 
 
 def terms_of(node: Node) -> Iterator[Node]:
-    """What is added or subtracted in it."""
+    """The terms that a formula adds or subtracts."""
     match node:
         case Negative(operand):
             yield from terms_of(operand)

@@ -8,34 +8,62 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..estimation.results.display import Displayed
-from .program import Program
-from .steady import jacobians, spectral_radii
+from ..estimation.results.display import html_table
+from .solving.program import Program
+from .steady_states import jacobians, spectral_radii
 
 _STRETCH = 400  # periods between two looks; even, since rounding can leave a cycle of two
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StabilityMap(Displayed):
-    """Which drawn values of the `varied` parameters let a model settle."""
+class StabilityMap:
+    """The region of parameters in which a model settles, as `SFC.stability_map` returns it.
+
+    Attributes
+    ----------
+    draws : int
+        The number of draws.
+    counts : pandas.Series
+        How many `failed` or `exploded`, `converged`, and then passed each condition in turn; and how many were accepted
+        `by_simulation`, `by_roots` and by `both`.
+    survivors : pandas.DataFrame
+        The draws that either method accepts, with the columns of `SFC.classify`.
+    varied : sequence of str
+        The parameters that were drawn.
+    periods, tolerance
+        The settings of the simulations.
+
+    References
+    ----------
+    Santos (2017).
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> brmacro.sfc.read_model("benchmark").stability_map(2000).quartiles().columns.tolist()
+    ['q25', 'q50', 'q75']
+    """
 
     draws: int
     counts: pd.Series
-    """Of the draws that `failed` or `exploded`, that `converged`, and that then pass each condition in turn; and of
-    those accepted `by_simulation`, `by_roots` and by `both`."""
     survivors: pd.DataFrame
-    """By draw, those that either method accepts: the columns of `SFC.classify`."""
     varied: Sequence[str]
     periods: int
     tolerance: float
 
     def quartiles(self) -> pd.DataFrame:
-        """Of the parameters that the simulation accepts."""
+        """The quartiles of the parameters, among the draws that the simulation accepts.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By parameter: `q25`, `q50` and `q75`.
+        """
         accepted = self.survivors.loc[self.survivors["by_simulation"], list(self.varied)]
         return accepted.quantile([0.25, 0.5, 0.75]).T.set_axis(["q25", "q50", "q75"], axis=1).rename_axis("parameter")
 
-    def _display(self) -> tuple[str, pd.DataFrame]:
-        return f"Of {self.draws:,} draws", self.counts.to_frame()
+    def _repr_html_(self) -> str:
+        return html_table(f"Of {self.draws:,} draws", self.counts.to_frame())
 
     def __repr__(self) -> str:
         return f"<StabilityMap of {self.draws:,} draws>\n{self.counts.to_string()}"
@@ -81,6 +109,7 @@ def by_roots(program: Program, rows: np.ndarray) -> dict[str, np.ndarray]:
 def classify(
     program: Program, rows: np.ndarray, periods: int, tolerance: float
 ) -> tuple[dict[str, np.ndarray], dict[str, int]]:
+    """Judge each draw's stability by simulation and, if the model has a polynomial, by its roots."""
     columns, counts = by_simulation(program, rows, periods, tolerance)
     counts["by_simulation"] = int(columns["by_simulation"].sum())
     if len(program.polynomial):
@@ -93,7 +122,10 @@ def classify(
 
 
 def _states_after(program: Program, rows: np.ndarray, periods: int) -> tuple[np.ndarray, np.ndarray]:
-    """And whether each draw failed on the way. One that repeats to the last bit would do so for good, and is let go."""
+    """The states after so many periods, and whether each draw failed on the way.
+
+    A draw that repeats to the last bit would do so for good, and is let go.
+    """
     left = max(periods - _STRETCH, 0) // 2 * 2
     _, states, failures = program.run(rows, periods - left, kept=0, is_scaled=True)
     has_failed, moving = failures[:, 0] > 0, np.arange(len(rows))

@@ -32,7 +32,9 @@ def command(capsys, tmp_path, monkeypatch):
     from brmacro.cli.main import main
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("brmacro.cli.machines.hire", lambda _: None)  # other tests keep the cores busy
+    monkeypatch.setattr(
+        "brmacro.cli.machines.start_drawing_processes", lambda _: None
+    )  # other tests keep the cores busy
     # The second format takes a fifth of a small run. tests/report makes real PDF files.
     monkeypatch.setattr("matplotlib.backends.backend_pdf.FigureCanvasPdf.print_pdf", lambda *_, **__: None)
 

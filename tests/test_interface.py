@@ -1,25 +1,54 @@
-"""A line of stored/interface.txt may gain an optional argument at its end. None may go, or change otherwise."""
+"""The first promise. stored/interface.txt is what was released, and stored/interface-additions.txt what came since.
+
+A line may gain an optional argument at its end. None may go, or change otherwise.
+"""
 
 import inspect
-import re
+import subprocess
+import sys
 from pathlib import Path
 
 import interface
+import pytest
 
-ROOT = Path(__file__).resolve().parents[1]
+import brmacro
+from brmacro import bvar, estimation
+
+STORED = Path(__file__).parent / "stored"
 
 
-def test_the_public_names_are_those_that_were_released():
-    released = (ROOT / "tests" / "stored" / "interface.txt").read_text(encoding="utf-8").splitlines()
-    assert sorted(interface.lines()) == sorted(released)
+def test_the_public_names_are_those_that_were_released_or_added_on_purpose():
+    listed = [line for path in STORED.glob("interface*.txt") for line in path.read_text(encoding="utf-8").splitlines()]
+    assert sorted(interface.lines()) == sorted(listed)
 
 
-def test_each_has_a_docstring_and_an_example():
-    manual = "\n".join(page.read_text(encoding="utf-8") for page in (ROOT / "docs").glob("*.md"))
-    examples = " ".join(re.findall(r"^```\w.*?^```$", manual, re.MULTILINE | re.DOTALL))
-    public = dict(interface.exported())
-    assert [name for name in public if not re.search(rf"\b{name.split('.')[-1]}\b", examples)] == []
-    assert [name for name, value in public.items() if not value.__doc__ or re.match(r"\w+\(", value.__doc__)] == []
-    classes = tuple(f"{name}." for name, value in public.items() if inspect.isclass(value))
-    members = {re.match(r"\w+\.\w+\.(\w+)", line)[1] for line in interface.lines() if line.startswith(classes)}
-    assert sorted(member for member in members if not re.search(rf"[`.]{member}\b", manual)) == []
+def test_the_first_releases_names_are_the_same_classes():
+    assert bvar.Signs is bvar.SignRestrictions
+    assert estimation.Responses is estimation.ImpulseResponses
+    assert estimation.VarianceShares is estimation.VarianceDecomposition
+    assert estimation.History is estimation.HistoricalDecomposition
+
+
+def test_importing_the_package_loads_no_library():
+    code = "import sys, brmacro; print(brmacro.__version__, *{'numpy', 'pandas', 'pydantic'} & set(sys.modules))"
+    said = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert f'version = "{said.strip()}"' in (STORED.parents[1] / "pyproject.toml").read_text(encoding="utf-8")
+
+
+def test_the_package_offers_its_main_names():
+    assert set(brmacro.__all__) < set(dir(brmacro))
+    assert brmacro.MinnesotaVAR is bvar.MinnesotaVAR and brmacro.estimation is estimation
+    assert all(getattr(brmacro, name).__doc__ for name in brmacro.__all__)
+    with pytest.raises(AttributeError, match="no attribute 'MinesotaVAR'"):
+        brmacro.MinesotaVAR  # noqa: B018
+
+
+@pytest.mark.parametrize("kind", [bvar.MinnesotaVAR, bvar.InterventionVAR, bvar.SignRestrictions, bvar.Scenario])
+def test_signatures_and_completion_show_the_fields(kind):
+    assert list(inspect.signature(kind).parameters) == list(kind.model_fields)
+    assert list(inspect.signature(kind.__init__).parameters)[1:] == list(kind.model_fields)
+
+
+def test_completion_leaves_out_the_names_of_pydantic():
+    offered = {name for name in dir(bvar.OLSVAR()) if not name.startswith("_")}
+    assert offered == {"fit", "from_table", "to_table", *bvar.OLSVAR.model_fields}

@@ -14,11 +14,13 @@ from batches import batches
 from scipy import stats
 from simulated import simulate
 
-from brmacro.bvar import Fit, InterventionVAR
+from brmacro.bvar import InterventionVAR
 from brmacro.bvar.core.design import build_design
-from brmacro.bvar.core.job import Job
+from brmacro.bvar.core.estimates import Job
+from brmacro.bvar.core.estimator import estimator_of
 from brmacro.bvar.core.regimes import date_priors
 from brmacro.bvar.core.sample import select_sample
+from brmacro.bvar.fit import as_fit
 from brmacro.bvar.models.intervention.date_search import search_dates
 from brmacro.bvar.models.intervention.equation import Equation
 from brmacro.bvar.models.intervention.joint_posterior import joint_estimates
@@ -106,7 +108,8 @@ def held(rng, model, seed):
         equation = Equation.start(design, i, prior, chances)
         equations.append(replace(equation, regression=replace(equation.regression, variance=VARIANCE)))
     searches = search_dates(equations, date_priors(model.breaks, None, sample)[0], job)
-    return world, design, Fit(model, sample, joint_estimates(design, sample, searches, replace(job, is_quick=True)), 0)
+    estimates = joint_estimates(design, sample, searches, replace(job, is_quick=True))
+    return world, design, as_fit(estimator_of(model).posterior(sample, estimates, 0))
 
 
 def shipped(rng, model, seed):

@@ -10,8 +10,10 @@ from scipy.special import logsumexp
 from simulated import simulate
 
 from brmacro.bvar import break_models
-from brmacro.bvar.core.job import Job
+from brmacro.bvar.core.estimates import Job
+from brmacro.bvar.core.estimator import fit_one
 from brmacro.bvar.core.sample import select_sample
+from brmacro.bvar.fit import as_fit
 
 LENGTH, LAGS, STRONG = 120, 2, np.log(20)
 
@@ -19,7 +21,9 @@ LENGTH, LAGS, STRONG = 120, 2, np.log(20)
 def log_bayes_factor(data, date, seed, **settings):
     """For any break, as `compare` gives it, without the draws and predictions that are not needed here."""
     models, sample = break_models(date, lags=LAGS, **settings), select_sample(data, LAGS)
-    none, *breaks = (model._fit(sample, Job(20, seed, is_quick=True)).log_evidence for model in models.values())
+    none, *breaks = (
+        as_fit(fit_one(model, sample, Job(20, seed, is_quick=True))).log_evidence for model in models.values()
+    )
     return logsumexp(breaks, b=1 / 3) - none
 
 

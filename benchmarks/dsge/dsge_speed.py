@@ -14,6 +14,7 @@ from brmacro.dsge import read_model
 from brmacro.dsge.inference.likelihood import WITH_PRIOR, log_density
 from brmacro.dsge.inference.observed import Observed
 from brmacro.dsge.inference.posterior import Posterior
+from brmacro.dsge.model import file_of
 from brmacro.estimation.runtime.storage import chain_diagnostics
 
 REFERENCE = SHARED / "reference" / "dsge"
@@ -105,8 +106,8 @@ def density(example, size=1, with_gradient=False):
     """At the prior's mean, where Dynare starts."""
     text, data = example()
     model = read(text)
-    observed = Observed.of(model._reading, pd.concat([data] * size, ignore_index=True))
-    posterior = Posterior.of(observed, model._inputs())
+    observed = Observed.of(file_of(model).reading, pd.concat([data] * size, ignore_index=True))
+    posterior = Posterior.of(observed, file_of(model).inputs())
     return partial(log_density, posterior.centre, *posterior.arguments, WITH_PRIOR, with_gradient)
 
 

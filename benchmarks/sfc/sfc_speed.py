@@ -8,7 +8,8 @@ import pandas as pd
 from timing import Case, command_seconds, cpu_seconds
 
 from brmacro.sfc import read_model, stability
-from brmacro.sfc.draws import Draws
+from brmacro.sfc.model import file_of
+from brmacro.sfc.parameter_draws import Draws
 
 DRAWS, PERIODS, CHUNK = 100_000, 5000, 10_000  # chunks suit NumPy's caches too
 
@@ -83,20 +84,20 @@ def by_simulation(program, rows):
 
 def map_case(name, method, peer):
     def chunks(size):
-        model = read_model(name)
-        laws = model._distributions({}, from_the_file=True)
+        model = file_of(read_model(name))
+        laws = model.distributions({}, from_the_file=True)
         draws = Draws(laws, 0)
         return model, list(laws), [draws.table(first, CHUNK) for first in range(0, size * DRAWS, CHUNK)]
 
     def ours(size):
         model, names, tables = chunks(size)
-        return cpu_seconds(lambda: [method(model._dynamics, model._rows(names, table)) for table in tables])
+        return cpu_seconds(lambda: [method(model.dynamics, model.rows(names, table)) for table in tables])
 
     def theirs():
         model, names, tables = chunks(1)
         records = [pd.DataFrame(table, columns=names).to_records(index=False) for table in tables]
         with np.errstate(all="ignore"):
-            assert (peer(records[0]) != method(model._dynamics, model._rows(names, tables[0]))).mean() < 1e-3
+            assert (peer(records[0]) != method(model.dynamics, model.rows(names, tables[0]))).mean() < 1e-3
             return cpu_seconds(lambda: [peer(part) for part in records], 2)
 
     how = "its roots" if method is by_roots else f"{PERIODS:,} periods"

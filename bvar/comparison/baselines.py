@@ -10,14 +10,15 @@ import numpy as np
 from ...estimation.dynamics.reduced_form import ReducedForm
 from ...estimation.dynamics.trajectory import Trajectory
 from ...estimation.results.evaluation import Predictive
-from ..core.job import Job
+from ..core.estimates import Job
+from ..core.estimator import fit_one
 from ..core.sample import Sample
 from ..forecasting.forecast import chance_outlook, predict, predictive
 from ..models.ols import OLSVAR
 
 
 def random_walk(sample: Sample, horizon: int, job: Job) -> Predictive:
-    """With no drift, and the variances' posterior under a flat prior on their logs."""
+    """The forecast of a random walk with no drift. Its variances have a flat prior on their logs."""
     changes, rng = sample.levels.diff().loc[sample.dates].to_numpy(), job.stream("random walk")
     identity = np.eye(changes.shape[1])
     variances = (changes**2).sum(axis=0) / rng.chisquare(len(changes), (job.draws, len(identity)))
@@ -28,7 +29,8 @@ def random_walk(sample: Sample, horizon: int, job: Job) -> Predictive:
 
 
 def autoregressions(model: OLSVAR, sample: Sample, horizon: int, job: Job) -> Predictive:
-    parts = [predictive(model._fit(alone, job), horizon) for alone in each_alone(sample)]
+    """The forecast of each variable's own autoregression."""
+    parts = [predictive(fit_one(model, alone, job), horizon) for alone in each_alone(sample)]
     means, covariances, paths, estimate = (np.concatenate(values, axis=-1) for values in zip(*parts))
     return Predictive(means, covariances * np.eye(len(parts)), paths, estimate)
 

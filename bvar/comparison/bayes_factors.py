@@ -1,4 +1,4 @@
-"""Several VARs fitted to the same observations, and what the data say of them."""
+"""Comparing VARs on the same observations, by marginal likelihoods, Bayes factors and one-step forecasts."""
 
 from __future__ import annotations
 
@@ -13,24 +13,45 @@ from scipy.special import logsumexp, softmax
 
 from ...data.periods import Date, as_dates
 from ...errors import BrmacroError, notify
-from ...estimation.results.display import Displayed
+from ...estimation.results.display import html_table
 from ...estimation.runtime.limits import require_memory
 from ...estimation.runtime.parallel import Workers
 from ...estimation.sampling.randomness import Seed, as_integer
+from ..core.estimator import estimator_of, fit_all, structure_of
 from ..core.regimes import scoring_start
 from ..core.sample import Sample, select_sample
-from ..fit import Fit
-from ..model import DRAWS, Model, fit_all
+from ..fit import Fit, as_fit, posterior_of, sample_of
+from ..model import DRAWS, Model
 from ..models.intervention.model import InterventionVAR
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison(Displayed):
-    """Fits by name. It refuses fits that were made on different observations.
+class Comparison:
+    """Marginal likelihoods, Bayes factors and one-step forecasts of VARs that share their observations.
 
-    Args:
-        score_from: The first date of the one-step scores. The default leaves the models a year to learn the last
-            regime or, with no break, half the sample.
+    `compare` fits models and returns one. Build it yourself from fits that you already have; it refuses those that were
+    made on different observations. `comparison[name]` gives a fit.
+
+    Parameters
+    ----------
+    fits : dict of Fit
+        The fits, by name.
+    score_from : date, optional
+        The first date of the one-step scores. The default leaves the models a year to learn the last regime or, with no
+        break, half the sample.
+
+    References
+    ----------
+    Kass and Raftery (1995), "Bayes factors", Journal of the American Statistical Association 90.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> fits = {f"{lags} lags": brmacro.MinnesotaVAR(lags=lags).fit(data, start="2013", draws=100) for lags in (2, 6)}
+    >>> brmacro.bvar.Comparison(fits).table.columns.tolist()
+    ['n_obs', 'log_evidence', 'log_evidence_se', 'probability', 'log_score']
     """
 
     fits: Mapping[str, Fit]
@@ -42,16 +63,16 @@ class Comparison(Displayed):
         object.__setattr__(self, "fits", dict(self.fits))
         (first_name, first), *others = self.fits.items()
         for name, fit in others:
-            if difference := first._sample.whole.how_it_differs(fit._sample.whole):
+            if difference := sample_of(first).whole.how_it_differs(sample_of(fit).whole):
                 raise BrmacroError(
                     f"'{first_name}' and '{name}' were fitted to different observations: {difference}. "
                     "Fit them together, with brmacro.bvar.compare."
                 )
-        scoring_start(self.score_from, first._sample, self.breaks)
+        scoring_start(self.score_from, sample_of(first), self.breaks)
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """By model: the evidence, the probability if all start equally likely, and the mean log score."""
+        """By model: the log marginal likelihood, the probability under equal priors, and the mean log score."""
         fits = self.fits.values()
         table = pd.DataFrame(
             {
@@ -68,16 +89,16 @@ class Comparison(Displayed):
 
     @property
     def best(self) -> str:
-        """The model with the most evidence or, if none has any, the first."""
+        """The name of the model with the highest marginal likelihood or, if none has one, of the first."""
         return str(self.table["log_evidence"].fillna(-np.inf).idxmax())
 
     @cached_property
     def breaks(self) -> list[pd.Period]:
-        """The given dates, and the most probable of those that are unknown."""
-        given = self._given_breaks
+        """The given break dates, and the most probable of those that are unknown."""
+        given = given_breaks(self)
         if self.break_dates is None:
             return sorted(given)
-        if all(len(fit._findings["breaks"]) == 1 for fit in self._searching.values()):
+        if all(len(posterior_of(fit).findings["breaks"]) == 1 for fit in self._searching.values()):
             return sorted({*given, self.break_dates.idxmax()})
         best = max(self._searching.values(), key=lambda fit: fit.log_evidence or 0.0)
         return sorted({*given, *best.regimes["start"][1:]})
@@ -94,11 +115,15 @@ class Comparison(Displayed):
 
     @cached_property
     def break_counts(self) -> pd.DataFrame | None:
-        """Where breaks are unknown: by their number, zero included, the models' mean evidence and its probability."""
+        """The mean marginal likelihood and the probability of each number of breaks; None unless one is unknown."""
         if not self._searching:
             return None
-        parts = [fit._findings["log_evidence"].to_series() for fit in self._searching.values()]
-        parts += [pd.Series({0: fit.log_evidence}, dtype=float) for fit in self.fits.values() if fit.model._is_constant]
+        parts = [posterior_of(fit).findings["log_evidence"].to_series() for fit in self._searching.values()]
+        parts += [
+            pd.Series({0: fit.log_evidence}, dtype=float)
+            for fit in self.fits.values()
+            if structure_of(fit.model).is_constant
+        ]
         evidence = pd.concat(parts).dropna().groupby(level=0).agg(lambda logs: logsumexp(logs, b=1 / len(logs)))
         return pd.DataFrame({"log_evidence": evidence, "probability": softmax(evidence)}).rename_axis("breaks")
 
@@ -106,7 +131,7 @@ class Comparison(Displayed):
     def break_evidence(self) -> pd.DataFrame:
         """Log Bayes factors for `any` break, for one in the `coefficients`, and for one in the `variances`.
 
-        Each sets the mean evidence of the models that have the feature against that of the others. A row is
+        Each sets the mean marginal likelihood of the models that have the feature against that of the others. A row is
         absent if either side has no model. Models that drift are on neither.
         """
         return bayes_factors(
@@ -120,7 +145,7 @@ class Comparison(Displayed):
         An equation explains its variable given the current values of those before it, so the table is empty
         unless the models order their variables alike. Unknown dates are taken as found: the search is not paid for.
         """
-        parts = {name: self.fits[name]._estimates.evidence for name in self._not_drifting}
+        parts = {name: posterior_of(self.fits[name]).estimates.evidence for name in self._not_drifting}
         columns = {
             name: part["log_evidence"].to_series()
             for name, part in parts.items()
@@ -136,8 +161,9 @@ class Comparison(Displayed):
 
     @cached_property
     def scored_dates(self) -> pd.PeriodIndex:
+        """The dates over which one-step forecasts are scored."""
         scores = pd.DataFrame({name: fit.log_scores for name, fit in self.fits.items()}).sort_index()
-        return scores.loc[scoring_start(self.score_from, self._sample, self.breaks) :].dropna().index
+        return scores.loc[scoring_start(self.score_from, compared_sample(self), self.breaks) :].dropna().index
 
     @cached_property
     def one_step(self) -> pd.DataFrame:
@@ -146,7 +172,7 @@ class Comparison(Displayed):
         `theil_u` divides the RMSE by that of predicting no change, and `theil_u_changes` by that of predicting
         that the last change repeats.
         """
-        changes = self._sample.levels.diff()
+        changes = compared_sample(self).levels.diff()
 
         def rms(errors: pd.DataFrame) -> pd.Series:
             return np.sqrt((errors.loc[self.scored_dates, changes.columns] ** 2).mean())
@@ -165,33 +191,19 @@ class Comparison(Displayed):
     def __getitem__(self, name: str) -> Fit:
         return self.fits[name]
 
-    def _display(self) -> tuple[str, pd.DataFrame]:
-        return f"Models of {', '.join(self._sample.variables)}", self.table
+    def _repr_html_(self) -> str:
+        return html_table(f"Models of {', '.join(compared_sample(self).variables)}", self.table)
 
     def __repr__(self) -> str:
         return self.table.to_string()
-
-    @property
-    def _sample(self) -> Sample:
-        return next(iter(self.fits.values()))._sample.whole
 
     @property
     def _models(self) -> dict[str, Model]:
         return {name: fit.model for name, fit in self.fits.items()}
 
     @property
-    def _given_breaks(self) -> list[pd.Period]:
-        return sorted({start for fit in self.fits.values() for start in fit.model._regime_starts(self._sample)[1:]})
-
-    @property
-    def _searched_beside(self) -> list[pd.Period]:
-        """The given breaks that every search adds to. A model that has only given ones may be a rival instead."""
-        own = [set(fit.model._regime_starts(self._sample)) for fit in self._searching.values()]
-        return [date for date in self._given_breaks if all(date in starts for starts in own)]
-
-    @property
     def _not_drifting(self) -> list[str]:
-        return [name for name, fit in self.fits.items() if not fit.model._drifts]
+        return [name for name, fit in self.fits.items() if not structure_of(fit.model).drifts]
 
     @property
     def _searching(self) -> dict[str, Fit]:
@@ -210,19 +222,80 @@ def compare(
     seed: Seed = 0,
     workers: Workers = None,
 ) -> Comparison:
-    """Fit `models`, by name, to the observations that all of them can explain. Arguments are as in `fit`."""
+    """Fit several VARs to the observations that all of them can explain, and compare them.
+
+        Bayes factor of A against B = p(y | A) / p(y | B)
+
+    Parameters
+    ----------
+    data : pandas.DataFrame
+        A column for each series, with dates in the index or in a column called `date`. Every column that is not
+        exogenous is explained.
+    models : dict
+        The specifications, by name.
+    start, end : date, optional
+        The first and the last date explained, such as "2004-01". Earlier rows serve as lags.
+    drop : date or list of dates, optional
+        Dates to leave out of the likelihood. They still serve as lags.
+    score_from : date, optional
+        The first date of the one-step scores, as in `Comparison`.
+    draws : int, default 2000
+        The number of posterior draws.
+    seed : int or numpy.random.Generator, default 0
+        The same seed gives the same draws.
+    workers : int or concurrent.futures.Executor, optional
+        The number of threads, by default one for each core, or an executor. It changes no number.
+
+    Returns
+    -------
+    Comparison
+        The fits, with their marginal likelihoods and Bayes factors.
+
+    References
+    ----------
+    Kass and Raftery (1995), "Bayes factors", Journal of the American Statistical Association 90.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> models = {"constant": brmacro.InterventionVAR(), "break": brmacro.InterventionVAR(breaks="2020-03")}
+    >>> brmacro.compare(data, models, draws=100).break_evidence.columns.tolist()
+    ['log_bayes_factor', 'log_bayes_factor_se']
+    """
     sample = common_sample(data, models, start, end, drop)
-    sizes = [model._check(sample, draws) for model in models.values()]
+    sizes = [estimator_of(model).check(sample, draws) for model in models.values()]
     require_memory(2 * sum(sizes), f"{draws:,} draws of {len(models)} models", "Ask for fewer draws or models.")
     scoring_start(score_from, sample, [])
     notify(*sample.notices)
-    fits = fit_all(models, sample, draws, as_integer(seed), workers)
+    posteriors = fit_all(models, sample, draws, as_integer(seed), workers)
+    fits = {name: as_fit(posterior) for name, posterior in posteriors.items()}
     notify(*(notice.about(name) for name, fit in fits.items() for notice in fit.notices))
     return Comparison(fits, score_from)
 
 
 def break_models(breaks: Date | Iterable[Date], **settings: Any) -> dict[str, Model]:
-    """The four specifications to `compare`. `settings` are those of `InterventionVAR`, shared by all."""
+    """The four VARs that test a break: with none, and with one in the variances, the coefficients or both.
+
+    Parameters
+    ----------
+    breaks : date or list of dates
+        The first date of each new regime, or "unknown".
+    **settings
+        Other arguments of `InterventionVAR`, shared by all four.
+
+    Returns
+    -------
+    dict of InterventionVAR
+        By name, as `compare` takes them.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> list(brmacro.break_models("1994-07", lags=3))
+    ['no_break', 'variance_break', 'coefficient_break', 'full_break']
+    """
     dates: Any = as_dates(breaks)
     if not dates:
         raise BrmacroError("No break is given. Give its date, like 1994-07, or unknown.")
@@ -232,6 +305,22 @@ def break_models(breaks: Date | Iterable[Date], **settings: Any) -> dict[str, Mo
         "coefficient_break": InterventionVAR(breaks=dates, jumps="coefficients", **settings),
         "full_break": InterventionVAR(breaks=dates, jumps="both", **settings),
     }
+
+
+def compared_sample(comparison: Comparison) -> Sample:
+    """The observations that all the fits share, with any training dates."""
+    return sample_of(next(iter(comparison.fits.values()))).whole
+
+
+def given_breaks(comparison: Comparison) -> list[pd.Period]:
+    """The dates of the breaks that any model was given."""
+    return sorted({date for fit in comparison.fits.values() for date in _given_to(fit)})
+
+
+def breaks_beside_search(comparison: Comparison) -> list[pd.Period]:
+    """The given breaks that every search adds to. A model that has only given ones may be a rival instead."""
+    searching = comparison._searching.values()
+    return [date for date in given_breaks(comparison) if all(date in _given_to(fit) for fit in searching)]
 
 
 def common_sample(
@@ -245,7 +334,7 @@ def common_sample(
     """Gaps are drawn only if every model can draw them."""
     require_models(models)
     exogenous = dict.fromkeys(name for model in models.values() for name in model.exogenous)
-    keeps_gaps = may_draw_gaps and all(model._draws_gaps for model in models.values())
+    keeps_gaps = may_draw_gaps and all(structure_of(model).draws_gaps for model in models.values())
     lags = max(model.lags for model in models.values())
     return select_sample(data, lags, list(exogenous), start, end, drop, keeps_gaps)
 
@@ -265,9 +354,14 @@ def bayes_factors(evidence: pd.DataFrame, models: Mapping[str, Model]) -> pd.Dat
     return pd.DataFrame(list(rows.values()), list(rows), ["log_bayes_factor", "log_bayes_factor_se"])
 
 
+def _given_to(fit: Fit) -> list[pd.Period]:
+    return structure_of(fit.model).regime_starts(sample_of(fit))[1:]
+
+
 def _features(names: Iterable[str], models: Mapping[str, Model]) -> dict[str, np.ndarray]:
     """Which of the models have each kind of change, for the kinds on which they differ."""
-    changes = np.array([models[name]._changes() for name in names], dtype=bool).reshape(-1, 2)
+    structures = [structure_of(models[name]) for name in names]
+    changes = np.array([(one.coefficients_jump, one.variances_jump) for one in structures], bool).reshape(-1, 2)
     coefficients, variances = changes.T
     features = {"any": coefficients | variances, "coefficients": coefficients, "variances": variances}
     # Unless all four combinations are there, a factor for one kind would be credited with the other's effect.

@@ -19,7 +19,8 @@ from ...estimation.results.evaluation import AUTOREGRESSION, RANDOM_WALK, Evalua
 from ...estimation.runtime.limits import require_horizon, whole_number
 from ...estimation.runtime.parallel import Workers, parallel_map
 from ...estimation.sampling.randomness import Seed, as_integer, stream
-from ..core.job import Job
+from ..core.estimates import Job
+from ..core.estimator import estimator_of, fit_one, structure_of
 from ..core.regimes import scoring_start
 from ..core.sample import Sample
 from ..forecasting.forecast import predictive
@@ -50,14 +51,58 @@ def evaluate(
     seed: Seed = 0,
     workers: Workers = None,
 ) -> Evaluation:
-    """Score `models`, a random walk and an autoregression out of sample. Other arguments are as in `compare`.
+    """Evaluate forecasts out of sample: refit the models at each past date, and score what they would have said.
 
-    Args:
-        variables: Expressions over `data`. They are computed anew at each date, so a seasonal adjustment or a
-            filter sees only the past. The default is the columns as they are.
-        score_from: The first date forecast. The default is a year after the last given break, or mid-sample.
-        window: Fit to this many of the latest periods. The default is all since `start`.
-        every: Periods from one forecast's origin to the next.
+    A random walk and an autoregression are scored beside them.
+
+    Parameters
+    ----------
+    data : pandas.DataFrame or dict of pandas.Series
+        The series, as in `compare`, or those that `variables` read.
+    models : dict
+        The specifications, by name.
+    variables : dict, optional
+        Expressions over `data`, by name. They are computed anew at each date, so that a seasonal adjustment or a filter
+        sees only the past. The default is the columns as they are.
+    score_from : date, optional
+        The first date forecast. The default is a year after the last given break, or mid-sample.
+    horizon : int, default 12
+        The most steps ahead.
+    window : int, optional
+        Fit to this many of the latest periods. The default is all since `start`.
+    every : int, default 1
+        The periods from one forecast's origin to the next.
+    start, end : date, optional
+        The first and the last date explained, such as "2004-01". Earlier rows serve as lags.
+    drop : date or list of dates, optional
+        Dates to leave out of the likelihood. They still serve as lags.
+    draws : int, default 1000
+        The posterior draws of each refit.
+    seed : int or numpy.random.Generator, default 0
+        The same seed gives the same draws.
+    workers : int or concurrent.futures.Executor, optional
+        The number of threads, by default one for each core, or an executor. It changes no number.
+
+    Returns
+    -------
+    Evaluation
+        Every forecast, with RMSEs, log scores and tests of equal accuracy.
+
+    References
+    ----------
+    Diebold and Mariano (1995), "Comparing predictive accuracy", Journal of Business and Economic Statistics 13.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> evaluation = brmacro.evaluate(data, {"ols": brmacro.OLSVAR()}, score_from="2024-01", horizon=1, draws=100)
+    >>> evaluation.scores.loc["ols", ["n_forecasts", "theil_u"]].round(2)
+                       n_forecasts  theil_u
+    variable  horizon
+    inflation 1                 12     0.76
+    selic     1                 12     0.72
     """
     windows = plan_windows(
         data,
@@ -78,6 +123,8 @@ def evaluate(
 
 @dataclass(frozen=True, eq=False)
 class Window:
+    """One origin of the evaluation: the data until then, and what came after."""
+
     sample: Sample
     models: Mapping[str, Model]
     autoregression: OLSVAR
@@ -89,7 +136,7 @@ class Window:
         sample, steps, actual = self.sample, len(self.actual), self.actual[self.sample.variables]
         # Until a break arrives, the models that have it are the one that has none.
         distinct = {repr(model): model for model in self.models.values()}
-        made = {key: predictive(model._fit(sample, self.job), steps) for key, model in distinct.items()}
+        made = {key: predictive(fit_one(model, sample, self.job), steps) for key, model in distinct.items()}
         forecasts = {name: made[repr(model)] for name, model in self.models.items()}
         forecasts[RANDOM_WALK] = random_walk(sample, steps, self.job)
         forecasts[AUTOREGRESSION] = autoregressions(self.autoregression, sample, steps, self.job)
@@ -108,6 +155,8 @@ class Window:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
+    """The windows of an evaluation, checked and ready to fit."""
+
     windows: Sequence[Window]
     models: Mapping[str, Model]
     length: int | None
@@ -130,7 +179,7 @@ def plan_windows(
     draws: int,
     seed: Seed,
 ) -> Plan:
-    """Every window is checked here, before any is fitted. `columns` are those of `variables` that the models use."""
+    """Cut and check every window before any is fitted. `columns` are those `variables` that the models use."""
     require_models(models)
     if taken := models.keys() & {RANDOM_WALK, AUTOREGRESSION}:
         raise BrmacroError(f"The name {quoted(taken)} belongs to a baseline of the evaluation. Rename the model.")
@@ -148,7 +197,7 @@ def plan_windows(
     exogenous = list(whole.exogenous)
     vintages = Vintages(series, variables or None, start, lags, horizon if exogenous else 0)
 
-    given = sorted(date for model in models.values() for date in model._regime_starts(whole)[1:])
+    given = sorted(date for model in models.values() for date in structure_of(model).regime_starts(whole)[1:])
     first = scoring_start(score_from, whole, given)
     if first <= whole.dates[0]:
         raise BrmacroError(
@@ -164,11 +213,11 @@ def plan_windows(
     for origin in origins:
         try:
             sample = window_sample(vintages, whole, origin, window, exogenous)
-            fitting = {name: model._within(sample) for name, model in models.items()}
+            fitting = {name: estimator_of(model).within(sample) for name, model in models.items()}
             for model in fitting.values():
-                model._check(sample, draws)
+                estimator_of(model).check(sample, draws)
             for alone in each_alone(sample):
-                autoregression._check(alone, draws)
+                estimator_of(autoregression).check(alone, draws)
         except BrmacroError as error:
             remedy = "Start the scores later" + (", or lengthen the window" if window else "")
             raise BrmacroError(f"The window that ends in {origin} cannot be fitted. {remedy}. Cause: {error}") from None

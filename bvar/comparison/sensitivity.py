@@ -1,4 +1,4 @@
-"""How the evidence for a break moves with the choices that the data do not make."""
+"""Sensitivity of the Bayes factor for a break to the prior, the lags and the order of the variables."""
 
 from __future__ import annotations
 
@@ -9,10 +9,12 @@ import pandas as pd
 
 from ...errors import BrmacroError
 from ...estimation.runtime.parallel import Workers, parallel_map
-from ..core.job import Job
+from ..core.estimates import Job
+from ..core.estimator import estimator_of, fit_one, structure_of
 from ..core.sample import Sample, select_sample
+from ..fit import as_fit
 from ..model import Model
-from .bayes_factors import Comparison, bayes_factors
+from .bayes_factors import Comparison, bayes_factors, compared_sample
 
 _SCALES = {"÷3": 1 / 3, "×3": 3.0}
 
@@ -26,17 +28,45 @@ class _Variant:
 
 
 def sensitivity(comparison: Comparison, *, workers: Workers = None) -> pd.DataFrame:
-    """The log Bayes factor for a break, with one choice changed at a time in all the models that have an evidence.
+    """The sensitivity of the Bayes factor for a break to the prior, the lags and the order of the variables.
 
-    The choices are `prior_scale`, `jump_scale`, `lags` and the variables' `order`. One more lag costs an
+    One choice is changed at a time, in all the models that have a marginal likelihood. One more lag costs an
     observation, and a variant that the sample is too short for is left out.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        Bayesian VARs with and without a break.
+    workers : int or concurrent.futures.Executor, optional
+        The number of threads, by default one for each core, or an executor. It changes no number.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each `setting` and its `change`, with `n_obs`, the `log_bayes_factor`, its Monte Carlo error, and the
+        `best` model.
+
+    References
+    ----------
+    Kass and Raftery (1995), "Bayes factors", Journal of the American Statistical Association 90.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> models = {"constant": brmacro.InterventionVAR(), "break": brmacro.InterventionVAR(breaks="2020-03")}
+    >>> brmacro.bvar.sensitivity(brmacro.compare(data, models, draws=100))["setting"].unique().tolist()
+    ['as fitted', 'prior_scale', 'jump_scale', 'lags', 'order']
     """
     if "any" not in comparison.break_evidence.index:
         raise BrmacroError("Sensitivity is that of the evidence for a break. Compare Bayesian models with and without.")
     fits = {
-        name: fit for name, fit in comparison.fits.items() if fit.log_evidence is not None and not fit.model._drifts
+        name: fit
+        for name, fit in comparison.fits.items()
+        if fit.log_evidence is not None and not structure_of(fit.model).drifts
     }
-    base = _Variant("as fitted", "", comparison._sample, {name: fit.model for name, fit in fits.items()})
+    base = _Variant("as fitted", "", compared_sample(comparison), {name: fit.model for name, fit in fits.items()})
     variants = [base, *filter(_can_be_fitted, _variants(base))]
     tasks = {
         (number, name): (model, variant.sample, fits[name].seed)
@@ -60,7 +90,7 @@ def _variants(base: _Variant) -> Iterator[_Variant]:
     sample, models = base.sample, base.models
 
     def scaled(model: Model, key: str, factor: float) -> Model:
-        applies = hasattr(model, key) and (key != "jump_scale" or any(model._changes()))
+        applies = hasattr(model, key) and (key != "jump_scale" or structure_of(model).breaks)
         return model.model_copy(update={key: factor * getattr(model, key)}) if applies else model
 
     for key in ("prior_scale", "jump_scale"):
@@ -82,14 +112,14 @@ def _variants(base: _Variant) -> Iterator[_Variant]:
     names, middle = sample.variables, len(sample.variables) // 2
     for order in dict.fromkeys([tuple(names[::-1]), (*names[middle:], *names[:middle])]):
         if list(order) != names:
-            named = {name: model._by_name(names) for name, model in models.items()}
+            named = {name: estimator_of(model).by_name(names) for name, model in models.items()}
             yield _Variant("order", ", ".join(order), replace(sample, levels=sample.levels[list(order)]), named)
 
 
 def _can_be_fitted(variant: _Variant) -> bool:
     try:
         for model in variant.models.values():
-            model._check(variant.sample, 20)
+            estimator_of(model).check(variant.sample, 20)
     except BrmacroError:
         return False
     return True
@@ -97,5 +127,5 @@ def _can_be_fitted(variant: _Variant) -> bool:
 
 def _evidence(task: tuple[Model, Sample, int]) -> tuple[float | None, float | None]:
     model, sample, seed = task
-    fit = model._fit(sample, Job(20, seed, is_quick=True))
+    fit = as_fit(fit_one(model, sample, Job(20, seed, is_quick=True)))
     return fit.log_evidence, fit.log_evidence_se

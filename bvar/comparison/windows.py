@@ -39,7 +39,7 @@ class Vintages:
 def window_sample(
     vintages: Vintages, whole: Sample, origin: pd.Period, length: int | None, exogenous: Sequence[str]
 ) -> Sample:
-    """Exogenous series go on at their last known value."""
+    """The sample that ends at `origin`. Exogenous series go on at their last known value."""
     start = whole.span[0 if length is None else max(whole.steps([origin])[0] - length + 1, 0)]
     data = vintages.at(origin)[[*whole.variables, *exogenous]]
     sample = select_sample(data, vintages.lags, exogenous, start, origin, whole.left_out)

@@ -1,4 +1,4 @@
-"""Where breaks of unknown date may fall. Every admissible set of dates is equally likely.
+"""The prior of unknown break dates: every admissible set of dates is equally likely.
 
 A break is the first row of its regime. Dates that the likelihood skips lead to the same row, which then counts
 once for each of them.
@@ -16,6 +16,8 @@ import pandas as pd
 
 @dataclass(frozen=True, eq=False)
 class DatePrior:
+    """The uniform prior over sets of break dates, with a shortest regime."""
+
     dates_of_row: np.ndarray  # (T,): how many dates lead to each row
     is_open: np.ndarray  # (T,): whether a free break may fall there
     given: np.ndarray  # the rows of the known breaks
@@ -31,7 +33,7 @@ class DatePrior:
     def over(
         cls, dates: pd.PeriodIndex, places: np.ndarray, given: Sequence[pd.Period], shortest: int, unknown: int
     ) -> DatePrior:
-        """`places` are the positions of `dates` in their calendar."""
+        """The prior over a sample's dates. `places` are the positions of `dates` in their calendar."""
         rows = np.searchsorted(dates.asi8, [date.ordinal for date in given])
         is_open = (np.abs(np.arange(len(dates))[:, None] - np.r_[0, rows, len(dates)]) >= shortest).all(axis=1)
         return cls(np.diff(places, prepend=places[0]), is_open, rows, given, shortest, unknown)
@@ -63,13 +65,13 @@ class DatePrior:
         return float(self._tails[-1][0])
 
     def log_probability(self, rows: np.ndarray) -> np.ndarray:
-        """Of each increasing set of `rows` (N, free)."""
+        """The log prior probability of each increasing set of `rows` (N, free)."""
         are_apart = (np.diff(rows) >= self.shortest).all(axis=1)
         with np.errstate(divide="ignore"):
             return np.log(self.weights[rows].prod(axis=1, dtype=float) * are_apart / self.choices)
 
     def draw(self, draws: int, rng: np.random.Generator) -> np.ndarray:
-        """(draws, free), stratified so that a few draws spread over the sample."""
+        """Draw sets of rows (draws, free), stratified so that a few draws spread over the sample."""
         rows, earliest = np.empty((draws, self.free), int), np.zeros(draws, int)
         for position, tail in enumerate(self._tails[:0:-1]):
             uniform = (rng.permutation(draws) + 1 - rng.random(draws)) / draws

@@ -11,19 +11,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import compress
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 from scipy.linalg import helmert
 
 from ...data.expressions.linear_combinations import linear_weights
-from ...errors import BrmacroError, quoted
+from ...errors import BrmacroError, counted, quoted
 from .sample import Sample
-from .terms import term_values
-
-if TYPE_CHECKING:
-    from ..model import Model
+from .specification import Specification, term_values
 
 # A column that its predecessors explain to within this share of its length depends on them.
 _DEPENDENT = 1e-7
@@ -38,6 +34,8 @@ class Regressor:
 
 @dataclass(frozen=True, eq=False)
 class Design:
+    """A VAR's regressors, with the weights that map their coefficients back to the VAR in levels."""
+
     variables: list[str]
     lags: int
     terms: list[str]
@@ -107,9 +105,16 @@ class Design:
 
 
 def build_design(
-    model: Model, sample: Sample, levels: Sequence[str] | None = None, keep_units: bool = False, is_shrunk: bool = False
+    model: Specification,
+    sample: Sample,
+    levels: Sequence[str] | None = None,
+    keep_units: bool = False,
+    is_shrunk: bool = False,
+    foreign: tuple[str, ...] = (),
 ) -> Design:
-    """`levels` are the rows of L, as text. The default keeps every level, which restricts nothing.
+    """Build a model's regressors.
+
+    `levels` are the rows of L, as text. The default keeps every level, which restricts nothing.
 
     With `keep_units` the regressors are neither centred nor scaled. If the model `is_shrunk` enough, they may
     outnumber the observations, and only the terms and the current values are checked.
@@ -155,7 +160,7 @@ def build_design(
         regressors,
         in_units if keep_units else weights,
         in_units[:, -n:] if keep_units else change_weights,
-        model._foreign,
+        foreign,
     )
 
 
@@ -168,12 +173,12 @@ def _level_terms(levels: Sequence[str] | None, variables: list[str]) -> list[tup
     return kept
 
 
-def _require_observations(model: Model, sample: Sample, columns: int) -> None:
+def _require_observations(model: Specification, sample: Sample, columns: int) -> None:
     count, n = len(sample.dates), len(sample.variables)
     if count < columns + 2:
         raise BrmacroError(
             f"There are too few observations: {count} from {sample.dates[0]} to {sample.dates[-1]}, where "
-            f"{n} variable{'s' * (n > 1)} with {model.lags} lags and {columns - n} regressors each need {columns + 2}. "
+            f"{counted(n, 'variable')} with {model.lags} lags and {columns - n} regressors each need {columns + 2}. "
             "Use fewer lags or variables, or a longer sample."
         )
 

@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from ...errors import Notice
+from ...estimation.runtime.parallel import Workers
+from ...estimation.sampling.randomness import stream
+from ...translation import translated
 
 _LARGE_ERROR = 0.15
 
 
 @dataclass(frozen=True, eq=False)
 class Estimates:
+    """The posterior draws, one-step predictions and marginal likelihood of a VAR."""
+
     posterior: xr.Dataset
     """The arrays of `ReducedForm`, on the axes (draw, regime, ...); `regime_start` if it varies; and any others."""
     one_step: xr.Dataset | None
@@ -27,8 +32,13 @@ class Estimates:
     """Summaries that are sharper than the draws: of unknown dates, outliers or tuned hyperparameters."""
     notices: tuple[Notice, ...] = ()
 
+    @property
+    def predictions(self) -> xr.Dataset:
+        assert self.one_step is not None, "quick refits are not handed to users"
+        return self.one_step
+
     def reordered(self, positions: np.ndarray) -> Estimates:
-        """With the variables taken at `positions`."""
+        """The same estimates, with the variables taken at `positions`."""
         axes = dict.fromkeys(("variable", "other_variable", "equation"), positions)
         tables = {name: table for name, table in vars(self).items() if isinstance(table, xr.Dataset)}
         changes: dict[str, Any] = {name: table.isel(axes, missing_dims="ignore") for name, table in tables.items()}
@@ -36,14 +46,29 @@ class Estimates:
 
 
 def imprecision_notices(evidence: xr.Dataset) -> list[Notice]:
+    """A warning if the log marginal likelihood has a large Monte Carlo error."""
     error = float(np.hypot(np.linalg.norm(evidence["log_evidence_se"]), evidence.get("search_cost_se", 0.0)))
     if error <= _LARGE_ERROR:
         return []
-    return [
-        Notice(
-            f"The log evidence has a Monte Carlo error of {error:.2f}, and the draws repeat. Check the result with "
-            "another seed.",
-            f"O log da evidência tem erro de Monte Carlo de {error:.2f}, e os sorteios se repetem. Confira o "
-            "resultado com outra semente.",
-        )
-    ]
+    return [translated("estimate.imprecise", error=error)]
+
+
+@dataclass(frozen=True)
+class Job:
+    """How to run one estimation: the number of draws, the seed and the workers."""
+
+    draws: int
+    seed: int
+    workers: Workers = field(default=1, compare=False)
+    label: str | None = field(default=None, compare=False)
+    """Of its progress bar."""
+    is_quick: bool = False
+    """For one of many refits: the evidence may be rougher, and one-step predictions are left out."""
+
+    @property
+    def error_of_an_equation(self) -> float:
+        """The Monte Carlo error of an equation's log marginal likelihood at which sampling stops."""
+        return 0.042 if self.is_quick else 0.012
+
+    def stream(self, *task: int | str) -> np.random.Generator:
+        return stream(self.seed, *task)

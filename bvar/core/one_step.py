@@ -19,7 +19,7 @@ from .design import Design
 
 
 class EquationSteps(NamedTuple):
-    """Under each of C choices of the breaks' dates."""
+    """An equation's one-step predictions, under each of C choices of the break dates."""
 
     errors: np.ndarray  # (C, T), given the current values of the earlier variables
     links: np.ndarray  # (C, T, earlier): the coefficients of those variables, as known the date before
@@ -78,7 +78,10 @@ def one_step_table(design: Design, errors: np.ndarray, log_score: np.ndarray) ->
 
 
 def reweigh(log_weights: np.ndarray, log_densities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For (..., N) and (..., N, T): the weights before each date, and the mixture's log density at it."""
+    """Update a mixture's weights date by date.
+
+    For (..., N) and (..., N, T): the weights before each date, and the mixture's log density at it.
+    """
     so_far = log_weights[..., None] + np.cumsum(log_densities, axis=-1) - log_densities
     weights = np.exp(so_far - so_far.max(axis=-2, keepdims=True))
     log_total = np.log(weights.sum(axis=-2, keepdims=True)) + so_far.max(axis=-2, keepdims=True)

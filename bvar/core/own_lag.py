@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import BeforeValidator
 
-from ...errors import BrmacroError, quoted, unknown
+from ...errors import BrmacroError, quoted, require_known
 from ...estimation.runtime.settings import is_number
 
 
@@ -28,13 +28,12 @@ def own_lags(setting: OwnLag, variables: list[str]) -> np.ndarray:
 
 
 def by_variable(setting: OwnLag | None, variables: list[str], key: str) -> dict[str, float]:
-    """From one number for all, a list in their order, or a table."""
+    """A value for each variable, from one number for all, a list in their order, or a table."""
     if isinstance(setting, tuple):
         if len(setting) != len(variables):
             raise BrmacroError(f"'{key}' has {len(setting)} numbers. Give one for each of {quoted(variables)}.")
         return dict(zip(variables, setting))
     if isinstance(setting, float | int):
         return dict.fromkeys(variables, setting)
-    for name in (setting or {}).keys() - variables:
-        raise unknown("variable", name, variables, key)
+    require_known("variable", (setting or {}), variables, key)
     return setting or {}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -11,33 +10,34 @@ import xarray as xr
 
 from ...estimation.dynamics.reduced_form import ReducedForm
 from ...estimation.results.paths import Paths
-
-if TYPE_CHECKING:
-    from ..fit import Fit
+from .posterior import Posterior
+from .sample import Sample
 
 MOST_DATES = 120
 MOST_DRAWS = 300
 
 
-def date_grid(fit: Fit, most: int = MOST_DATES) -> list[pd.Period]:
-    """Evenly spread over the sample, with both ends."""
-    span = fit._sample.span
+def date_grid(sample: Sample, most: int = MOST_DATES) -> list[pd.Period]:
+    """Dates that are evenly spread over the sample, with both its ends."""
+    span = sample.span
     return list(span[np.unique(np.linspace(0, len(span) - 1, most).round()).astype(int)])
 
 
-def coefficient_paths(fit: Fit, dates: Sequence[pd.Period], forms: Sequence[ReducedForm], summed: bool) -> Paths:
-    lags, names = np.stack([form.lag_matrices for form in forms], axis=1), fit.variables
+def coefficient_paths(
+    posterior: Posterior, dates: Sequence[pd.Period], forms: Sequence[ReducedForm], summed: bool
+) -> Paths:
+    lags, names = np.stack([form.lag_matrices for form in forms], axis=1), posterior.variables
     if summed:
         return _paths(lags.sum(axis=2), dates, equation=names, regressor=names)
     terms = np.stack([form.term_coefficients for form in forms], axis=1)
-    regressors = [f"{name}(-{lag + 1})" for lag in range(fit.model.lags) for name in names]
+    regressors = [f"{name}(-{lag + 1})" for lag in range(posterior.model.lags) for name in names]
     values = np.concatenate([*np.moveaxis(lags, 2, 0), terms], axis=-1)
-    return _paths(values, dates, equation=names, regressor=[*regressors, *fit.posterior["term"].to_numpy().tolist()])
+    return _paths(values, dates, equation=names, regressor=[*regressors, *posterior.draws["term"].to_numpy().tolist()])
 
 
-def volatility_paths(fit: Fit, dates: Sequence[pd.Period], forms: Sequence[ReducedForm]) -> Paths:
+def volatility_paths(posterior: Posterior, dates: Sequence[pd.Period], forms: Sequence[ReducedForm]) -> Paths:
     variances = np.stack([np.einsum("dii->di", form.covariance) for form in forms], axis=1)
-    return _paths(np.sqrt(variances), dates, variable=fit.variables)
+    return _paths(np.sqrt(variances), dates, variable=posterior.variables)
 
 
 def _paths(values: np.ndarray, dates: Sequence[pd.Period], **axes: list[str]) -> Paths:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...data.periods import UNKNOWN, Date, periods_per_year, to_period
-from ...errors import BrmacroError
+from ...errors import BrmacroError, counted
 from .break_date_prior import DatePrior
 from .sample import Sample
 
@@ -31,10 +31,9 @@ def regime_starts(breaks: Sequence[str], sample: Sample) -> list[pd.Period]:
         if starts[1:].count(date) > 1:
             raise BrmacroError(f"The break {date} is given twice, or two breaks coincide in it. Keep one.")
     edges = [0, *dates.searchsorted(pd.PeriodIndex(starts[1:], freq=dates.freq)), len(dates)]
-    for regime, count in enumerate(np.diff(edges) if breaks else []):
-        if count >= SHORTEST_REGIME:
-            continue
-        need = f"{count} observations, and a regime needs {SHORTEST_REGIME}"
+    if breaks and (is_short := np.diff(edges) < SHORTEST_REGIME).any():
+        regime = is_short.argmax()
+        need = f"{np.diff(edges)[regime]} observations, and a regime needs {SHORTEST_REGIME}"
         if regime == 0:
             raise BrmacroError(
                 f"The break {starts[1]} is too near the sample's start: it follows {need}. {_room(dates)}"
@@ -49,7 +48,7 @@ def regime_starts(breaks: Sequence[str], sample: Sample) -> list[pd.Period]:
 
 
 def date_priors(breaks: Sequence[str], shortest: int | None, sample: Sample) -> list[DatePrior]:
-    """One for each number of unknown breaks that the model allows. It has at least one break, unless it has none."""
+    """A prior for each number of unknown breaks. A model with any breaks is given at least one."""
     dates, given, most = sample.dates, regime_starts(breaks, sample)[1:], breaks.count(UNKNOWN)
     if most > MOST_UNKNOWN:
         raise BrmacroError(f"{most} breaks are unknown; the limit is {MOST_UNKNOWN}. Give the dates of the others.")
@@ -63,7 +62,7 @@ def date_priors(breaks: Sequence[str], shortest: int | None, sample: Sample) -> 
     ]
     if not priors[-1].choices:
         raise BrmacroError(
-            f"There is no room for {most} unknown break{'s' * (most > 1)} in {len(dates)} observations, with at least "
+            f"There is no room for {counted(most, 'unknown break')} in {len(dates)} observations, with at least "
             f"{shortest} on each side of every break. Use a longer sample or fewer breaks, or set a "
             f"lower 'shortest_regime' (down to {SHORTEST_REGIME}) in a study file."
         )
@@ -71,7 +70,7 @@ def date_priors(breaks: Sequence[str], shortest: int | None, sample: Sample) -> 
 
 
 def shortest_regime(given: int | None, dates: pd.PeriodIndex) -> int:
-    """Beside an unknown break."""
+    """The fewest observations on each side of an unknown break."""
     return given or max(periods_per_year(dates) or len(dates) // 10, SHORTEST_REGIME)
 
 
@@ -84,6 +83,7 @@ def require_searchable(sample: Sample, what: str) -> None:
 
 
 def scoring_start(given: Date | None, sample: Sample, breaks: list[pd.Period], key: str = "score_from") -> pd.Period:
+    """The first date whose forecast is scored."""
     dates = sample.dates
     if given is not None:
         start = to_period(given, dates, key, edge="start")
@@ -97,6 +97,7 @@ def scoring_start(given: Date | None, sample: Sample, breaks: list[pd.Period], k
 
 
 def regime_of(dates: pd.PeriodIndex, starts: Sequence[pd.Period]) -> np.ndarray:
+    """The regime of each date, counted from zero."""
     return np.searchsorted([start.ordinal for start in starts[1:]], dates.asi8, side="right")
 
 

@@ -12,12 +12,15 @@ from ...data.panel import as_panel
 from ...data.periods import Date, as_dates, covered_by, date_ranges, to_period
 from ...data.trading_days import following, open_days
 from ...errors import BrmacroError, Notice, quoted, unknown
+from ...translation import translated
 
 MOST_VARIABLES = 100
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
+    """The data of a VAR, and the dates that enter its likelihood."""
+
     levels: pd.DataFrame
     """The variables, from the first lag to the last date."""
     exogenous: pd.DataFrame
@@ -32,7 +35,7 @@ class Sample:
 
     @property
     def whole(self) -> Sample:
-        """With the training dates explained too."""
+        """The sample with its training dates explained too."""
         return self if self.training is None else replace(self, dates=self.training.append(self.dates), training=None)
 
     @property
@@ -60,7 +63,7 @@ class Sample:
         return self.levels.isna().to_numpy() & self.levels.index.isin(self.dates)[:, None]
 
     def interpolated(self) -> Sample:
-        """With straight lines across every gap."""
+        """The sample with straight lines across every gap."""
         exogenous = self.exogenous.reindex(self.levels.index).interpolate(limit_direction="both")
         return replace(self, levels=self.levels.interpolate(), exogenous=exogenous)
 
@@ -76,6 +79,16 @@ class Sample:
     def steps(self, dates: Iterable[pd.Period]) -> np.ndarray:
         """Periods since the first date explained."""
         return self.places(dates) - self.places(self.dates[:1])[0]
+
+    def periods(self, dates: Date | Iterable[Date] | None) -> list[pd.Period]:
+        """A user's dates, in order. They must lie within the sample."""
+        periods = sorted({to_period(date, self.dates) for date in as_dates(dates)})
+        for date in periods:
+            if not self.dates[0] <= date <= self.end:
+                raise BrmacroError(
+                    f"The date {date} is outside the sample. Choose 'dates' from {self.dates[0]} to {self.end}."
+                )
+        return periods
 
     def lagged(self, lags: int) -> np.ndarray:
         """(y[t], y[t-1], ..., y[t-lags]) side by side, for each date t."""
@@ -107,7 +120,10 @@ def select_sample(
     drop: Date | Iterable[Date] | None = None,
     keeps_gaps: bool = False,
 ) -> Sample:
-    """Every column of `data` that is not `exogenous` is a variable. Rows before `start` serve as lags."""
+    """Choose the dates that a VAR can explain.
+
+    Every column of `data` that is not `exogenous` is a variable. Rows before `start` serve as lags.
+    """
     panel = as_panel(data)
     for name in exogenous:
         if name not in panel:
@@ -126,8 +142,8 @@ def select_sample(
             f"No date lies between the start, {first}, and the end, {last}. "
             f"The data run from {dates[0]} to {dates[-1]}."
         )
-    for name in panel.columns[panel[inside].isna().all()]:
-        raise BrmacroError(f"The series '{name}' has no value from {first} to {last}. Leave it out.")
+    if len(empty := panel.columns[panel[inside].isna().all()]):
+        raise BrmacroError(f"The series '{empty[0]}' has no value from {first} to {last}. Leave it out.")
 
     complete = levels.notna().all(axis=1)
     has_lags = complete.rolling(min(lags, len(dates)) + 1).min().eq(1).to_numpy()
@@ -175,12 +191,7 @@ def _with_gaps(
 def _drawn(is_missing: pd.DataFrame) -> list[Notice]:
     if not is_missing.any(axis=None):
         return []
-    return [
-        Notice(
-            f"Values are missing ({_where(is_missing)}). They are drawn from the model.",
-            f"Faltam valores ({_where(is_missing)}). Eles são sorteados do modelo.",
-        )
-    ]
+    return [translated("sample.gaps_drawn", where=_where(is_missing))]
 
 
 def _where(holes: pd.DataFrame) -> str:
@@ -196,12 +207,7 @@ def _dropped(drop: Date | Iterable[Date] | None, span: pd.PeriodIndex) -> tuple[
             idle.append(str(date))
     if not idle:
         return dropped, []
-    return dropped, [
-        Notice(
-            f"Dropping {', '.join(idle)} changes nothing: the sample runs from {span[0]} to {span[-1]}.",
-            f"Excluir {', '.join(idle)} não muda nada: a amostra vai de {span[0]} a {span[-1]}.",
-        )
-    ]
+    return dropped, [translated("sample.idle_drop", dates=", ".join(idle), first=span[0], last=span[-1])]
 
 
 def _gaps(panel: pd.DataFrame, unusable: pd.PeriodIndex, lags: int) -> list[Notice]:
@@ -213,12 +219,7 @@ def _gaps(panel: pd.DataFrame, unusable: pd.PeriodIndex, lags: int) -> list[Noti
         return []
     holes = holes.iloc[max(panel.index.get_loc(lost[0]) - lags, 0) :].loc[: lost[-1]]
     where = _where(holes)
-    return [
-        Notice(
-            f"Values are missing ({where}). The {len(lost)} rows that need them were dropped: {date_ranges(lost)}.",
-            f"Faltam valores ({where}). As {len(lost)} linhas que dependem deles foram excluídas: {date_ranges(lost)}.",
-        )
-    ]
+    return [translated("sample.rows_dropped", where=where, count=len(lost), dates=date_ranges(lost))]
 
 
 def _edges(
@@ -234,22 +235,8 @@ def _edges(
     if span[0] > (first if start_given else with_lags(begins.min())):
         name, begin = begins.idxmax(), begins.max()
         if with_lags(begin) > first:
-            notices.append(
-                Notice(
-                    f"The first date explained is {span[0]}: '{name}' starts in {begin}, and the first "
-                    f"{lags} values serve as lags.",
-                    f"A primeira data explicada é {span[0]}: '{name}' começa em {begin}, e os primeiros "
-                    f"{lags} valores servem de defasagens.",
-                )
-            )
+            notices.append(translated("sample.late_start", first=span[0], name=name, begin=begin, lags=lags))
     has_later_values = ends.max() > ends.min() or last > panel.index[-1]
     if ends.min() < last and has_later_values:
-        notices.append(
-            Notice(
-                f"The sample ends in {span[-1]}: '{ends.idxmin()}' has no value after {ends.min()}. "
-                "Forecasts take the other series' later values as known.",
-                f"A amostra termina em {span[-1]}: '{ends.idxmin()}' não tem valor depois de {ends.min()}. "
-                "As previsões tomam como dados os valores posteriores das outras séries.",
-            )
-        )
+        notices.append(translated("sample.early_end", last=span[-1], name=ends.idxmin(), end=ends.min()))
     return notices

@@ -1,10 +1,9 @@
-"""Forecasts of a fitted VAR, plain and under a scenario."""
+"""Unconditional and conditional forecasts of a fitted VAR."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -19,13 +18,13 @@ from ...estimation.results.evaluation import Predictive
 from ...estimation.results.paths import ConditionalForecast, Forecast, Paths
 from ...estimation.runtime.limits import require_finite_paths, require_horizon, require_memory
 from ...estimation.sampling.randomness import stream
-from ..core.terms import term_values
-from ..identification.structural_posterior import Identifier
-from .future_paths import Outlook, shocks_behind
-from .scenario import Scenario, known_values
-
-if TYPE_CHECKING:
-    from ..fit import Fit
+from ...translation import translated
+from ..core.posterior import Posterior
+from ..core.specification import term_values
+from ..identification.shocks import shocks_behind
+from ..identification.structural_posterior import StructuralPosterior
+from .future_paths import Outlook
+from .scenario import Scenario, conditions_of, known_values
 
 _MANY_UNMET = 0.02
 _FEWEST_MET = 10
@@ -35,42 +34,43 @@ _FEWEST_MET = 10
 class Forecaster:
     """One set of future parameters and chance shocks, which a baseline and its scenarios share."""
 
-    fit: Fit
+    posterior: Posterior
     drawn: Outlook
     point: Outlook | None
 
     @classmethod
-    def of(cls, fit: Fit, horizon: int, exogenous: pd.DataFrame | None = None) -> Forecaster:
-        n = len(fit.variables)
-        size = n * (n * fit.model.lags if fit.model._drifts else 1)
-        require_horizon(horizon, fit.posterior.sizes["draw"], size, least=1)
-        terms = future_terms(fit, horizon, exogenous)
+    def of(cls, posterior: Posterior, horizon: int, exogenous: pd.DataFrame | None = None) -> Forecaster:
+        n = len(posterior.variables)
+        size = n * (n * posterior.model.lags if posterior.structure.drifts else 1)
+        require_horizon(horizon, posterior.draws.sizes["draw"], size, least=1)
+        terms = future_terms(posterior, horizon, exogenous)
         if missing := missing_values(terms):
             raise BrmacroError(
                 f"The forecast needs future values of exogenous series ({missing}). "
                 "Add them to the data, or pass them as `exogenous`."
             )
-        history, end = fit._completed_levels(fit._sample.levels.index[-fit.model.lags :]), fit._sample.end
-        forms = fit._parameters.future(horizon, stream(fit.seed, "future parameters"))
-        drawn = chance_outlook(Trajectory(forms, history, terms.to_numpy()), stream(fit.seed, "forecast"))
-        if (form := fit._parameters.point(end)) is None:
-            return cls(fit, drawn, None)
+        history = posterior.completed_levels(posterior.sample.levels.index[-posterior.model.lags :])
+        end = posterior.sample.end
+        forms = posterior.future(horizon, stream(posterior.seed, "future parameters"))
+        drawn = chance_outlook(Trajectory(forms, history, terms.to_numpy()), stream(posterior.seed, "forecast"))
+        if (form := posterior.point(end)) is None:
+            return cls(posterior, drawn, None)
         trajectory = Trajectory([form], history, terms.to_numpy())
-        return cls(fit, drawn, Outlook(trajectory, trajectory.roots, np.zeros(trajectory.shape)))
+        return cls(posterior, drawn, Outlook(trajectory, trajectory.roots, np.zeros(trajectory.shape)))
 
     def baseline(self) -> Forecast:
         drawn = self._given_the_edge(self.drawn).paths
         point = None if self.point is None else self._given_the_edge(self.point).paths
-        return Forecast(*self._labelled(drawn, point, "variable"), self._frequency, self.fit._sample.levels)
+        return Forecast(*self._labelled(drawn, point, "variable"), self._frequency, self.posterior.sample.levels)
 
-    def under(self, scenario: Scenario, identifier: Identifier) -> ConditionalForecast:
+    def under(self, scenario: Scenario, structural: StructuralPosterior) -> ConditionalForecast:
         draws, steps, n = self.drawn.trajectory.shape
-        conditions = scenario._conditions(self.fit._sample, steps)
+        conditions = conditions_of(scenario, self.posterior.sample, steps)
         what = f"{draws:,} draws under {len(conditions)} conditions"
         require_memory(6.0 * draws * steps * n * (len(conditions) + len(self._known)), what, "Ask for fewer draws.")
-        ((_, _, shocks),), names = identifier.at([self.fit._sample.end]), identifier.names
-        chosen, forms = identifier.weighed(shocks._weights), self.drawn.trajectory.forms
-        impacts = identifier.along(forms, slice(None)) if self.fit.model._drifts else shocks.impact[:, None]
+        ((_, _, shocks, _, weights),), names = structural.at([self.posterior.sample.end]), structural.names
+        chosen, forms = structural.weighed(weights), self.drawn.trajectory.forms
+        impacts = structural.along(forms, slice(None)) if self.posterior.structure.drifts else shocks.impact[:, None]
         usable = np.isin([*names, *[""] * (n - len(names))], scenario.shocks or []) | (scenario.shocks is None)
         # The identification's weights bear on the paths only if the identification does.
         is_policy = not usable.all()
@@ -90,7 +90,7 @@ class Forecaster:
         return ConditionalForecast(
             *self._labelled(paths, point, "variable"),
             self._frequency,
-            self.fit._sample.levels,
+            self.posterior.sample.levels,
             baseline=replace(self, drawn=drawn).baseline(),
             needed_shocks=Paths(*self._labelled(needed, point_needed, "shock", names), self._frequency),
             p_value=p_value,
@@ -99,14 +99,14 @@ class Forecaster:
 
     @property
     def _frequency(self) -> str:
-        return str(self.fit.dates.freqstr)
+        return str(self.posterior.sample.dates.freqstr)
 
     @property
     def _known(self) -> list[Condition]:
-        return known_values(self.fit._sample, self.drawn.trajectory.shape[1])
+        return known_values(self.posterior.sample, self.drawn.trajectory.shape[1])
 
     def _given_the_edge(self, outlook: Outlook) -> Outlook:
-        return outlook.given(self._known, stream(self.fit.seed, "edge"))[0]
+        return outlook.given(self._known, stream(self.posterior.seed, "edge"))[0]
 
     def _meet(
         self,
@@ -117,7 +117,7 @@ class Forecaster:
         conditions: Sequence[Condition],
     ) -> tuple[np.ndarray, np.ndarray, float]:
         """The paths, the shocks that they need, and their p-value."""
-        rng = stream(self.fit.seed, "scenario")
+        rng = stream(self.posterior.seed, "scenario")
         if usable.all():
             # No identification enters the paths, so none can change them or cost a draw.
             known = [value for value in self._known if not _is_overridden(value, conditions)]
@@ -137,41 +137,30 @@ class Forecaster:
     def _labelled(
         self, draws: np.ndarray, point: np.ndarray | None, axis: str, labels: list[str] | None = None
     ) -> tuple[xr.DataArray, xr.DataArray | None]:
-        dates = self.fit._sample.future(draws.shape[1])
-        axes = [("date", dates.astype(str).tolist()), (axis, labels or self.fit.variables)]
-        return xr.DataArray(draws, dict(axes), ["draw", "date", axis]), None if point is None else xr.DataArray(
-            point[0], axes
-        )
+        dates = self.posterior.sample.future(draws.shape[1])
+        axes = [("date", dates.astype(str).tolist()), (axis, labels or self.posterior.variables)]
+        labelled = xr.DataArray(draws, dict(axes), ["draw", "date", axis])
+        return labelled, None if point is None else xr.DataArray(point[0], axes)
 
 
 def scenario_notices(result: ConditionalForecast, edge: pd.DataFrame) -> Iterator[Notice]:
     if result.plausibility == "implausible":
         size, p_value = f"{result.largest_shock:.1f}", "<0.001" if result.p_value < 0.001 else f"{result.p_value:.3f}"
-        yield Notice(
-            f"It needs shocks of up to {size} standard deviations (p-value {p_value}). People would take those for a "
-            "new policy, under which the model may not hold.",
-            f"Ele exige choques de até {size} desvios-padrão (p-valor {p_value}). Os agentes veriam nisso uma nova "
-            "política, sob a qual o modelo pode não valer.",
-        )
+        yield translated("scenario.implausible", size=size, p_value=p_value)
     if result.unmet_share >= _MANY_UNMET:
-        yield Notice(
-            f"{result.unmet_share:.0%} of the draws cannot meet it, for want of an identification or because the "
-            "shocks that they need explode. They are left out.",
-            f"{result.unmet_share:.0%} dos sorteios não o atingem, por falta de identificação ou porque os choques "
-            "necessários explodem. Eles ficam de fora.",
-        )
+        yield translated("scenario.unmet", share=result.unmet_share)
     known = edge.reindex(index=result.dates, columns=result.draws["variable"].to_numpy()).astype(float)
     moved = known.notna() & ~(np.isclose(result.summary["q05"], known) & np.isclose(result.summary["q95"], known))
     if moved.any(axis=None):
         names = quoted(moved.columns[moved.any()])
-        yield Notice(
-            f"It departs from values of {names} that are already known, so it is a counterfactual there.",
-            f"Ele se afasta de valores já conhecidos de {names}, e ali é um contrafactual.",
-        )
+        yield translated("scenario.departs_from_data", names=names)
 
 
 def _largest(needed: np.ndarray, is_policy: bool) -> float:
-    """An instrument of uncertain sign needs large shocks in every draw, though their median may be near zero."""
+    """The largest shock that a scenario needs.
+
+    An instrument of uncertain sign needs large shocks in every draw, though their median may be near zero.
+    """
     known = needed[np.isfinite(needed).all(axis=(1, 2))]
     return float(np.median(np.abs(known).max(axis=(1, 2))) if is_policy else np.abs(np.median(known, axis=0)).max())
 
@@ -188,9 +177,9 @@ def chance_outlook(trajectory: Trajectory, rng: np.random.Generator) -> Outlook:
     return outlook
 
 
-def predictive(fit: Fit, horizon: int) -> Predictive:
-    """The plain forecast, in the form that scores need."""
-    forecaster = Forecaster.of(fit, horizon)
+def predictive(posterior: Posterior, horizon: int) -> Predictive:
+    """The predictive density of the unconditional forecast, for scoring."""
+    forecaster = Forecaster.of(posterior, horizon)
     return predict(forecaster.drawn, None if forecaster.point is None else forecaster.point.paths[0])
 
 
@@ -199,15 +188,17 @@ def predict(outlook: Outlook, point: np.ndarray | None) -> Predictive:
     return Predictive(outlook.trajectory.run(), outlook.trajectory.error_covariances(), outlook.paths, estimate)
 
 
-def future_terms(fit: Fit, horizon: int, exogenous: pd.DataFrame | None = None) -> pd.DataFrame:
-    """NaN where an exogenous series is not known."""
-    dates = fit._sample.future(horizon)
-    terms = term_values(fit.model, fit._sample, dates)
+def future_terms(posterior: Posterior, horizon: int, exogenous: pd.DataFrame | None = None) -> pd.DataFrame:
+    """The deterministic and exogenous terms over the horizon. NaN where an exogenous series is not known."""
+    dates = posterior.sample.future(horizon)
+    terms = term_values(posterior.model, posterior.sample, dates)
     if exogenous is not None:
         given = as_panel(exogenous)
         for name in given:
-            if name not in fit.model.exogenous:
-                raise BrmacroError(f"'{name}' is not among the model's exogenous series, {list(fit.model.exogenous)}.")
+            if name not in posterior.model.exogenous:
+                raise BrmacroError(
+                    f"'{name}' is not among the model's exogenous series, {list(posterior.model.exogenous)}."
+                )
             terms["exogenous", name] = given[name].reindex(dates).fillna(terms["exogenous", name])
     return terms
 

@@ -8,9 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from ...estimation.dynamics.conditional_shocks import Lever
+from ...estimation.dynamics.conditional_shocks import ConditionalShocks
 from ...estimation.dynamics.conditions import Condition, Conditions
 from ...estimation.dynamics.trajectory import Trajectory
+from ..identification.shocks import shocks_behind
 
 # Of a condition's typical forecast error. Beyond it, rounding has spoilt a draw whose shocks grow explosively.
 _TOLERANCE = 1e-6
@@ -60,21 +61,21 @@ class Outlook:
         reduced = Conditions.of(conditions, spreads)
         loadings = (self.trajectory.loadings(reduced.weights) @ self.impacts).swapaxes(1, 2)
         sizes = np.linalg.norm(loadings.reshape(draws, len(reduced.basis), -1), axis=-1)
-        lever = Lever.of(reduced, loadings[..., allowed], sizes, description)
+        conditional = ConditionalShocks.of(reduced, loadings[..., allowed], sizes, description)
 
         def sums(paths: np.ndarray) -> np.ndarray:
             return np.tensordot(paths, reduced.weights, ((1, 2), (1, 2)))
 
         def spread_out(parts: np.ndarray) -> np.ndarray:
             shocks = np.zeros((draws, steps, n))
-            shocks[:, allowed] = lever.shocks(parts)
+            shocks[:, allowed] = conditional.shocks(parts)
             return shocks
 
-        drawn = lever.parts(self.shocks[:, allowed])
-        met = replace(self, shocks=self.shocks + spread_out(lever.meet(sums(self.paths), drawn, rng) - drawn))
+        drawn = conditional.parts(self.shocks[:, allowed])
+        met = replace(self, shocks=self.shocks + spread_out(conditional.meet(sums(self.paths), drawn, rng) - drawn))
         quiet = sums(self.trajectory.run() if calm is None else calm.paths)
-        needed = lever.meet(quiet + (lever.effects @ drawn[..., None])[..., 0], drawn, rng)
-        p_value = lever.p_value(quiet, needed, drawn, known)
+        needed = conditional.meet(quiet + (conditional.effects @ drawn[..., None])[..., 0], drawn, rng)
+        p_value = conditional.p_value(quiet, needed, drawn, known)
         needed[:, :known] = 0.0
         is_met = met._meets(conditions, spreads)[:, None, None]
         return replace(met, shocks=np.where(is_met, met.shocks, np.nan)), spread_out(needed), p_value
@@ -86,10 +87,3 @@ class Outlook:
             slack = _TOLERANCE * np.linalg.norm(weights * spreads) + 1e-13 * np.abs(values)
             is_met &= (values >= lower - slack) & (values <= upper + slack)
         return is_met
-
-
-def shocks_behind(residuals: np.ndarray, impacts: np.ndarray) -> np.ndarray:
-    """NaN where a draw has no identification."""
-    is_known = np.isfinite(impacts).all(axis=(-1, -2), keepdims=True)
-    shocks = np.linalg.solve(np.where(is_known, impacts, np.eye(impacts.shape[-1])), residuals[..., None])
-    return np.where(is_known, shocks, np.nan)[..., 0]

@@ -1,11 +1,11 @@
-"""The past of an identified VAR: its shocks, what each did, and what would have happened without some."""
+"""The historical decomposition of a structural VAR, its shocks over time, and counterfactuals."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import numpy as np
 import pandas as pd
@@ -13,18 +13,16 @@ import xarray as xr
 from pydantic import Field
 
 from ...data.periods import Date, to_period
-from ...errors import BrmacroError, unknown
+from ...errors import BrmacroError, require_known
 from ...estimation.dynamics.trajectory import Trajectory
 from ...estimation.results.impulse_responses import UNIDENTIFIED
-from ...estimation.results.paths import Counterfactual, History, Paths
+from ...estimation.results.paths import Counterfactual, HistoricalDecomposition, Paths
 from ...estimation.runtime.settings import DateText, Settings, Texts
+from ..core.posterior import Posterior
 from ..core.sample import Sample
-from ..core.terms import term_values
-from ..forecasting.future_paths import shocks_behind
-from .structural_posterior import Identifier
-
-if TYPE_CHECKING:
-    from ..fit import Fit
+from ..core.specification import term_values
+from .shocks import shocks_behind
+from .structural_posterior import StructuralPosterior
 
 MOST_DRAWS, MOST_DRIFTING_DRAWS = 500, 200
 _NUMBERS = 3e7
@@ -38,16 +36,16 @@ class Without(Settings):
     start: DateText | None = None
     end: DateText | None = None
 
-    def _dates(self, sample: Sample, shocks: Sequence[str]) -> np.ndarray:
-        """Which of the sample's span they are."""
-        for name in set(self.without) - set(shocks):
-            raise unknown("shock", name, shocks, "the counterfactual")
-        span = sample.span
-        first = span[0] if self.start is None else to_period(self.start, span, "start", edge="start")
-        last = span[-1] if self.end is None else to_period(self.end, span, "end", edge="end")
-        if not (within := (span >= first) & (span <= last)).any():
-            raise BrmacroError(f"The counterfactual has no date from {span[0]} to {span[-1]}. Change its start or end.")
-        return within
+
+def counterfactual_dates(choice: Without, sample: Sample, shocks: Sequence[str]) -> np.ndarray:
+    """Which dates of the sample's span have their shocks set to zero."""
+    require_known("shock", choice.without, shocks, "the counterfactual")
+    span = sample.span
+    first = span[0] if choice.start is None else to_period(choice.start, span, "start", edge="start")
+    last = span[-1] if choice.end is None else to_period(choice.end, span, "end", edge="end")
+    if not (within := (span >= first) & (span <= last)).any():
+        raise BrmacroError(f"The counterfactual has no date from {span[0]} to {span[-1]}. Change its start or end.")
+    return within
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +66,10 @@ class Record:
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
-    fit: Fit
+class HistoricalPaths:
+    """The structural shocks and the parameters at every date, for a subset of the draws."""
+
+    posterior: Posterior
     names: list[str]
     terms: pd.DataFrame
     drawn: Record
@@ -84,16 +84,18 @@ class Course:
         return span[span >= first][0]
 
     @classmethod
-    def of(cls, identifier: Identifier, first: pd.Period) -> Course:
-        fit, parameters = identifier.fit, identifier.fit._parameters
-        sample, lags, dates = fit._sample, fit.model.lags, fit._sample.span[fit._sample.span >= first]
-        terms = term_values(fit.model, sample.interpolated(), dates)
-        in_regimes, regimes = identifier.in_regimes(), parameters.regimes(dates)
-        draws = _chosen(identifier, regimes)
+    def of(cls, structural: StructuralPosterior, first: pd.Period) -> HistoricalPaths:
+        posterior = structural.posterior
+        sample = posterior.sample
+        lags = posterior.model.lags
+        dates = posterior.sample.span[posterior.sample.span >= first]
+        terms = term_values(posterior.model, sample.interpolated(), dates)
+        in_regimes, regimes = structural.in_regimes(), posterior.drawn_regimes(dates)
+        draws = _chosen(structural, regimes)
 
         def record(draws: np.ndarray | None, impacts: Callable[[list], np.ndarray]) -> Record:
-            forms = parameters.course(dates, draws)
-            levels = fit._completed_levels(
+            forms = posterior.forms_along(dates, draws)
+            levels = posterior.completed_levels(
                 sample.levels.index[-len(dates) - lags :], slice(1) if draws is None else draws
             )
             residuals = [
@@ -102,26 +104,28 @@ class Course:
             return Record(Trajectory(forms, levels[:, :lags], terms.to_numpy()), np.stack(residuals, 1), impacts(forms))
 
         def drawn(forms: list) -> np.ndarray:
-            if fit.model._drifts:
-                return identifier.along(forms[::-1], draws)[:, ::-1]
+            if posterior.structure.drifts:
+                return structural.along(forms[::-1], draws)[:, ::-1]
             return np.array([one.shocks.impact for one in in_regimes])[regimes[draws], draws[:, None]]
 
         point = None
         if (points := [one.shocks.point_impact for one in in_regimes])[0] is not None:
             point = record(None, lambda _: np.array(points)[regimes[:1], 0])
-        return cls(fit, identifier.names, terms, record(draws, drawn), point)
+        return cls(posterior, structural.names, terms, record(draws, drawn), point)
 
     def shock_paths(self) -> Paths:
         shocks = self._labelled(lambda record: record.shocks[..., : len(self.names)], self._is_whole, shock=self.names)
         return Paths(*shocks, self._frequency)
 
-    def history(self) -> History:
+    def history(self) -> HistoricalDecomposition:
         groups = self.terms.columns.get_level_values("group")
         of_terms = [(name, self.terms.columns == (group, name)) for group, name in self.terms if group == "exogenous"]
-        of_terms += [("seasonal", groups == "seasonal")] * self.fit.model.seasonal
+        if self.posterior.model.seasonal:
+            of_terms.append(("seasonal", groups == "seasonal"))
         of_terms += [("initial", groups.isin(["constant", "trend"]))]
-        is_partial, has_gaps = len(self.names) < len(self.fit.variables), not self._is_whole.all()
-        sources = [*self.names, *[UNIDENTIFIED] * is_partial, *["gaps"] * has_gaps, *(name for name, _ in of_terms)]
+        is_partial, has_gaps = len(self.names) < len(self.posterior.variables), not self._is_whole.all()
+        others = [name for name, is_there in ((UNIDENTIFIED, is_partial), ("gaps", has_gaps)) if is_there]
+        sources = [*self.names, *others, *(name for name, _ in of_terms)]
         for i in range(len(sources)):
             while sources[i] in sources[:i]:
                 sources[i] += "_"
@@ -129,25 +133,26 @@ class Course:
         def parts(record: Record) -> np.ndarray:
             is_whole, residuals = self._is_whole[:, None, None], record.residuals[..., None]
             named = record.pushes(len(self.names)) * is_whole
-            rest = [residuals * is_whole - named.sum(axis=-1, keepdims=True)] * is_partial + [
-                residuals * ~is_whole
-            ] * has_gaps
-            return record.trajectory.parts(
-                np.concatenate([named, *rest], axis=-1), np.array([has for _, has in of_terms])
-            )
+            rest = {UNIDENTIFIED: residuals * is_whole - named.sum(-1, keepdims=True), "gaps": residuals * ~is_whole}
+            pushes = np.concatenate([named, *(rest[name] for name in others)], axis=-1)
+            return record.trajectory.parts(pushes, np.array([has for _, has in of_terms]))
 
-        draws, point = self._labelled(parts, None, variable=self.fit.variables, source=sources)
+        draws, point = self._labelled(parts, None, variable=self.posterior.variables, source=sources)
         is_known = xr.DataArray(self._actual.notna().to_numpy(), dims=["date", "variable"])
-        return History(draws.where(is_known), None if point is None else point.where(is_known), self._frequency)
+        return HistoricalDecomposition(
+            draws.where(is_known), None if point is None else point.where(is_known), self._frequency
+        )
 
     def counterfactual(self, choice: Without) -> Counterfactual:
-        is_removed = (choice._dates(self.fit._sample, self.names) & self._is_whole)[:, None]
+        is_removed = (counterfactual_dates(choice, self.posterior.sample, self.names) & self._is_whole)[:, None]
 
         def paths(record: Record) -> np.ndarray:
             removed = record.pushes(len(self.names))[..., np.isin(self.names, choice.without)].sum(axis=-1)
             return record.trajectory.run(record.residuals - removed * is_removed)
 
-        return Counterfactual(*self._labelled(paths, None, variable=self.fit.variables), self._frequency, self._actual)
+        return Counterfactual(
+            *self._labelled(paths, None, variable=self.posterior.variables), self._frequency, self._actual
+        )
 
     @property
     def _frequency(self) -> str:
@@ -155,14 +160,14 @@ class Course:
 
     @property
     def _actual(self) -> pd.DataFrame:
-        return self.fit._sample.levels.loc[self.terms.index]
+        return self.posterior.sample.levels.loc[self.terms.index]
 
     @cached_property
     def _is_whole(self) -> np.ndarray:
         """Whether a date has a residual: all that its row needs is known, or was drawn."""
-        sample, dates = self.fit._sample, self.terms.index
-        is_known = (sample.levels.notna() | sample.gaps).all(axis=1).rolling(self.fit.model.lags + 1).min().eq(1)
-        return (is_known[dates] & term_values(self.fit.model, sample, dates).notna().all(axis=1)).to_numpy()
+        sample, dates = self.posterior.sample, self.terms.index
+        is_known = (sample.levels.notna() | sample.gaps).all(axis=1).rolling(self.posterior.model.lags + 1).min().eq(1)
+        return (is_known[dates] & term_values(self.posterior.model, sample, dates).notna().all(axis=1)).to_numpy()
 
     def _labelled(
         self, compute: Callable[[Record], np.ndarray], kept: np.ndarray | None, **axes: Any
@@ -175,17 +180,17 @@ class Course:
         return label(self.drawn), None if self.point is None else label(self.point).isel(draw=0)
 
 
-def _chosen(identifier: Identifier, regimes: np.ndarray) -> np.ndarray:
+def _chosen(structural: StructuralPosterior, regimes: np.ndarray) -> np.ndarray:
     """Draws that are identified in every regime that they pass through, in proportion to their weights."""
-    fit, weights = identifier.fit, np.ones(len(regimes))
-    for number, (_, _, shocks) in enumerate(identifier.in_regimes()):
-        own = np.isfinite(shocks.impact).all(axis=(1, 2)) * (1.0 if shocks._weights is None else shocks._weights)
+    posterior, weights = structural.posterior, np.ones(len(regimes))
+    for number, found in enumerate(structural.in_regimes()):
+        own = np.isfinite(found.shocks.impact).all(axis=(1, 2)) * (1.0 if found.weights is None else found.weights)
         weights *= np.where((regimes == number).any(axis=1), own / own.mean(), 1.0)
-    n, is_moving = len(fit.variables), fit.model._drifts or fit.break_dates is not None
-    most = max(int(_NUMBERS / (regimes.shape[1] * n * (n + 4) * (fit.model.lags if is_moving else 1))), 50)
-    if fit.model._drifts:  # a path is drawn only after all those before it
+    n, is_moving = len(posterior.variables), posterior.structure.drifts or posterior.break_dates is not None
+    most = max(int(_NUMBERS / (regimes.shape[1] * n * (n + 4) * (posterior.model.lags if is_moving else 1))), 50)
+    if posterior.structure.drifts:  # a path is drawn only after all those before it
         weights = weights[: min(most, MOST_DRIFTING_DRAWS)]
     if np.count_nonzero(weights) < min(_FEWEST_DRAWS, len(weights) // 2):
         raise BrmacroError("Almost no draw is identified at every date, so there is no history. Ask for more draws.")
     is_even = np.ptp(weights[weights > 0]) == 0
-    return (np.flatnonzero(weights) if is_even else np.asarray(identifier.weighed(weights)))[: min(most, MOST_DRAWS)]
+    return (np.flatnonzero(weights) if is_even else np.asarray(structural.weighed(weights)))[: min(most, MOST_DRAWS)]

@@ -1,9 +1,9 @@
-"""Identification of one shock by a series from outside the VAR."""
+"""Identification of one shock by an external instrument: the proxy SVAR."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,10 +11,11 @@ from pydantic import BeforeValidator
 
 from ...data.panel import as_panel
 from ...data.periods import frequency_name
-from ...errors import BrmacroError, Notice, unknown
+from ...errors import BrmacroError, unknown
+from ...translation import translated
 from ..core.sample import Sample
-from .scheme import Past, Scheme, Situation
-from .shocks import Doubts, Shocks, Strength
+from .scheme import Identifier, Past, Scheme, Situation, identifier_of
+from .shocks import Doubts, Identification, Shocks, Strength
 
 WEAK = 10.0
 FEWEST_VALUES = 8
@@ -29,12 +30,44 @@ def _series(value: Any) -> Any:
 
 
 class Instrument(Scheme):
-    """One shock, from a series that moves with it and with no other (Stock and Watson; Mertens and Ravn).
+    """An external instrument (proxy SVAR): one shock, from a series that moves with it and with no other.
 
-    Args:
-        series: The instrument. It may cover only part of the sample.
-        variable: The one that the shock is signed to raise, and on which the instrument's strength is measured.
-        shock: Its name. The default is the variable's.
+        P[:, 1] ∝ Cov(u[t], z[t])
+
+    A Bayesian bootstrap puts the uncertainty of that covariance in the bands.
+
+    Parameters
+    ----------
+    series : pandas.Series
+        The instrument z. It may cover only part of the sample.
+    variable : str
+        The variable that the shock is signed to raise, and on which the instrument's strength is measured.
+    shock : str, optional
+        The shock's name. The default is the variable's.
+    scale : dict, optional
+        By shock, a variable and its move on impact, such as {"monetary": {"selic": 1.0}}. Other shocks are of one
+        standard deviation.
+    kind : str
+        The name that study files use. It has one value, and need not be given.
+
+    References
+    ----------
+    Mertens and Ravn (2013), "The dynamic effects of personal and corporate income tax changes in the United States",
+    American Economic Review 103.
+
+    Stock and Watson (2018), "Identification and estimation of dynamic causal effects in macroeconomics using external
+    instruments", Economic Journal 128.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> fit = brmacro.OLSVAR(lags=2).fit(data, draws=200)
+    >>> surprises = data["selic"].diff().diff()  # a stand-in for market surprises
+    >>> scheme = brmacro.bvar.Instrument(series=surprises, variable="selic", shock="monetary")
+    >>> fit.identify(scheme).shocks["2024-12"].strength.f_statistic > 10
+    True
     """
 
     kind: Literal["instrument"] = "instrument"
@@ -49,31 +82,38 @@ class Instrument(Scheme):
     def __repr__(self) -> str:
         return f"Instrument({self.to_table()['series']!r} for {self.variable!r})"
 
-    def _names(self, variables: list[str]) -> list[str]:
-        return [self.shock or self.variable]
 
-    def _restricted(self, kept: list[str], variables: list[str]) -> Self:
-        if self.variable in variables and self.variable not in kept:
-            raise BrmacroError(f"Some model does not explain '{self.variable}', which the instrument needs. Add it.")
-        return super()._restricted(kept, variables)
+@identifier_of.register(Instrument)
+class InstrumentIdentifier(Identifier[Instrument]):
+    def shock_names(self, variables: list[str]) -> list[str]:
+        return [self.scheme.shock or self.scheme.variable]
 
-    def _check(self, sample: Sample, foreign: Sequence[str]) -> None:
-        super()._check(sample, foreign)
-        if self.variable not in sample.variables:
-            raise unknown("variable", self.variable, sample.variables, "the identification")
-        if isinstance(self.series, str):
-            raise BrmacroError(f"In Python, give the instrument itself, like series=data['{self.series}'].")
-        if self.series.index.freq != sample.dates.freq:
+    def restricted(self, kept: list[str], variables: list[str]) -> Instrument:
+        if self.scheme.variable in variables and self.scheme.variable not in kept:
             raise BrmacroError(
-                f"The instrument is {frequency_name(self.series.index)} and the model {frequency_name(sample.dates)}. "
+                f"Some model does not explain '{self.scheme.variable}', which the instrument needs. Add it."
+            )
+        return super().restricted(kept, variables)
+
+    def check(self, sample: Sample, foreign: Sequence[str]) -> None:
+        super().check(sample, foreign)
+        if self.scheme.variable not in sample.variables:
+            raise unknown("variable", self.scheme.variable, sample.variables, "the identification")
+        series = self.scheme.series
+        if isinstance(series, str):
+            raise BrmacroError(f"In Python, give the instrument itself, like series=data['{series}'].")
+        if series.index.freq != sample.dates.freq:
+            raise BrmacroError(
+                f"The instrument is {frequency_name(series.index)} and the model {frequency_name(sample.dates)}. "
                 "Convert it, for example by sums."
             )
-        values = self.series.reindex(sample.dates).dropna().to_numpy()
+        values = series.reindex(sample.dates).dropna().to_numpy()
         if not _has_enough(values, np.ones((1, len(values)), bool))[0]:
             raise _too_few(f"from {sample.dates[0]} to {sample.dates[-1]}")
 
-    def _apply(self, situation: Situation) -> Shocks:
-        series, i = self.series.reindex(situation.dates).dropna(), situation.variables.index(self.variable)
+    def identify(self, situation: Situation) -> Identification:
+        series = self.scheme.series.reindex(situation.dates).dropna()
+        i = situation.variables.index(self.scheme.variable)
         values, of_variable = series.to_numpy(), np.eye(len(situation.variables))[[i] * len(series)]
         is_foreign = np.arange(len(situation.variables)) < situation.foreign
         may_move = is_foreign == is_foreign[i]
@@ -93,19 +133,20 @@ class Instrument(Scheme):
             direction = _directions(past.whitened * may_move, values, past.counts * 1.0)
             point_impact = np.linalg.cholesky(situation.point.covariance) @ _completed(sign * direction, i)
         strength = _strength(past, values, np.nanmean(directions, axis=0))
-        notice = Notice(
-            "The instrument is weak: its F statistic is below 10. Responses are biased, and their bands too narrow.",
-            "O instrumento é fraco: seu F é menor que 10. As respostas têm viés e bandas estreitas demais.",
-        )
+        notice = translated("identification.weak_instrument")
         doubts = Doubts(notices=(notice,) if strength.f_statistic < WEAK else ())
-        return Shocks(self._names(situation.variables), impact, point_impact, strength=strength, _doubts=doubts)
+        shocks = Shocks(self.shock_names(situation.variables), impact, point_impact, strength=strength)
+        return Identification(shocks, doubts)
 
-    def _follow(self, situation: Situation, held: np.ndarray) -> np.ndarray:
+    def follow(self, situation: Situation, held: np.ndarray) -> np.ndarray:
         return held
 
 
 def _has_enough(values: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Instruments are often zero but for a few events, which are all that tell."""
+    """Whether the instrument has enough informative values.
+
+    Instruments are often zero but for a few events, which are all that tell.
+    """
     usual = pd.Series(values).mode()[0] if len(values) else 0.0
     return (counts & (values != usual)).sum(axis=1) >= FEWEST_VALUES
 
@@ -131,7 +172,7 @@ def _completed(directions: np.ndarray, axis: int) -> np.ndarray:
 
 
 def _strength(past: Past, values: np.ndarray, direction: np.ndarray) -> Strength:
-    """At the central residuals, each over its own date's deviation."""
+    """The first-stage F statistic, at the central residuals, each over its own date's standard deviation."""
     counts = past.counts.mean(axis=0) >= min(0.5, past.counts.mean(axis=0).max())
     standardised = ((past.effects * past.whitened).sum(axis=-1) / np.linalg.norm(past.effects, axis=-1)).mean(axis=0)
     z, u, shock = (x[counts] - x[counts].mean() for x in (values, standardised, past.whitened.mean(axis=0) @ direction))

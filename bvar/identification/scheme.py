@@ -2,23 +2,23 @@
 
 from __future__ import annotations
 
-from abc import abstractmethod
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Annotated, Any, NamedTuple, Self
+from functools import cached_property, singledispatch
+from typing import Annotated, Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
 from ...data.expressions.linear_combinations import linear_weights, uses_only
-from ...errors import BrmacroError, quoted, unknown
+from ...errors import BrmacroError, quoted, require_known, unknown
 from ...estimation.dynamics.reduced_form import ReducedForm
 from ...estimation.results.impulse_responses import UNIDENTIFIED
 from ...estimation.runtime.settings import Settings, is_number
 from ..core.sample import Sample
-from .shocks import Shocks
+from .shocks import Identification
 
 
 class Past(NamedTuple):
@@ -31,7 +31,7 @@ class Past(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Situation:
-    """The draws at one date. The first `foreign` variables are."""
+    """What a scheme is given: the reduced form's draws at one date, with the `foreign` variables first."""
 
     form: ReducedForm
     point: ReducedForm | None
@@ -61,11 +61,7 @@ def _size(value: Any) -> Any:
 
 
 class Scheme(Settings):
-    """A new scheme subclasses this and is listed in `kinds.SCHEMES`.
-
-    Args:
-        scale: By shock, a variable and its move on impact: {"monetary": {"selic": 1.0}}. Others are one deviation.
-    """
+    """An identification scheme. A new one subclasses it, registers an `Identifier`, and joins `kinds.SCHEMES`."""
 
     kind: str
     scale: dict[str, Annotated[dict[str, float], BeforeValidator(_size)]] = Field(default_factory=dict)
@@ -73,9 +69,19 @@ class Scheme(Settings):
     def to_table(self) -> dict[str, Any]:
         return {key: value for key, value in super().to_table().items() if value not in ({}, [])}
 
-    def _check(self, sample: Sample, foreign: Sequence[str]) -> None:
+
+AnyScheme = TypeVar("AnyScheme", bound=Scheme)
+
+
+@dataclass(frozen=True)
+class Identifier(ABC, Generic[AnyScheme]):
+    """How a scheme is checked and applied. Each has a subclass, registered with `identifier_of`."""
+
+    scheme: AnyScheme
+
+    def check(self, sample: Sample, foreign: Sequence[str]) -> None:
         """Refuse, before any fitting, a scheme that cannot identify these variables. The foreign ones come first."""
-        names = self._names(sample.variables)
+        names = self.shock_names(sample.variables)
         for name in names:
             if (
                 names.count(name) > 1
@@ -83,53 +89,60 @@ class Scheme(Settings):
                 or (name == UNIDENTIFIED and len(names) < len(sample.variables))
             ):
                 raise BrmacroError(f"A shock cannot be called '{name}': that is taken, or empty. Give it another name.")
-        for shock, size in self.scale.items():
+        for shock, size in self.scheme.scale.items():
             if shock not in names:
                 raise unknown("shock", shock, names, "scale")
             linear_weights(next(iter(size)), sample.variables, "scale")
 
-    def _restricted(self, kept: list[str], variables: list[str]) -> Self:
+    def restricted(self, kept: list[str], variables: list[str]) -> AnyScheme:
         """The scheme for a model that explains only the `kept` ones among `variables`."""
-        gone = set(self._names(variables)) - set(self._names(kept))
+        gone = set(self.shock_names(variables)) - set(self.shock_names(kept))
         scale = {
             shock: size
-            for shock, size in self.scale.items()
+            for shock, size in self.scheme.scale.items()
             if shock not in gone and uses_only(next(iter(size)), kept, variables, "scale")
         }
-        return self.model_copy(update={"scale": scale})
+        return self.scheme.model_copy(update={"scale": scale})
 
     @abstractmethod
-    def _names(self, variables: list[str]) -> list[str]:
-        """Of the shocks that it identifies."""
+    def shock_names(self, variables: list[str]) -> list[str]:
+        """The names of the shocks that the scheme identifies."""
 
     @abstractmethod
-    def _apply(self, situation: Situation) -> Shocks: ...
+    def identify(self, situation: Situation) -> Identification:
+        """Find the impact matrix of each draw."""
 
-    def _follow(self, situation: Situation, held: np.ndarray) -> np.ndarray:
+    def follow(self, situation: Situation, held: np.ndarray) -> np.ndarray:
         """The impact where parameters drift. `held` is that of the date next to it, with its rotation kept."""
-        return self._apply(situation).impact
+        return self.identify(situation).shocks.impact
+
+
+@singledispatch
+def identifier_of(scheme: Scheme) -> Identifier:
+    """The `Identifier` that is registered for a scheme's class."""
+    raise BrmacroError(f"{scheme!r} is not an identification scheme. Give one like Recursive() or Signs(...).")
 
 
 class ShockPerVariable(Scheme):
-    """A scheme with a shock for each variable.
-
-    Args:
-        names: By variable, what to call its shock. The default is the variable's name.
-    """
+    """A scheme with a shock for each variable."""
 
     names: dict[str, str] = Field(default_factory=dict)
 
-    def _check(self, sample: Sample, foreign: Sequence[str]) -> None:
-        for name in self.names.keys() - sample.variables:
-            raise unknown("variable", name, sample.variables, "the identification's names")
-        super()._check(sample, foreign)
 
-    def _restricted(self, kept: list[str], variables: list[str]) -> Self:
-        names = {name: shock for name, shock in self.names.items() if name in kept or name not in variables}
-        return super()._restricted(kept, variables).model_copy(update={"names": names})
+AnyShockPerVariable = TypeVar("AnyShockPerVariable", bound=ShockPerVariable)
 
-    def _names(self, variables: list[str]) -> list[str]:
-        return [self.names.get(name, name) for name in variables]
+
+class ShockPerVariableIdentifier(Identifier[AnyShockPerVariable]):
+    def check(self, sample: Sample, foreign: Sequence[str]) -> None:
+        require_known("variable", self.scheme.names, sample.variables, "the identification's names")
+        super().check(sample, foreign)
+
+    def restricted(self, kept: list[str], variables: list[str]) -> AnyShockPerVariable:
+        names = {name: shock for name, shock in self.scheme.names.items() if name in kept or name not in variables}
+        return super().restricted(kept, variables).model_copy(update={"names": names})
+
+    def shock_names(self, variables: list[str]) -> list[str]:
+        return [self.scheme.names.get(name, name) for name in variables]
 
 
 def require_each_once(names: list[str], variables: list[str], where: str) -> None:
@@ -143,6 +156,6 @@ def require_each_once(names: list[str], variables: list[str], where: str) -> Non
 
 
 def without_feedback(impact: np.ndarray, foreign: int) -> np.ndarray:
-    """With the zeros of a foreign block restored, which rounding blurs."""
+    """The impact matrices with the zeros of a foreign block restored, which rounding blurs."""
     impact[:, :foreign, foreign:] *= 0.0
     return impact + 0.0

@@ -1,8 +1,9 @@
-"""What a scheme finds."""
+"""The outcome of identification: impact matrices, and each scheme's diagnostics."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,7 @@ class Solution:
 
 @dataclass(frozen=True)
 class Acceptance:
-    """How a search over rotations went."""
+    """The acceptance rate of the rotations that were tried against sign restrictions."""
 
     rate: float
     effective_draws: float
@@ -39,7 +40,7 @@ class Acceptance:
 
 @dataclass(frozen=True)
 class Strength:
-    """Of an instrument."""
+    """The strength of an external instrument."""
 
     f_statistic: float
     """Of the variable's residual on it, robust to heteroskedasticity. Below 10 it is weak."""
@@ -61,7 +62,7 @@ class Doubts:
 
 @dataclass(frozen=True, eq=False)
 class Shocks:
-    """The shocks at one date."""
+    """The structural shocks at one date: their impact matrices, and the scheme's diagnostics."""
 
     names: list[str]
     impact: np.ndarray
@@ -75,23 +76,36 @@ class Shocks:
     test: LikelihoodRatio | None = None
     acceptance: Acceptance | None = None
     strength: Strength | None = None
-    _doubts: Doubts = field(default_factory=Doubts)
-    _weights: np.ndarray | None = None
-    """Of the draws, where the restrictions make some likelier than others."""
 
     @property
     def unsolved_share(self) -> float:
         return float(np.isnan(self.impact[:, 0, 0]).mean())
 
-    def _take(self, draws: np.ndarray | slice) -> Shocks:
-        return replace(self, impact=self.impact[draws], _weights=None)
+
+class Identification(NamedTuple):
+    """What a scheme finds at one date."""
+
+    shocks: Shocks
+    doubts: Doubts = Doubts()
+    weights: np.ndarray | None = None
+    """Importance weights of the draws, where the restrictions make some likelier than others."""
 
 
 def resample(weights: np.ndarray | None, rng: np.random.Generator) -> np.ndarray | slice:
-    """Draws in proportion to `weights`. Each keeps its own place if it can, so those of two dates mostly still pair."""
+    """Systematic resampling.
+
+    Draws in proportion to `weights`. Each keeps its own place if it can, so those of two dates mostly still pair.
+    """
     if weights is None:
         return slice(None)
     marks = np.cumsum(weights) * (len(weights) / weights.sum()) + rng.uniform(1e-6, 1 - 1e-6)
     copies, chosen = np.diff(marks.astype(int), prepend=0), np.arange(len(weights))
     chosen[copies == 0] = rng.permutation(chosen.repeat(np.maximum(copies - 1, 0)))
     return chosen
+
+
+def shocks_behind(residuals: np.ndarray, impacts: np.ndarray) -> np.ndarray:
+    """The structural shocks behind residuals. NaN where a draw has no identification."""
+    is_known = np.isfinite(impacts).all(axis=(-1, -2), keepdims=True)
+    shocks = np.linalg.solve(np.where(is_known, impacts, np.eye(impacts.shape[-1])), residuals[..., None])
+    return np.where(is_known, shocks, np.nan)[..., 0]

@@ -1,20 +1,27 @@
-"""Identification by an order of the variables: on impact, or in the long run."""
+"""Identification by a Cholesky ordering: of the impact matrix, or of the long-run effects."""
 
 from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 
-from ...errors import BrmacroError, Notice, quoted
+from ...errors import BrmacroError, quoted
 from ...estimation.dynamics.reduced_form import ReducedForm
 from ...estimation.runtime.settings import Texts
+from ...translation import translated
 from ..core.sample import Sample
-from .scheme import ShockPerVariable, Situation, require_each_once, without_feedback
-from .shocks import Doubts, Shocks
+from .scheme import (
+    ShockPerVariable,
+    ShockPerVariableIdentifier,
+    Situation,
+    identifier_of,
+    require_each_once,
+    without_feedback,
+)
+from .shocks import Doubts, Identification, Shocks
 
 _IMPOSED_UNIT_ROOT = 1e-11
 _ALMOST_ONE = 1 - 1e-8
@@ -24,66 +31,130 @@ _PERSISTENT = 0.99
 class Triangular(ShockPerVariable):
     order: Texts | None = None
 
-    def _check(self, sample: Sample, foreign: Sequence[str]) -> None:
-        super()._check(sample, foreign)
-        if self.order is not None:
-            require_each_once(list(self.order), sample.variables, "the identification's order")
-            if set(self.order[: len(foreign)]) != set(foreign):
+
+class TriangularIdentifier(ShockPerVariableIdentifier[Triangular]):
+    def check(self, sample: Sample, foreign: Sequence[str]) -> None:
+        super().check(sample, foreign)
+        if self.scheme.order is not None:
+            require_each_once(list(self.scheme.order), sample.variables, "the identification's order")
+            if set(self.scheme.order[: len(foreign)]) != set(foreign):
                 raise BrmacroError(
                     f"The foreign {quoted(foreign)} cannot follow a domestic variable. Order them first."
                 )
 
-    def _restricted(self, kept: list[str], variables: list[str]) -> Self:
-        order = self.order and tuple(name for name in self.order if name in kept or name not in variables)
-        return super()._restricted(kept, variables).model_copy(update={"order": order})
+    def restricted(self, kept: list[str], variables: list[str]) -> Triangular:
+        order = self.scheme.order and tuple(name for name in self.scheme.order if name in kept or name not in variables)
+        return super().restricted(kept, variables).model_copy(update={"order": order})
 
-    def _apply(self, situation: Situation) -> Shocks:
+    def identify(self, situation: Situation) -> Identification:
         variables, point = situation.variables, situation.point
-        order = np.array([variables.index(name) for name in self.order or variables])
+        order = np.array([variables.index(name) for name in self.scheme.order or variables])
         back = np.argsort(order)
 
         def impact(form: ReducedForm) -> np.ndarray:
             return without_feedback(self._impact(form.reordered(order))[:, back][:, :, back], situation.foreign)
 
-        return Shocks(self._names(variables), impact(situation.form), None if point is None else impact(point))
+        point_impact = None if point is None else impact(point)
+        return Identification(Shocks(self.shock_names(variables), impact(situation.form), point_impact))
 
     @abstractmethod
     def _impact(self, form: ReducedForm) -> np.ndarray:
-        """For variables that are in order."""
+        """The impact matrices, for variables that are already in order."""
 
 
 class Recursive(Triangular):
-    """Within a period, each variable answers only to those before it in `order`; by default, the data's."""
+    """Cholesky identification: within a period, each variable responds only to those before it.
+
+    The impact matrix P is the lower triangular factor of Σ = P P'.
+
+    Parameters
+    ----------
+    order : sequence of str, optional
+        Every variable, the most exogenous first. The default is the order of the data.
+    names : dict, optional
+        By variable, what to call its shock. The default is the variable's name.
+    scale : dict, optional
+        By shock, a variable and its move on impact, such as {"monetary": {"selic": 1.0}}. Other shocks are of one
+        standard deviation.
+    kind : str
+        The name that study files use. It has one value, and need not be given.
+
+    References
+    ----------
+    Sims (1980), "Macroeconomics and reality", Econometrica 48.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> fit = brmacro.OLSVAR(lags=2).fit(data, draws=200)
+    >>> scheme = brmacro.bvar.Recursive(names={"selic": "monetary"}, scale={"monetary": {"selic": 1.0}})
+    >>> fit.identify(scheme).responses(0).select(shock="monetary").to_frame()["estimate"].round(6).tolist()
+    [0.0, 1.0]
+    """
 
     kind: Literal["recursive"] = "recursive"
 
+
+@identifier_of.register(Recursive)
+class RecursiveIdentifier(TriangularIdentifier):
     def _impact(self, form: ReducedForm) -> np.ndarray:
         return np.linalg.cholesky(form.covariance)
 
 
 class LongRun(Triangular):
-    """A shock has no lasting effect on the variables before its own in `order`, as in Blanchard and Quah (1989).
+    """Long-run restrictions: a shock has no lasting effect on the variables before its own.
+
+        (I - A[1] - ... - A[p])⁻¹ P is lower triangular
 
     The lasting effect is the sum of a stationary variable's responses, or the limit of the response of one that the
     model takes in differences. Each shock is signed to raise its own variable in that sense.
+
+    Parameters
+    ----------
+    order : sequence of str, optional
+        Every variable. The default is the order of the data.
+    names : dict, optional
+        By variable, what to call its shock. The default is the variable's name.
+    scale : dict, optional
+        By shock, a variable and its move on impact, such as {"monetary": {"selic": 1.0}}. Other shocks are of one
+        standard deviation.
+    kind : str
+        The name that study files use. It has one value, and need not be given.
+
+    References
+    ----------
+    Blanchard and Quah (1989), "The dynamic effects of aggregate demand and supply disturbances", American Economic
+    Review 79.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> fit = brmacro.OLSVAR().fit(data.diff().dropna(), draws=200)
+    >>> responses = fit.identify(brmacro.bvar.LongRun()).responses(200).cumulative()
+    >>> abs(responses.point.sel(shock="selic", response="inflation", horizon=200).item()) < 1e-8
+    True
     """
 
     kind: Literal["long_run"] = "long_run"
 
-    def _apply(self, situation: Situation) -> Shocks:
-        shocks = super()._apply(situation)
+
+@identifier_of.register(LongRun)
+class LongRunIdentifier(TriangularIdentifier):
+    def identify(self, situation: Situation) -> Identification:
+        shocks, remedy = super().identify(situation).shocks, translated("identification.unit_root_remedy")
         if shocks.unsolved_share > 0.95 or (shocks.point_impact is not None and np.isnan(shocks.point_impact).any()):
-            raise BrmacroError(f"The VAR is explosive, so its shocks have no long-run effects. {_REMEDY.en}")
+            raise BrmacroError(f"The VAR is explosive, so its shocks have no long-run effects. {remedy}")
         roots = np.abs(situation.form.roots(100))
         is_persistent = np.median(np.where(np.abs(roots - 1) < 1e-6, 0, roots).max(axis=1)) > _PERSISTENT
-        notice = Notice(
-            f"The VAR has a root near one, so its long-run effects are barely determined. {_REMEDY.en}",
-            f"O VAR tem raiz próxima de um, e seus efeitos de longo prazo são mal determinados. {_REMEDY.pt}",
-        )
-        return replace(shocks, _doubts=Doubts(notices=(notice,) if is_persistent else ()))
+        notice = translated("identification.near_unit_root", remedy=remedy)
+        return Identification(shocks, Doubts(notices=(notice,) if is_persistent else ()))
 
-    def _follow(self, situation: Situation, held: np.ndarray) -> np.ndarray:
-        return super()._apply(situation).impact
+    def follow(self, situation: Situation, held: np.ndarray) -> np.ndarray:
+        return super().identify(situation).shocks.impact
 
     def _impact(self, form: ReducedForm) -> np.ndarray:
         """If root⁻¹ A(1) = Q T, with T lower triangular, then the impact root Q has the long-run effects T⁻¹."""
@@ -101,9 +172,3 @@ class LongRun(Triangular):
         rotation = (Q * np.sign(np.einsum("dii->di", R))[:, None])[:, ::-1, ::-1]
         # The determinant is one at z = 0, so a negative one has passed a root: the responses then have no sum.
         return np.where(np.linalg.det(rotation)[:, None, None] > 0, root @ rotation, np.nan)
-
-
-_REMEDY = Notice(
-    "Give series that trend as growth rates, or leave them out of 'levels'.",
-    "Use taxas de crescimento das séries com tendência, ou deixe-as fora de 'levels'.",
-)

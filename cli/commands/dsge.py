@@ -58,12 +58,13 @@ def loglik(
     from ...data.files.options import ReadOptions
     from ...dsge import read_model
     from ...dsge.inference.observed import observed_names
+    from ...dsge.model import file_of
     from ...errors import collect_notices
     from ..study.dsge_data import observed_table
 
     with collect_notices() as notices:
         read = read_model(model, variant=variant, define=_macros(define), values=o.numbers(values))
-        names = observed_names(read._reading, o.names(observables))
+        names = observed_names(file_of(read).reading, o.names(observables))
         table = observed_table([data], names, ReadOptions(**o.given(arguments, *o.READING)), Path())
         logs = {"log_likelihood": read.log_likelihood(table, observables=names), "log_prior": read.log_prior()}
     for notice in notices:

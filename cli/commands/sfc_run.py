@@ -12,7 +12,7 @@ from ...report.sfc.frame import MODEL_FILE, Frame, Presentation
 from ...report.sfc.map_report import write_map
 from ...report.sfc.path_reports import write_shocks, write_simulation
 from ...sfc import read_model
-from ...sfc.model import MAP_DRAWS, MAP_PERIODS, PERIODS
+from ...sfc.model import MAP_DRAWS, MAP_PERIODS, PERIODS, file_of
 from .. import options as o
 from ..builtin import companion
 from ..machines import Machines
@@ -28,10 +28,8 @@ _DEFAULTS: dict[str, dict[str, Any]] = {
 def run_sfc(command: str, arguments: dict[str, Any], machines: Machines) -> None:
     own, out = companion(arguments["model"], "sfc"), arguments["out"]
     settings = _DEFAULTS[command] | own.pop("defaults", {}).get(command, {}) | o.given(arguments, *_DEFAULTS[command])
-    presentation, vary = (
-        Presentation.from_table(own, "the model's presentation"),
-        o.assignments(arguments.get("vary"), "--vary"),
-    )
+    presentation = Presentation.from_table(own, "the model's presentation")
+    vary = o.assignments(arguments.get("vary"), "--vary")
     say = Language(arguments["lang"] or "en", presentation.labels)
     values = settings.pop("values", {}) | {
         name: _value(text) for name, text in o.assignments(arguments["values"], "--set").items()
@@ -48,7 +46,7 @@ def run_sfc(command: str, arguments: dict[str, Any], machines: Machines) -> None
         else:
             if arguments["draws"] is not None and not vary:
                 raise BrmacroError("--draws is for bands. Say what is drawn, like --vary 'alpha1=normal(0.6, 0.05)'.")
-            path, error = model._path(settings["periods"], None, 0)
+            path, error = file_of(model).path(settings["periods"], None, 0)
             finding, table = write_simulation(frame, path, error, model.bands(vary, **settings) if vary else None, out)
     tell_results(finding, notices, table, out, say)
 

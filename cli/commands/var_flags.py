@@ -55,7 +55,8 @@ def run_fit(flags: Flags, kind: str, out: Path, machines: Machines) -> None:
     def models(settings: dict[str, Any]) -> dict[str, Any]:
         if kind not in MODELS:
             raise unknown("model", kind, MODELS)
-        for key in settings.keys() - MODELS[kind].model_fields:
+        if extra := settings.keys() - MODELS[kind].model_fields:
+            key = min(extra)
             raise BrmacroError(f"The model '{kind}' has no {key}. Leave that flag out, or use --model intervention.")
         return {kind: {"kind": kind, **settings}}
 

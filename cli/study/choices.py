@@ -8,13 +8,15 @@ from pathlib import Path
 
 import pandas as pd
 
+from ...bvar.identification.scheme import identifier_of
 from ...data.expressions.evaluate import columns_used, evaluate_series
 from ...data.expressions.linear_combinations import uses_only
 from ...data.periods import to_period
 from ...data.sources import read_sources
 from ...errors import BrmacroError, Notice, UnknownName, collect_notices, notify, quoted
 from ...report.frame.language import Language
-from ...translation import LANGUAGES
+from ...report.var.published import published_without
+from ...translation import LANGUAGES, translated
 from .sections import Choice, DataSection
 from .var_study import Study
 
@@ -64,17 +66,11 @@ def settle(study: Study, series: Mapping[str, pd.Series]) -> Study:
     skipped = [model for model, names in study.model_variables.items() if set(names) & set(absent)]
     if len(skipped) == len(study.models):
         raise BrmacroError(f"The data lack {quoted(absent)}, which every model needs. Add the series.")
-    so_en, so_pt = (
-        (f", so {quoted(skipped)} cannot be fitted", f", e {quoted(skipped)} ficam de fora") if skipped else ("", "")
-    )
     notify(
-        Notice(
-            f"The data lack {quoted(absent)} over the sample{so_en}.",
-            f"Faltam dados de {quoted(absent)} na amostra{so_pt}.",
-        )
+        translated("study.models_left_out" if skipped else "study.absent", names=quoted(absent), models=quoted(skipped))
     )
     every = list(study.variables)
-    published = study.published and study.published._without(skipped, absent)
+    published = study.published and published_without(study.published, skipped, absent)
     return replace(
         study,
         variables={name: (choice,) for name, choice in chosen.items()},
@@ -82,9 +78,10 @@ def settle(study: Study, series: Mapping[str, pd.Series]) -> Study:
         labels={name: text for name, text in study.labels.items() if name not in (*absent, *skipped)},
         models={name: model for name, model in study.models.items() if name not in skipped},
         model_variables={name: names for name, names in study.model_variables.items() if name not in skipped},
-        identification=study.identification._restricted(list(chosen), every),
+        identification=identifier_of(study.identification).restricted(list(chosen), every),
         other_identifications={
-            name: scheme._restricted(list(chosen), every) for name, scheme in study.other_identifications.items()
+            name: identifier_of(scheme).restricted(list(chosen), every)
+            for name, scheme in study.other_identifications.items()
         },
         published=published,
         output=study.output.model_copy(
@@ -98,7 +95,7 @@ def _is_there(source: str, section: DataSection, folder: Path) -> bool:
         with collect_notices():
             read_sources([source], section.read_options, folder)
     except BrmacroError as error:
-        notify(Notice(f"An optional source was left out. {error}", f"A fonte opcional {source} não pôde ser lida."))
+        notify(translated("study.optional_source", source=source, error=error))
         return False
     return True
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from ...bvar.forecasting.scenario import MOST_STEPS
+from ...bvar.identification.scheme import identifier_of
 from ...data.expressions.evaluate import columns_used, evaluate_series, pin_columns
 from ...data.files.writing import panel_csv
 from ...data.periods import frequency_name, to_period
@@ -41,7 +42,10 @@ def prepare(study: Study, series: Mapping[str, pd.Series]) -> StudyData:
     if "date" in definitions:
         raise BrmacroError("A variable cannot be called 'date'. Give it another name.")
     known = [*definitions, *study.derived, *study.models, *study.scenarios, *study.counterfactuals]
-    known += [*study.other_identifications, *(name for scheme in study.schemes for name in scheme._names([*variables]))]
+    known += [
+        *study.other_identifications,
+        *(name for scheme in study.schemes for name in identifier_of(scheme).shock_names([*variables])),
+    ]
     for name in study.labels:
         if name not in known:
             raise unknown("name", name, dict.fromkeys(known), "[labels]")
@@ -88,7 +92,7 @@ def _with_future(
         # Dummies read no column, and take the frequency of the series that they are given.
         alike = {name: x for name, x in series.items() if x.index.freq == panel.index.freq}
         known = series if columns_used(definitions, list(series)) else alike or series
-        steps = min(max(study.output.horizon, MOST_STEPS * bool(study.scenarios)), MOST_HORIZON)
+        steps = min(max(study.output.horizon, MOST_STEPS if study.scenarios else 0), MOST_HORIZON)
         whole = evaluate_series(definitions, known, start=panel.index[-1], extend=steps)
     if whole.index.freq != panel.index.freq:
         return panel

@@ -16,13 +16,14 @@ from ...dsge import DSGE, DSGEFit, read_model
 from ...dsge.inference.estimate import Sampling
 from ...dsge.inference.observed import Observed, observed_names
 from ...dsge.inference.posterior import Posterior
-from ...dsge.model import builtin_models
+from ...dsge.model import builtin_models, file_of
 from ...errors import Notice, collect_notices, notify, quoted
 from ...estimation.runtime.parallel import Workers
 from ...report.dsge.writing import write_results
 from ...report.frame.language import Language
 from ...report.frame.names import file_stems
 from ...report.frame.output import check_folder
+from ...translation import translated
 from ..machines import Machines
 from ..terminal import tell_results
 from .choices import available_sources, choose_variables
@@ -47,7 +48,7 @@ def run_dsge_study(
         data = _data(study, next(iter(models.values())), data_folder) if study.data.source else None
         for model in models.values():
             model.solve() if data is None else Posterior.of(
-                Observed.of(model._reading, data, list(data)), model._inputs()
+                Observed.of(file_of(model).reading, data, list(data)), file_of(model).inputs()
             )
     inputs = _files(study, models, data)
     check_folder(out, precious=inputs)
@@ -85,24 +86,20 @@ def _fits(
 
 
 def _data(study: DsgeStudy, model: DSGE, folder: Path) -> pd.DataFrame:
-    section, names = study.data, observed_names(model._reading, study.data.observables)
+    section, names = study.data, observed_names(file_of(model).reading, study.data.observables)
     if study.variables:
         series = read_sources(available_sources(section, folder), section.read_options, folder)
         chosen = choose_variables(study.variables, section, series)
         definitions = {name: choice.value for name, choice in chosen.items()}
         table = evaluate_series(definitions, series, start=section.start, end=section.end)
         if absent := [name for name in names if name in study.variables and name not in chosen]:
-            notify(
-                Notice(
-                    f"The data lack {quoted(absent)} over the sample, so those are not observed.",
-                    f"Faltam dados de {quoted(absent)} na amostra, e essas variáveis não são observadas.",
-                )
-            )
+            notify(translated("study.unobserved", names=quoted(absent)))
         names = [name for name in names if name not in absent]
     else:
         table = observed_table(section.source, names, section.read_options, folder)
     return (
-        section.multiply_by * Observed.of(model._reading, table, names, section.start, section.end, section.drop).table
+        section.multiply_by
+        * Observed.of(file_of(model).reading, table, names, section.start, section.end, section.drop).table
     )
 
 

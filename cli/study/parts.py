@@ -9,15 +9,17 @@ import pandas as pd
 
 from ...bvar.comparison.bayes_factors import common_sample, compare
 from ...bvar.comparison.out_of_sample import HORIZON, Plan, plan_windows, run_windows
+from ...bvar.core.estimator import estimator_of, structure_of
 from ...bvar.core.regimes import scoring_start
 from ...bvar.identification.instrument import Instrument
-from ...bvar.identification.scheme import Scheme
+from ...bvar.identification.scheme import Scheme, identifier_of
 from ...bvar.model import Model
 from ...data.expressions.linear_combinations import uses_only
 from ...errors import BrmacroError, unknown
 from ...estimation.runtime.parallel import Workers
 from ...report.var.analysis.comparison import Analysis, analyse
 from ...report.var.analysis.request import Request
+from ...report.var.published import check_published
 from .data import StudyData
 from .var_study import Study
 
@@ -52,8 +54,8 @@ def plan_parts(study: Study, data: StudyData, series: Mapping[str, pd.Series]) -
     every = [name for name in data.panel if name not in (*study.exogenous, *study.instruments)]
     explained = {name: _explained(name, study, every) for name in study.models}
     if study.published:
-        shocks = study.identification._names(list(next(iter(explained.values()))))
-        study.published._check(explained, list(study.scenarios), shocks)
+        shocks = identifier_of(study.identification).shock_names(list(next(iter(explained.values()))))
+        check_published(study.published, explained, list(study.scenarios), shocks)
     parts: list[Part] = []
     for variables in dict.fromkeys(explained.values()):
         models = {name: model for name, model in study.models.items() if explained[name] == variables}
@@ -90,7 +92,7 @@ def _part(
     def fitted(scheme: Scheme) -> Scheme:
         if isinstance(scheme, Instrument):
             scheme = scheme.model_copy(update={"series": data.panel[scheme.series]})
-        return scheme._restricted(variables, every)
+        return identifier_of(scheme).restricted(variables, every)
 
     request = Request(
         fitted(study.identification),
@@ -106,8 +108,8 @@ def _part(
     )
     sample = common_sample(panel, models, window.start, window.end, window.drop)
     for model in models.values():
-        model._check(sample, output.draws)
-        request.check(model, model._explained(sample), output.draws)
+        estimator_of(model).check(sample, output.draws)
+        request.check(model, structure_of(model).explained(sample), output.draws)
     scoring_start(output.score_from, sample, [])
 
     windows = None

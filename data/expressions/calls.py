@@ -6,10 +6,9 @@ import inspect
 from collections.abc import Callable
 from typing import Any
 
-from ...errors import BrmacroError, unknown
+from ...errors import BrmacroError, require_known, unknown
 from .. import transforms
-from .parser import Call, Name, Negative, Node, quote_name, walk
-from .spelling import spell
+from .parser import Call, Name, Negative, Node, quote_name, spell, walk
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {name: getattr(transforms, name) for name in transforms.__all__}
 # The parameter from which a dummy takes its dates. The evaluator fills it in.
@@ -24,9 +23,7 @@ def bind(call: Call) -> dict[str, Node]:
         raise _unknown_function(call)
     signature = _SIGNATURES[call.function]
     keywords = dict(call.keywords)
-    for keyword in keywords:
-        if keyword not in signature.parameters:
-            raise unknown("argument", keyword, signature.parameters, usage(call.function))
+    require_known("argument", keywords, signature.parameters, usage(call.function))
     try:
         if len(keywords) < len(call.keywords):
             raise TypeError("an argument is given twice")

@@ -14,8 +14,7 @@ from ..transforms.arithmetic import operate
 from ..transforms.domain import Operand
 from ..transforms.frequencies import FREQUENCIES
 from .calls import CALENDAR, FUNCTIONS, bind, needs_calendar
-from .parser import Call, Chain, Name, Negative, Node, Number, Text, quote_name
-from .spelling import spell
+from .parser import Call, Chain, Name, Negative, Node, Number, Text, quote_name, spell
 
 _CONVERTERS = {f"to_{name}": freq for name, freq in FREQUENCIES.items()}
 

@@ -11,8 +11,7 @@ from dataclasses import dataclass
 from ...errors import BrmacroError
 from ..columns import find_column, fold
 from .calls import bind, needs_calendar
-from .parser import Call, Chain, Name, Negative, Node, Number, parse, walk
-from .spelling import spell
+from .parser import Call, Chain, Name, Negative, Node, Number, parse, spell, walk
 
 _QUOTED = re.compile(r"""`(?:[^`]|``)+`|"[^"]*"|'[^']*'""")
 _JOINED_WORDS = re.compile(r"\b[^\W\d]\w*(?:[-/]\w+)+")

@@ -18,9 +18,27 @@ __all__ = ["columns_used", "derive_series", "evaluate_series", "pin_columns"]
 
 
 def derive_series(data: pd.DataFrame | Mapping[str, pd.Series], definitions: Mapping[str, str]) -> pd.DataFrame:
-    """One column for each of `definitions`, such as {"p": "log(ipca)"}, computed from the columns of `data`.
+    """Compute a model's variables from series, by expressions.
 
-    Series that differ in frequency are given as a mapping from names to series.
+    Parameters
+    ----------
+    data : pandas.DataFrame or dict of pandas.Series
+        The series. A dict may hold several frequencies.
+    definitions : dict
+        Names and their expressions, such as {"p": "100 * log(ipca)"}. They may use arithmetic, the functions of
+        `brmacro.data.transforms`, and the names before them.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A column for each definition.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> data = brmacro.derive_series(brmacro.load_series("brazil-monthly"), {"inflation": "growth(ipca, 12)"})
+    >>> data.loc["2021-12"].round(2).to_dict()
+    {'inflation': 10.06}
     """
     if not isinstance(definitions, Mapping):
         raise BrmacroError('The definitions must map names to expressions, like {"p": "log(ipca)"}.')

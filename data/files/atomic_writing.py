@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
+import secrets
 import shutil
-import tempfile
 import time
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
@@ -36,7 +36,9 @@ def write_files(folder: Path, files: Mapping[str, bytes], obsolete: Iterable[str
             raise BrmacroError(f"Cannot write {folder / name}: it is a folder. Move it, or choose another place.")
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        staging = Path(tempfile.mkdtemp(prefix=_STAGING, dir=folder))
+        # On Windows a temporary folder is its owner's alone, and files moved from it would lock colleagues out.
+        staging = folder / f"{_STAGING}{secrets.token_hex(4)}"
+        staging.mkdir()
     except OSError as error:
         raise _cannot_write(folder, error) from None
 
@@ -56,10 +58,14 @@ def write_files(folder: Path, files: Mapping[str, bytes], obsolete: Iterable[str
 
 
 def clear_leftovers(folder: Path) -> None:
-    """What a run that was killed as it wrote has left. A recent one may be another's, still at work."""
+    """Remove what a run that was killed as it wrote has left. A recent one may be another's, still at work."""
+    remove_old_folders(folder, f"{_STAGING}????????", hours=1)
+
+
+def remove_old_folders(parent: Path, pattern: str, hours: float) -> None:
     with suppress(OSError):
-        for path in folder.glob(f"{_STAGING}????????"):
-            if time.time() - path.stat().st_mtime > 3600:
+        for path in parent.glob(pattern):
+            if time.time() - path.stat().st_mtime > 3600 * hours:
                 shutil.rmtree(path)
 
 

@@ -10,7 +10,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...errors import BrmacroError, Notice, notify, one_line
+from ...errors import BrmacroError, notify, one_line
+from ...translation import translated
 
 MOST_CELLS = 50_000_000
 MOST_COLUMNS = 20_000
@@ -39,8 +40,8 @@ class Source:
     def is_sidra(self) -> bool:
         return self.habit == "SIDRA"
 
-    def note(self, en: str, pt: str) -> None:
-        notify(Notice(en, pt).about(self.name))
+    def note(self, key: str, /, **values: object) -> None:
+        notify(translated(key, **values).about(self.name))
 
     def fault(self, cause: str) -> BrmacroError:
         return BrmacroError(f"{self.name}: {cause}")

@@ -66,12 +66,9 @@ def read_numbers(grid: Grid, names: list[str], options: ReadOptions) -> list[np.
     source = grid.source
     if marks_seen:
         marks = listed(map(shown, marks_seen))
-        source.note(f"Cells marked {marks} were read as missing.", f"Células com {marks} ficaram sem valor.")
+        source.note("numbers.missing_marks", marks=marks)
     if len(proven) > 1:
-        source.note(
-            "Some series have decimal commas and others decimal points. Each was read its own way.",
-            "Há séries com vírgula decimal e outras com ponto. Cada uma foi lida a seu modo.",
-        )
+        source.note("numbers.mixed_marks")
     shared = next(iter(proven)) if len(proven) == 1 else None
     series = [_convert(column, column.mark or shared or _unproven_mark(column, proven)) for column in columns]
     for column, values in zip(columns, series):
@@ -79,7 +76,7 @@ def read_numbers(grid: Grid, names: list[str], options: ReadOptions) -> list[np.
             _check_strays(column, values)
         if not source.is_plain_csv and np.isnan(values).all():
             name = shown(column.name)
-            source.note(f"The series {name} has no values.", f"A série {name} não tem valores.")
+            source.note("numbers.empty_series", name=name)
     return series
 
 
@@ -147,12 +144,9 @@ def _undress(text: pa.Array, grid: Grid, name: str, marks_seen: dict[str, None])
     source = grid.source
     if source.is_sidra and (is_zero := matches(text, "-")).any():
         text = pc.if_else(is_zero, "0", text)
-        source.note("'-' was read as zero, as SIDRA defines it.", "'-' foi lido como zero, como define o SIDRA.")
+        source.note("numbers.dash_is_zero")
     if matches(text, ".*%").any():
-        source.note(
-            f"The % signs in {shown(name)} were dropped: 5% was read as 5.",
-            f"Os sinais de % em {shown(name)} foram retirados: 5% foi lido como 5.",
-        )
+        source.note("numbers.percent_signs", name=shown(name))
     is_missing = matches(text, f"{MISSING}|{SIDRA_BAND}" if source.is_sidra else MISSING)
     marks_seen.update(dict.fromkeys(text.filter(is_missing).unique().to_pylist()))
     if is_missing.all():
@@ -173,10 +167,7 @@ def _unproven_mark(column: _Column, proven: set[str]) -> str:
     example = text[int(is_doubtful.argmax())].as_py()
     if not proven and source.decimal:
         if source.habit:
-            source.note(
-                f"'{source.decimal}' was taken as the decimal mark, as {source.habit} writes it.",
-                f"'{source.decimal}' foi tomado como separador decimal, como no {source.habit}.",
-            )
+            source.note("numbers.habitual_mark", mark=source.decimal, publisher=source.habit)
         return source.decimal
     if not proven and source.separator == "," and not pc.any(pc.match_substring(text, ",")).as_py():
         return "."

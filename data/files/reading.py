@@ -9,17 +9,14 @@ from pathlib import Path
 import pandas as pd
 
 from ...errors import BrmacroError, quoted
-from .formats.archives import ZIP, unpacked
-from .formats.decoding import MEGABYTE, check_size, decode, read_bytes
+from .formats.decoding import MEGABYTE, ZIP, check_size, decode, read_bytes, unpacked
 from .formats.delimited import delimited_grid
 from .formats.html_tables import html_grid
 from .formats.json_tables import json_grid, parse_json
 from .formats.workbooks import workbook_grids
 from .grid import Grid, Source
-from .layout.assembly import as_series
 from .layout.date_axis import find_axis
-from .layout.tables import no_dates, read_tables
-from .layout.undated import undated_series
+from .layout.tables import as_series, no_dates, read_tables, undated_series
 from .options import ReadOptions, spelled
 from .publishers import with_habits
 
@@ -49,11 +46,7 @@ def read_file(path: Path, options: ReadOptions = _NOTHING_SAID) -> dict[str, pd.
         max(found, key=lambda name: found[name][0].count >= _FEWEST_DATES_OF_A_DATA_SHEET)
     ]
     if others := [name for name in found if name not in chosen]:
-        Source(origin).note(
-            f"The sheet {quoted(chosen)} was read, and not {quoted(others)}. "
-            f"Choose another with {spelled('sheet', 'NAME')}.",
-            f"Foi lida a aba {quoted(chosen)}, e não {quoted(others)}. Escolha outra com --sheet NOME.",
-        )
+        Source(origin).note("file.sheet", chosen=quoted(chosen), others=quoted(others), option=spelled("sheet", "NAME"))
     return as_series([r for name in chosen for axis in found[name] for r in read_tables(axis, options)], origin)
 
 

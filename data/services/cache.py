@@ -10,7 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...errors import BrmacroError, Notice, notify
+from ...errors import BrmacroError, notify
+from ...translation import translated
 from ..files.atomic_writing import write_files
 from .codes import Code
 from .settings import cache_folder
@@ -50,12 +51,7 @@ def load(code: Code) -> Download | None:
 
 
 def notify_unusable() -> None:
-    notify(
-        Notice(
-            "The copy in the cache is damaged or comes from a later release, and was ignored.",
-            "A cópia em cache está danificada ou vem de uma versão posterior, e foi ignorada.",
-        )
-    )
+    notify(translated("download.damaged_cache"))
 
 
 def store(code: Code, download: Download) -> None:
@@ -70,9 +66,4 @@ def store(code: Code, download: Download) -> None:
     try:
         write_files(cache_folder(), {cache_path(code).name: json.dumps(stored).encode()})
     except BrmacroError:
-        notify(
-            Notice(
-                f"The download could not be kept in {cache_folder()}. BRMACRO_CACHE names another folder.",
-                f"Não foi possível guardar os dados em {cache_folder()}. BRMACRO_CACHE indica outra pasta.",
-            )
-        )
+        notify(translated("download.not_kept", folder=cache_folder()))

@@ -7,6 +7,7 @@ import datetime
 import pandas as pd
 
 from ...errors import BrmacroError, Notice, collect_notices, notify, one_line, suggestion
+from ...translation import translated
 from ..files.formats.json_tables import series_from_json
 from . import cache, cautions, settings
 from .catalogue import catalogue, entry_for
@@ -112,7 +113,4 @@ def _age_notice(kept: cache.Download, failure: BrmacroError) -> Notice:
     day, days = _day(kept.time), max((now() - kept.time).days, 0)
     plural = "" if days == 1 else "s"
     cause = "BRMACRO_OFFLINE is set." if settings.is_offline() else f"The download failed. {failure}"
-    return Notice(
-        f"Using the cached copy from {kept.host} of {day}, {days} day{plural} old. {cause}",
-        f"Sem baixar de novo, usou-se a cópia em cache de {kept.host}, de {day}, com {days} dia{plural}.",
-    )
+    return translated("download.cached_copy", host=kept.host, day=day, days=days, plural=plural, cause=cause)

@@ -7,8 +7,7 @@ import re
 from typing import Any
 
 from ...errors import BrmacroError
-from .replies import Reply, are_records
-from .transport import get
+from .transport import Reply, are_records, get
 
 
 def normalise(code: str) -> str:

@@ -9,8 +9,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...errors import BrmacroError
-from .replies import PassingFault, Reply, are_records
-from .transport import get
+from .transport import PassingFault, Reply, are_records, get
 
 # No daily series of the SGS is older.
 FIRST_YEAR = 1940

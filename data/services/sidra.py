@@ -9,8 +9,7 @@ from urllib.parse import quote, unquote
 
 from ...errors import BrmacroError
 from ..columns import fold
-from .replies import Reply, are_records
-from .transport import get
+from .transport import Reply, are_records, get
 
 _LONGEST_CODE = 1000
 _KEY = re.compile(r"[tvpd]|[nc][0-9]{1,6}")

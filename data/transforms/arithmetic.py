@@ -15,24 +15,96 @@ _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "
 
 
 def log(x: pd.Series | float) -> pd.Series | float:
-    """The natural logarithm."""
+    """The natural logarithm.
+
+    Parameters
+    ----------
+    x : pandas.Series or float
+        A series with dates, or a number.
+
+    Returns
+    -------
+    pandas.Series or float
+        A value that is not positive is an error, which names its date.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from brmacro.data import transforms
+    >>> x = pd.Series([100.0, 110.0, 121.0], ["2020-01", "2020-02", "2020-03"])
+    >>> (100 * transforms.log(x)).round(1).tolist()
+    [460.5, 470.0, 479.6]
+    """
     x = _operand(x)
     return computed(np.log, refuse_where(x <= 0, x, "Cannot take the logarithm of {}", _REMEDY))
 
 
 def exp(x: pd.Series | float) -> pd.Series | float:
-    """The exponential."""
+    """The exponential.
+
+    Parameters
+    ----------
+    x : pandas.Series or float
+        A series with dates, or a number.
+
+    Returns
+    -------
+    pandas.Series or float
+        An overflow is an error, which names its date.
+
+    Examples
+    --------
+    >>> from brmacro.data import transforms
+    >>> transforms.exp(0)
+    1.0
+    """
     return computed(np.exp, _operand(x))
 
 
 def sqrt(x: pd.Series | float) -> pd.Series | float:
-    """The square root."""
+    """The square root.
+
+    Parameters
+    ----------
+    x : pandas.Series or float
+        A series with dates, or a number.
+
+    Returns
+    -------
+    pandas.Series or float
+        A negative value is an error, which names its date.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from brmacro.data import transforms
+    >>> x = pd.Series([100.0, 110.0, 121.0], ["2020-01", "2020-02", "2020-03"])
+    >>> transforms.sqrt(x).round(2).tolist()
+    [10.0, 10.49, 11.0]
+    """
     x = _operand(x)
     return computed(np.sqrt, refuse_where(x < 0, x, "Cannot take the square root of {}", _REMEDY))
 
 
 def abs(x: pd.Series | float) -> pd.Series | float:
-    """The absolute value."""
+    """The absolute value.
+
+    Parameters
+    ----------
+    x : pandas.Series or float
+        A series with dates, or a number.
+
+    Returns
+    -------
+    pandas.Series or float
+        The values without their signs.
+
+    Examples
+    --------
+    >>> from brmacro.data import transforms
+    >>> transforms.abs(-2)
+    2.0
+    """
     return computed(np.abs, _operand(x))
 
 

@@ -16,20 +16,83 @@ _PER_YEAR = {"day": 252, "month": 12, "quarter": 4, "year": 1}
 
 
 def lag(x: pd.Series, periods: int = 1) -> pd.Series:
-    """The value `periods` earlier. In daily data only days with a value count, so Friday precedes Monday."""
+    """The lag, x[t - periods]. In daily data only days with a value count, so Friday precedes Monday.
+
+    Parameters
+    ----------
+    x : pandas.Series
+        A series with dates.
+    periods : int, default 1
+        How many periods back.
+
+    Returns
+    -------
+    pandas.Series
+        On the same dates, with the first values missing.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from brmacro.data import transforms
+    >>> x = pd.Series([100.0, 110.0, 121.0], ["2020-01", "2020-02", "2020-03"])
+    >>> transforms.lag(x).tolist()
+    [nan, 100.0, 110.0]
+    """
     x = dated(x)
     counted = x.dropna() if frequency_code(x.index) == "D" else x
     return counted.shift(period_count(periods)).reindex(x.index)
 
 
 def diff(x: pd.Series, periods: int = 1) -> pd.Series:
-    """x − lag(x, periods)."""
+    """The difference, x[t] - x[t - periods].
+
+    Parameters
+    ----------
+    x : pandas.Series
+        A series with dates.
+    periods : int, default 1
+        How many periods back.
+
+    Returns
+    -------
+    pandas.Series
+        On the same dates, with the first values missing.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from brmacro.data import transforms
+    >>> x = pd.Series([100.0, 110.0, 121.0], ["2020-01", "2020-02", "2020-03"])
+    >>> transforms.diff(x).tolist()
+    [nan, 10.0, 11.0]
+    """
     x = dated(x)
     return operate(x, "-", lag(x, periods))
 
 
 def growth(x: pd.Series, periods: int = 1) -> pd.Series:
-    """The change in percent: 100 (x / lag(x, periods) − 1)."""
+    """The growth rate in percent, 100 (x[t] / x[t - periods] - 1).
+
+    Parameters
+    ----------
+    x : pandas.Series
+        A positive series with dates.
+    periods : int, default 1
+        How many periods back. For monthly data, 12 gives the change over a year.
+
+    Returns
+    -------
+    pandas.Series
+        On the same dates, with the first values missing.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from brmacro.data import transforms
+    >>> x = pd.Series([100.0, 110.0, 121.0], ["2020-01", "2020-02", "2020-03"])
+    >>> transforms.growth(x).tolist()
+    [nan, 10.0, 10.0]
+    """
     x = dated(x)
     earlier = lag(x, periods)
     earlier = refuse_where(
@@ -42,7 +105,28 @@ def growth(x: pd.Series, periods: int = 1) -> pd.Series:
 
 
 def rate_to_index(x: pd.Series, base: Date | None = None) -> pd.Series:
-    """Compound changes in percent into an index: 100 at `base`, or else just before the first change."""
+    """Compound growth rates into an index, index[t] = index[t-1] (1 + x[t] / 100).
+
+    Parameters
+    ----------
+    x : pandas.Series
+        Changes in percent, without gaps.
+    base : date, optional
+        When the index is 100, on average if the date spans several periods. The default is just before the first
+        change.
+
+    Returns
+    -------
+    pandas.Series
+        The index.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from brmacro.data import transforms
+    >>> transforms.rate_to_index(pd.Series([10.0, 10.0], ["2020-01", "2020-02"])).round(6).tolist()
+    [110.0, 121.0]
+    """
     x = dated(x)
     factors = unbroken(gross_rate(x), "Compounding an index")
     index = computed(lambda factor: 100 * np.nancumprod(factor), factors.reindex(x.index))
@@ -50,7 +134,27 @@ def rate_to_index(x: pd.Series, base: Date | None = None) -> pd.Series:
 
 
 def convert_rate(x: pd.Series, per: str, to: str) -> pd.Series:
-    """A rate in percent `per` "day", "month", "quarter" or "year", compounded `to` another of them."""
+    """Compound a rate to another period, 100 ((1 + x / 100)^k - 1), where k periods make the new one.
+
+    Parameters
+    ----------
+    x : pandas.Series
+        A rate in percent.
+    per, to : {"day", "month", "quarter", "year"}
+        The period that it is quoted for, and the one wanted. A year has 252 business days.
+
+    Returns
+    -------
+    pandas.Series
+        The rate in percent, on the same dates.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from brmacro.data import transforms
+    >>> transforms.convert_rate(pd.Series([1.0], ["2020-01"]), "month", "year").round(2).tolist()
+    [12.68]
+    """
     exponent = _PER_YEAR[chosen(per, _PER_YEAR, "period")] / _PER_YEAR[chosen(to, _PER_YEAR, "period")]
     x = dated(x)
     possible = x.where(gross_rate(x).notna())

@@ -10,7 +10,8 @@ from typing import TypeAlias
 import numpy as np
 import pandas as pd
 
-from ...errors import BrmacroError, Notice, notify
+from ...errors import BrmacroError, notify
+from ...translation import translated
 from ..periods import frequency_code
 
 Operand: TypeAlias = pd.Series | float
@@ -45,12 +46,7 @@ def unbroken(x: pd.Series, purpose: str) -> pd.Series:
             f"{purpose} needs a series without gaps, and the value of {gap_ends[-1]} is missing. "
             "Fill it in, or start the sample and its lags after it."
         )
-    notify(
-        Notice(
-            f"The values before the gap at {gap_ends[-1]} were left out of the computation.",
-            f"Os valores anteriores à lacuna de {gap_ends[-1]} ficaram fora do cálculo.",
-        )
-    )
+    notify(translated("transform.before_gap", date=gap_ends[-1]))
     return present[present.index > gap_ends[-1]]
 
 

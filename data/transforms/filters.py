@@ -21,7 +21,28 @@ _SEASONAL_WINDOW_YEARS = 11
 
 
 def detrend(x: pd.Series, how: str = "line") -> pd.Series:
-    """What a least-squares line in time leaves, with seasonal dummies for "line and seasons". Gaps are allowed."""
+    """Remove a linear trend by least squares.
+
+    Parameters
+    ----------
+    x : pandas.Series
+        A series with dates. It may have gaps.
+    how : {"line", "line and seasons"}, default "line"
+        The second adds seasonal dummies to the regression.
+
+    Returns
+    -------
+    pandas.Series
+        The residuals.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from brmacro.data import transforms
+    >>> x = pd.Series([100.0, 110.0, 121.0], ["2020-01", "2020-02", "2020-03"])
+    >>> transforms.detrend(x).round(2).tolist()
+    [0.17, -0.33, 0.17]
+    """
     x = dated(x)
     seasons = 1 if chosen(how, ("line", "line and seasons"), "kind of trend") == "line" else periods_per_year(x.index)
     if not seasons:
@@ -38,9 +59,34 @@ def detrend(x: pd.Series, how: str = "line") -> pd.Series:
 
 
 def hp_cycle(x: pd.Series, smoothing: float | None = None) -> pd.Series:
-    """The cycle of the Hodrick–Prescott filter; the trend is x − hp_cycle(x).
+    """The cycle of the Hodrick-Prescott filter, x - τ.
 
-    `smoothing` defaults to 1600 (periods a year / 4)⁴: 6.25 for years, 1600 for quarters, 129600 for months.
+        τ = argmin Σ (x[t] - τ[t])² + λ Σ (Δ²τ[t])²
+
+    Parameters
+    ----------
+    x : pandas.Series
+        A series without gaps.
+    smoothing : float, optional
+        λ. The default is 1600 (periods a year / 4)⁴: 6.25 for years, 1600 for quarters and 129600 for months.
+
+    Returns
+    -------
+    pandas.Series
+        The cycle. The filter is two-sided, so every value depends on the whole series.
+
+    References
+    ----------
+    Hodrick and Prescott (1997), Journal of Money, Credit and Banking 29. Ravn and Uhlig (2002), Review of Economics and
+    Statistics 84, for the default.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> from brmacro.data import transforms
+    >>> series = brmacro.load_series("brazil-monthly").loc["2010":"2019"]
+    >>> transforms.hp_cycle(series["selic"]).loc["2015-12":"2016-01"].round(1).tolist()
+    [2.8, 2.8]
     """
     x = dated(x)
     if smoothing is None:
@@ -65,7 +111,33 @@ def hp_cycle(x: pd.Series, smoothing: float | None = None) -> pd.Series:
 
 
 def seasonal_adjust(x: pd.Series, how: str = "additive") -> pd.Series:
-    """`x` less its seasonal part by robust STL. "multiplicative" adjusts the logarithm instead."""
+    """Seasonal adjustment by robust STL, the seasonal-trend decomposition by loess.
+
+    Parameters
+    ----------
+    x : pandas.Series
+        A monthly or quarterly series of three years or more, without gaps.
+    how : {"additive", "multiplicative"}, default "additive"
+        The second adjusts the logarithm.
+
+    Returns
+    -------
+    pandas.Series
+        The series less its seasonal part. Every value depends on the whole series.
+
+    References
+    ----------
+    Cleveland, Cleveland, McRae and Terpenning (1990), Journal of Official Statistics 6.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> from brmacro.data import transforms
+    >>> series = brmacro.load_series("brazil-monthly").loc["2010":"2019"]
+    >>> inflation = transforms.growth(series["ipca"])
+    >>> transforms.seasonal_adjust(inflation).loc["2015-01":"2015-02"].round(1).tolist()
+    [1.1, 1.1]
+    """
     x = dated(x)
     if chosen(how, ("additive", "multiplicative"), "kind of seasonality") == "multiplicative":
         return exp(seasonal_adjust(log(x)))

@@ -6,11 +6,12 @@ import numpy as np
 import pandas as pd
 
 from ...errors import BrmacroError, Notice, listed, notify
+from ...translation import translated
 from ..periods import frequency_code, frequency_name, periods_per_year
+from ..trading_days import expected_days
 from .arguments import chosen, dated
 from .changes import gross_rate
 from .domain import matters, refuse_overflow
-from .working_days import expected_days
 
 FREQUENCIES = {"monthly": "M", "quarterly": "Q-DEC", "annual": "Y-DEC"}
 METHODS = ("mean", "sum", "last", "compound", "repeat")
@@ -19,20 +20,85 @@ LONGEST_CLOSURE = 4
 
 
 def to_monthly(x: pd.Series, how: str, partial: str = "drop") -> pd.Series:
-    """`x` by month; see `to_quarterly`."""
+    """Convert a series to months.
+
+    Parameters
+    ----------
+    x : pandas.Series
+        A series with dates.
+    how : {"mean", "sum", "last", "compound", "repeat"}
+        How to summarise finer data, where "compound" is for rates in percent; or "repeat" to copy coarser data.
+    partial : {"drop", "keep"}, default "drop"
+        What to do with a period that lacks some of its values. Either way there is a notice.
+
+    Returns
+    -------
+    pandas.Series
+        A value for each month.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from brmacro.data import transforms
+    >>> transforms.to_monthly(pd.Series([2.0], ["2020Q1"]), "repeat").tolist()
+    [2.0, 2.0, 2.0]
+    """
     return convert_frequency(x, "monthly", how, partial)
 
 
 def to_quarterly(x: pd.Series, how: str, partial: str = "drop") -> pd.Series:
-    """`x` by quarter: the "mean", "sum", "last" or "compound" of finer data, or a "repeat" of coarser data.
+    """Convert a series to quarters.
 
-    A period that lacks some of its values is left empty, with a notice, unless `partial` is "keep".
+    Parameters
+    ----------
+    x : pandas.Series
+        A series with dates.
+    how : {"mean", "sum", "last", "compound", "repeat"}
+        How to summarise finer data, where "compound" is for rates in percent; or "repeat" to copy coarser data.
+    partial : {"drop", "keep"}, default "drop"
+        What to do with a period that lacks some of its values. Either way there is a notice.
+
+    Returns
+    -------
+    pandas.Series
+        A value for each quarter.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from brmacro.data import transforms
+    >>> x = pd.Series([100.0, 110.0, 121.0], ["2020-01", "2020-02", "2020-03"])
+    >>> transforms.to_quarterly(x, "sum").tolist()
+    [331.0]
     """
     return convert_frequency(x, "quarterly", how, partial)
 
 
 def to_annual(x: pd.Series, how: str, partial: str = "drop") -> pd.Series:
-    """`x` by year; see `to_quarterly`."""
+    """Convert a series to years.
+
+    Parameters
+    ----------
+    x : pandas.Series
+        A series with dates.
+    how : {"mean", "sum", "last", "compound", "repeat"}
+        How to summarise finer data, where "compound" is for rates in percent; or "repeat" to copy coarser data.
+    partial : {"drop", "keep"}, default "drop"
+        What to do with a period that lacks some of its values. Either way there is a notice.
+
+    Returns
+    -------
+    pandas.Series
+        A value for each year.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from brmacro.data import transforms
+    >>> rates = pd.Series(1.0, ["2020Q1", "2020Q2", "2020Q3", "2020Q4"])
+    >>> transforms.to_annual(rates, "compound").round(2).tolist()
+    [4.06]
+    """
     return convert_frequency(x, "annual", how, partial)
 
 
@@ -95,23 +161,12 @@ def _lacking(x: pd.Series, owners: pd.PeriodIndex, how: str) -> np.ndarray:
     closed = needed & expected & inside & (run_length <= LONGEST_CLOSURE)
     if closed.any():
         days = listed(x.index[closed], 3)
-        notify(
-            Notice(
-                f"Business days without a value were taken as holidays: {days}.",
-                f"Dias úteis sem valor foram tratados como feriados: {days}.",
-            )
-        )
+        notify(translated("transform.holidays", days=days))
     return needed & expected & ~closed
 
 
 def _partial_notice(periods: pd.PeriodIndex, partial: str) -> Notice:
     dates = listed(periods)
     if partial == "keep":
-        return Notice(
-            f"Computed from only part of the period: {dates}.",
-            f"Calculado com apenas parte do período: {dates}.",
-        )
-    return Notice(
-        f"Left empty, since the data cover only part of the period: {dates}.",
-        f"Sem valor, pois os dados cobrem apenas parte do período: {dates}.",
-    )
+        return translated("transform.part_of_period", dates=dates)
+    return translated("transform.empty_period", dates=dates)

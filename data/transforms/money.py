@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from ...errors import BrmacroError, Notice, listed, notify
+from ...errors import BrmacroError, listed, notify
+from ...translation import translated
 from ..periods import Date, frequency_code
 from .arguments import aligned, dated
 from .arithmetic import operate
@@ -32,7 +33,30 @@ _REFORMS = (
 
 
 def deflate(x: pd.Series, prices: pd.Series, base: Date | None = None) -> pd.Series:
-    """`x` at the `prices` (an index) of `base`, by default the last date that both series have."""
+    """Deflate a nominal series: x[t] prices[base] / prices[t].
+
+    Parameters
+    ----------
+    x : pandas.Series
+        Amounts at current prices.
+    prices : pandas.Series
+        A price index of the same frequency. `rate_to_index` makes one from inflation rates.
+    base : date, optional
+        The date whose prices are used. The default is the last that both series have.
+
+    Returns
+    -------
+    pandas.Series
+        Amounts at constant prices.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from brmacro.data import transforms
+    >>> x = pd.Series([100.0, 110.0, 121.0], ["2020-01", "2020-02", "2020-03"])
+    >>> transforms.deflate(x, x / 100, base="2020-01").round(6).tolist()
+    [100.0, 100.0, 100.0]
+    """
     x, prices = aligned(x, prices)
     remedy = "Give a price index; rate_to_index makes one from inflation rates."
     prices = refuse_where(prices <= 0, prices, "Cannot deflate by the price level {}", remedy)
@@ -44,9 +68,25 @@ def deflate(x: pd.Series, prices: pd.Series, base: Date | None = None) -> pd.Ser
 
 
 def to_reais(x: pd.Series) -> pd.Series:
-    """Amounts in the currency of their day, restated in reais at the legal parities of 1967 to 1994.
+    """Restate amounts in reais, at the legal parities of the currency reforms of 1967 to 1994.
 
-    A period that holds a reform is taken to be in the new currency, as its closing stock is.
+    Parameters
+    ----------
+    x : pandas.Series
+        Amounts in the currency of their day. A period that holds a reform is taken to be in the new currency, as its
+        closing stock is.
+
+    Returns
+    -------
+    pandas.Series
+        Amounts in reais, at current prices.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from brmacro.data import transforms
+    >>> transforms.to_reais(pd.Series([2750.0, 1.0], ["1994-06", "1994-07"])).tolist()
+    [1.0, 1.0]
     """
     x = dated(x)
     code = frequency_code(x.index)
@@ -60,14 +100,7 @@ def to_reais(x: pd.Series) -> pd.Series:
         if (date - 1).asfreq(x.index.freq) == first and pd.notna(x.get(first)):
             straddling.append(first)
     if straddling:
-        notify(
-            Notice(
-                f"The currency changed within {listed(straddling)}; those values were taken to be in the new "
-                "one. That holds for closing stocks; convert flows and means while they are monthly.",
-                f"A moeda mudou durante {listed(straddling)}; esses valores foram lidos na moeda nova. Isso "
-                "vale para saldos de fim de período; converta fluxos e médias enquanto são mensais.",
-            )
-        )
+        notify(translated("transform.currency_changed", dates=listed(straddling)))
     return operate(x, "/", divisor)
 
 
@@ -77,11 +110,4 @@ def _check_fall(x: pd.Series, first: pd.Period, reform: Reform) -> None:
     if before.empty or after.empty:
         return
     if abs(before.iloc[-1]) / math.sqrt(reform.old_per_new) < abs(after.iloc[0]):
-        notify(
-            Notice(
-                f"The series given to to_reais does not fall at the reform of {reform.first_month}, so the "
-                "result jumps there. It may be in reais already, as Ipeadata's are.",
-                f"A série passada a to_reais não cai na reforma de {reform.first_month}, e por isso o "
-                "resultado salta nessa data. Talvez já esteja em reais, como as do Ipeadata.",
-            )
-        )
+        notify(translated("transform.no_fall_at_reform", month=reform.first_month))

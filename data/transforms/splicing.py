@@ -4,27 +4,41 @@ from __future__ import annotations
 
 import pandas as pd
 
-from ...errors import BrmacroError, Notice, notify
+from ...errors import BrmacroError, notify
+from ...translation import translated
 from ..periods import Date
 from .arguments import aligned, chosen, dated, periods_within
 from .arithmetic import operate
 
 
 def splice(old: pd.Series, new: pd.Series, how: str = "ratio") -> pd.Series:
-    """`new`, carried back by `old`, the two being linked at the first date that they share.
+    """Splice a retired series onto its successor, linking them at the first date that they share.
 
-    "ratio" keeps the growth rates of `old`, "difference" its changes, and "none" its values.
+    Parameters
+    ----------
+    old, new : pandas.Series
+        The two series, of one frequency.
+    how : {"ratio", "difference", "none"}, default "ratio"
+        Keep the growth rates of `old`, its changes, or its values.
+
+    Returns
+    -------
+    pandas.Series
+        `new`, carried back by `old`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from brmacro.data import transforms
+    >>> x = pd.Series([100.0, 110.0, 121.0], ["2020-01", "2020-02", "2020-03"])
+    >>> transforms.splice(x, pd.Series([242.0, 250.0], ["2020-03", "2020-04"])).tolist()
+    [200.0, 220.0, 242.0, 250.0]
     """
     how = chosen(how, ("ratio", "difference", "none"), "way to splice")
     old, new = aligned(old, new)
     start = new.first_valid_index()
     if start is None:
-        notify(
-            Notice(
-                "The newer series of a splice has no values in these dates, so the older was used as it is.",
-                "A série mais nova de um encadeamento não tem valores nestas datas; usou-se só a antiga.",
-            )
-        )
+        notify(translated("transform.splice_gap"))
         return old.rename(new.name)
     earlier = old.where(old.index < start)
     if earlier.isna().all():
@@ -50,11 +64,50 @@ def _linked(earlier: pd.Series, old: pd.Series, new: pd.Series, how: str) -> pd.
 
 
 def since(x: pd.Series, date: Date) -> pd.Series:
-    """`x` from `date` on, so that a filter sees nothing earlier."""
+    """Blank a series before a date, so that a filter sees nothing earlier.
+
+    Parameters
+    ----------
+    x : pandas.Series
+        A series with dates.
+    date : date
+        The first date to keep.
+
+    Returns
+    -------
+    pandas.Series
+        On the same dates, with the earlier values missing.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from brmacro.data import transforms
+    >>> x = pd.Series([100.0, 110.0, 121.0], ["2020-01", "2020-02", "2020-03"])
+    >>> transforms.since(x, "2020-02").tolist()
+    [nan, 110.0, 121.0]
+    """
     x = dated(x)
     return x.where(x.index >= periods_within(date, x.index)[0])
 
 
 def interpolate(x: pd.Series) -> pd.Series:
-    """`x` with straight lines across its gaps. Its ends stay where they are."""
+    """Fill the gaps inside a series by linear interpolation.
+
+    Parameters
+    ----------
+    x : pandas.Series
+        A series with dates.
+
+    Returns
+    -------
+    pandas.Series
+        Its ends stay where they are.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from brmacro.data import transforms
+    >>> transforms.interpolate(pd.Series([1.0, 3.0], ["2020-01", "2020-03"])).tolist()
+    [1.0, 2.0, 3.0]
+    """
     return dated(x).interpolate(limit_area="inside")

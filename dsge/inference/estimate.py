@@ -1,15 +1,15 @@
-"""Estimating a model: its mode, its chains, and what can be said of them."""
+"""Bayesian estimation of a DSGE: the posterior mode, the chains and the marginal likelihood."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ...errors import BrmacroError, notify, unknown
+from ...errors import BrmacroError, unknown
 from ...estimation.runtime.limits import require_memory, whole_number
 from ...estimation.runtime.parallel import Workers, parallel_map
 from ...estimation.runtime.progress import start_bar
@@ -17,19 +17,19 @@ from ...estimation.runtime.settings import is_number
 from ...estimation.runtime.storage import chain_diagnostics
 from ...estimation.sampling.bridge_sampling import bridge_sampling
 from ...estimation.sampling.randomness import Seed, as_integer, stream
-from ..fit import DSGEFit
+from ..model_file import ModelFile
+from .estimation_results import Estimation
 from .identifiability import unidentified_groups
 from .posterior import Posterior
 from .samplers import Chain, nuts_chain, smc_chain
-
-if TYPE_CHECKING:
-    from ..model import DSGE
 
 SAMPLERS = ("nuts", "smc", "mode")
 _SAME_MODE = 0.01
 
 
 class Sampling(NamedTuple):
+    """The sampler's settings, checked."""
+
     sampler: str
     draws: int
     chains: int
@@ -48,7 +48,8 @@ class Sampling(NamedTuple):
         return cls(sampler, draws, chains, warmup, float(target_accept), as_integer(seed))
 
 
-def estimate(model: DSGE, posterior: Posterior, sampling: Sampling, workers: Workers) -> DSGEFit:
+def estimate(file: ModelFile, posterior: Posterior, sampling: Sampling, workers: Workers) -> Estimation:
+    """Find the posterior mode, run the chains, and estimate the marginal likelihood."""
     require_memory(20.0 * sampling.chains * sampling.draws * len(posterior.names), "The draws", "Ask for fewer.")
     prior_draws, stable_share = posterior.prior_draws(stream(sampling.seed, "prior"))
     modes = posterior.modes(prior_draws)
@@ -76,13 +77,11 @@ def estimate(model: DSGE, posterior: Posterior, sampling: Sampling, workers: Wor
         ):
             facts["log_evidence"], facts["log_evidence_se"] = found
         advance()
-    fit = DSGEFit(model, posterior, sampling._asdict(), findings, chains, facts)
-    notify(*fit.notices)
-    return fit
+    return Estimation(file, posterior, sampling._asdict(), findings, chains, facts)
 
 
 def _chains(posterior: Posterior, mode: np.ndarray, sampling: Sampling, workers: Workers) -> xr.Dataset:
-    """Each has its own seed, so none depends on which others run."""
+    """Run the chains. Each has its own seed, so none depends on which others run."""
     chains = [
         Chain(posterior, int(stream(sampling.seed, "chain", i).integers(2**31)), sampling.draws, f"Chain {i + 1}")
         for i in range(sampling.chains)

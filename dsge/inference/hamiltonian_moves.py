@@ -17,21 +17,21 @@ _ACCEPTED = 0.75
 
 
 @dataclass
-class Mover:
-    """Particles are in unbounded coordinates. Their density is the prior's times the likelihood to the power `beta`."""
+class HMCKernel:
+    """A Hamiltonian Monte Carlo kernel, in unbounded coordinates, for the prior times the likelihood to `beta`."""
 
     posterior: Posterior
     step: float = 0.3
 
     def logs(self, particles: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each one's log prior and log likelihood."""
+        """The log prior and the log likelihood of each particle."""
         with np.errstate(all="ignore"):
             logs = np.array([self._density(particle, 1.0)[0] for particle in particles])
         priors, likelihoods = np.where(np.isfinite(logs), logs, -np.inf).T
         return priors, likelihoods
 
     def move(self, particles: np.ndarray, beta: float, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        """In place, until no parameter remembers where it was. Returns their new `logs`."""
+        """Move the particles in place, until they are uncorrelated with their start. Returns their new `logs`."""
         (count, size), before = particles.shape, particles - particles.mean(axis=0)
         covariance, trust = np.atleast_2d(np.cov(particles.T)), count / (count + 3 * size)
         root = np.linalg.cholesky(trust * covariance + (1 - trust) * np.diag(np.diag(covariance) + 1e-12))
@@ -75,7 +75,7 @@ class Mover:
         """The log prior and the log likelihood; and the gradient of the tempered density."""
         columns = self.posterior.priors.columns
         x, slopes, bends = bounded(point, columns)
-        prior, of_prior = log_prior(x, columns)
-        prior, of_prior = prior + np.log(np.abs(slopes)).sum(), of_prior * slopes + bends
+        prior, grad_prior = log_prior(x, columns)
+        prior, grad_prior = prior + np.log(np.abs(slopes)).sum(), grad_prior * slopes + bends
         whole, gradient = log_density(point, *self.posterior.arguments, UNBOUNDED, True)
-        return np.array([prior, whole - prior]), beta * gradient + (1 - beta) * of_prior
+        return np.array([prior, whole - prior]), beta * gradient + (1 - beta) * grad_prior

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..solving.solution import Solution, rule_at
+from ..solving.state_space import StateSpace, rule_at
 from .posterior import Posterior
 
 _MOST_LAGS = 30
@@ -51,10 +51,10 @@ def _moments(posterior: Posterior, point: np.ndarray) -> np.ndarray | None:
     observed, inputs = posterior.observed, posterior.all_inputs(point)
     if rule_at(observed.reading.system, inputs) is None:
         return None
-    solution, places = Solution._of(observed.reading, inputs[None]), observed.places
-    lagged = solution._covariance(0)[:, places]
-    rows = [solution._means[:, places], lagged[places] + np.diag(solution._errors[0, places])]
+    space, places = StateSpace.of(observed.reading, inputs[None]), observed.places
+    lagged = space.covariance(0)[:, places]
+    rows = [space.means[:, places], lagged[places] + np.diag(space.errors[0, places])]
     for _ in range(min(len(observed.table) - 1, _MOST_LAGS)):
-        lagged = solution._form.lag_matrices[0, 0] @ lagged
+        lagged = space.form.lag_matrices[0, 0] @ lagged
         rows.append(lagged[places])
     return np.vstack(rows)

@@ -11,20 +11,20 @@ from ...estimation.linalg import block, columns, inverse, is_semidefinite, large
 from ...estimation.runtime.compiled import compiled, pasted
 from ...estimation.statespace.multivariate import (
     DOUBLINGS,
-    run_filter,
-    run_smoother,
+    disturbance_smoother,
+    multivariate_filter,
     unconditional_covariance,
     unconditional_gradient,
 )
 from ..priors import PriorTable, bounded, log_prior
-from ..solving.system import System, decision_rule, expectations, fill, has_constants, rule_gradient
+from ..solving.system import DAMPING, System, decision_rule, expectations, fill, has_constants, rule_gradient
 
-# A unit root has no mean. Damped by a hair it has a far-off one, which no observable depends on.
-DAMPING = 1 - 1e-10
 ALONE, WITH_PRIOR, UNBOUNDED = range(3)
 
 
 class Observations(NamedTuple):
+    """The observed series, as the arrays that kernels take."""
+
     y: np.ndarray  # (T, p)
     rows: np.ndarray
     """The variables that the filter follows: the states, and then any other observables."""
@@ -48,6 +48,7 @@ Arguments = tuple[System, Observations, np.ndarray, np.ndarray, np.ndarray]
 def log_likelihood(
     parameters: np.ndarray, system: System, data: Observations, with_gradient: bool
 ) -> tuple[float, np.ndarray]:
+    """The log likelihood by the Kalman filter, and its gradient with respect to the parameters."""
     every, no_priors = np.arange(len(parameters), dtype=np.int64), PriorTable([]).columns
     return log_density(parameters, system, data, parameters, every, no_priors, ALONE, with_gradient)
 
@@ -63,7 +64,11 @@ def log_density(
     kind: int,
     with_gradient: bool,
 ) -> tuple[float, np.ndarray]:
-    """With `point` in some `places` of the inputs: the likelihood ALONE, or WITH_PRIOR, or that in UNBOUNDED terms."""
+    """The log likelihood or the log posterior of the estimated parameters, and its gradient.
+
+    `point` takes some `places` of the model's `inputs`. The `kind` is ALONE for the likelihood, WITH_PRIOR for the
+    posterior, or UNBOUNDED for the posterior in the sampler's coordinates.
+    """
     x, slopes, bends = (
         bounded(point, priors) if kind == UNBOUNDED else (point, np.ones(len(point)), np.zeros(len(point)))
     )
@@ -71,10 +76,10 @@ def log_density(
     parameters = inputs.copy()
     for i in range(len(x)):
         parameters[places[i]] = x[i]
-    value, of_parameters = _log_likelihood(parameters, system, data, with_gradient)
+    value, grad_parameters = _log_likelihood(parameters, system, data, with_gradient)
     for i in range(len(x)):
         total += np.log(abs(slopes[i]))
-        gradient[i] = (gradient[i] + of_parameters[places[i]]) * slopes[i] + bends[i]
+        gradient[i] = (gradient[i] + grad_parameters[places[i]]) * slopes[i] + bends[i]
     return (total + value, gradient) if np.isfinite(total + value) else (-np.inf, np.zeros(len(x)))
 
 
@@ -82,7 +87,7 @@ def log_density(
 def _log_likelihood(
     parameters: np.ndarray, system: System, data: Observations, with_gradient: bool
 ) -> tuple[float, np.ndarray]:
-    """Minus infinity where there is not one stable solution."""
+    """Solve the model and run the Kalman filter. Minus infinity where there is not one stable solution."""
     failure = -np.inf, np.zeros(len(parameters))
     values = evaluate(system.codes, system.numbers, parameters)
     B, A, rest, covariance = fill(system, values)
@@ -106,37 +111,37 @@ def _log_likelihood(
         h[k] = values[system.errors[data.rows[data.observed[k]]]]
         for t in range(T):
             y[t, k] -= means[data.observed[k], 0]
-    value, gains, errors, before, products = run_filter(y, K, Q, h, data.observed, states, covariances[-1])
+    value, gains, errors, before, products = multivariate_filter(y, K, Q, h, data.observed, states, covariances[-1])
     if not np.isfinite(value + largest(means)):
         return failure
     if not with_gradient:
         return value, failure[1]
 
-    _, of_K, of_Q, of_h, of_observed_means, of_P = run_smoother(
+    _, grad_K, grad_Q, grad_h, grad_observed_means, grad_P = disturbance_smoother(
         K, data.observed, states, gains, errors, before, products
     )
-    of_transition, of_noise = unconditional_gradient(covariances, powers, of_P)
-    pulls, of_means, of_rule = np.zeros(len(values)), np.zeros((m, 1)), np.zeros(rule.shape)
+    grad_transition, grad_noise = unconditional_gradient(covariances, powers, grad_P)
+    adjoints, grad_means, grad_rule = np.zeros(len(values)), np.zeros((m, 1)), np.zeros(rule.shape)
     for k in range(p):
-        of_means[data.observed[k], 0] = of_observed_means[k]
-        pulls[system.errors[data.rows[data.observed[k]]]] += of_h[k]
-    through_states = multiplier.T @ (K.T @ of_means)
+        grad_means[data.observed[k], 0] = grad_observed_means[k]
+        adjoints[system.errors[data.rows[data.observed[k]]]] += grad_h[k]
+    through_states = multiplier.T @ (K.T @ grad_means)
     for i in range(s):
-        of_means[i, 0] += through_states[i, 0]
+        grad_means[i, 0] += through_states[i, 0]
         for j in range(s):
-            of_K[i, j] += of_transition[i, j]
-            of_Q[i, j] += of_noise[i, j]
-    of_R, of_covariance = of_Q @ spread, R.T @ (of_Q @ R)
+            grad_K[i, j] += grad_transition[i, j]
+            grad_Q[i, j] += grad_noise[i, j]
+    grad_R, grad_covariance = grad_Q @ spread, R.T @ (grad_Q @ R)
     for i in range(m):
         for j in range(s):
-            of_rule[data.rows[i], j] = of_K[i, j] + of_means[i, 0] * state_means[j, 0]
+            grad_rule[data.rows[i], j] = grad_K[i, j] + grad_means[i, 0] * state_means[j, 0]
         for j in range(len(covariance)):
-            of_rule[data.rows[i], s + j] = 2 * of_R[i, j]
-        of_rule[data.rows[i], -1] = of_means[i, 0]
-    of_model = rule_gradient(A, rule, solver, constant_solver, of_rule, system.forward, system.states)
+            grad_rule[data.rows[i], s + j] = 2 * grad_R[i, j]
+        grad_rule[data.rows[i], -1] = grad_means[i, 0]
+    grad_model = rule_gradient(A, rule, solver, constant_solver, grad_rule, system.forward, system.states)
     for i in range(len(system.cells)):
-        pulls[system.cells[i, 2]] += of_model[system.cells[i, 0], system.cells[i, 1]]
+        adjoints[system.cells[i, 2]] += grad_model[system.cells[i, 0], system.cells[i, 1]]
     for i in range(len(covariance)):
         for j in range(len(covariance)):
-            pulls[system.covariance[i, j]] += of_covariance[i, j]
-    return value, differentiate(system.codes, values, pulls, len(parameters))
+            adjoints[system.covariance[i, j]] += grad_covariance[i, j]
+    return value, differentiate(system.codes, values, adjoints, len(parameters))

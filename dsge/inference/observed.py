@@ -11,9 +11,10 @@ import pandas as pd
 
 from ...data.panel import as_panel, numbered
 from ...data.periods import Date, as_dates, covered_by, to_period
-from ...errors import BrmacroError, quoted, suggestion, unknown
+from ...errors import BrmacroError, quoted, require_known, suggestion
 from ..language.reading import Reading
-from ..solving.solution import Solution, rule_at
+from ..solving.solution import Solution
+from ..solving.state_space import StateSpace, rule_at
 from .likelihood import Observations, log_likelihood
 
 MOST_DATES = 20_000
@@ -21,6 +22,8 @@ MOST_DATES = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Observed:
+    """A model and the table of its observables."""
+
     reading: Reading
     table: pd.DataFrame
 
@@ -47,9 +50,9 @@ class Observed:
         table = table[(dates >= first) & (dates <= last)].copy()
         for date in as_dates(drop):
             table.loc[covered_by(date, table.index, "dropped date")] = np.nan
-        for name in table.columns[table.count() == 0]:
+        if len(empty := table.columns[table.count() == 0]):
             raise BrmacroError(
-                f"The observable '{name}' has no value from {first} to {last}. Leave it out with 'observables'."
+                f"The observable '{empty[0]}' has no value from {first} to {last}. Leave it out with 'observables'."
             )
         table = table.loc[table.first_valid_index() : table.last_valid_index()]
         if len(table) > MOST_DATES:
@@ -81,7 +84,7 @@ class Observed:
             )
         if rule_at(self.reading.system, inputs) is None:
             return
-        deviations = Solution._of(self.reading, inputs[None]).moments()["sd"][self.table.columns]
+        deviations = Solution(StateSpace.of(self.reading, inputs[None])).moments()["sd"][self.table.columns]
         if deviations.isna().any():
             raise BrmacroError(
                 f"The observables {quoted(deviations.index[deviations.isna()])} have a unit root in the model, so they "
@@ -103,8 +106,7 @@ def observed_names(reading: Reading, observables: Iterable[str] | None) -> list[
     )
     if not (names := list(dict.fromkeys(chosen))):
         raise BrmacroError("The model names no observables. Add a line like 'varobs y pi;' to its file.")
-    for name in set(names) - set(reading.variables):
-        raise unknown("variable", name, reading.variables, "the observables")
+    require_known("variable", names, reading.variables, "the observables")
     return names
 
 

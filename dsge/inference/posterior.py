@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from ...errors import BrmacroError, quoted
 from ...estimation.runtime.progress import start_bar
 from ..priors import Prior, PriorTable
-from ..solving.solution import rule_at
+from ..solving.state_space import rule_at
 from .likelihood import UNBOUNDED, WITH_PRIOR, Arguments, log_density
 from .observed import Observed
 
@@ -25,6 +25,8 @@ Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
+    """The posterior density of a DSGE's estimated parameters."""
+
     observed: Observed
     inputs: np.ndarray
     names: list[str]
@@ -47,7 +49,7 @@ class Posterior:
         return np.array([prior.centre for prior in self.priors.priors])
 
     def all_inputs(self, x: np.ndarray) -> np.ndarray:
-        """For one point or many."""
+        """All the model's parameters, with the estimated ones at `x`, which is one point or many."""
         inputs = np.tile(self.inputs, (*x.shape[:-1], 1))
         inputs[..., self.places] = x
         return inputs
@@ -77,13 +79,13 @@ class Posterior:
         return centre, scales[:, None] * (vectors / np.sqrt(values.clip(min=0.5))) @ vectors.T
 
     def prior_draws(self, rng: np.random.Generator) -> tuple[np.ndarray, float]:
-        """Those that have one stable solution, and their share."""
+        """Draws of the prior at which the model is determinate, and their share of all draws."""
         draws, system = self.priors.draw(_PRIOR_DRAWS, rng), self.observed.reading.system
         is_solved = np.array([rule_at(system, inputs) is not None for inputs in self.all_inputs(draws)])
         return draws[is_solved], float(is_solved.mean())
 
     def modes(self, prior_draws: np.ndarray) -> list[tuple[float, np.ndarray]]:
-        """From the starting values, the file's, and draws of the prior. The highest comes first."""
+        """Local modes, highest first. Searches begin at the starting values, the file's, and prior draws."""
         candidates = [self.centre, self.inputs[self.places], *prior_draws[: 4 * STARTS]]
         starts = [free for x in candidates if self.unbounded_log_density(free := self.priors.unbounded(x)) > -_OUTSIDE]
         if not starts:
@@ -98,7 +100,7 @@ class Posterior:
         return sorted(found, key=lambda mode: -mode[0])
 
     def laplace(self, mode: np.ndarray) -> float | None:
-        """The log evidence if the posterior were normal. None where the mode is on an edge, or on a ridge."""
+        """The Laplace approximation of the log marginal likelihood. None for a mode on an edge or a ridge."""
         steps = 1e-5 * np.abs(self.priors.bounded(self.priors.unbounded(mode))[1]).clip(max=self.spreads)
         if not (steps > 1e-9 * self.spreads).all() or (curvature := _curvature(self.log_density, mode, steps)) is None:
             return None
@@ -114,7 +116,7 @@ class Posterior:
 
 
 def priors_in_use(observed: Observed) -> dict[str, Prior]:
-    """Without those of the errors of what is not observed."""
+    """The priors, without those of the measurement errors of variables that are not observed."""
     reading = observed.reading
     unobserved = set(reading.variables) - set(observed.table)
     return {name: prior for name, prior in reading.priors.items() if reading.subjects[name][0] not in unobserved}

@@ -15,9 +15,8 @@ from pymc.distributions.transforms import Interval, log
 from pytensor.graph import Apply, Op
 from pytensor.link.numba.dispatch import numba_funcify
 
-from ...errors import BrmacroError, unknown
+from ...errors import BrmacroError, require_known
 from ..priors import Prior, PriorTable
-from .c_density import density_pointer, packed
 from .likelihood import ALONE, UNBOUNDED, Arguments, log_density
 from .observed import Observed
 from .posterior import Posterior, priors_in_use
@@ -37,27 +36,31 @@ class LogDensity(Op):
     def make_node(self, point: Any) -> Apply:
         return Apply(self, [pt.as_tensor(point).astype("float64")], [pt.dscalar(), pt.dvector()])
 
+    def evaluate(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        return log_density(np.array(point, float), *self.arguments, self.kind, True)
+
     def perform(self, node: Apply, inputs: Any, outputs: Any) -> None:
-        value, outputs[1][0] = log_density(np.array(inputs[0], float), *self.arguments, self.kind, True)
+        value, outputs[1][0] = self.evaluate(inputs[0])
         outputs[0][0] = np.array(value)
 
-    def grad(self, inputs: Any, pulls: Any) -> list[Any]:
-        return [pulls[0] * self.make_node(inputs[0]).outputs[1]]
+    def grad(self, inputs: Any, adjoints: Any) -> list[Any]:
+        return [adjoints[0] * self.make_node(inputs[0]).outputs[1]]
 
-    def pullback(self, inputs: Any, outputs: Any, pulls: Any) -> list[Any]:
+    def pullback(self, inputs: Any, outputs: Any, adjoints: Any) -> list[Any]:
         """`grad`, as PyTensor 3 calls it."""
-        return [pulls[0] * outputs[1]]
+        return [adjoints[0] * outputs[1]]
 
 
 @numba_funcify.register(LogDensity)
 def _compile(op: LogDensity, **_: Any) -> Any:
-    (wholes, floats), density = packed(op.arguments, op.kind), density_pointer().ctypes
+    """Call the cached kernel through Python. Compiling a copy of it would take half a minute for every model."""
+    evaluate = op.evaluate
 
     @numba.njit
     def call(point: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        whole, out = point.copy(), np.empty(len(point) + 1)
-        density(wholes.ctypes, floats.ctypes, whole.ctypes, out.ctypes)
-        return np.asarray(out[-1] + 0 * len(whole)), out[:-1]  # the last use of an array frees it
+        with numba.objmode(value="float64", gradient="float64[::1]"):
+            value, gradient = evaluate(point)
+        return np.asarray(value), gradient
 
     return call
 
@@ -90,8 +93,7 @@ def whitened_density(
 
 def build_model(observed: Observed, inputs: np.ndarray, changes: Mapping[str, Any]) -> pm.Model:
     names = list(observed.reading.values)
-    for name in changes.keys() - names:
-        raise unknown("parameter", name, names, "priors")
+    require_known("parameter", changes, names, "priors")
     priors = {**priors_in_use(observed), **changes}
     if not priors:
         raise BrmacroError("Nothing is estimated. Give 'priors', or add 'estimated_params;' to the model's file.")

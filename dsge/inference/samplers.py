@@ -18,7 +18,7 @@ from ...errors import BrmacroError
 from ...estimation.runtime.parallel import stop_if_abandoned
 from ...estimation.runtime.progress import start_bar
 from ...estimation.sampling.randomness import stream
-from .hamiltonian_moves import Mover
+from .hamiltonian_moves import HMCKernel
 from .posterior import Posterior
 
 _SECONDS_BETWEEN_LOOKS = 0.05
@@ -27,6 +27,8 @@ _LOCK = threading.Lock()
 
 @dataclass(frozen=True, eq=False)
 class Chain:
+    """What one chain needs in order to run, here or on another machine."""
+
     posterior: Posterior
     seed: int
     draws: int
@@ -34,7 +36,7 @@ class Chain:
 
 
 def nuts_chain(chain: Chain, warmup: int, target_accept: float, centre: np.ndarray, root: np.ndarray) -> xr.Dataset:
-    """It moves in z, where the unbounded parameters are `centre` + `root` z."""
+    """Run a chain of the No-U-Turn sampler in z, where the unbounded parameters are `centre` + `root` z."""
     advance, steps = start_bar(chain.label, warmup + chain.draws), list[None]()
 
     def record(z: np.ndarray) -> dict[str, np.ndarray]:
@@ -78,7 +80,8 @@ def nuts_chain(chain: Chain, warmup: int, target_accept: float, centre: np.ndarr
 
 
 def smc_chain(chain: Chain) -> xr.Dataset:
-    posterior, mover = chain.posterior, Mover(chain.posterior)
+    """Run sequential Monte Carlo from the prior to the posterior."""
+    posterior, kernel = chain.posterior, HMCKernel(chain.posterior)
     advance, reached = start_bar(chain.label, 100), [0]
     with ExitStack() as turn:
         turn.enter_context(_alone())
@@ -91,7 +94,7 @@ def smc_chain(chain: Chain) -> xr.Dataset:
 
             def setup_kernel(self) -> None:
                 """The model's one potential holds the prior too, which must not be tempered."""
-                self.prior_logp, self.likelihood_logp = mover.logs(self.tempered_posterior)
+                self.prior_logp, self.likelihood_logp = kernel.logs(self.tempered_posterior)
 
             def sample_stats(self) -> dict[str, Any]:
                 return {"beta": self.beta, "log_marginal_likelihood": self.log_marginal_likelihood}
@@ -104,7 +107,9 @@ def smc_chain(chain: Chain) -> xr.Dataset:
                 turn.close()
                 try:
                     with np.errstate(all="ignore"):
-                        self.prior_logp, self.likelihood_logp = mover.move(self.tempered_posterior, self.beta, self.rng)
+                        self.prior_logp, self.likelihood_logp = kernel.move(
+                            self.tempered_posterior, self.beta, self.rng
+                        )
                 finally:
                     turn.enter_context(_alone())
                 reached.append(int(100 * self.beta))
@@ -137,7 +142,10 @@ def _is_finished(sampler: Any) -> bool:
 
 
 def _of_nuts(trace: Any) -> xr.Dataset:
-    """A path that leaves the stable region stops as a divergent one does, but says nothing against the step size."""
+    """The draws and statistics of a trace.
+
+    A path that leaves the stable region stops as a divergent one does, but says nothing against the step size.
+    """
     statistics = trace["sample_stats"]
     stopped = statistics["diverging"].to_numpy()[0].astype(bool)
     # Where the density is not finite, the path has no end.

@@ -28,6 +28,8 @@ class _NoValue(BrmacroError):
 
 @dataclass(eq=False)
 class Declarations:
+    """The variables, shocks, parameters and values of a .mod file."""
+
     given: Mapping[str, float]
     """Values that take the place of the file's, as if they had been typed there."""
     kinds: dict[str, str] = field(default_factory=dict)
@@ -148,8 +150,9 @@ class Declarations:
                     raise BrmacroError(
                         "Write 'var e; stderr 0.1;', 'var e = 0.01;', 'var e, u = 0.005;' or 'corr e, u = 0.5;'."
                     )
+                kinds = ("shock", "variable") if len(names) == 1 else ("shock",)
                 for name in names:
-                    self.require(name, "shock", *["variable"] * (len(names) == 1))
+                    self.require(name, *kinds)
                 if not value and len(names) == 1 and word == "var":
                     waiting = names[0]
                 elif not math.isfinite(size := self.number(value, names[0])) or (len(names) == 1 and size < 0):

@@ -23,6 +23,8 @@ _HARMLESS_OPTIONS = {"linear", "use_dll", "block", "bytecode", "cutoff", "mfs", 
 
 
 class Equations:
+    """The model's equations, with auxiliary variables in place of longer leads and lags."""
+
     def __init__(self, declared: Declarations, subjects: Sequence[Subject]) -> None:
         self.declared, self.tape = declared, Tape()
         self.inputs = {subject: self.tape.input(place) for place, subject in enumerate(subjects)}
@@ -42,9 +44,9 @@ class Equations:
         for keyword, reader in (("steady_state_model", self._steady_value), ("model", self._equation)):
             for statement in (statement for statement in statements if statement.keyword == keyword):
                 with on_line(statement.line):
-                    for option in set(re.findall(r"[A-Za-z_]\w*", statement.text.lower())) - _HARMLESS_OPTIONS:
+                    if options := set(re.findall(r"[A-Za-z_]\w*", statement.text.lower())) - _HARMLESS_OPTIONS:
                         raise BrmacroError(
-                            f"'{option}' is not an option of '{keyword}' here. Write '{keyword}(linear);'."
+                            f"'{min(options)}' is not an option of '{keyword}' here. Write '{keyword}(linear);'."
                         )
                 for self._line, text in statement.body:
                     with on_line(self._line):
@@ -109,7 +111,8 @@ class Equations:
 
         name, formula = _definition(text)
         self._steady[name] = Formulas(self.tape, look_up).constant(parse_formula(formula))
-        self.derived += [name] * (self.declared.kinds.get(name) == "parameter")
+        if self.declared.kinds.get(name) == "parameter":
+            self.derived.append(name)
 
     def _equation(self, text: str) -> None:
         while tags := _TAGS.match(text):
@@ -139,7 +142,8 @@ class Equations:
             return {(self._auxiliary(key, shifted(argument, -shift)), shift): self.tape.one} if shift else argument
         total = argument.get(CONSTANT, self.tape.zero)
         for (variable, _), step in argument.items():
-            self._assumed_zero += [self._line] * (variable in self.variables and variable not in self._steady)
+            if variable in self.variables and variable not in self._steady:
+                self._assumed_zero.append(self._line)
             total = self.tape.apply(
                 ADD, total, self.tape.apply(MULTIPLY, step, self._steady.get(variable, self.tape.zero))
             )

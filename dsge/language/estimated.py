@@ -18,7 +18,10 @@ Subject = tuple[str, ...]
 
 
 def number_names(declared: Declarations, subjects: Sequence[Subject]) -> dict[Subject, str]:
-    """The deviation of the shock e_a is sd_a, that of an error in y is me_y, and a correlation is corr_a_b."""
+    """Name the shocks' parameters.
+
+    The deviation of the shock e_a is sd_a, that of an error in y is me_y, and a correlation is corr_a_b.
+    """
     shocks, names = declared.of_kind("shock"), dict[Subject, str]()
 
     def short(name: str) -> str:
@@ -35,6 +38,7 @@ def number_names(declared: Declarations, subjects: Sequence[Subject]) -> dict[Su
 
 
 def read_priors(statements: Sequence[Statement], declared: Declarations) -> dict[Subject, Prior]:
+    """Read the priors of the estimated_params blocks."""
     priors: dict[Subject, Prior] = {}
     for statement in statements:
         for number, line in statement.body if statement.keyword.startswith("estimated_params") else ():

@@ -6,8 +6,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ...data.expressions.parser import Call, Chain, Name, Negative, Node, Number, parse
-from ...data.expressions.spelling import spell
+from ...data.expressions.parser import Call, Chain, Name, Negative, Node, Number, parse, spell
 from ...errors import BrmacroError
 from ...estimation.equations.tape import FUNCTIONS, MULTIPLY, OPERATORS, SUBTRACT, Tape
 
@@ -24,8 +23,8 @@ def parse_formula(text: str) -> Node:
     try:
         return parse(re.sub(r"(?<![\w.])(\d++\.?\d*+|\.\d++)[dD]([-+]?\d)", r"\1e\2", text))
     except BrmacroError as error:
-        cause = str(error).partition(" A name with spaces")
-        raise BrmacroError(cause[0] + " Is an operator, a bracket or a semicolon missing?" * bool(cause[1])) from None
+        hint = " Is an operator, a bracket or a semicolon missing?"
+        raise BrmacroError(re.sub(" A name with spaces.*", hint, str(error), flags=re.DOTALL)) from None
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,10 +7,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ...errors import BrmacroError, Notice, listed, notify, quoted, unknown
+from ...errors import BrmacroError, listed, notify, quoted, require_known
 from ...estimation.equations.macro_values import Value
 from ...estimation.equations.macros import Located, expand, in_file, on_line
 from ...estimation.runtime.settings import is_number
+from ...translation import translated
 from ..priors import Prior
 from ..solving.system import System
 from .declarations import Declarations
@@ -21,6 +22,8 @@ from .statements import statements
 
 @dataclass(frozen=True, eq=False)
 class Reading:
+    """All that a .mod file says: names, values, priors and the linear system."""
+
     system: System
     variables: list[str]
     """The file's own. The system has more after them, for long leads and lags."""
@@ -39,6 +42,7 @@ class Reading:
 
 
 def read(text: str, origin: str, macros: Mapping[str, Any], given: Mapping[str, float]) -> Reading:
+    """Read a .mod file's text. `given` values replace its own."""
     with in_file(origin):
         return _read(text, {name: _macro(name, value) for name, value in macros.items()}, given)
 
@@ -68,25 +72,22 @@ def _read(text: str, macros: Mapping[str, Value], given: Mapping[str, float]) ->
 
     names = number_names(declared, subjects)
     given = _by_name(given, names, declared)
-    for name in set(equations.derived) & {*given, *(names[subject] for subject in priors)}:
+    if clashes := set(equations.derived) & {*given, *(names[subject] for subject in priors)}:
+        name = min(clashes)
         raise BrmacroError(
             f"'{name}' is computed in steady_state_model, so it cannot be set or estimated. Choose what it is made of."
         )
     steps = [*system.cells[:, 2], *system.covariance.ravel(), *system.errors]
     used = {names[subjects[place]] for place in equations.tape.inputs_of(steps)}
     values = _values(names, declared, priors, given)
-    for name in (name for name in declared.failures if name in used and math.isnan(values[name])):
-        raise Located(declared.failures[name])
+    for name, failure in declared.failures.items():
+        if name in used and math.isnan(values[name]):
+            raise Located(failure)
     estimated = {subject[0] for subject in priors if declared.kinds[subject[0]] == "parameter"}
     sources = {names[s]: sorted(declared.sources.get(s[0], set()) & estimated) for s in subjects if s not in priors}
     if declared.ignored:
         where = listed(f"'{name}' ({line})" for name, line in declared.ignored.items())
-        notify(
-            Notice(
-                f"These names get a value, on these lines, but are not declared and do nothing: {where}.",
-                f"Estes nomes recebem um valor, nestas linhas, mas não estão declarados e nada fazem: {where}.",
-            )
-        )
+        notify(translated("mod_file.undeclared", where=where))
     return Reading(
         system,
         declared.of_kind("variable"),
@@ -111,8 +112,7 @@ def _by_name(given: Mapping[str, float], names: Mapping[Subject, str], declared:
         for prefix in ("sd", "stderr")
     }
     aliases |= {name: name for name in names.values()}
-    for name in given.keys() - aliases.keys():
-        raise unknown("parameter", name, names.values())
+    require_known("parameter", [name for name in given if name not in aliases], names.values())
     values = {aliases[name]: float(value) for name, value in given.items()}
     for (first, *other), name in names.items():
         if values.get(name, 0.0) < 0 and not other and declared.kinds[first] != "parameter":
@@ -139,12 +139,8 @@ def _values(
             values[name] = priors[subject].centre
         else:
             values[name] = math.nan if kind == "parameter" else 0.0
-            silent += [subject[0]] * (kind == "shock")
+            if kind == "shock":
+                silent.append(subject[0])
     if silent:
-        notify(
-            Notice(
-                f"The shocks {quoted(silent)} have no stderr, so they are zero.",
-                f"Os choques {quoted(silent)} não têm stderr, e portanto são nulos.",
-            )
-        )
+        notify(translated("mod_file.silent_shocks", names=quoted(silent)))
     return values

@@ -7,8 +7,9 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ...errors import BrmacroError, Notice, listed, notify, quoted, suggestion
+from ...errors import BrmacroError, listed, notify, quoted, suggestion
 from ...estimation.equations.macros import Line, on_line
+from ...translation import translated
 
 
 def _words(text: str) -> set[str]:
@@ -90,7 +91,7 @@ class _Scanner:
         return self.numbers[bisect_right(self.starts, place) - 1]
 
     def start(self) -> tuple[int, str, bool] | None:
-        """Of the next statement: its line, its first word, and whether that is assigned to."""
+        """The next statement's line, its first word, and whether that is assigned to."""
         found = _START.match(self.text, self.place)
         assert found is not None
         self.place = found.start(1)
@@ -162,9 +163,8 @@ class _Scanner:
                         "This changes the model inside MATLAB's own if or loop, which is not run. Use @#if."
                     )
             if statement:
-                late += [line] * (
-                    bool(skipped.keys() & {"stoch_simul", "estimation"}) and statement.keyword in ("=", "shocks")
-                )
+                if skipped.keys() & {"stoch_simul", "estimation"} and statement.keyword in ("=", "shocks"):
+                    late.append(line)
                 yield statement
         _tell(skipped, late)
 
@@ -178,30 +178,12 @@ def _refuse_changes(text: str) -> None:
 
 def _tell_of_options(text: str) -> None:
     if names := quoted(dict.fromkeys(_ON_THE_LIKELIHOOD.findall(text))):
-        notify(
-            Notice(
-                f"The file gives estimation {names}, which we do not apply, so the likelihood will differ from "
-                "Dynare's. Transform the data first, and choose the sample with 'start' and 'end'.",
-                f"O arquivo passa {names} a estimation, o que não aplicamos, e a verossimilhança será diferente da do "
-                "Dynare. Transforme os dados antes, e escolha a amostra com 'start' e 'end'.",
-            )
-        )
+        notify(translated("mod_file.ignored_options", names=names))
 
 
 def _tell(skipped: dict[str, int], late: list[int]) -> None:
     if skipped:
-        en, pt = (listed(f"{name} ({word} {line})" for name, line in skipped.items()) for word in ("line", "linha"))
-        notify(
-            Notice(
-                f"Commands that only compute were skipped, with their options: {en}.",
-                f"Comandos que só calculam foram ignorados, com suas opções: {pt}.",
-            )
-        )
+        commands = [translated("mod_file.command", name=name, line=line) for name, line in skipped.items()]
+        notify(translated("mod_file.skipped", commands=commands))
     if late:
-        notify(
-            Notice(
-                f"Values change after a computing command (line {listed(late)}). Those at the file's end are used.",
-                f"Há valores que mudam depois de um comando de cálculo (linha {listed(late)}). Valem os do fim do "
-                "arquivo.",
-            )
-        )
+        notify(translated("mod_file.late_values", lines=listed(late)))

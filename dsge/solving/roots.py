@@ -1,4 +1,4 @@
-"""Why a model has no solution, or many, by the QZ decomposition."""
+"""The Blanchard-Kahn conditions, by the QZ decomposition: why a model has no solution, or many."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ _NOTHING = 1e-11
 
 @dataclass(frozen=True, eq=False)
 class Roots:
+    """The generalised eigenvalues of a linear rational-expectations model."""
+
     values: np.ndarray
     """The finite ones, from the smallest."""
     needed: int
@@ -42,7 +44,7 @@ class Roots:
         return pd.DataFrame(columns).assign(stable=np.arange(len(self.values)) < self.stable)
 
     def explanation(self) -> str:
-        """For a model that has no unique solution."""
+        """The error message for a model that has no unique stable solution."""
         if self.is_singular:
             return (
                 "The equations do not determine the variables: one follows from the others. Check them, and the "
@@ -61,5 +63,5 @@ class Roots:
                 f"The model has many stable solutions (indeterminacy): {counts} Check the parameters, such as the "
                 "response to inflation."
             )
-        rank = " The roots do not belong to those variables (the rank condition)." * (self.stable == self.needed)
+        rank = " The roots do not belong to those variables (the rank condition)." if self.stable == self.needed else ""
         return f"The model has no stable solution: {counts}{rank} Check the parameters, and the timing of stocks."

@@ -16,12 +16,14 @@ from ...estimation.runtime.compiled import compiled
 
 # A root of up to this size counts as stable, so that unit roots do.
 STABLE = 1 + 1e-6
+# A unit root has no mean. Damped by a hair it has a far-off one, which no observable depends on.
+DAMPING = 1 - 1e-10
 _MOST_DOUBLINGS, _MOST_PASSES = 32, 3
 _EXACT = 1e-12
 
 
 class System(NamedTuple):
-    """Every number is a step of a tape, whose inputs are the parameters."""
+    """A linear rational-expectations model. Every coefficient is a step of a tape, whose inputs are the parameters."""
 
     codes: np.ndarray
     numbers: np.ndarray
@@ -34,7 +36,7 @@ class System(NamedTuple):
 
 @compiled
 def fill(system: System, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """B, A, [C D c] and Σ."""
+    """The system's matrices B, A, [C D c] and Σ, from the `values` of the tape's steps."""
     n, f, q = len(system.errors), len(system.forward), len(system.covariance)
     whole, covariance = np.zeros((n, n + f + len(system.states) + q + 1)), np.empty((q, q))
     for i in range(len(system.cells)):
@@ -110,38 +112,38 @@ def rule_gradient(
     rule: np.ndarray,
     solver: np.ndarray,
     constant_solver: np.ndarray,
-    pull: np.ndarray,
+    adjoint: np.ndarray,
     forward: np.ndarray,
     states: np.ndarray,
 ) -> np.ndarray:
-    """The gradient in [B A C D c] of a function whose gradient in the `rule` is `pull`."""
+    """The gradient in [B A C D c] of a function whose gradient in the `rule` is `adjoint`."""
     (n, width), f, s = rule.shape, len(forward), len(states)
     everything, every_column = np.arange(n), np.arange(width)
-    of_rule = solver.T @ pull
-    of_constant = constant_solver.T @ columns(pull, width - 1, width)
+    grad_rule = solver.T @ adjoint
+    grad_constant = constant_solver.T @ columns(adjoint, width - 1, width)
     for i in range(n):
-        of_rule[i, -1] = of_constant[i, 0]
+        grad_rule[i, -1] = grad_constant[i, 0]
     # R and k depend on T through M, and T on itself: W = A'Λ solves a Sylvester equation.
-    of_states = block(rule, states, every_column)
-    ahead = A.T @ of_rule
+    state_rows = block(rule, states, every_column)
+    ahead = A.T @ grad_rule
     first = ahead[:, :s].copy()
     carry = -(block(solver, forward, everything) @ A).T.copy()
-    through_M = columns(ahead, s, width) @ columns(of_states, s, width).T
-    transition = columns(of_states, 0, s)
+    through_M = columns(ahead, s, width) @ columns(state_rows, s, width).T
+    transition = columns(state_rows, 0, s)
     W = sylvester(carry, first + carry @ through_M, transition.T.copy())
     correction = block(solver, forward, everything).T @ (W @ transition.T + through_M)
     for i in range(n):
         for j in range(s):
-            of_rule[i, j] -= correction[i, j]
+            grad_rule[i, j] -= correction[i, j]
 
     # Each column of the model reads B y + A y' + its own term = 0, where y' is what is expected next.
-    expected = block(rule, forward, every_column[:s]) @ of_states
+    expected = block(rule, forward, every_column[:s]) @ state_rows
     for i in range(f):
         expected[i, -1] += rule[forward[i], -1]
-    of_B, of_A, gradient = of_rule @ rule.T, of_rule @ expected.T, np.empty((n, n + f + width))
+    grad_B, grad_A, gradient = grad_rule @ rule.T, grad_rule @ expected.T, np.empty((n, n + f + width))
     for i in range(n):
         for j in range(n + f + width):
-            gradient[i, j] = -(of_B[i, j] if j < n else of_A[i, j - n] if j < n + f else of_rule[i, j - n - f])
+            gradient[i, j] = -(grad_B[i, j] if j < n else grad_A[i, j - n] if j < n + f else grad_rule[i, j - n - f])
     return gradient
 
 

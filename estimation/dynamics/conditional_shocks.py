@@ -1,4 +1,4 @@
-"""Standard normal shocks, given conditions on the path that they produce.
+"""The shocks of a conditional forecast: standard normals, given conditions on the path that they produce.
 
 The conditioned sums are v = m + R e. With R = L Q' and orthonormal Q, only w = Q'e matters to them, and it is standard
 normal. So exact conditions fix the first part of w, ranges truncate the rest, and what Q leaves out stays as drawn.
@@ -20,8 +20,8 @@ _JUDGING_DRAWS, _RIVAL_PATHS = 100, 2000
 
 
 @dataclass(frozen=True, eq=False)
-class Lever:
-    """For D draws, q conditions and the E shocks that may meet them."""
+class ConditionalShocks:
+    """The map from shocks to conditions, for D draws, q conditions and the E shocks that may meet them."""
 
     conditions: Conditions
     directions: np.ndarray  # (D, E, q): Q
@@ -29,8 +29,11 @@ class Lever:
     is_lost: np.ndarray  # (D,)
 
     @classmethod
-    def of(cls, conditions: Conditions, loadings: np.ndarray, sizes: np.ndarray, shocks: str) -> Lever:
-        """R is `loadings` (D, q, E), whose lengths with every shock allowed are `sizes`. `shocks` names the E."""
+    def of(cls, conditions: Conditions, loadings: np.ndarray, sizes: np.ndarray, shocks: str) -> ConditionalShocks:
+        """Factorise the loadings.
+
+        R is `loadings` (D, q, E), whose lengths with every shock allowed are `sizes`. `shocks` names the E.
+        """
         _, count, available = loadings.shape
         is_known = np.isfinite(loadings).all(axis=(1, 2))
         padded = np.pad(
@@ -38,7 +41,8 @@ class Lever:
         )
         directions, effects = np.linalg.qr(padded.mT)
         is_weak = ~(np.abs(np.einsum("dii->di", effects)) > _OUT_OF_REACH * sizes)
-        for row in np.flatnonzero(is_weak[is_known].mean(axis=0) > 0.5)[:1]:
+        if (is_unreachable := is_weak[is_known].mean(axis=0) > 0.5).any():
+            row = is_unreachable.argmax()
             label = conditions.basis[row].label
             if (np.linalg.norm(loadings[:, row], axis=1) <= _OUT_OF_REACH * sizes[:, row])[is_known].mean() > 0.5:
                 raise BrmacroError(
@@ -53,11 +57,11 @@ class Lever:
         return cls(conditions, directions, np.where(is_lost[:, None, None], np.eye(count), effects.mT), is_lost)
 
     def parts(self, shocks: np.ndarray) -> np.ndarray:
-        """w, (D, q), of `shocks` (D, E)."""
+        """The coordinates w (D, q) of `shocks` (D, E) that the conditions depend on."""
         return (shocks[:, None] @ self.directions)[:, 0]
 
     def shocks(self, parts: np.ndarray) -> np.ndarray:
-        """The smallest with those `parts`. NaN for a draw that cannot reach the conditions."""
+        """The smallest shocks with those `parts`. NaN for a draw that cannot reach the conditions."""
         return np.where(self.is_lost[:, None], np.nan, (self.directions @ parts[..., None])[..., 0])
 
     def meet(self, values: np.ndarray, parts: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -69,16 +73,14 @@ class Lever:
         others = np.nan_to_num(parts[:, fixed:])
         if len(conditions.ranges):
             means = means[:, fixed:] + (L[:, fixed:, :fixed] @ exact)[..., 0]
-            rows, bounds = (
-                conditions.ranges @ L[:, fixed:, fixed:],
-                conditions.bounds[:, None] - means @ conditions.ranges.T,
-            )
+            rows = conditions.ranges @ L[:, fixed:, fixed:]
+            bounds = conditions.bounds[:, None] - means @ conditions.ranges.T
             reached = (rows @ others[..., None])[..., 0]
             # A draw that already meets the ranges is a draw from the truncated distribution.
             out = ((reached < bounds[0]) | (reached > bounds[1])).any(axis=1) & ~self.is_lost
             inverse = np.linalg.inv(L[out, fixed:, fixed:])
             start = (inverse @ (conditions.inside - means[out])[..., None])[..., 0]
-            others[out] = _gibbs(start, rows[out], bounds[:, out], inverse, rng)
+            others[out] = _truncated_multivariate_normal(start, rows[out], bounds[:, out], inverse, rng)
         return np.hstack([exact[..., 0], others])
 
     def p_value(self, quiet: np.ndarray, needed: np.ndarray, drawn: np.ndarray, known: int) -> float:
@@ -101,7 +103,7 @@ class Lever:
         return float(np.mean(sizes >= np.median((needed[judges, known:] ** 2).sum(axis=1))))
 
 
-def _gibbs(
+def _truncated_multivariate_normal(
     w: np.ndarray, rows: np.ndarray, bounds: np.ndarray, inverse: np.ndarray, rng: np.random.Generator
 ) -> np.ndarray:
     """A chain for each draw of a standard normal whose `rows @ w` lie within `bounds`.
@@ -119,16 +121,13 @@ def _gibbs(
             back = np.where(slope == 0, -np.inf, room.min(axis=0)).max(axis=1)
             forth = np.where(slope == 0, np.inf, room.max(axis=0)).min(axis=1)
             along = (w * line).sum(axis=1)
-            w = (
-                w
-                + line
-                * (truncated_normal(along + np.minimum(back, 0), along + np.maximum(forth, 0), rng) - along)[:, None]
-            )
+            drawn = truncated_normal(along + np.minimum(back, 0), along + np.maximum(forth, 0), rng)
+            w = w + line * (drawn - along)[:, None]
     return w
 
 
 def truncated_normal(lower: np.ndarray, upper: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """By inversion in logs, on the side where the tail keeps its digits."""
+    """Draw truncated standard normals, by inversion in logs, on the side where the tail keeps its digits."""
     sign = np.where(lower > -upper, -1.0, 1.0)
     low, high = np.sort([sign * lower, sign * upper], axis=0)
     uniform = rng.random(len(low)).clip(1e-16)

@@ -14,7 +14,7 @@ _ROUNDING = 1e-9
 
 
 class Condition(NamedTuple):
-    """lower <= sum(weights * path) <= upper"""
+    """A linear condition on a path: lower <= sum(weights * path) <= upper."""
 
     label: str
     weights: np.ndarray  # (steps, n)
@@ -38,7 +38,10 @@ class Conditions:
 
     @classmethod
     def of(cls, conditions: Sequence[Condition], spreads: np.ndarray) -> Conditions:
-        """`spreads` (steps, n) are typical errors of the forecast, which set the scale of what is negligible."""
+        """Remove redundant conditions, and refuse contradictory ones.
+
+        `spreads` (steps, n) are typical errors of the forecast, which set the scale of what is negligible.
+        """
         basis: list[Condition] = []
         limits: list[tuple[Condition, np.ndarray]] = []
         for condition in sorted(conditions, key=lambda condition: not condition.is_exact):

@@ -1,4 +1,4 @@
-"""Draws of a linear system in levels, on plain arrays."""
+"""Draws of a VAR's reduced form in levels, on plain arrays. A solved DSGE takes the same form."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ class ReducedForm:
     covariance: np.ndarray  # (draws, n, n)
 
     def responses(self, impact: np.ndarray, horizon: int) -> np.ndarray:
-        """The paths, (draws, horizon + 1, n, shocks), that start from `impact` (draws, n, shocks)."""
+        """Impulse responses (draws, horizon + 1, n, shocks), given the `impact` matrices (draws, n, shocks)."""
         draws, lags, n, _ = self.lag_matrices.shape
         paths = np.zeros((draws, lags + horizon + 1, n, impact.shape[-1]))
         paths[:, lags] = impact
@@ -30,11 +30,11 @@ class ReducedForm:
         return paths[:, lags:]
 
     def next_from(self, recent: np.ndarray) -> np.ndarray:
-        """What the last values, `recent` (draws, lags, n, any) from the oldest on, add to the next."""
+        """The lags' contribution to the next values. `recent` is (draws, lags, n, any), oldest first."""
         return self._oldest_first @ recent.reshape(len(recent), -1, recent.shape[-1])
 
     def residuals(self, recent: np.ndarray, terms: np.ndarray) -> np.ndarray:
-        """(draws, n), at the last date of `recent` (draws or 1, lags + 1, n)."""
+        """The residuals (draws, n) at the last date of `recent` (draws or 1, lags + 1, n)."""
         return recent[:, -1] - self.next_from(recent[:, :-1, :, None])[..., 0] - self.term_coefficients @ terms
 
     def roots(self, draws: int) -> np.ndarray:

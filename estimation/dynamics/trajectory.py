@@ -12,6 +12,8 @@ from .reduced_form import ReducedForm
 
 @dataclass(frozen=True, eq=False)
 class Trajectory:
+    """A VAR run forward from its last values, for every draw."""
+
     forms: Sequence[ReducedForm]
     """One for each step, or one for all."""
     history: np.ndarray  # (lags, n), or one for each draw
@@ -19,13 +21,13 @@ class Trajectory:
 
     @property
     def shape(self) -> tuple[int, int, int]:
-        """Draws, steps and variables."""
+        """The numbers of draws, steps and variables."""
         draws, n, _ = self.forms[0].covariance.shape
         return draws, len(self.terms), n
 
     @property
     def roots(self) -> np.ndarray:
-        """(draws, steps or 1, n, n): the Cholesky factors of the covariances."""
+        """The Cholesky factors of the covariances: (draws, steps or 1, n, n)."""
         return np.stack([np.linalg.cholesky(form.covariance) for form in self.forms], axis=1)
 
     def take(self, draws: np.ndarray | slice) -> Trajectory:
@@ -46,7 +48,7 @@ class Trajectory:
         return self._propagate(pushes, self.history[..., None] * np.eye(pushes.shape[-1])[-1])
 
     def error_covariances(self) -> np.ndarray:
-        """Of the forecast at each step, given the parameters: (draws, steps, n, n)."""
+        """The forecast error's covariance at each step, given the parameters: (draws, steps, n, n)."""
         (draws, steps, n), roots = self.shape, self.roots
         if len(self.forms) == 1:
             responses = self.forms[0].responses(roots[:, 0], steps - 1)

@@ -47,6 +47,7 @@ def as_text(value: Value) -> str:
 
 
 def macro_value(text: str, look_up: Mapping[str, Value]) -> Value:
+    """Evaluate a macro expression. `look_up` gives the value of a name."""
     if len(text) > MOST_CHARACTERS:
         raise BrmacroError(f"A macro has over {MOST_CHARACTERS:,} characters. Shorten it.")
     reader = _Reader([token for token in _TOKEN.findall(text.strip()) if not token.startswith("//")], look_up)
@@ -61,13 +62,9 @@ def macro_value(text: str, look_up: Mapping[str, Value]) -> Value:
 
 
 def size_of(value: Value) -> int:
-    return (
-        1 + sum(map(size_of, value))
-        if isinstance(value, tuple)
-        else 1 + len(value) // 10
-        if isinstance(value, str)
-        else 1
-    )
+    if isinstance(value, tuple):
+        return 1 + sum(map(size_of, value))
+    return 1 + len(value) // 10 if isinstance(value, str) else 1
 
 
 class _Reader:
@@ -123,13 +120,10 @@ class _Reader:
             picked = tuple(
                 value[int(i) - 1 if i >= 1 else len(value)] for i in (place if isinstance(place, tuple) else [place])
             )
-            value = (
-                "".join(picked)
-                if isinstance(value, str)
-                else _bounded(picked)
-                if isinstance(place, tuple)
-                else picked[0]
-            )
+            if isinstance(value, str):
+                value = "".join(picked)
+            else:
+                value = _bounded(picked) if isinstance(place, tuple) else picked[0]
         return value
 
     def atom(self, token: str) -> Value:
@@ -147,13 +141,12 @@ class _Reader:
 
 
 def _flat(items: tuple, bracket: str) -> tuple:
-    """Lists hold numbers, texts, and tuples of those. Deeper ones could be made to grow without bound."""
-    if any(
-        isinstance(part, tuple)
-        for item in items
-        if isinstance(item, tuple)
-        for part in (item if bracket == "[" else [item])
-    ):
+    """Refuse nested lists.
+
+    Lists hold numbers, texts, and tuples of those. Deeper ones could be made to grow without bound.
+    """
+    inner = [item for item in items if isinstance(item, tuple)]
+    if (inner and bracket == "(") or any(isinstance(part, tuple) for item in inner for part in item):
         raise BrmacroError("The macro nests lists too deeply. Use a plain list.")
     return _bounded(items)
 

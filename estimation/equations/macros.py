@@ -19,6 +19,8 @@ _CLOSERS = {"if": "endif", "ifdef": "endif", "ifndef": "endif", "for": "endfor"}
 
 
 class Line(NamedTuple):
+    """A line of a model file, with its number before macros were expanded."""
+
     number: int
     text: str
 
@@ -29,6 +31,7 @@ class Located(BrmacroError):
 
 @contextmanager
 def on_line(number: int) -> Iterator[None]:
+    """Add the line's number to the errors raised inside."""
     try:
         yield
     except Located:
@@ -39,6 +42,7 @@ def on_line(number: int) -> Iterator[None]:
 
 @contextmanager
 def in_file(name: str) -> Iterator[None]:
+    """Add the file's name to the errors raised inside."""
     try:
         yield
     except BrmacroError as error:
@@ -46,7 +50,7 @@ def in_file(name: str) -> Iterator[None]:
 
 
 def expand(text: str, given: Mapping[str, Value]) -> list[Line]:
-    """`given` macros take the place of the file's own definitions."""
+    """Expand a file's macros. `given` macros take the place of the file's own definitions."""
     lines: list[Line] = []
     for number, line in enumerate(text.split("\n"), 1):
         if lines and _DIRECTIVE.match(lines[-1].text) and lines[-1].text.rstrip().endswith("\\\\"):
@@ -54,11 +58,10 @@ def expand(text: str, given: Mapping[str, Value]) -> list[Line]:
         else:
             lines.append(Line(number, line))
     used = {word for macro in re.findall(r"@#.*|@\{[^}\n]*\}", text) for word in re.findall(r"\w+", macro)}
-    for name in given.keys() - used:
+    if unused := [name for name in given if name not in used]:
         defined = dict.fromkeys(re.findall(r"@#\s*define\s+(\w+)", text))
-        raise BrmacroError(
-            f"no macro is called '{name}'. " + (f"Define one of {quoted(defined)}." if defined else "Leave it out.")
-        )
+        remedy = f"Define one of {quoted(defined)}." if defined else "Leave it out."
+        raise BrmacroError(f"no macro is called '{unused[0]}'. {remedy}")
     expansion = _Expansion(ChainMap(dict(given), {}))
     expansion.run(lines, 0)
     return expansion.written
@@ -80,7 +83,10 @@ class _Expansion:
                         raise BrmacroError(f"Macros nest more than {MOST_NESTING} levels deep. Flatten them.")
                     branches, end = _branches(lines, place)
                     self.spend(end - place)
-                    self.loop(rest, branches[0][1], depth) if word == "for" else self.choose(branches, depth)
+                    if word == "for":
+                        self.loop(rest, branches[0][1], depth)
+                    else:
+                        self.choose(branches, depth)
                     place = end
                 elif word is None:
                     self.written.append(Line(number, re.sub(r"@\{([^{}]*)\}", self.substitute, text)))

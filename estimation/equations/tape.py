@@ -1,4 +1,4 @@
-"""Arithmetic as a list of steps. One compiled loop evaluates and differentiates any model's formulas, as data."""
+"""Reverse-mode automatic differentiation. Formulas become a list of steps, which one compiled loop runs."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...errors import BrmacroError, unknown
+from ...errors import BrmacroError, counted, unknown
 from ..runtime.compiled import compiled, inlined
 
 MOST_STEPS = 200_000
@@ -17,14 +17,14 @@ OPERATORS = {"+": ADD, "-": SUBTRACT, "*": MULTIPLY, "/": DIVIDE, "^": POWER}
 
 
 class Steps(NamedTuple):
-    """Each step's operation and operands, which are earlier steps. An input's operand is its place."""
+    """A tape as arrays: each step's operation and its operands, which are earlier steps or, for an input, its place."""
 
     codes: np.ndarray  # (steps, 3)
     numbers: np.ndarray  # (steps,)
 
 
 class Tape:
-    """Builds steps. Equal ones are shared, and those on numbers alone are done at once."""
+    """Records formulas as steps. Common subexpressions are shared, and constants are folded."""
 
     def __init__(self) -> None:
         self._steps: list[tuple[int, int, int, float]] = []
@@ -38,7 +38,7 @@ class Tape:
         return self._add(INPUT, place, 0, 0.0)
 
     def value(self, step: int) -> float | None:
-        """If it is a number."""
+        """The step's value if it is a constant, or else None."""
         operation, _, _, number = self._steps[step]
         return number if operation == NUMBER else None
 
@@ -60,7 +60,7 @@ class Tape:
             raise unknown("function", function, FUNCTIONS)
         count, build = FUNCTIONS[function.lower()]
         if len(arguments) != count:
-            raise BrmacroError(f"{function} takes {count} argument{'s' * (count > 1)}, not {len(arguments)}.")
+            raise BrmacroError(f"{function} takes {counted(count, 'argument')}, not {len(arguments)}.")
         return build(self, *arguments)
 
     def inputs_of(self, steps: Sequence[int]) -> set[int]:
@@ -110,10 +110,10 @@ FUNCTIONS: dict[str, tuple[int, Callable[..., int]]] = {
 
 
 def _operate(operation: int, a: float, b: float) -> float:
+    if operation <= SUBTRACT:
+        return a + b if operation == ADD else a - b
     if operation <= DIVIDE:
-        return (
-            a + b if operation == ADD else a - b if operation == SUBTRACT else a * b if operation == MULTIPLY else a / b
-        )
+        return a * b if operation == MULTIPLY else a / b
     if operation <= MAX:
         return a**b if operation == POWER else np.minimum(a, b) if operation == MIN else np.maximum(a, b)
     if operation <= ABS:
@@ -127,8 +127,8 @@ operate = inlined(_operate)
 
 
 @inlined
-def slopes(operation: int, a: float, b: float, result: float) -> tuple[float, float]:
-    """Of a step's result, in each operand."""
+def partial_derivatives(operation: int, a: float, b: float, result: float) -> tuple[float, float]:
+    """The partial derivatives of a step's result with respect to its two operands."""
     if operation <= SUBTRACT:
         return 1.0, 1.0 if operation == ADD else -1.0
     if operation == MULTIPLY:
@@ -158,6 +158,36 @@ def evaluate(codes: np.ndarray, numbers: np.ndarray, inputs: np.ndarray) -> np.n
 
 
 @compiled
+def run_instructions(instructions: np.ndarray, memory: np.ndarray) -> None:
+    """Evaluate steps for many draws at once. `memory` has a column for each draw.
+
+    An instruction is an operation, the row of its result and the rows of its operands. INPUT copies a row.
+    """
+    for i in range(len(instructions)):
+        operation, row = instructions[i, 0], np.uintp(instructions[i, 1])
+        left, right = np.uintp(instructions[i, 2]), np.uintp(instructions[i, 3])
+        # A loop for each of the common operations, so that it runs in vector instructions.
+        if operation == MULTIPLY:
+            for draw in range(memory.shape[1]):
+                memory[row, draw] = memory[left, draw] * memory[right, draw]
+        elif operation == ADD:
+            for draw in range(memory.shape[1]):
+                memory[row, draw] = memory[left, draw] + memory[right, draw]
+        elif operation == SUBTRACT:
+            for draw in range(memory.shape[1]):
+                memory[row, draw] = memory[left, draw] - memory[right, draw]
+        elif operation == DIVIDE:
+            for draw in range(memory.shape[1]):
+                memory[row, draw] = memory[left, draw] / memory[right, draw]
+        elif operation == INPUT:
+            for draw in range(memory.shape[1]):
+                memory[row, draw] = memory[left, draw]
+        else:
+            for draw in range(memory.shape[1]):
+                memory[row, draw] = operate(operation, memory[left, draw], memory[right, draw])
+
+
+@compiled
 def evaluate_rows(codes: np.ndarray, numbers: np.ndarray, rows: np.ndarray, step: int) -> np.ndarray:
     """One step's value for each row of inputs."""
     values = np.empty(len(rows))
@@ -167,15 +197,15 @@ def evaluate_rows(codes: np.ndarray, numbers: np.ndarray, rows: np.ndarray, step
 
 
 @compiled
-def differentiate(codes: np.ndarray, values: np.ndarray, pulls: np.ndarray, inputs: int) -> np.ndarray:
-    """The gradient in the inputs of the sum of `pulls` times `values`. It overwrites `pulls`."""
+def differentiate(codes: np.ndarray, values: np.ndarray, adjoints: np.ndarray, inputs: int) -> np.ndarray:
+    """The gradient in the inputs of the sum of `adjoints` times `values`. It overwrites `adjoints`."""
     gradient = np.zeros(inputs)
     for step in range(len(codes) - 1, -1, -1):
         operation, left, right = codes[step, 0], codes[step, 1], codes[step, 2]
         if operation == INPUT:
-            gradient[left] += pulls[step]
-        elif operation != NUMBER and pulls[step] != 0:
-            of_left, of_right = slopes(operation, values[left], values[right], values[step])
-            pulls[left] += pulls[step] * of_left
-            pulls[right] += pulls[step] * of_right
+            gradient[left] += adjoints[step]
+        elif operation != NUMBER and adjoints[step] != 0:
+            grad_left, grad_right = partial_derivatives(operation, values[left], values[right], values[step])
+            adjoints[left] += adjoints[step] * grad_left
+            adjoints[right] += adjoints[step] * grad_right
     return gradient

@@ -1,4 +1,4 @@
-"""Forecasts made from the past alone, beside what happened."""
+"""The out-of-sample evaluation of forecasts."""
 
 from __future__ import annotations
 
@@ -11,8 +11,8 @@ import numpy as np
 import pandas as pd
 
 from ...errors import unknown
-from .display import Displayed
-from .impulse_responses import BANDS, plot
+from .display import html_table
+from .result import BANDS, plot
 from .scoring import crps, diebold_mariano, mixture_log_density
 
 if TYPE_CHECKING:
@@ -22,7 +22,7 @@ RANDOM_WALK, AUTOREGRESSION = "random_walk", "ar"
 
 
 class Predictive(NamedTuple):
-    """Given each of D draws of the parameters, a forecast is normal."""
+    """A predictive density: a mixture of normals, one for each of D draws of the parameters."""
 
     means: np.ndarray  # (D, steps, n)
     covariances: np.ndarray  # (D, steps, n, n)
@@ -30,7 +30,7 @@ class Predictive(NamedTuple):
     estimate: np.ndarray  # (steps, n)
 
     def score(self, actual: np.ndarray) -> dict[str, np.ndarray]:
-        """Each (steps, n). `joint_log_score` is that of all the variables together."""
+        """The forecast's scores, each (steps, n). `joint_log_score` is that of all the variables together."""
         errors, variances = actual - self.means, np.einsum("...ii->...i", self.covariances)
         return {
             "actual": actual,
@@ -43,19 +43,45 @@ class Predictive(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Evaluation(Displayed):
-    """The scores of models that were refitted at each past date."""
+class Evaluation:
+    """Out-of-sample forecasts and their scores, as `evaluate` returns them.
+
+    Attributes
+    ----------
+    forecasts : pandas.DataFrame
+        A row for each `model`, `origin`, `horizon` and `variable`, with its `date` and its scores.
+    window : int or None
+        The length of the rolling windows; None if they expand.
+    every : int
+        The periods between two origins.
+    models : mapping
+        The specifications, by name.
+
+    References
+    ----------
+    Diebold and Mariano (1995), "Comparing predictive accuracy", Journal of Business and Economic Statistics 13.
+
+    Gneiting and Raftery (2007), "Strictly proper scoring rules, prediction, and estimation", Journal of the American
+    Statistical Association 102.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> evaluation = brmacro.evaluate(data, {"ols": brmacro.OLSVAR()}, score_from="2024-01", horizon=1, draws=100)
+    >>> evaluation.diebold_mariano(against="ar").columns.tolist()
+    ['gain', 'statistic', 'p_value']
+    """
 
     forecasts: pd.DataFrame
-    """A row for each `model`, `origin`, `horizon` and `variable`, with its `date` and the columns of its scores."""
     window: int | None
-    """The length of the rolling windows; None if they expand."""
     every: int
     models: Mapping[str, object]
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """By model, variable and horizon. Theil's U is the RMSE over the random walk's."""
+        """RMSE, Theil's U against the random walk, log scores, CRPS and coverage, by model, variable and horizon."""
         rows = self._losses
         rows = rows.assign(
             coverage_68=rows["actual"].between(rows["q16"], rows["q84"]),
@@ -71,7 +97,19 @@ class Evaluation(Displayed):
         return table.iloc[np.lexsort(by_variable)]
 
     def diebold_mariano(self, against: str = RANDOM_WALK) -> pd.DataFrame:
-        """Tests of equal accuracy, by model, variable, horizon and score. A positive `gain` favours the model."""
+        """Diebold-Mariano tests of equal predictive accuracy.
+
+        Parameters
+        ----------
+        against : str, default "random_walk"
+            The model that the others are set against.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By model, variable, horizon and score: the mean `gain`, which favours the model if it is positive, the
+            `statistic` and the `p_value`.
+        """
         self._require_model(against)
         gains = {"squared_error": -1, "log_score": 1, "joint_log_score": 1, "crps": -1}
         keys = ["variable", "horizon", "origin"]
@@ -87,21 +125,52 @@ class Evaluation(Displayed):
         return pd.DataFrame(tests, columns=[*index, "gain", "statistic", "p_value"]).set_index(index)
 
     def log_score_gaps(self, against: str = RANDOM_WALK) -> pd.DataFrame:
-        """By date and model, the joint one-step log score less that of `against`."""
+        """Each model's joint one-step log score, less that of another.
+
+        Parameters
+        ----------
+        against : str, default "random_walk"
+            The model whose score is subtracted.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By date and model.
+        """
         self._require_model(against)
         scores = self.forecasts.query("horizon == 1").groupby(["date", "model"], sort=False)["joint_log_score"].first()
         table = scores.unstack()[self.forecasts["model"].unique()]
         return table.sub(table.pop(against), axis=0)
 
     def to_frame(self) -> pd.DataFrame:
+        """The `scores` as a tidy table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each model, variable and horizon.
+        """
         return self.scores.reset_index()
 
     def plot(self, against: str = RANDOM_WALK, *, lang: str = "en") -> Figure:
-        """The running sums of `log_score_gaps`."""
+        """Draw the running sums of `log_score_gaps`.
+
+        Parameters
+        ----------
+        against : str, default "random_walk"
+            The model whose score is subtracted.
+        lang : {"en", "pt"}, default "en"
+            The language of the text.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that the report would show.
+        """
         return plot(self.log_score_gaps(against), lang)
 
-    def _display(self) -> tuple[str, pd.DataFrame]:
-        return "Scores one step ahead", self.scores.xs(1, level="horizon")
+    def _repr_html_(self) -> str:
+        return html_table("Scores one step ahead", self.scores.xs(1, level="horizon"))
 
     def __repr__(self) -> str:
         return self.scores.xs(1, level="horizon").to_string()

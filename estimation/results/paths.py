@@ -1,4 +1,4 @@
-"""Results that run over dates: forecasts, scenarios, the past and the paths of parameters."""
+"""Results that run over dates: forecasts, historical decompositions, counterfactuals and parameter paths."""
 
 from __future__ import annotations
 
@@ -12,30 +12,86 @@ import xarray as xr
 from ...data.periods import periods_of
 from ...data.trading_days import are_trading_days
 from ...errors import BrmacroError, unknown
-from .impulse_responses import Result
+from .result import Decomposition, Result, map_draws
 
 _COARSER = {"monthly": "M", "quarterly": "Q", "annual": "Y"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Paths(Result):
-    """Draws on the axes (draw, date, ...)."""
+    """Posterior draws of something that runs over dates, on the axes (draw, date, ...).
+
+    Attributes
+    ----------
+    draws : xarray.DataArray
+        The posterior draws, on named axes.
+    point : xarray.DataArray or None
+        The point estimate, where the model has one.
+    frequency : str
+        The pandas code of the dates' frequency.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> fit = brmacro.OLSVAR(lags=2).fit(data, draws=200)
+    >>> fit.identify().shock_paths().select(date="2021-03").to_frame()[["shock", "estimate"]].round(1)
+           shock  estimate
+    0  inflation       0.8
+    1      selic       1.1
+    """
 
     frequency: str = "M"
 
     @property
     def dates(self) -> pd.PeriodIndex:
+        """The dates, as pandas periods."""
         return periods_of(self.draws["date"], self.frequency)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Forecast(Paths):
-    """Paths, (draw, date, variable), with the uncertainty of the parameters and of future shocks."""
+    """A forecast: draws from the predictive distribution, on the axes (draw, date, variable).
+
+    The bands hold the uncertainty of both the parameters and the future shocks.
+
+    Attributes
+    ----------
+    draws : xarray.DataArray
+        The posterior draws, on named axes.
+    point : xarray.DataArray or None
+        The point estimate, where the model has one.
+    frequency : str
+        The pandas code of the dates' frequency.
+    actual : pandas.DataFrame
+        The data that came before.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> fit = brmacro.OLSVAR(lags=2).fit(data, draws=200)
+    >>> fit.forecast(6).means("quarterly").dates.astype(str).tolist()
+    ['2025Q1', '2025Q2']
+    """
 
     actual: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def means(self, frequency: str = "quarterly") -> Forecast:
-        """Each draw's mean over every "monthly", "quarterly" or "annual" period that the forecast completes."""
+        """Average each draw over longer periods, with any part of them that is already observed.
+
+        Parameters
+        ----------
+        frequency : {"monthly", "quarterly", "annual"}, default "quarterly"
+            The periods. Only those that the forecast completes are kept.
+
+        Returns
+        -------
+        Forecast
+            At that frequency.
+        """
         if frequency not in _COARSER:
             raise unknown("frequency", frequency, _COARSER)
         code, dates = _COARSER[frequency], self.dates
@@ -59,20 +115,49 @@ class Forecast(Paths):
 
         past = known.groupby(known.index.asfreq(code)).mean()
         past = past[past.index < pd.Period(periods[0])]
-        return Forecast(**self._map(averaged)._parts(), frequency=past.index.freqstr, actual=past)
+        return Forecast(*map_draws(self, averaged), frequency=past.index.freqstr, actual=past)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ConditionalForecast(Forecast):
-    """A forecast under a scenario. A draw that cannot meet it is NaN."""
+    """A conditional forecast: the predictive distribution under a scenario.
+
+    A draw that cannot meet the scenario is NaN.
+
+    Attributes
+    ----------
+    draws, point, frequency, actual
+        As in `Forecast`.
+    baseline : Forecast
+        The unconditional forecast, with the same parameters and the same chance shocks.
+    needed_shocks : Paths
+        The smallest shocks that meet the conditions if no others come, in standard deviations: (draw, date, shock).
+    p_value : float
+        The share of the model's own paths, driven by the same kinds of shock, that would need shocks as large.
+    largest_shock : float
+        The largest of the median `needed_shocks` or, if only some are allowed, the median of each draw's largest.
+
+    References
+    ----------
+    Waggoner and Zha (1999), "Conditional forecasts in dynamic multivariate models", Review of Economics and Statistics
+    81.
+
+    Leeper and Zha (2003), "Modest policy interventions", Journal of Monetary Economics 50.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> fit = brmacro.OLSVAR(lags=2).fit(data, draws=200)
+    >>> fit.forecast(3, scenario=brmacro.bvar.Scenario(paths={"selic": [5.0]})).plausibility
+    'implausible'
+    """
 
     baseline: Forecast
     needed_shocks: Paths
-    """(draw, date, shock): the smallest that meet the conditions if no others come, in standard deviations."""
     p_value: float
-    """The share of the model's own paths, driven by the same kinds of shock, that would need shocks as large."""
     largest_shock: float
-    """The largest of the median `needed_shocks` or, if only some are allowed, the median of each draw's largest."""
 
     @property
     def plausibility(self) -> str:
@@ -83,31 +168,92 @@ class ConditionalForecast(Forecast):
 
     @property
     def unmet_share(self) -> float:
+        """The share of the draws that could not meet the scenario."""
         return float(self.draws.isnull().any(["date", "variable"]).mean())
 
     def difference(self) -> Paths:
-        """The scenario less the baseline, draw by draw, with the same parameters and the same chance shocks."""
+        """The scenario less the baseline, draw by draw.
+
+        Returns
+        -------
+        Paths
+            The scenario's effect, with the same parameters and the same chance shocks.
+        """
         point = None if self.point is None or self.baseline.point is None else self.point - self.baseline.point
         return Paths(self.draws - self.baseline.draws, point, self.frequency)
 
 
-class History(Paths):
-    """What each source added to each variable: (draw, date, variable, source).
+class HistoricalDecomposition(Paths, Decomposition):
+    """The historical decomposition, on the axes (draw, date, variable, source).
 
-    The estimate is the posterior mean, so the sources of a date add up to the data.
+        y_i[t] = initial_i[t] + Σ_j Σ_s Θ[s][i, j] ε_j[t-s]
+
+    The estimate is the point estimate or the posterior mean, so the sources of a date add up to the data. `History` is
+    another name for this class.
+
+    Attributes
+    ----------
+    draws : xarray.DataArray
+        The posterior draws, on named axes.
+    point : xarray.DataArray or None
+        The point estimate, where the model has one.
+    frequency : str
+        The pandas code of the dates' frequency.
+
+    References
+    ----------
+    Kilian and Lütkepohl (2017), Structural Vector Autoregressive Analysis, chapter 4.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> fit = brmacro.OLSVAR(lags=2).fit(data, draws=200)
+    >>> history = fit.identify().history("2020-01").select(date="2022-12", variable="selic")
+    >>> history.to_frame()[["source", "estimate"]].round(1)
+          source  estimate
+    0  inflation       0.0
+    1      selic       4.1
+    2    initial       9.6
     """
-
-    def _estimate(self, median: np.ndarray) -> np.ndarray:
-        return self.draws.mean("draw").to_numpy()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Counterfactual(Paths):
-    """What would have happened, (draw, date, variable), beside the `actual` data."""
+    """A counterfactual: what would have happened without some shocks, on the axes (draw, date, variable).
+
+    Attributes
+    ----------
+    draws : xarray.DataArray
+        The posterior draws, on named axes.
+    point : xarray.DataArray or None
+        The point estimate, where the model has one.
+    frequency : str
+        The pandas code of the dates' frequency.
+    actual : pandas.DataFrame
+        The data.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> fit = brmacro.OLSVAR(lags=2).fit(data, draws=200)
+    >>> effect = fit.identify().counterfactual("selic", start="2021-01").difference()
+    >>> effect.select(date="2022-12", variable="selic").to_frame()["estimate"].round(1).tolist()
+    [-5.4]
+    """
 
     actual: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def difference(self) -> Paths:
-        """The counterfactual less the data."""
+        """The counterfactual less the data.
+
+        Returns
+        -------
+        Paths
+            On the same axes.
+        """
         actual = self.actual.loc[self.dates, self.draws["variable"].to_numpy()].to_numpy()
-        return Paths(**self._map(lambda values: values - actual)._parts(), frequency=self.frequency)
+        return Paths(*map_draws(self, lambda values: values - actual), frequency=self.frequency)

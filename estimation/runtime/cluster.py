@@ -22,7 +22,28 @@ _SAME_VERSION = "Install the same brmacro and Python on every machine."
 
 @contextmanager
 def dask_workers(address: str) -> Iterator[Executor]:
-    """The workers of the Dask scheduler at `address`, to pass as `workers`. It needs the extra `cluster`."""
+    """Connect to a Dask cluster, for the length of a `with` block. It needs the extra `cluster`.
+
+    Parameters
+    ----------
+    address : str
+        The scheduler's address, such as "tcp://127.0.0.1:8786".
+
+    Returns
+    -------
+    context manager
+        It gives an executor to pass as `workers`.
+
+    Examples
+    --------
+    >>> import distributed
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> cluster = distributed.LocalCluster(n_workers=1, processes=False, dashboard_address=None)
+    >>> with cluster, brmacro.estimation.dask_workers(cluster.scheduler_address) as workers:
+    ...     fit = brmacro.OLSVAR().fit(data, draws=200, workers=workers)
+    """
     try:
         import distributed
     except ImportError:

@@ -1,11 +1,18 @@
-"""How kernels are compiled."""
+"""Compiling kernels with numba, and keeping them on disk.
+
+numba checks only a kernel's own file for changes, and not those of the kernels that it calls. So each cached kernel
+is named after a digest of all the files that hold kernels, and an upgrade never serves old code.
+"""
 
 from __future__ import annotations
 
+import hashlib
 import logging
+import shutil
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -14,57 +21,55 @@ from numba.core import event
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 # Reordering sums lets loops vectorise. The other fast-math flags would assume away NaN and infinity.
-_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
-_kernels: set[Any] = set()
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}, "no_cfunc_wrapper": True}
+_FOLDERS = ("estimation", "bvar", "dsge", "sfc")
+_BYTES_FOR_THE_CACHE = 50_000_000
+_cached: set[Any] = set()
 
 
 def compiled(function: Kernel) -> Kernel:
     """Compile on first use and cache on disk. The kernel releases the GIL, so threads run it in parallel."""
-    _kernels.add(kernel := _dispatcher(function, nogil=True))
-    with suppress(RuntimeError):  # neither the install nor the user's cache folder can be written
-        kernel.enable_caching()
-        kernel._cache.save_overload = _despite_a_full_disk(kernel._cache.save_overload)
-    return cast(Kernel, kernel)
+    if numba.config.DISABLE_JIT:
+        return function
+    function.__qualname__ += f"_{_digest()}"
+    with suppress(RuntimeError, OSError):  # neither the install nor the user's cache folder can be written
+        kernel = numba.njit(function, cache=True, nogil=True, **_OPTIONS)
+        if shutil.disk_usage(kernel.stats.cache_path).free > _BYTES_FOR_THE_CACHE:
+            _cached.add(kernel)
+            return cast(Kernel, kernel)
+    return cast(Kernel, numba.njit(function, nogil=True, **_OPTIONS))
 
 
 def inlined(function: Kernel) -> Kernel:
-    """A step of a kernel's inner loop, compiled and cached as part of its caller. Python cannot call it."""
-    return cast(Kernel, _dispatcher(function, forceinline=True, no_cpython_wrapper=True))
+    """Compile a step of an inner loop as part of the kernel that calls it. Python cannot call it."""
+    return cast(Kernel, numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS))
 
 
 def pasted(function: Kernel) -> Kernel:
-    """A large part of one kernel. Compiled by itself, all that it calls would be optimised once more."""
-    return cast(Kernel, _dispatcher(function, inline="always"))
+    """Paste a large function into its one caller before compiling, so that what it calls is optimised only once."""
+    return cast(Kernel, numba.njit(function, inline="always", **_OPTIONS))
 
 
-def c_function(function: Callable[..., Any], signature: Any) -> Any:
-    """Compiled now, for other compiled code to call by its `ctypes` pointer."""
-    try:
-        return numba.cfunc(signature, cache=True, **_OPTIONS)(function)
-    except (RuntimeError, OSError):
-        return numba.cfunc(signature, **_OPTIONS)(function)
+@cache
+def kernel_files() -> dict[Path, bytes]:
+    """The source of this file and of all that import it. A kernel may take constants only from these."""
+    root = Path(__file__).parents[2]
+    paths = sorted((path for folder in _FOLDERS for path in (root / folder).rglob("*.py")), key=Path.as_posix)
+    return {path: source for path in paths if b"compiled import " in (source := path.read_bytes())}
 
 
-def _dispatcher(function: Callable[..., Any], **options: Any) -> Any:
-    kernel = numba.njit(no_cfunc_wrapper=True, **_OPTIONS, **options)(function)
-    # numba would compile a copy for each constant that a caller passes.
-    template = kernel.get_call_template
-    kernel.get_call_template = lambda kinds, named: template(tuple(map(numba.types.unliteral, kinds)), named)
-    return kernel
+@cache
+def _digest() -> str:
+    return hashlib.sha256(b"".join(kernel_files().values())).hexdigest()[:10]
 
 
-def _despite_a_full_disk(save: Callable[..., None]) -> Callable[..., None]:
-    def try_to_save(*arguments: Any) -> None:
-        with suppress(OSError):
-            save(*arguments)
+class _FirstRun(event.Listener):
+    """Tells the user why the run is slow, and clears the kernels of other versions."""
 
-    return try_to_save
-
-
-class _Announcer(event.Listener):
     def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"] in _kernels:
+        if (kernel := started.data["dispatcher"]) in _cached:
             _announce()
+            _remove_old_kernels(kernel.stats.cache_path)
 
     def on_end(self, ended: Any) -> None:
         pass
@@ -75,4 +80,12 @@ def _announce() -> None:
     logging.getLogger("brmacro").warning("Compiling for this machine, which can take a minute. Later runs skip this.")
 
 
-event.register("numba:compile", _Announcer())
+@cache
+def _remove_old_kernels(folder: str) -> None:
+    with suppress(OSError):
+        for path in Path(folder).glob("*.nb[ci]"):
+            if _digest() not in path.name:
+                path.unlink()
+
+
+event.register("numba:compile", _FirstRun())

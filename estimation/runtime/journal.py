@@ -21,10 +21,28 @@ _folder: ContextVar[Path | None] = ContextVar("folder", default=None)
 
 @contextmanager
 def resumable(folder: str | Path) -> Iterator[None]:
-    """Keep each finished fit, window, chain or part of a map in `folder`, until the block ends without an error.
+    """Keep finished tasks on disk during a `with` block, so that an interrupted run can resume.
 
-    After an interruption, the same calls take up from those and give the same numbers. A task whose data, settings or
-    seed have changed is done again.
+    A task is a fit, a window, a chain or a part of a map. After an interruption, the same calls take up from those that
+    finished, and give the same numbers. One whose data, settings or seed have changed is done again.
+
+    Parameters
+    ----------
+    folder : str or pathlib.Path
+        Where the tasks wait. They are removed when the block ends without an error.
+
+    Returns
+    -------
+    context manager
+        It gives nothing.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> with brmacro.estimation.resumable("unfinished"):
+    ...     fit = brmacro.OLSVAR().fit(data, draws=200)
     """
     token = _folder.set(path := Path(folder).absolute())
     try:
@@ -50,13 +68,16 @@ def discard_tasks(folder: Path) -> None:
 
 @dataclass(frozen=True)
 class Journal:
-    """A task's file is named after all that its outcome depends on, the package's code included."""
+    """The outcomes of one batch of tasks, on disk.
+
+    A task's file is named after all that its outcome depends on, the package's code included.
+    """
 
     paths: Sequence[Path]
 
     @classmethod
     def of(cls, function: Callable[[Any], Any], tasks: Sequence[Any]) -> Journal | None:
-        """None outside `resumable`."""
+        """The journal of a batch, or None outside `resumable`."""
         if (folder := _folder.get()) is None:
             return None
         shared = fingerprint((source_stamp(), function))

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
 import os
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -13,7 +15,6 @@ from ...errors import BrmacroError
 MOST_HORIZON = 2000
 
 _GIGABYTE = 2**30
-_MEMORY_IF_UNKNOWN = 16 * _GIGABYTE
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -34,17 +35,20 @@ def require_memory(numbers: float, what: str, remedy: str) -> None:
 
 
 def machine_memory() -> int:
-    sizes = []
-    with suppress(AttributeError, OSError, ValueError):  # Windows has no sysconf
-        sizes.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    """The bytes of physical memory, or the container's limit if that is lower."""
+    if sys.platform == "win32":
+        status = (ctypes.c_uint64 * 8)(64)  # MEMORYSTATUSEX: its own size comes first, and the total second
+        ctypes.windll.kernel32.GlobalMemoryStatusEx(status)
+        return status[1]
+    sizes = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
     for path in _CONTAINER_LIMITS:
         with suppress(OSError, ValueError):
             sizes.append(int(Path(path).read_bytes()))
-    return min(sizes, default=_MEMORY_IF_UNKNOWN)
+    return min(sizes)
 
 
 def require_horizon(horizon: int, draws: int, paths: int, least: int = 0) -> None:
-    """For `paths` of each draw, with room for the copies that summing and sorting make."""
+    """Refuse a horizon at which `paths` of each draw, and their copies, would not fit in memory."""
     whole_number("horizon", horizon, least, 10**18)
     what = f"{draws:,} draws to horizon {horizon:,}"
     require_memory(6.0 * draws * paths * (horizon + 1), what, "Ask for fewer draws or a shorter horizon.")
@@ -52,7 +56,7 @@ def require_horizon(horizon: int, draws: int, paths: int, least: int = 0) -> Non
 
 
 def require_finite_paths(paths: np.ndarray) -> None:
-    """`paths` are (draws, steps, ...). They must stay small enough to be squared."""
+    """Refuse `paths` (draws, steps, ...) that explode beyond what can be squared."""
     too_large = (np.abs(paths) > 1e150).any(axis=(0, *range(2, paths.ndim)))
     if too_large.any():
         raise BrmacroError(f"Explosive draws overflow after {too_large.argmax()} steps. Use a shorter horizon.")

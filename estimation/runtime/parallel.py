@@ -33,12 +33,10 @@ def parallel_map(
     description: str | None,
     is_resumable: bool = False,
 ) -> list[Outcome]:
-    """`function` of each task, in order. A task must bring its own random stream.
+    """Apply `function` to each task, and return the outcomes in order. A task must bring its own random stream.
 
-    Args:
-        workers: An executor, a number of threads (kernels release the GIL), or None for one per core.
-        description: Labels a progress bar.
-        is_resumable: Whether `resumable` keeps the outcomes, which must then be plain data.
+    `workers` is an executor, a number of threads (kernels release the GIL), or None for one on each core. `description`
+    labels a progress bar. If the batch `is_resumable`, `resumable` keeps its outcomes, which must then be plain data.
     """
     journal = Journal.of(function, tasks) if is_resumable else None
     outcomes: dict[int, Any] = journal.finished() if journal else {}
@@ -56,7 +54,7 @@ def parallel_map(
 
 
 def worker_count(workers: Workers) -> int:
-    """For work that stays on this machine."""
+    """The number of threads for work that stays on this machine."""
     if workers is not None and not isinstance(workers, Executor):
         return whole_number("workers", workers, 1, 1024)
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -18,7 +18,15 @@ import xarray as xr
 
 from ...errors import Notice
 
-_FOLDERS = ("data", "estimation", "bvar", "dsge", "sfc")
+_SOURCES = (
+    "*.py",
+    "*/text/*.toml",
+    "data/**/*.py",
+    "estimation/**/*.py",
+    "bvar/**/*.py",
+    "dsge/**/*.py",
+    "sfc/**/*.py",
+)
 
 _REBUILD: dict[str, Callable[..., Any]] = {
     "tuple": lambda *items: items,
@@ -53,7 +61,10 @@ def unpack(content: bytes) -> Any:
 
 
 def fingerprint(value: Any) -> str:
-    """The same in every process. It also takes settings, functions, and the compared fields of dataclasses."""
+    """A hash of a value.
+
+    The same in every process. It also takes settings, functions, and the compared fields of dataclasses.
+    """
     arrays: list[np.ndarray] = []
     digest = hashlib.sha256(json.dumps(_flatten(value, arrays, _parts_of_anything)).encode())
     for array in arrays:
@@ -63,9 +74,9 @@ def fingerprint(value: Any) -> str:
 
 @cache
 def source_stamp() -> str:
-    """Of the code that computes. Two commits can share a version number."""
+    """A hash of the package's source, since two commits can share a version number."""
     root = Path(__file__).parents[2]
-    paths = sorted((path for name in _FOLDERS for path in (root / name).rglob("*.py")), key=Path.as_posix)
+    paths = sorted((path for pattern in _SOURCES for path in root.glob(pattern)), key=Path.as_posix)
     return fingerprint([path.read_text(encoding="utf-8") for path in paths])
 
 

@@ -17,7 +17,21 @@ _bars: ContextVar[Progress | None] = ContextVar("bars", default=None)
 
 @contextmanager
 def show_progress() -> Iterator[None]:
-    """Draw a bar on standard error for each long step that runs inside."""
+    """Show a progress bar, on standard error, for each long step inside a `with` block.
+
+    Returns
+    -------
+    context manager
+        It gives nothing.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> with brmacro.estimation.show_progress():
+    ...     fit = brmacro.MinnesotaVAR().fit(data, draws=200)
+    """
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 
@@ -32,7 +46,7 @@ def show_progress() -> Iterator[None]:
 
 
 def start_bar(description: str | None, steps: int) -> Callable[..., None]:
-    """Returns the function to call after each step, or with a number of them."""
+    """Start a progress bar. Returns the function to call after each step, or with a number of them."""
     bars = _bars.get()
     if bars is None or description is None:
         return lambda steps=1: None

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from inspect import Parameter, Signature
+from typing import TYPE_CHECKING, Annotated, Any, Self, get_type_hints
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic.fields import FieldInfo
 
 from ...data.periods import EVENTS, UNKNOWN, as_dates, as_word, parse_date
-from ...errors import BrmacroError, quoted, unknown
+from ...errors import BrmacroError, quoted, require_known, unknown
 
 _EXPECTED = {
     "bool": "true or false",
@@ -50,6 +52,8 @@ Real = Annotated[float, BeforeValidator(_not_boolean)]
 
 
 class Settings(BaseModel):
+    """Keyword arguments that are checked once and never change. Errors name the key at fault."""
+
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     if not TYPE_CHECKING:  # type checkers keep the signature that the fields give
@@ -57,13 +61,41 @@ class Settings(BaseModel):
         def __init__(self, /, *unnamed: Any, **values: Any) -> None:
             if unnamed:
                 names = quoted(key for key in type(self).model_fields if key != "kind")
-                data = " The data go to its `fit`." * hasattr(self, "fit")
+                data = " The data go to its `fit`." if hasattr(self, "fit") else ""
                 raise BrmacroError(f"{type(self).__name__} takes its arguments by name: {names}.{data}")
             self._validate(values, type(self).__name__)
 
+        @classmethod
+        def __pydantic_init_subclass__(cls, **keywords: Any) -> None:
+            """Show the fields to `help` and to editors. pydantic would read the signature of our `__init__`."""
+
+            def __init__(self: Settings, /, *unnamed: Any, **values: Any) -> None:
+                Settings.__init__(self, *unnamed, **values)
+
+            fields = list(map(_parameter, cls.model_fields.items()))
+            __init__.__signature__ = Signature([Parameter("self", Parameter.POSITIONAL_ONLY), *fields])
+            cls.__init__, cls.__signature__ = __init__, Signature(fields)
+
+    def __dir__(self) -> list[str]:
+        """For tab completion: our names, without pydantic's."""
+        return [name for name in super().__dir__() if name.startswith("__") or not hasattr(BaseModel, name)]
+
     @classmethod
     def from_table(cls, table: Any, where: str) -> Self:
-        """`where` names the table in error messages."""
+        """Make the settings from a dict, such as a table of a study file.
+
+        Parameters
+        ----------
+        table : mapping
+            The arguments, by name.
+        where : str
+            What to call the table in error messages.
+
+        Returns
+        -------
+        Settings
+            An instance of this class.
+        """
         if not isinstance(table, Mapping):
             raise BrmacroError(f"{where} should be a table of names and values, not {table!r}.")
         settings = cls.__new__(cls)
@@ -71,20 +103,32 @@ class Settings(BaseModel):
         return settings
 
     def to_table(self) -> dict[str, Any]:
+        """The settings as a dict that `from_table` and study files take.
+
+        Returns
+        -------
+        dict
+            The arguments by name, without those that are None.
+        """
         return self.model_dump(mode="json", exclude_none=True)
 
     def _validate(self, values: dict[str, Any], where: str) -> None:
-        for key in values:
-            if key not in type(self).model_fields:
-                raise unknown("key", key, type(self).model_fields, where)
+        require_known("key", values, type(self).model_fields, where)
         try:
             BaseModel.__init__(self, **values)
         except ValidationError as error:
             raise BrmacroError(_explain(error.errors()[0], where)) from None
 
 
+def _parameter(item: tuple[str, FieldInfo]) -> Parameter:
+    name, field = item
+    default = Parameter.empty if field.is_required() else field.get_default(call_default_factory=True)
+    plain_type = get_type_hints(type("Field", (), {"__annotations__": {name: field.annotation}}))[name]
+    return Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=plain_type)
+
+
 def table_of(settings: type[Settings], key: str) -> BeforeValidator:
-    """For a field that is a table of its own, so that its errors name it."""
+    """The validator of a field that is a table of its own, so that its errors name it."""
     return BeforeValidator(
         lambda table: table if isinstance(table, settings) else settings.from_table(table, f"[{key}]")
     )

@@ -20,6 +20,7 @@ FORMAT = 1
 
 
 def pack_groups(groups: Mapping[str, xr.Dataset], settings: Mapping[str, Any]) -> bytes:
+    """The bytes of a netCDF file that holds `groups`, `settings` and the format's version."""
     tree = xr.DataTree.from_dict(dict(groups))
     tree.attrs = {"brmacro_format": FORMAT, "brmacro_settings": json.dumps(settings)}
     content = io.BytesIO()
@@ -28,6 +29,7 @@ def pack_groups(groups: Mapping[str, xr.Dataset], settings: Mapping[str, Any]) -
 
 
 def load_groups(path: Path, family: str) -> tuple[dict[str, xr.Dataset], dict[str, Any]]:
+    """The groups and the settings of a saved fit of this `family` of models."""
     if not path.is_file():
         raise BrmacroError(f"There is no file {path}. Give the path of a saved fit, which ends in .nc.")
     try:

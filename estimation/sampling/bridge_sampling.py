@@ -1,4 +1,4 @@
-"""The evidence from posterior draws, by Meng and Wong's (1996) bridge sampling."""
+"""The marginal likelihood from posterior draws, by Meng and Wong's (1996) bridge sampling."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.special import expit, logsumexp
 
-_BATCHES = 20
+from .gibbs import BATCHES, relative_error_of_mean
 
 
 def bridge_sampling(
@@ -20,7 +20,7 @@ def bridge_sampling(
     """
     half, d = chains.shape[1] // 2, chains.shape[2]
     first, second = chains[:, :half].reshape(-1, d), chains[:, half:].reshape(-1, d)
-    if len(np.unique(first, axis=0)) < 3 * d + _BATCHES:
+    if len(np.unique(first, axis=0)) < 3 * d + BATCHES:
         return None
     mean, root = first.mean(axis=0), np.linalg.cholesky(np.atleast_2d(np.cov(first.T)))
 
@@ -43,6 +43,5 @@ def bridge_sampling(
         if abs(step) < 1e-9:
             break
     towards, back = expit(proposed + odds - value), expit(value - odds - drawn)
-    batches = np.array([batch.mean() for batch in np.array_split(back, _BATCHES)])
-    variance = towards.var() / towards.mean() ** 2 / len(towards) + batches.var(ddof=1) / back.mean() ** 2 / _BATCHES
+    variance = towards.var() / towards.mean() ** 2 / len(towards) + relative_error_of_mean(back) ** 2
     return float(value), float(np.sqrt(variance))

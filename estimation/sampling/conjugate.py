@@ -13,11 +13,12 @@ import math
 
 import numpy as np
 
+from ..linalg import absorb_rows
 from ..runtime.compiled import compiled, inlined
 
 
 @compiled
-def log_evidences(
+def log_marginal_likelihoods(
     diagonals: np.ndarray,
     weights: np.ndarray,
     dummies: np.ndarray,
@@ -26,12 +27,12 @@ def log_evidences(
     data: np.ndarray,
     count: int,
 ) -> np.ndarray:
-    """Of the explained columns of `count` rows, whose triangular factor is `data`."""
+    """The log marginal likelihood under each prior, for `count` rows whose triangular factor is `data`."""
     values = np.empty(len(diagonals))
     for case in range(len(values)):
         R = _prior_factor(diagonals[case], weights[case], dummies)
         before = _log_normaliser(R, explained, dofs)
-        _absorb(R, data.copy(), True)
+        absorb_rows(R, data.copy(), True)
         values[case] = _log_normaliser(R, explained, dofs + count) - before
     return values
 
@@ -53,7 +54,7 @@ def draw_parameters(
     for case in range(N):
         if not case or (diagonals[case] != diagonals[case - 1]).any() or (weights[case] != weights[case - 1]).any():
             R = _prior_factor(diagonals[case], weights[case], dummies)
-            _absorb(R, data.copy(), True)
+            absorb_rows(R, data.copy(), True)
         for i, p in enumerate(explained):
             variances[case, i] = R[p, p] ** 2 / rng.chisquare(dofs[i] + count)
             deviation, drawn = math.sqrt(variances[case, i]), coefficients[case, i]
@@ -74,7 +75,7 @@ def predict_rows(
     dofs: np.ndarray,
     rows: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each of `rows` (T, m) from those before it: the errors (N, T, n) and joint log densities (N, T)."""
+    """Predict each of `rows` (T, m) from those before it. Returns errors (N, T, n) and log densities (N, T)."""
     N, (T, m) = len(diagonals), rows.shape
     errors, densities = np.empty((N, T, len(explained))), np.empty((N, T))
     for case in range(N):
@@ -90,7 +91,7 @@ def predict_rows(
                     part = rest[j] / R[j, j]
                     for c in range(np.uint64(j + 1), np.uint64(m)):
                         rest[c] -= part * R[j, c]
-            _absorb(R, rows[t : t + 1].copy(), False)
+            absorb_rows(R, rows[t : t + 1].copy(), False)
             after = _log_normaliser(R, explained, dofs + t + 1)
             densities[case, t], before = after - before, after
     return errors, densities
@@ -102,7 +103,7 @@ def _prior_factor(diagonal: np.ndarray, weights: np.ndarray, dummies: np.ndarray
     for i, weight in enumerate(weights):
         for j in range(len(R)):
             rows[i, j] *= weight
-    _absorb(R, rows, False)
+    absorb_rows(R, rows, False)
     return R
 
 
@@ -116,30 +117,3 @@ def _log_normaliser(R: np.ndarray, explained: np.ndarray, dofs: np.ndarray) -> f
             i += 1
         log_determinant += log_root
     return total
-
-
-@compiled
-def _absorb(R: np.ndarray, rows: np.ndarray, are_triangular: bool) -> None:
-    """Add `rows` to the factor, by Householder's reflections. They are overwritten."""
-    m = np.uint64(len(R))
-    pull = np.empty(len(R))
-    for j in range(len(R)):
-        active, after = min(j + 1, len(rows)) if are_triangular else len(rows), np.uint64(j + 1)
-        squares = R[j, j] ** 2
-        for i in range(active):
-            squares += rows[i, j] ** 2
-        length = math.sqrt(squares)
-        head = R[j, j] + length
-        for c in range(after, m):
-            pull[c] = head * R[j, c]
-        for i in range(active):
-            entry = rows[i, j]
-            for c in range(after, m):
-                pull[c] += entry * rows[i, c]
-        for c in range(after, m):
-            R[j, c] = pull[c] * (1 / length) - R[j, c]
-        for i in range(active):
-            entry = rows[i, j] * (1 / (length * head))
-            for c in range(after, m):
-                rows[i, c] -= entry * pull[c]
-        R[j, j] = length

@@ -1,4 +1,4 @@
-"""Integrating a likelihood over its prior by adaptive importance sampling."""
+"""The marginal likelihood and posterior draws, by adaptive importance sampling."""
 
 from __future__ import annotations
 
@@ -15,14 +15,14 @@ _MOST_BATCHES = 100
 
 
 @dataclass(frozen=True, eq=False)
-class Integral:
-    """A weighted sample, whose mean weight estimates the integral."""
+class WeightedSample:
+    """An importance sample. Its mean weight estimates the marginal likelihood."""
 
     values: Mapping[str, np.ndarray]  # each (N, ...)
     log_weights: np.ndarray  # (N,)
 
     @classmethod
-    def joined(cls, batches: Sequence[Integral]) -> Integral:
+    def joined(cls, batches: Sequence[WeightedSample]) -> WeightedSample:
         values = {name: np.concatenate([batch.values[name] for batch in batches]) for name in batches[0].values}
         return cls(values, np.concatenate([batch.log_weights for batch in batches]))
 
@@ -35,7 +35,7 @@ class Integral:
 
     @property
     def weights(self) -> np.ndarray:
-        """Adding up to one."""
+        """The importance weights, normalised to add up to one."""
         weights = np.exp(self.log_weights - self.log_weights.max())
         return weights / weights.sum()
 
@@ -63,7 +63,7 @@ class Integral:
         size = shares.shape[1]
         return np.clip(np.searchsorted(np.cumsum(shares), marks), owners * size, (owners + 1) * size - 1)
 
-    def flattened(self, effective_size: float) -> Integral:
+    def flattened(self, effective_size: float) -> WeightedSample:
         """With the weights raised to a power that spreads them over so many points; itself if they already are."""
         flat, power = self, 1.0
         while flat.effective_size < effective_size and power > 1e-9:
@@ -73,46 +73,49 @@ class Integral:
 
 
 class Sampler(Protocol):
+    """An importance sampler whose proposal can be adapted."""
+
     @property
     def dimension(self) -> int:
-        """Zero if there is nothing to integrate over."""
+        """The number of parameters to integrate over, which may be zero."""
 
-    def draw(self, count: int, rng: np.random.Generator) -> Integral:
-        """Weighted by likelihood times prior over proposal."""
+    def draw(self, count: int, rng: np.random.Generator) -> WeightedSample:
+        """Draw from the proposal, with weights of likelihood times prior over proposal."""
 
-    def refit(self, sample: Integral, rng: np.random.Generator) -> Self:
-        """With a proposal that resembles `sample`."""
+    def refit(self, sample: WeightedSample, rng: np.random.Generator) -> Self:
+        """A copy whose proposal is fitted to `sample`."""
 
 
 AnySampler = TypeVar("AnySampler", bound=Sampler)
 
 
-def integrate(sampler: AnySampler, target_error: float, rng: np.random.Generator) -> tuple[Integral, AnySampler]:
-    """The integral, and the sampler as adapted. Sampling stops at `target_error`, or at a cap."""
+def integrate(sampler: AnySampler, target_error: float, rng: np.random.Generator) -> tuple[WeightedSample, AnySampler]:
+    """Estimate the marginal likelihood to `target_error`, or up to a cap. Also returns the adapted sampler."""
     if sampler.dimension == 0:
         return sampler.draw(1, rng), sampler
     sampler = _adapted(sampler, rng)
     # The adaptation's points are thrown away: the proposal was fitted to them.
     batches = [sampler.draw(_BATCH * max(min(round(0.04 / target_error), 3), 1), rng)]
-    while error_of(batches) > target_error and len(batches) < _MOST_BATCHES:
+    while monte_carlo_error(batches) > target_error and len(batches) < _MOST_BATCHES:
         batches.append(sampler.draw(_BATCH, rng))
-    return Integral.joined(batches), sampler
+    return WeightedSample.joined(batches), sampler
 
 
-def error_of(batches: Sequence[Integral]) -> float:
-    return Integral({}, np.concatenate([batch.log_weights for batch in batches])).standard_error
+def monte_carlo_error(batches: Sequence[WeightedSample]) -> float:
+    """The standard error of the log marginal likelihood, from independent batches."""
+    return WeightedSample({}, np.concatenate([batch.log_weights for batch in batches])).standard_error
 
 
 def _adapted(sampler: AnySampler, rng: np.random.Generator) -> AnySampler:
     """Approach the posterior, flattening the weights while too few points carry them."""
     count = max(_BATCH, 100 * sampler.dimension)
-    settled: list[Integral] = []
+    settled: list[WeightedSample] = []
     for _ in range(_MOST_ADAPTATIONS):
         batch = sampler.draw(count, rng)
         flat = batch.flattened(count / 10)
         if flat is batch:
             settled.append(batch)
-        sampler = sampler.refit(Integral.joined(settled) if flat is batch else flat, rng)
+        sampler = sampler.refit(WeightedSample.joined(settled) if flat is batch else flat, rng)
         if len(settled) == 2:
             break
     return sampler

@@ -1,4 +1,4 @@
-"""Proposals for a few parameters whose prior is standard normal."""
+"""Importance-sampling proposals for a few hyperparameters whose prior is standard normal."""
 
 from __future__ import annotations
 
@@ -58,7 +58,10 @@ class Proposal:
 
     @classmethod
     def fitted(cls, points: np.ndarray, weights: np.ndarray) -> Proposal:
-        """`points` (N, d) are within their frames, and `weights` add up to one."""
+        """The proposal that matches a weighted sample.
+
+        `points` (N, d) are within their frames, and `weights` add up to one.
+        """
         mean = weights @ points
         centred = points - mean
         return cls(mean, centred.T * weights @ centred + 1e-9 * np.eye(len(mean)))
@@ -104,12 +107,12 @@ class Proposal:
         return _EXCURSION_WIDTH * np.maximum(np.sqrt(np.diag(self.scale)), 1.0)
 
     def _log_density(self, steps: np.ndarray) -> np.ndarray:
-        """Of the Student-t and of its excursions, each of which redraws one coordinate, times their shares."""
+        """The log densities of the Student-t and of its excursions (one coordinate redrawn), with their shares."""
         d, precision = len(self.mean), np.linalg.inv(self.scale)
-        pulls, stiffness = steps @ precision, np.diag(precision)
-        distance, log_determinant = (pulls * steps).sum(axis=-1, keepdims=True), np.linalg.slogdet(self.scale)[1]
+        gradients, diagonal = steps @ precision, np.diag(precision)
+        distance, log_determinant = (gradients * steps).sum(axis=-1, keepdims=True), np.linalg.slogdet(self.scale)[1]
         whole = _log_t(distance, log_determinant, d) + np.log(1 - _PRIOR_SHARE - _EXCURSION_SHARE)
-        others = _log_t(np.maximum(distance - pulls**2 / stiffness, 0), log_determinant + np.log(stiffness), d - 1)
+        others = _log_t(np.maximum(distance - gradients**2 / diagonal, 0), log_determinant + np.log(diagonal), d - 1)
         own = np.log(_EXCURSION_SHARE / d / np.sqrt(2 * np.pi) / self._widths) - (steps / self._widths) ** 2 / 2
         parts = np.concatenate([whole, others + own], axis=-1)
         largest = parts.max(axis=-1)

@@ -1,4 +1,4 @@
-"""Where randomness enters."""
+"""Seeds and random streams. Every random number of the package comes from here."""
 
 from __future__ import annotations
 

@@ -14,13 +14,13 @@ from numpy.typing import ArrayLike
 
 from ...data.periods import to_period
 from ...errors import BrmacroError, unknown
-from ..results.display import Displayed
-from ..roots import covariance_root
+from ..linalg import covariance_root
+from ..results.display import html_table
 from ..runtime.limits import require_memory, whole_number
 from ..sampling.randomness import Seed, stream
 from .kalman_filter import NO_COVARIANCES, NO_MEANS, build_system, filter_means, kalman_filter
 from .kalman_smoother import smooth
-from .unknown_variance import UnknownVariance, learn_variance, log_evidence_of_predictions, log_predictive_density
+from .unknown_variance import UnknownVariance, learn_variance, log_marginal_likelihood, log_predictive_density
 
 ByState = ArrayLike | Mapping[str, float]
 
@@ -28,7 +28,7 @@ _TREND_STATES = {None: [], "level": ["level"], "linear": ["level", "slope"]}
 
 
 @dataclass(frozen=True, eq=False)
-class States(Displayed):
+class States:
     """The states at each date: Student-t, or normal where `degrees_of_freedom` is infinite."""
 
     mean: pd.DataFrame
@@ -36,36 +36,58 @@ class States(Displayed):
     """The scale matrices, (date, state, other_state). With a known variance they are the covariances."""
     degrees_of_freedom: pd.Series
 
-    def _display(self) -> tuple[str, pd.DataFrame]:
-        return "Means of the states", self.mean
+    def _repr_html_(self) -> str:
+        return html_table("Means of the states", self.mean)
 
     @property
     def covariance(self) -> xr.DataArray:
-        """NaN while there are two degrees of freedom or fewer."""
+        """The covariance matrices. NaN while there are two degrees of freedom or fewer."""
         dof = self.degrees_of_freedom.to_numpy()
         return self.scale / np.where(dof > 2, 1 - 2 / dof, np.nan)[:, None, None]
 
 
 class DLM:
-    """A regression whose coefficients may drift, and jump at given dates.
+    """The dynamic linear model: a regression whose coefficients may drift, and jump at given dates.
 
         y[t] = x[t]'θ[t] + N(0, σ r[t])      θ[t] = G θ[t-1] + N(0, W + J[t])      θ[0] ~ N(m, C)
 
-    θ[0] is the state one period before the first date. With an `UnknownVariance`, C, W and J are multiples of σ
-    (West and Harrison, 1997). Each of them is a number, one variance per state, a matrix, or a mapping from
-    states' names to variances, the others being zero.
+    θ[0] is the state one period before the first date. With an `UnknownVariance`, C, W and J are multiples of σ. Each
+    of them is a number, one variance for each state, a matrix, or a dict from states' names to variances, the others
+    being zero.
 
-    Args:
-        y: The observations. A date is missing where `y` or a regressor is NaN.
-        regressors: x, one row per date.
-        trend: "level" adds the state `level`; "linear" adds `level` and `slope`. They come first.
-        prior_mean: m.
-        prior_covariance: C.
-        drift: W.
-        interventions: J, by date; by position if `y` has no index. One on a missing date still happens.
-        transition: G. The default is the identity, with the slope added to the level.
-        variance: σ, or its prior.
-        variance_ratios: r, one per date.
+    Parameters
+    ----------
+    y : pandas.Series or array
+        The observations. A date is missing where `y` or a regressor is NaN.
+    regressors : pandas.DataFrame or array, optional
+        x, with a row for each date.
+    trend : {"level", "linear"}, optional
+        "level" adds the state `level`; "linear" adds `level` and `slope`. They come first.
+    prior_mean : float, array or dict, default 0
+        m, the mean of θ[0].
+    prior_covariance : float, array or dict, default 1e6
+        C, the covariance of θ[0].
+    drift : float, array or dict, default 0
+        W, the covariance of a period's change in θ.
+    interventions : dict, optional
+        J, by date; by position if `y` has no index. One on a missing date still happens.
+    transition : array, optional
+        G. The default is the identity, with the slope added to the level.
+    variance : float or UnknownVariance, default UnknownVariance()
+        σ, or its prior.
+    variance_ratios : float or array, default 1
+        r, for each date.
+
+    References
+    ----------
+    West and Harrison (1997), Bayesian Forecasting and Dynamic Models, chapters 4 and 11.
+
+    Examples
+    --------
+    >>> from brmacro.estimation import DLM
+    >>> model = DLM([1.0, 2.0, 3.0, 10.0], trend="level", interventions={3: 1e6}, variance=1.0)
+    >>> model.smooth().mean["level"].round(3).tolist()
+    [2.0, 2.0, 2.0, 10.0]
     """
 
     def __init__(
@@ -117,12 +139,24 @@ class DLM:
         )
 
     def log_evidence(self) -> float:
-        """The log density of the observations, with the states and an unknown σ integrated out."""
+        """The log marginal likelihood.
+
+        Returns
+        -------
+        float
+            The log density of the observations, with the states and an unknown σ integrated out.
+        """
         predictions = kalman_filter(self._y, *self._system, NO_MEANS, NO_COVARIANCES)
-        return log_evidence_of_predictions(self._y, predictions, *self._variance_prior)
+        return log_marginal_likelihood(self._y, predictions, *self._variance_prior)
 
     def one_step(self) -> pd.DataFrame:
-        """Each date's Student-t prediction from the dates before it, and the log density of what came."""
+        """One-step forecasts: each date's Student-t prediction from the dates before it.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By date: the `mean`, `scale` and `degrees_of_freedom`, and the `error` and `log_density` of what came.
+        """
         location, variance, _ = filter_means(self._y, self._system)
         errors = self._y - location
         estimates, dofs = learn_variance(errors, variance, *self._variance_prior)
@@ -136,7 +170,13 @@ class DLM:
         return pd.DataFrame(columns, index=self.dates)
 
     def filter(self) -> States:
-        """The states given the observations up to each date."""
+        """The Kalman filter: the states given the observations up to each date.
+
+        Returns
+        -------
+        States
+            Their `mean`, `covariance`, `scale` and `degrees_of_freedom`, by date.
+        """
         T, k = self._require_memory(copies=2)
         means, covariances = np.empty((T, k)), np.empty((T, k, k))
         kalman_filter(self._y, *self._system, means, covariances)
@@ -144,14 +184,33 @@ class DLM:
         return self._label(means, covariances * estimates[1:, None, None], dofs[1:])
 
     def smooth(self) -> States:
-        """The states given all the observations."""
+        """The Kalman smoother: the states given all the observations.
+
+        Returns
+        -------
+        States
+            Their `mean`, `covariance`, `scale` and `degrees_of_freedom`, by date.
+        """
         self._require_memory(copies=4)
         means, covariances = smooth(self._y, self._system).moments()
         estimates, dofs = self._learn_variance()
         return self._label(means, covariances * estimates[-1], dofs[-1])
 
     def sample(self, draws: int = 2000, *, seed: Seed = 0) -> xr.Dataset:
-        """Independent posterior draws of the path of the `states` and, if it is unknown, of the `variance`."""
+        """The simulation smoother: independent posterior draws of the path of the states.
+
+        Parameters
+        ----------
+        draws : int, default 2000
+            The number of posterior draws.
+        seed : int or numpy.random.Generator, default 0
+            The same seed gives the same draws.
+
+        Returns
+        -------
+        xarray.Dataset
+            The `states` (draw, date, state) and, if it is unknown, the `variance`.
+        """
         T, k = self._require_memory(copies=2)
         whole_number("draws", draws, 1, 10**9)
         require_memory(draws * T * k, f"{draws:,} draws of the states", "Ask for fewer draws.")

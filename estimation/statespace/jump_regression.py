@@ -16,8 +16,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..linalg import cholesky_in_place
 from ..runtime.compiled import compiled, inlined
-from ..simd import eliminate, padded_zeros
+from .measurement_update import padded_zeros
 from .unknown_variance import UnknownVariance, log_marginal_density
 
 
@@ -32,12 +33,14 @@ class Cases(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class JumpRegression:
+    """A regression whose coefficients and variance jump at break dates."""
+
     rows: np.ndarray  # (T, 1 + k): y, then x
     wild_rows: np.ndarray
     variance: UnknownVariance
 
     def log_evidence(self, cases: Cases) -> np.ndarray:
-        """The log density of y, (N,)."""
+        """The log marginal likelihood of y in each case, (N,)."""
         return self._solve(cases, np.empty((0, 0, 0)), np.empty(0))
 
     def sample(self, cases: Cases, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -74,7 +77,7 @@ def _solve(
     theta: np.ndarray,
     sigma: np.ndarray,
 ) -> np.ndarray:
-    """The log evidences. If there are any, the normal `theta` and chi-square `sigma` become posterior draws."""
+    """The log marginal likelihoods. Any standard normal `theta` and chi-square `sigma` become posterior draws."""
     N, S, k = variances.shape
     T, R = len(rows), ratios.shape[1]
     evidences = np.empty(N)
@@ -111,7 +114,10 @@ def _solve(
 
 @compiled
 def _move_edges(products: np.ndarray, edges: np.ndarray, rows: np.ndarray, breaks: np.ndarray) -> None:
-    """Regime r holds the cross-products of the rows from edges[r] to edges[r + 1]. All edges start at zero."""
+    """Update each regime's cross-products for new break dates.
+
+    Regime r holds the cross-products of the rows from edges[r] to edges[r + 1]. All edges start at zero.
+    """
     for regime in range(len(products)):
         old = edges[regime], edges[regime + 1]
         new = breaks[regime - 1] if regime else 0, breaks[regime] if regime < len(breaks) else len(rows)
@@ -151,7 +157,8 @@ def _integrate_jump(form: np.ndarray, variances: np.ndarray, work: np.ndarray, h
             work[k + i, j] = 0.0
         for j in range(kept):
             work[k + i, k + j] = form[i, j]
-    eliminate(work, k + kept, k)
+    if not cholesky_in_place(work, k + kept, k, 0.0):
+        return math.nan
     for i in range(kept):
         for j in range(i, kept):
             form[i, j] = form[j, i] = work[k + i, k + j]

@@ -1,4 +1,4 @@
-"""The Kalman filter, on plain arrays.
+"""The Kalman filter for one observation at each date, on plain arrays.
 
     y[t] = x[t]'θ[t] + N(0, noise[t])        θ[t] = G θ[t-1] + N(0, W + J[t])        θ[0] ~ N(m, C)
 
@@ -12,19 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..roots import triangularise
+from ..linalg import triangularise
 from ..runtime.compiled import compiled, inlined
-from ..simd import (
+from .measurement_update import (
     ROWS_AT_ONCE,
+    add_multiple,
     add_rows,
-    add_square,
-    clear,
+    covariance_times,
     dot,
+    fold,
     multiply,
     padded_zeros,
-    set_row,
-    subtract_outer,
-    weighted_sum,
+    shrink_covariance,
 )
 
 # A covariance that adds at most this multiple of the noise to any prediction's variance can be updated by
@@ -61,7 +60,7 @@ def build_system(
     transition: np.ndarray | None = None,
     drift: np.ndarray | None = None,
 ) -> System:
-    """`jumps` holds the (k, k) root of J at each step that has one."""
+    """Arrange a DLM for the filter. `jumps` holds the (k, k) root of J at each step that has one."""
     k = regressors.shape[1]
     moving = np.zeros((k, k)) if transition is None else transition - np.eye(k)
     drift = np.zeros((k, k)) if drift is None else drift
@@ -122,14 +121,13 @@ def kalman_filter(
 
     The state's covariance is held as U'U + D - V'V. Wide uncertainty (the prior, jumps) enters the root U,
     which Potter's update keeps accurate. Drift enters D, which takes it without a factorisation. Both cost
-    O(k²) a step, and U is folded into D once the data have narrowed it. V holds D's last few updates, because
-    writing D is the slowest part of a step.
+    O(k²) a step, and U is folded into D once the data have narrowed it. `measurement_update` explains V.
     """
     T, k = regressors.shape
     predictions = np.empty((2, T))
     U, D, V = padded_zeros(2 * k, k), padded_zeros(k, k), padded_zeros(ROWS_AT_ONCE, k)
-    state, vectors, weights = padded_zeros(1, k), padded_zeros(3, k), padded_zeros(2, 2 * k)
-    m, x, g, h, Ux, Vx = state[0], vectors[0], vectors[1], vectors[2], weights[0], weights[1]
+    state, vectors, Ux = padded_zeros(1, k), padded_zeros(3, k), padded_zeros(1, 2 * k)[0]
+    m, x, g, h = state[0], vectors[0], vectors[1], vectors[2]
     change = np.empty((len(moving_values), k))
     for j in range(k):
         m[j] = prior_mean[j]
@@ -154,54 +152,54 @@ def kalman_filter(
         if rank and t >= next_check:
             next_check = t + _STEPS_BETWEEN_WIDTH_CHECKS
             if _width(U, rank, reach) < _NARROW:
-                add_square(D, k, 1.0, U, rank)
-                clear(U, rank)
+                fold(D, k, 1.0, U, rank)
                 rank, uses_D = 0, True
 
         # g = (D - V'V) x and h = U'U x; f is the variance of y[t] without U's part, and q with it.
         for j in range(k):
             x[j] = regressors[t, j]
-        if uses_D:
-            weighted_sum(0.0, x, 0.0, x, g)
-            multiply(V, waiting, x, Vx)
-            add_rows(D, k, 1.0, x, g)
-            add_rows(V, waiting, -1.0, Vx, g)
         location = dot(m, x)
-        f = q = noise[t] + dot(g, x)
+        f = q = noise[t] + (covariance_times(D, k, V, x, g) if uses_D else 0.0)
         if rank:
-            weighted_sum(0.0, x, 0.0, x, h)
+            h[:] = 0.0
             multiply(U, rank, x, Ux)
-            add_rows(U, rank, 1.0, Ux, h)
+            add_rows(U, rank, Ux, h)
             for i in range(rank):
                 q += Ux[i] ** 2
         predictions[0, t], predictions[1, t] = location, q
 
         if not np.isnan(y[t]):
-            weighted_sum(1.0, m, (y[t] - location) / q, g, m)
+            add_multiple(m, (y[t] - location) / q, g)
             if rank:
-                weighted_sum(1.0, m, (y[t] - location) / q, h, m)
-                geometric_mean = np.sqrt(f * q)
-                weighted_sum(1 / geometric_mean, g, 1 / (q + geometric_mean), h, h)
-                subtract_outer(U, rank, Ux, h)
+                add_multiple(m, (y[t] - location) / q, h)
+                _shrink_root(U, rank, Ux, g, h, f, q)
             if uses_D:
-                set_row(V, waiting, 1 / np.sqrt(f), g)
-                waiting += 1
-                if waiting == ROWS_AT_ONCE:
-                    add_square(D, k, -1.0, V, waiting)
-                    clear(V, waiting)
-                    waiting = 0
+                waiting = shrink_covariance(D, k, V, waiting, g, f)
 
         if len(means):
             for j in range(k):
                 means[t, j] = m[j]
         if len(covariances):
             total = D.copy()
-            add_square(total, k, -1.0, V, waiting)
-            add_square(total, k, 1.0, U, rank)
+            fold(total, k, -1.0, V.copy(), waiting)
+            fold(total, k, 1.0, U.copy(), rank)
             for i in range(k):
                 for j in range(k):
                     covariances[t, i, j] = total[max(i, j), min(i, j)]
     return predictions
+
+
+@inlined
+def _shrink_root(U: np.ndarray, rank: int, Ux: np.ndarray, g: np.ndarray, h: np.ndarray, f: float, q: float) -> None:
+    """Potter's square-root update. It overwrites h."""
+    geometric_mean = np.sqrt(f * q)
+    weight_of_g, weight_of_h = 1 / geometric_mean, 1 / (q + geometric_mean)
+    for j in range(len(h)):
+        h[j] = weight_of_g * g[j] + weight_of_h * h[j]
+    for i in range(rank):
+        factor = Ux[i]
+        for j in range(len(h)):
+            U[i, j] -= factor * h[j]
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""The smoother of the model in `kalman`, on plain arrays.
+"""The Kalman smoother of the model in `kalman_filter`, on plain arrays.
 
 A backward square-root information pass turns the posterior of the states into a Markov chain,
 
@@ -14,19 +14,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..roots import covariance_root, triangularise
+from ..linalg import covariance_root, triangularise
 from ..runtime.compiled import compiled
 from .kalman_filter import System
 
 
 class StateChain(NamedTuple):
+    """The smoothing distribution of the states, as a Markov chain that runs forward."""
+
     start: np.ndarray  # (k,): stands for θ[0], whose uncertainty is in root[0]
     gain: np.ndarray  # (T, k, k)
     shift: np.ndarray  # (T, k)
     root: np.ndarray  # (T, k, k)
 
     def moments(self) -> tuple[np.ndarray, np.ndarray]:
-        """Means (T, k) and covariances (T, k, k)."""
+        """The smoothed means (T, k) and covariances (T, k, k)."""
         means, covariances = np.empty_like(self.shift), np.empty_like(self.gain)
         k = len(self.start)
         mean, total = self.start, np.zeros((2 * k, k))
@@ -48,6 +50,7 @@ class StateChain(NamedTuple):
 
 
 def smooth(y: np.ndarray, system: System) -> StateChain:
+    """Run the Kalman smoother."""
     T, k = system.regressors.shape
     transition, drift = np.eye(k), np.zeros((k, k))
     transition[tuple(system.moving_cells.T)] += system.moving_values
@@ -67,7 +70,9 @@ def smooth(y: np.ndarray, system: System) -> StateChain:
 
 @compiled
 def _backward_pass(rows: np.ndarray, G: np.ndarray, roots: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`rows[t]` is (x, y) over the noise's deviation. `roots` go in as the prior's and come out the chain's.
+    """The backward information filter, in square-root form.
+
+    `rows[t]` is (x, y) over the noise's deviation. `roots` go in as the prior's and come out the chain's.
 
     With θ[t] = G θ[t-1] + S'w, what the data from t on say of θ[t] is rewritten in (w, θ[t-1]) and set above
     w's own prior. Made triangular, the first k rows give w given θ[t-1], and the next k are carried back.

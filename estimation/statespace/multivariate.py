@@ -1,4 +1,4 @@
-"""The likelihood of a constant state-space model with several observables, and its gradient.
+"""The Kalman filter of a constant state-space model with several observables, and the likelihood's gradient.
 
     w[t] = K w[t-1][states] + N(0, Q)        y[t] = w[t][observed] + N(0, diag(h))
 
@@ -23,7 +23,7 @@ _DEGENERATE = 1e-11
 
 @compiled
 def unconditional_covariance(transition: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """After each doubling, with the powers of the transition. The last is the answer."""
+    """Solve the Lyapunov equation by doubling. Returns every iterate, and the transition's powers."""
     covariances, powers = np.empty((DOUBLINGS + 1, *noise.shape)), np.empty((DOUBLINGS + 1, *noise.shape))
     count, covariance, power = 0, noise, transition
     while True:
@@ -38,20 +38,20 @@ def unconditional_covariance(transition: np.ndarray, noise: np.ndarray) -> tuple
 
 @compiled
 def unconditional_gradient(
-    covariances: np.ndarray, powers: np.ndarray, pull: np.ndarray
+    covariances: np.ndarray, powers: np.ndarray, adjoint: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """In the transition and in the noise, from the symmetric gradient `pull` in the covariance."""
-    of_power = np.zeros(pull.shape)
+    """The gradients in the transition and the noise, given the symmetric `adjoint` of the covariance."""
+    grad_power = np.zeros(adjoint.shape)
     for k in range(len(powers) - 2, -1, -1):
         power = powers[k]
-        pulled = pull @ power
-        of_power = of_power @ power.T + power.T @ of_power + (pulled + pulled) @ covariances[k]
-        pull = pull + power.T @ pulled
-    return of_power, pull
+        propagated = adjoint @ power
+        grad_power = grad_power @ power.T + power.T @ grad_power + (propagated + propagated) @ covariances[k]
+        adjoint = adjoint + power.T @ propagated
+    return grad_power, adjoint
 
 
 @compiled
-def run_filter(
+def multivariate_filter(
     y: np.ndarray, K: np.ndarray, Q: np.ndarray, h: np.ndarray, observed: np.ndarray, states: np.ndarray, P: np.ndarray
 ) -> tuple[float, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """The log likelihood, for states that start from N(0, P). NaN in `y` (T, p) is a missing value.
@@ -59,12 +59,10 @@ def run_filter(
     Then what the smoother needs: each value's gain, its error and variance, and each date's states and K P before it.
     """
     (T, p), (m, s) = y.shape, K.shape
-    gains, errors, before, products = (
-        np.zeros((T, p, m)),
-        np.zeros((T, p, 2)),
-        np.zeros((T + 1, s)),
-        np.empty((T, m, s)),
-    )
+    gains = np.zeros((T, p, m))
+    errors = np.zeros((T, p, 2))
+    before = np.zeros((T + 1, s))
+    products = np.empty((T, m, s))
     V, mean, floor, P, total = np.empty((m, m)), np.empty(m), np.empty(p), P.copy(), 0.0
     transposed = K.T.copy()
     for t in range(T):
@@ -102,7 +100,7 @@ def run_filter(
 
 
 @compiled
-def run_smoother(
+def disturbance_smoother(
     K: np.ndarray,
     observed: np.ndarray,
     states: np.ndarray,
@@ -111,16 +109,23 @@ def run_smoother(
     before: np.ndarray,
     products: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """r at each date, then the gradients in K, Q, h, the observables' means, and the first P."""
+    """The disturbance smoother, which also gives the log likelihood's gradient.
+
+    Returns r at each date, then the gradients in K, Q, h, the observables' means, and the first P.
+    """
     (T, p, m), s = gains.shape, len(states)
-    rs, of_K, of_Q, of_h, of_means = np.zeros((T, m)), np.zeros((m, s)), np.zeros((m, m)), np.zeros(p), np.zeros(p)
-    N, twice, pulled, work, Ng = np.zeros((m, m)), np.empty((m, m)), np.zeros(s), np.empty((m, s)), np.empty(m)
+    rs = np.zeros((T, m))
+    grad_K = np.zeros((m, s))
+    grad_Q = np.zeros((m, m))
+    grad_h = np.zeros(p)
+    grad_means = np.zeros(p)
+    N, twice, propagated, work, Ng = np.zeros((m, m)), np.empty((m, m)), np.zeros(s), np.empty((m, s)), np.empty(m)
     carried, transposed = np.zeros((s, s)), K.T.copy()
     for t in range(T - 1, -1, -1):
         r = rs[t]
         N[:] = 0.0
         for i in range(s):
-            r[states[i]] = pulled[i]
+            r[states[i]] = propagated[i]
             for j in range(s):
                 N[states[i], states[j]] = carried[i, j]
         for k in range(p - 1, -1, -1):
@@ -140,21 +145,21 @@ def run_smoother(
                 N[i, o] -= Ng[i]
             N[o, o] += D
             r[o] += u
-            of_h[k] += (u * u - D) / 2
-            of_means[k] += u
+            grad_h[k] += (u * u - D) / 2
+            grad_means[k] += u
         for i in range(m):
             for j in range(m):
                 twice[i, j] = r[i] * r[j] - N[i, j]
-                of_Q[i, j] += twice[i, j] / 2
+                grad_Q[i, j] += twice[i, j] / 2
         np.dot(twice, products[t], work)
-        pulled[:] = 0.0
+        propagated[:] = 0.0
         for i in range(m):
             for j in range(s):
-                of_K[i, j] += work[i, j] + r[i] * before[t, j]
-                pulled[j] += r[i] * K[i, j]
+                grad_K[i, j] += work[i, j] + r[i] * before[t, j]
+                propagated[j] += r[i] * K[i, j]
         np.dot(N, K, work)
         np.dot(transposed, work, carried)
     for i in range(s):
         for j in range(s):
-            carried[i, j] = (pulled[i] * pulled[j] - carried[i, j]) / 2
-    return rs, of_K, of_Q, of_h, of_means, carried
+            carried[i, j] = (propagated[i] * propagated[j] - carried[i, j]) / 2
+    return rs, grad_K, grad_Q, grad_h, grad_means, carried

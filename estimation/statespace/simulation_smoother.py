@@ -1,9 +1,9 @@
-"""One posterior draw of a path of drifting states, for samplers that change the model between draws.
+"""The simulation smoother: one draw of a path of random-walk states, for Gibbs samplers.
 
     y[t, i] = x[t, i]'θ[t] + N(0, noise[t, i])        θ[t] = θ[t-1] + N(0, W)        θ[0] ~ N(m, C)
 
 It is Durbin and Koopman's (2002) simulation smoother, which keeps a gain for each observation and no covariance.
-`smoother` is the choice for many draws from one model, or under a very wide prior.
+`kalman_smoother` is the choice for many draws from one model, or under a very wide prior.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ import math
 import numpy as np
 
 from ..runtime.compiled import compiled, inlined
-from ..simd import ROWS_AT_ONCE, add_rows, add_square, clear, dot, multiply, padded_zeros, set_row, weighted_sum
+from .measurement_update import ROWS_AT_ONCE, add_multiple, add_rows, covariance_times, padded_zeros, shrink_covariance
 
 
 @compiled
@@ -36,9 +36,9 @@ def draw_path(
     """
     T, m, k = x.shape
     P, V, W = padded_zeros(k, k), padded_zeros(ROWS_AT_ONCE, k), padded_zeros(k, k)
-    vectors, Vx = padded_zeros(5, k), padded_zeros(1, ROWS_AT_ONCE)[0]
+    vectors = padded_zeros(5, k)
     state, row, g, step, r = vectors[0], vectors[1], vectors[2], vectors[3], vectors[4]
-    gains, surprises, pulls = np.empty((T, m, k)), np.zeros((T, m)), padded_zeros(T + 1, k)
+    gains, scaled_errors, cumulants = np.empty((T, m, k)), np.zeros((T, m)), padded_zeros(T + 1, k)
     _add_covariance(P, prior_root)
     _add_covariance(W, drift_root)
     first_covariance, roots = P.copy(), padded_zeros(len(drift_root), k)
@@ -61,7 +61,7 @@ def draw_path(
             g[j] = rng.standard_normal()
             step[j] = g[j] * roots[0, j] if is_diagonal else 0.0
         if not is_diagonal:
-            add_rows(roots, k, 1.0, g, step)
+            add_rows(roots, k, g, step)
         for j in range(k):
             path[t + 1, j] = path[t, j] + step[j]
         if has_slope:
@@ -77,7 +77,8 @@ def draw_path(
             if is_diagonal:
                 P[j, j] += W[j, j]
             else:
-                weighted_sum(1.0, P[j], 1.0, W[j], P[j])
+                for c in range(P.shape[1]):
+                    P[j, c] += W[j, c]
 
         for i in range(m):
             if np.isnan(y[t, i]):
@@ -86,48 +87,40 @@ def draw_path(
             for j in range(k):
                 row[j] = x[t, i, j]
                 error -= row[j] * (path[t + 1, j] + state[j])
-            # As in the filter, the covariance is P - V'V, and V is folded in a few rows at a time.
-            weighted_sum(0.0, row, 0.0, row, g)
-            multiply(V, waiting, row, Vx)
-            add_rows(P, k, 1.0, row, g)
-            add_rows(V, waiting, -1.0, Vx, g)
-            variance = noise[t, i] + dot(g, row)
-            surprises[t, i] = error / variance
-            weighted_sum(1.0, state, surprises[t, i], g, state)
+            variance = noise[t, i] + covariance_times(P, k, V, row, g)
+            scaled_errors[t, i] = error / variance
+            add_multiple(state, scaled_errors[t, i], g)
             for j in range(k):
                 gains[t, i, j] = g[j] / variance
-            set_row(V, waiting, 1 / math.sqrt(variance), g)
-            waiting += 1
-            if waiting == ROWS_AT_ONCE:
-                add_square(P, k, -1.0, V, waiting)
-                clear(V, waiting)
-                waiting = 0
+            waiting = shrink_covariance(P, k, V, waiting, g, variance)
         if len(filtered):
             for j in range(k):
                 filtered[t, j] = path[t + 1, j] + state[j]
 
+    # The backward pass gives the smoothing cumulants r, and the forward one turns them into smoothed states.
     for t in range(T - 1, -1, -1):
         for i in range(m - 1, -1, -1):
             if not np.isnan(y[t, i]):
-                weight = surprises[t, i]
+                weight = scaled_errors[t, i]
                 for j in range(k):
                     weight -= gains[t, i, j] * r[j]
                 for j in range(k):
                     r[j] += weight * x[t, i, j]
-        set_row(pulls, t + 1, 1.0, r)
+        for j in range(k):
+            cumulants[t + 1, j] = r[j]
         if has_slope:
             r[1] += r[0]
     for j in range(k):
         state[j] = mean[j]
-    add_rows(first_covariance, k, 1.0, r, state)
+    add_rows(first_covariance, k, r, state)
     for t in range(T + 1):
         if t and has_slope:
             state[0] += state[1]
         if t and is_diagonal:
             for j in range(k):
-                state[j] += W[j, j] * pulls[t, j]
+                state[j] += W[j, j] * cumulants[t, j]
         elif t:
-            add_rows(W, k, 1.0, pulls[t], state)
+            add_rows(W, k, cumulants[t], state)
         for j in range(k):
             path[t, j] += state[j]
 

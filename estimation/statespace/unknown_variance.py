@@ -14,7 +14,28 @@ from ..runtime.compiled import compiled
 
 @dataclass(frozen=True)
 class UnknownVariance:
-    """An inverse-gamma prior on σ, worth `degrees_of_freedom` observations whose mean square is `guess`."""
+    """The conjugate prior of a `DLM`'s unknown variance σ.
+
+        σ ~ InverseGamma(ν / 2, ν s / 2)
+
+    Parameters
+    ----------
+    guess : float, default 1
+        s, the mean square of the observations that the prior is worth.
+    degrees_of_freedom : float, default 1
+        ν, the number of those observations.
+
+    References
+    ----------
+    West and Harrison (1997), Bayesian Forecasting and Dynamic Models, chapter 4.
+
+    Examples
+    --------
+    >>> from brmacro.estimation import DLM, UnknownVariance
+    >>> model = DLM([1.0, 2.0, 3.0], trend="level", variance=UnknownVariance(guess=0.5, degrees_of_freedom=4))
+    >>> model.one_step()["degrees_of_freedom"].tolist()
+    [4.0, 5.0, 6.0]
+    """
 
     guess: float = 1.0
     degrees_of_freedom: float = 1.0
@@ -70,8 +91,8 @@ def log_marginal_density(count: int, log_determinant: float, squares: float, gue
 
 
 @compiled
-def log_evidence_of_predictions(y: np.ndarray, predictions: np.ndarray, guess: float, dof: float) -> float:
-    """`predictions` (2, T) are the filter's one-step means and variances."""
+def log_marginal_likelihood(y: np.ndarray, predictions: np.ndarray, guess: float, dof: float) -> float:
+    """The log marginal likelihood, from the filter's one-step means and variances, `predictions` (2, T)."""
     count, log_determinant, squares = 0, 0.0, 0.0
     for t in range(len(y)):
         if not np.isnan(y[t]):

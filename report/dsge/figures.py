@@ -27,7 +27,8 @@ def draw_posteriors(
         Curve(say("figure.prior"), xr.Dataset(), GREY, is_backdrop=True),
         Curve(say("figure.mode"), xr.Dataset(), COLOURS[1]),
     ]
-    curves += [Curve(say("figure.posterior"), xr.Dataset(), COLOURS[0], is_area=True)] * has_draws
+    if has_draws:
+        curves.append(Curve(say("figure.posterior"), xr.Dataset(), COLOURS[0], is_area=True))
     columns, margins = min(len(names), 6), (0.2, legend_height(curves) + 0.3, 0.3)
     grid = lay_out(
         figure, -(-len(names) // columns), columns, height=0.62, margins=margins, gaps=(0.3, 0.5), widest=2.5

@@ -10,6 +10,8 @@ from importlib.metadata import version
 import xarray as xr
 
 from ...dsge import DSGEFit
+from ...dsge.fit import estimation_of
+from ...dsge.model import file_of
 from ...errors import Notice
 from ..figures.history import draw_counterfactual, draw_history
 from ..figures.panels import COLOURS, MOST_DRAWN, Curve
@@ -79,7 +81,9 @@ class DsgePage:
     @property
     def _bands(self) -> str:
         return (
-            self.say("caption.bands", model=self._name) if self._main.fit and self._main.fit._chains is not None else ""
+            self.say("caption.bands", model=self._name)
+            if self._main.fit and estimation_of(self._main.fit).chains is not None
+            else ""
         )
 
     def _grid(
@@ -100,8 +104,8 @@ class DsgePage:
 
     def _estimates(self, fit: DSGEFit) -> Iterator[Block]:
         say = self.say
-        priors, modes = fit._posterior.priors.priors, fit.parameters["mode"]
-        draw = partial(draw_posteriors, priors=priors, modes=modes, drawn=fit._draws, say=say)
+        priors, modes = estimation_of(fit).posterior.priors.priors, fit.parameters["mode"]
+        draw = partial(draw_posteriors, priors=priors, modes=modes, drawn=estimation_of(fit).draws, say=say)
         yield Picture("posteriors", say("dsge.posteriors", model=self._name), draw)
         if self.request.published:
             yield tables.published_table(fit, self.request.published, say)
@@ -161,10 +165,8 @@ class DsgePage:
     def _responses(self) -> Iterator[Block]:
         say = self.say
         for name, stem in file_stems(self.results).items():
-            curves, is_main = (
-                {say.model(name): self.results[name].summaries["irf"].isel(date=0)},
-                self.results[name] is self._main,
-            )
+            curves = {say.model(name): self.results[name].summaries["irf"].isel(date=0)}
+            is_main = self.results[name] is self._main
             if is_main:
                 yield self._grid("responses", f"{say('caption.responses')} {self._bands}", curves)
             elif set(self._shown) <= set(self.results[name].model.variables):
@@ -207,14 +209,15 @@ class DsgePage:
         yield warning_block(self.notices, self.say)
         if self._fits:
             yield tables.sampler_table(self._fits, self.say)
-        if self._main.fit and self._main.fit._facts["unidentified"] == []:
+        if self._main.fit and estimation_of(self._main.fit).facts["unidentified"] == []:
             yield Paragraph(self.say("dsge.identified"))
         yield Folded(self.say("dsge.fold_roots"), [tables.roots_table(self._main, self.say)])
 
     def _specification(self) -> Iterator[Block]:
         for name, result in self.results.items():
-            macros = ", ".join(f"{key} = {value}" for key, value in result.model._macros.items())
-            yield Paragraph(f"{self.say.model(name)}: {result.model._origin}{f' ({macros})' * bool(macros)}.")
+            macros = ", ".join(f"{key} = {value}" for key, value in file_of(result.model).macros.items())
+            source = f"{self.say.model(name)}: {file_of(result.model).origin}"
+            yield Paragraph(f"{source} ({macros})." if macros else f"{source}.")
         yield tables.values_table(self._main, self.say)
 
 

@@ -12,9 +12,11 @@ import xarray as xr
 from pydantic import Field
 
 from ...dsge import DSGE, DSGEFit, Solution
+from ...dsge.fit import estimation_of
+from ...dsge.model import as_model, file_of
 from ...dsge.solving.solution import HORIZON
-from ...errors import BrmacroError, unknown
-from ...estimation.results.impulse_responses import BANDS
+from ...errors import BrmacroError, require_known
+from ...estimation.results.result import BANDS
 from ...estimation.runtime.limits import require_horizon
 from ...estimation.runtime.settings import Real, Settings
 from ..frame.language import Worded
@@ -52,8 +54,7 @@ class Request:
             "estimated parameter": (list(self.published.modes if self.published else ()), model.estimated),
         }
         for kind, (names, known) in named.items():
-            for name in (name for name in names if name not in known):
-                raise unknown(kind, name, known, "the study")
+            require_known(kind, names, known, "the study")
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +89,9 @@ class Results:
         roots = (
             model.roots()
             if fit is None
-            else model._roots(fit._posterior.all_inputs(fit.parameters["mode"].to_numpy())).table()
+            else file_of(model)
+            .roots(estimation_of(fit).posterior.all_inputs(fit.parameters["mode"].to_numpy()))
+            .table()
         )
         return cls(model, fit, solution, roots, solution.moments(), solution.unconditional_shares(), summaries)
 
@@ -104,9 +107,11 @@ def _responses(model: DSGE, horizon: int) -> xr.Dataset:
 
 def _variants(model: DSGE, request: Request) -> xr.Dataset:
     """Values that were set apply to all of them, but for those that tell them apart."""
-    plain = [model._variant(name) for name in request.variants]
+    plain = [as_model(file_of(model).variant(name)) for name in request.variants]
     values = pd.DataFrame([variant.parameters for variant in plain])
-    given = {name: value for name, value in model._given.items() if name not in values or values[name].nunique() < 2}
+    given = {
+        name: value for name, value in file_of(model).given.items() if name not in values or values[name].nunique() < 2
+    }
     parts = [_responses(variant.with_values(given), request.horizon) for variant in plain]
     return xr.concat(parts, pd.Index(request.variants, name="variant"), join="inner")
 

@@ -6,16 +6,20 @@ import math
 from collections.abc import Mapping, Sequence
 
 from ...dsge import DSGEFit
+from ...dsge.fit import estimation_of
+from ...dsge.model import file_of
 from ...dsge.notices import FEWEST_EFFECTIVE, WORST_R_HAT
 from ..frame.language import Language
-from ..frame.page import Cell, Row, Table
+from ..frame.table import Cell, Row, Table
 from .results import PublishedModes, Results
 from .verdict import far_from, widths
 
 
 def parameters_table(fit: DSGEFit, say: Language) -> Table:
     rows: list[Row] = []
-    for (name, row), prior, width in zip(fit.parameters.iterrows(), fit._posterior.priors.priors, widths(fit)):
+    for (name, row), prior, width in zip(
+        fit.parameters.iterrows(), estimation_of(fit).posterior.priors.priors, widths(fit)
+    ):
         before = Cell(
             say.significant(row["prior_median"]), say.band({"q05": row["prior_q05"], "q95": row["prior_q95"]})
         )
@@ -25,29 +29,27 @@ def parameters_table(fit: DSGEFit, say: Language) -> Table:
             Cell(say.fixed(row["r_hat"], 3), marked=not row["r_hat"] < WORST_R_HAT),
             Cell(f"{row['ess_bulk']:.0f}", marked=row["ess_bulk"] < FEWEST_EFFECTIVE),
         ]
-        rows.append([name, prior.shape, before, say.significant(row["mode"]), *after * (fit._chains is not None)])
+        rows.append([name, prior.shape, before, say.significant(row["mode"]), *(after if _has_draws(fit) else [])])
     header = say.columns("parameter shape prior mode mean width r_hat effective_draws")[: len(rows[0])]
-    return Table(say("dsge.parameters" if fit._chains is not None else "dsge.modes"), header, rows, 2)
+    return Table(say("dsge.parameters" if _has_draws(fit) else "dsge.modes"), header, rows, 2)
 
 
 def published_table(fit: DSGEFit, published: PublishedModes, say: Language) -> Table:
     rows: list[Row] = []
     for name, is_far in far_from(fit, published.modes).items():
         row = fit.parameters.loc[name]
-        theirs, mean = (
-            Cell(say.significant(published.modes[name]), marked=is_far),
-            Cell(say.significant(row["mean"]), say.band(row)),
-        )
+        theirs = Cell(say.significant(published.modes[name]), marked=is_far)
+        mean = Cell(say.significant(row["mean"]), say.band(row))
         rows.append(
             [
                 name,
                 say.significant(row["prior_median"]),
                 theirs,
                 say.significant(row["mode"]),
-                *[mean] * (fit._chains is not None),
+                *([mean] if _has_draws(fit) else []),
             ]
         )
-    header = say.columns("parameter prior published mode mean")[: 4 + (fit._chains is not None)]
+    header = say.columns("parameter prior published mode mean")[: 5 if _has_draws(fit) else 4]
     return Table(say("dsge.published_modes", source=say.choose(published.source)), header, rows)
 
 
@@ -58,11 +60,11 @@ def evidence_table(fits: Mapping[str, DSGEFit], say: Language) -> Table:
     rows: list[Row] = [
         [
             say.model(name),
-            Cell(number(fit.log_evidence), f"± {number(fit.log_evidence_se)}" * (fit.log_evidence is not None)),
+            Cell(number(fit.log_evidence), "" if fit.log_evidence is None else f"± {number(fit.log_evidence_se)}"),
             number(fit.log_evidence_laplace),
             say.fixed(fit.log_posterior_at_mode, 3),
-            f"{1 - fit._facts['prior_mass_within_bounds']:z.0%}",
-            f"{1 - fit._facts['prior_mass_stable']:.0%}",
+            f"{1 - estimation_of(fit).facts['prior_mass_within_bounds']:z.0%}",
+            f"{1 - estimation_of(fit).facts['prior_mass_stable']:.0%}",
         ]
         for name, fit in fits.items()
     ]
@@ -88,16 +90,18 @@ def errors_table(fit: DSGEFit, say: Language) -> Table:
 def sampler_table(fits: Mapping[str, DSGEFit], say: Language) -> Table:
     rows: list[Row] = []
     for name, fit in fits.items():
-        shares = [fit._share_of_paths(key) for key in ("at_the_edge", "diverging")]
-        sampling = fit._sampling
+        shares = [estimation_of(fit).share_of_paths(key) for key in ("at_the_edge", "diverging")]
+        sampling = estimation_of(fit).sampling
         draws = (
-            "–" if fit._chains is None else f"{sampling['sampler'].upper()}, {sampling['chains']} × {sampling['draws']}"
+            "–"
+            if estimation_of(fit).chains is None
+            else f"{sampling['sampler'].upper()}, {sampling['chains']} × {sampling['draws']}"
         )
         rows.append(
             [
                 say.model(name),
                 draws,
-                f"{fit._facts['starts_at_mode']}/{fit._facts['starts']}",
+                f"{estimation_of(fit).facts['starts_at_mode']}/{estimation_of(fit).facts['starts']}",
                 say.fixed(fit.parameters["r_hat"].max(), 3),
                 say.fixed(fit.parameters["ess_bulk"].min(), 0),
                 *("–" if share is None else say.digits(f"{share:.1%}") for share in shares),
@@ -150,8 +154,12 @@ def values_table(result: Results, say: Language) -> Table:
     used = [
         name
         for name in values.index
-        if name in result.model._reading.used and not (name.startswith("me_") and not values[name])
+        if name in file_of(result.model).reading.used and not (name.startswith("me_") and not values[name])
     ]
     return Table(
         say("dsge.values"), say.columns("parameter value"), [[name, say.digits(f"{values[name]:.6g}")] for name in used]
     )
+
+
+def _has_draws(fit: DSGEFit) -> bool:
+    return estimation_of(fit).chains is not None

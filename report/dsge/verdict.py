@@ -7,6 +7,8 @@ from collections.abc import Iterator, Mapping
 import pandas as pd
 
 from ...dsge import DSGEFit
+from ...dsge.fit import estimation_of
+from ...dsge.model import file_of
 from ..frame.grades import grade
 from ..frame.language import Language
 from .results import Request, Results
@@ -43,7 +45,7 @@ def sentences(results: Mapping[str, Results], request: Request, say: Language) -
     yield fitted
     if request.published:
         yield _on_the_publication(fit, request, say)
-    if fit._chains is not None:
+    if estimation_of(fit).chains is not None:
         table = fit.parameters
         yield say("dsge.convergence", r_hat=say.fixed(table["r_hat"].max(), 3), size=f"{table['ess_bulk'].min():.0f}")
 
@@ -56,12 +58,14 @@ def widths(fit: DSGEFit) -> pd.Series:
 
 def far_from(fit: DSGEFit, modes: Mapping[str, float]) -> pd.Series:
     """Whether each published mode is outside our 90% band or, with no draws, a prior deviation from our mode."""
-    table = fit.parameters.assign(spread=fit._posterior.spreads).join(pd.Series(modes, name="theirs"), how="inner")
+    table = fit.parameters.assign(spread=estimation_of(fit).posterior.spreads).join(
+        pd.Series(modes, name="theirs"), how="inner"
+    )
     gaps = (table["mode"] - table["theirs"]).abs()
     is_rounding = gaps <= [
         0.5 * 10.0 ** -len(f"{value:f}".rstrip("0").split(".")[1] or "0") for value in table["theirs"]
     ]
-    if fit._chains is None:
+    if estimation_of(fit).chains is None:
         return ~is_rounding & (gaps > table["spread"])
     return ~(
         is_rounding | table["theirs"].between(table[["q05", "mode"]].min(axis=1), table[["q95", "mode"]].max(axis=1))
@@ -86,9 +90,9 @@ def _on_the_solution(name: str, result: Results, request: Request, say: Language
 
 
 def _on_the_prior(fit: DSGEFit, say: Language) -> Iterator[str]:
-    subjects = fit.model._reading.subjects
+    subjects = file_of(fit.model).reading.subjects
     structural = [name for name in fit.parameters.index if subjects[name] == (name,)] or list(fit.parameters.index)
-    if fit._chains is None:
+    if estimation_of(fit).chains is None:
         yield say("dsge.mode_only")
     else:
         ratios = widths(fit)[structural]
@@ -108,7 +112,7 @@ def _on_the_prior(fit: DSGEFit, say: Language) -> Iterator[str]:
             "larger": int((errors["sd"] > errors["data_sd"]).sum()),
         }
         text = say("dsge.errors", share=f"{errors['unexplained'].median():.0%}", total=len(errors), **counts)
-        yield text + f" {say('dsge.swamped', total=len(errors), **counts)}" * bool(counts["larger"])
+        yield f"{text} {say('dsge.swamped', total=len(errors), **counts)}" if counts["larger"] else text
 
 
 def _on_the_publication(fit: DSGEFit, request: Request, say: Language) -> str:

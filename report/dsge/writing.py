@@ -9,6 +9,8 @@ from typing import Any
 import pandas as pd
 
 from ...dsge import DSGE, DSGEFit
+from ...dsge.fit import estimation_of
+from ...dsge.model import file_of
 from ...dsge.saving import pack_fit
 from ...dsge.solving.solution import HORIZON
 from ...errors import BrmacroError, Notice
@@ -34,9 +36,39 @@ def write_dsge_report(
     labels: Mapping[str, Wording] | None = None,
     lang: str = "en",
 ) -> Path:
-    """Write the report of a model, of a fit, or of several by name, to the folder `out`. Returns the page's path.
+    """Write the HTML report of a DSGE model, solved or estimated, with its figures and tables.
 
-    The arguments are the study file's keys of the same names. The first model leads the report.
+    Parameters
+    ----------
+    models : DSGE, DSGEFit or dict
+        A model, a fit, or several by name. The first leads the report.
+    out : str or pathlib.Path
+        The folder. If the report fails, it is left as it was.
+    horizon : int, default 24
+        The last horizon. Horizon 0 is the impact.
+    shown : sequence of str, optional
+        The variables whose impulse responses are drawn.
+    smoothed : sequence of str, optional
+        The variables whose smoothed paths are drawn.
+    experiments : dict, optional
+        Named sets of shocks, as in `Solution.experiments`.
+    title : str or dict, optional
+        The report's title: text, or text by language.
+    labels : dict, optional
+        What to call variables, shocks and parameters: text, or text by language.
+    lang : {"en", "pt"}, default "en"
+        The language of the text.
+
+    Returns
+    -------
+    pathlib.Path
+        The page, report.html.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> brmacro.report.write_dsge_report(brmacro.dsge.read_model("endo"), "indexation", horizon=8).name
+    'report.html'
     """
     check_folder(folder := Path(out))
     named = models if isinstance(models, Mapping) else {"dsge": models}
@@ -61,7 +93,7 @@ def write_results(
     fits = {name: result.fit for name, result in results.items() if result.fit}
     if any(not fit.data.equals(next(iter(fits.values())).data) for fit in fits.values()):
         raise BrmacroError("The models were fitted to different observations. Report each by itself.")
-    say = Language(lang, {**next(iter(results.values())).model._reading.long_names, **labels})
+    say = Language(lang, {**file_of(next(iter(results.values())).model).reading.long_names, **labels})
     notices = list(dict.fromkeys([*earlier_notices, *_notices(fits)]))
     page = DsgePage(results, request, notices, say, title, description).build()
     stems = file_stems(results)
@@ -76,7 +108,9 @@ def write_results(
     }
     files = page.files(say) | table_files(_tables(results, request))
     publish(
-        folder, files | {f"{stems[name]}.nc": pack_fit(fit) for name, fit in fits.items()} | dict(inputs or {}), summary
+        folder,
+        files | {f"{stems[name]}.nc": pack_fit(estimation_of(fit)) for name, fit in fits.items()} | dict(inputs or {}),
+        summary,
     )
     return page.finding, notices
 
@@ -115,11 +149,11 @@ def _summary(result: Results, stem: str) -> dict[str, Any]:
     summary: dict[str, Any] = {"n_obs": 0, "log_evidence": None, "log_evidence_se": None, "determinate": True}
     if not (fit := result.fit):
         return summary | {"values": result.model.parameters.to_dict()}
-    paths = {f"{key}_share": fit._share_of_paths(key) for key in ("diverging", "at_the_edge")}
+    paths = {f"{key}_share": estimation_of(fit).share_of_paths(key) for key in ("diverging", "at_the_edge")}
     about = {
         "n_obs": fit.n_obs,
         "file": f"{stem}.nc",
         "observables": list(fit.data),
-        "sampling": dict(fit._sampling) | paths,
+        "sampling": dict(estimation_of(fit).sampling) | paths,
     }
-    return summary | dict(fit._facts) | about | {"parameters": fit.parameters.to_dict("index")}
+    return summary | dict(estimation_of(fit).facts) | about | {"parameters": fit.parameters.to_dict("index")}

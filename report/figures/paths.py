@@ -39,10 +39,8 @@ def draw_paths(figure: Figure, curves: Sequence[Curve], frequency: str, say: Lan
         panels = [axes for row in grid for axes in row]
     width = 36 if len(labels) == 1 else max(110 // len(labels[1]), 8)
     for place, axes in zip(np.ndindex(*map(len, labels)), panels):
-        chosen, shown = (
-            {name: values[i] for name, values, i in zip(axes_names, labels, place)},
-            [np.zeros(int(with_zero))],
-        )
+        chosen = {name: values[i] for name, values, i in zip(axes_names, labels, place)}
+        shown = [np.zeros(int(with_zero))]
         for curve in curves:
             dates = periods_of(curve.summary["date"], frequency)
             values = band_values(curve.summary.sel(chosen))

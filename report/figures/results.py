@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ...data.periods import periods_of
-from ...estimation.results.impulse_responses import Result, VarianceShares
-from ...estimation.results.paths import ConditionalForecast, Counterfactual, Forecast, History, Paths
+from ...estimation.results.impulse_responses import VarianceDecomposition
+from ...estimation.results.paths import ConditionalForecast, Counterfactual, Forecast, HistoricalDecomposition, Paths
+from ...estimation.results.result import Result
 from ..frame.language import Language
 from .history import draw_counterfactual, draw_history
 from .panels import (
@@ -61,14 +62,16 @@ def plot_result(result: Result | pd.DataFrame, lang: str) -> Figure:
                 baseline = result.baseline.summary.sel(variable=result.summary["variable"])
                 curves.append(Curve(say("figure.baseline"), baseline, INK, is_backdrop=True))
             draw_forecasts(figure, result.actual, curves, say)
-        elif isinstance(result, History):
+        elif isinstance(result, HistoricalDecomposition):
             draw_history(figure, result.summary["estimate"], result.frequency, say)
         elif isinstance(result, Counterfactual):
             draw_counterfactual(figure, Curve(say("figure.counterfactual"), result.summary), result.actual, say)
         elif isinstance(result, Paths):
             draw_paths(figure, [Curve(say("figure.median"), result.summary)], result.frequency, say)
         else:
-            draw_responses(figure, curves_by_date(result.summary), say, shares=isinstance(result, VarianceShares))
+            draw_responses(
+                figure, curves_by_date(result.summary), say, shares=isinstance(result, VarianceDecomposition)
+            )
     return figure
 
 

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
-from ...errors import BrmacroError, Notice, unknown
+from ...errors import BrmacroError, Notice, require_known, unknown
 from ...translation import LANGUAGES, catalogue
 
 Wording = str | Mapping[str, str]
@@ -20,9 +20,7 @@ def _wording(value: Any) -> Any:
     texts = list(value.values()) if isinstance(value, Mapping) else [value]
     if not texts or not all(isinstance(text, str) for text in texts):
         raise BrmacroError('Give text, or text by language, like { en = "Prices", pt = "Preços" }.')
-    for code in value if isinstance(value, Mapping) else ():
-        if code not in LANGUAGES:
-            raise unknown("language", code, LANGUAGES)
+    require_known("language", value if isinstance(value, Mapping) else (), LANGUAGES)
     return value
 
 

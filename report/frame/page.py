@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 
 from ...errors import Notice
 from ..figures.panels import paint
-from .assistants import share
+from .drawing_pool import draw_all
 from .language import Language
-from .latex import latex_table
+from .table import Table, latex_table
 
 
 @dataclass(frozen=True)
@@ -26,28 +26,6 @@ class Paragraph:
 @dataclass(frozen=True)
 class Warnings:
     items: Sequence[str]
-
-
-@dataclass(frozen=True)
-class Cell:
-    text: str
-    aside: str = ""
-    """Set small, after the text: a band or an error."""
-    marked: bool = False
-
-
-Row = Sequence[str | Cell]
-
-
-@dataclass(frozen=True)
-class Table:
-    caption: str
-    header: Sequence[str]
-    rows: Sequence[Row]
-    text_columns: int = 1
-    """How many columns, from the left, hold words rather than numbers."""
-    is_stacked: bool = False
-    """Whether asides go under their cells."""
 
 
 @dataclass(frozen=True)
@@ -100,7 +78,7 @@ class Page:
         templates.filters["kind"] = lambda block: type(block).__name__
         blocks = {section.anchor: list(_unfolded(section.blocks)) for section in self.sections}
         pictures = [block for own in blocks.values() for block in own if isinstance(block, Picture)]
-        painted = share([partial(paint, picture.draw) for picture in pictures], "Drawing the report")
+        painted = draw_all([partial(paint, picture.draw) for picture in pictures])
         files = {
             f"figures/{picture.name}.{kind}": content
             for picture, formats in zip(pictures, painted)
@@ -125,7 +103,8 @@ def warning_block(notices: Sequence[Notice], say: Language) -> Block:
 
 
 def closing_sentences(notices: Sequence[Notice], say: Language) -> list[str]:
-    return [say("verdict.one_warning" if len(notices) == 1 else "verdict.warnings", count=len(notices))] * bool(notices)
+    key = "verdict.one_warning" if len(notices) == 1 else "verdict.warnings"
+    return [say(key, count=len(notices))] if notices else []
 
 
 def _unfolded(blocks: Sequence[Block]) -> Iterator[Block]:

@@ -16,26 +16,16 @@ from pydantic import Field
 
 from ...data.panel import numbered
 from ...errors import BrmacroError, Notice
-from ...estimation.results.impulse_responses import BANDS
+from ...estimation.results.result import BANDS
 from ...estimation.runtime.settings import Real, Settings, Texts, Whole
 from ...sfc import SFC
+from ...sfc.model import file_of
 from ..figures.panels import COLOURS, Curve
 from ..figures.paths import draw_paths
 from ..frame.language import Language, Worded
 from ..frame.output import publish, table_files
-from ..frame.page import (
-    Block,
-    Cell,
-    Finding,
-    Page,
-    Paragraph,
-    Picture,
-    Row,
-    Table,
-    closing_sentences,
-    sections_of,
-    warning_block,
-)
+from ..frame.page import Block, Finding, Page, Paragraph, Picture, closing_sentences, sections_of, warning_block
+from ..frame.table import Cell, Row, Table
 
 MOST_SHOWN = 12
 
@@ -120,13 +110,11 @@ class Frame:
         tables: Mapping[str, pd.DataFrame],
         facts: Mapping[str, Any],
     ) -> Finding:
-        say, name = self.say, Path(self.model._origin).stem
+        say, name = self.say, Path(file_of(self.model).origin).stem
         every = {"about": self._about, **builders, "published": self._published, "diagnostics": self._diagnostics}
         headline, *rest = *sentences, *closing_sentences(self.notices, say)
-        title, footer = (
-            say.choose(self.presentation.title or say("dsge.title", model=name)),
-            say("dsge.footer", version=version("brmacro")),
-        )
+        title = say.choose(self.presentation.title or say("dsge.title", model=name))
+        footer = say("dsge.footer", version=version("brmacro"))
         page = Page(
             title, Finding(headline, rest), sections_of(every | {"specification": self._specification}, say), footer
         )
@@ -134,7 +122,7 @@ class Frame:
             "n_obs": 0,
             "log_evidence": None,
             "log_evidence_se": None,
-            "values": self.model.parameters.to_dict() | self.model._macros,
+            "values": self.model.parameters.to_dict() | file_of(self.model).macros,
         }
         summary = {
             "models": {name: own},
@@ -169,10 +157,10 @@ class Frame:
         yield warning_block(self.notices, self.say)
 
     def _specification(self) -> Iterator[Block]:
-        say, program = self.say, self.model._program
+        say, program = self.say, file_of(self.model).program
         for block in program.blocks:
             yield Paragraph(say("sfc.block", names=", ".join([*block.torn, *block.others]), torn=", ".join(block.torn)))
-        rows = [[name, str(value)] for name, value in self.model._macros.items()]
+        rows = [[name, str(value)] for name, value in file_of(self.model).macros.items()]
         rows += [[name, say.significant(value, 6)] for name, value in self.model.parameters.items()]
         yield Table(say("dsge.values"), say.columns("parameter value"), rows)
 

@@ -14,7 +14,8 @@ from matplotlib.figure import Figure
 from ...sfc import StabilityMap
 from ..figures.panels import COLOURS, GREY, INK, Curve, add_legend, lay_out, legend_height, number_ticks, wrapped
 from ..frame.language import Language
-from ..frame.page import Block, Cell, Finding, Picture, Row, Table
+from ..frame.page import Block, Finding, Picture
+from ..frame.table import Cell, Row, Table
 from .frame import Frame
 
 MOST_ROWS = 50_000
@@ -91,14 +92,15 @@ def _quartiles(frame: Frame, found: StabilityMap) -> Table:
                 Cell(say.significant(high), theirs[1]),
             ]
         )
-    caption = say("sfc.quartiles") + f" {say('sfc.in_brackets')}" * bool(frame.presentation.quartiles)
+    caption = say("sfc.quartiles") + (f" {say('sfc.in_brackets')}" if frame.presentation.quartiles else "")
     return Table(caption, [say("column.parameter"), "25%", "50%", "75%"], rows)
 
 
 def _draw_densities(figure: Figure, accepted: pd.DataFrame, missed: pd.DataFrame, say: Language) -> None:
     names, has_missed = list(accepted)[:_MOST_PANELS], len(missed) >= 20
     curves = [Curve(say("sfc.by_simulation"), xr.Dataset(), COLOURS[0], is_area=True)]
-    curves += [Curve(say("sfc.roots_only"), xr.Dataset(), COLOURS[1])] * has_missed
+    if has_missed:
+        curves.append(Curve(say("sfc.roots_only"), xr.Dataset(), COLOURS[1]))
     columns, margins = min(len(names), 4), (0.2, legend_height(curves) + 0.3, 0.3)
     grid = lay_out(
         figure, -(-len(names) // columns), columns, height=1.0, margins=margins, gaps=(0.35, 0.55), widest=3.0

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ...errors import BrmacroError
 from ...estimation import Paths
+from ...sfc.model import file_of
 from ..frame.names import file_stems
 from ..frame.page import Block, Finding, Folded
 from .frame import Frame
@@ -49,7 +50,7 @@ def write_simulation(
     }
     if bands is not None:
         tables["bands"] = bands.to_frame().rename(columns={"date": "t"}).astype({"t": int})
-    facts = {"accounting_error": error if model._program.checks else None}
+    facts = {"accounting_error": error if file_of(model).program.checks else None}
     finding = frame.write(
         folder,
         [*sentences, _on_the_accounting(frame, error, len(path))],
@@ -65,11 +66,11 @@ def write_shocks(
 ) -> tuple[Finding, pd.DataFrame]:
     """`shocks` are by name."""
     model, say = frame.model, frame.say
-    baseline, error = model._path(periods, None, warmup)
+    baseline, error = file_of(model).path(periods, None, warmup)
     paths = {}
     for name, shock in shocks.items():
         try:
-            paths[name], own_error = model._path(periods, shock, warmup)
+            paths[name], own_error = file_of(model).path(periods, shock, warmup)
         except BrmacroError as fault:
             raise BrmacroError(f"{name}: {fault}") from None
         error = max(error, own_error)
@@ -81,7 +82,7 @@ def write_shocks(
             curves = {say.label(name): paths[name], say("figure.baseline"): baseline}
             yield frame.paths(
                 f"experiment_{stem}",
-                say("sfc.experiment", name=say.label(name), shock=model._shock_text(shocks[name])),
+                say("sfc.experiment", name=say.label(name), shock=file_of(model).shock_text(shocks[name])),
                 curves,
             )
         if paths:
@@ -89,7 +90,7 @@ def write_shocks(
             yield Folded(say("sfc.gaps"), [frame.paths("gaps", say("sfc.gaps"), gaps, with_zero=True)])
 
     def table() -> Iterator[Block]:
-        caption = say("sfc.statics") + f" {say('sfc.not_steady', period=periods)}" * (not statics["steady"].all())
+        caption = say("sfc.statics") + ("" if statics["steady"].all() else f" {say('sfc.not_steady', period=periods)}")
         yield frame.numbers(
             caption,
             say("column.parameter"),
@@ -109,7 +110,7 @@ def write_shocks(
         gaps = gaps.where(gaps.abs() > 1e-9 * baseline[gaps.index].abs().max(), 0.0)
         figures = "; ".join(f"{say.label(variable)} {say.significant(gap)}" for variable, gap in gaps.items())
         sentences.append(say("sfc.effect", name=say.label(name), period=periods, gaps=figures))
-    facts = {"accounting_error": error if model._program.checks else None}
+    facts = {"accounting_error": error if file_of(model).program.checks else None}
     finding = frame.write(
         folder,
         [*sentences, _on_the_accounting(frame, error, periods)],
@@ -159,6 +160,6 @@ def _on_the_steady_state(frame: Frame, steady: pd.DataFrame) -> str:
 
 
 def _on_the_accounting(frame: Frame, error: float, periods: int) -> str:
-    if not (checks := frame.model._program.checks):
+    if not (checks := file_of(frame.model).program.checks):
         return frame.say("sfc.no_accounting")
     return frame.say("sfc.accounting", count=len(checks), periods=periods, error=frame.say.significant(error))

@@ -8,11 +8,12 @@ from typing import Any
 
 import pandas as pd
 
+from ...bvar.fit import likely_outliers, posterior_of
 from ...bvar.identification.shocks import Shocks
 from ...bvar.models.minnesota.model import hyperparameter_summary
 from ...bvar.saving import pack_fit
 from ...estimation.results.evaluation import AUTOREGRESSION, RANDOM_WALK
-from ...estimation.results.impulse_responses import BANDS
+from ...estimation.results.result import BANDS
 from ..frame.grades import grade
 from ..frame.names import file_stems
 from ..frame.output import table_files
@@ -25,7 +26,9 @@ _RESPONSE_AXES = ["date", "shock", "response", "horizon"]
 
 def result_files(parts: Sequence[Analysis]) -> dict[str, bytes]:
     fits = {name: fit for part in parts for name, fit in part.comparison.fits.items()}
-    return table_files(_tables(parts)) | {f"{stem}.nc": pack_fit(fits[name]) for name, stem in file_stems(fits).items()}
+    return table_files(_tables(parts)) | {
+        f"{stem}.nc": pack_fit(posterior_of(fits[name])) for name, stem in file_stems(fits).items()
+    }
 
 
 def _tables(parts: Sequence[Analysis]) -> dict[str, pd.DataFrame]:
@@ -114,7 +117,7 @@ def summarise(parts: Sequence[Analysis]) -> dict[str, Any]:
 def _model(name: str, analysis: Analysis, stem: str) -> dict[str, Any]:
     model, comparison = analysis.models[name], analysis.comparison
     fit = model.fit
-    regimes = fit.regimes.astype({"start": str, "end": str}).join(model.stability.reset_index(drop=True))
+    regimes = fit.regimes.astype({"start": str, "end": str}).join(fit.stability.reset_index(drop=True))
     summary = comparison.table.to_dict("index")[name] | {
         "file": f"{stem}.nc",
         "variables": fit.variables,
@@ -126,7 +129,7 @@ def _model(name: str, analysis: Analysis, stem: str) -> dict[str, Any]:
         **_dates(fit.break_dates, fit.break_counts, fit.regimes["start"].tolist()[1:]),
     }
     if fit.outliers.any(axis=None):
-        summary["outliers"] = fit.outliers[fit._flagged.any(axis=1)].rename(index=str).to_dict("index")
+        summary["outliers"] = fit.outliers[likely_outliers(fit).any(axis=1)].rename(index=str).to_dict("index")
     if fit.convergence is not None:
         summary["convergence"] = fit.convergence.to_dict("index")
     if scenarios := {name: projection.facts for name, projection in model.projections.items() if projection.facts}:
@@ -162,7 +165,7 @@ def _identification(shocks: Shocks) -> dict[str, Any]:
         "acceptance": shocks.acceptance and asdict(shocks.acceptance),
         "strength": shocks.strength and asdict(shocks.strength),
         "solutions": [
-            {"matrix": solution.matrix.to_numpy().tolist(), "variances": solution.variances.tolist()}
+            {"matrix": (solution.matrix.to_numpy() + 0.0).tolist(), "variances": solution.variances.tolist()}
             for solution in shocks.solutions
         ],
     }

@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from ...errors import unknown
+from ...errors import require_known, unknown
 from ...estimation.runtime.settings import Real, Settings, Whole
 from ..frame.language import Worded
 
@@ -49,31 +49,31 @@ class Published(Settings):
     """Means, by scenario, variable and period."""
     findings: tuple[Claim, ...] = ()
 
-    def _check(self, variables: Mapping[str, Sequence[str]], scenarios: Sequence[str], shocks: Sequence[str]) -> None:
-        """`variables` are each model's, and `shocks` the first's."""
-        first, known = next(iter(variables.values())), ["baseline", *scenarios]
-        for name in (name for name in self.scenarios if name not in known):
-            raise unknown("scenario", name, known, "[published]")
-        named = [name for means in self.scenarios.values() for name in means]
-        for name in {claim.shock for claim in self.findings} - set(shocks):
-            raise unknown("shock", name, shocks, "[published]")
-        for name in (*named, *(claim.response for claim in self.findings)):
-            if name not in first:
-                raise unknown("variable", name, first, "[published]")
-        for model, figures in self.models.items():
-            if model not in variables:
-                raise unknown("model", model, variables, "[published]")
-            for name in figures._names():
-                if name not in (*variables[model], *shocks):
-                    raise unknown("variable", name, variables[model], f"[published.models.{model}]")
 
-    def _without(self, models: Sequence[str], variables: Sequence[str]) -> Published | None:
-        def kept(table: Mapping[str, object], gone: Sequence[str]) -> dict[str, object]:
-            return {name: value for name, value in table.items() if name not in gone}
+def check_published(
+    published: Published, variables: Mapping[str, Sequence[str]], scenarios: Sequence[str], shocks: Sequence[str]
+) -> None:
+    """`variables` are each model's, and `shocks` the first's."""
+    first, known = next(iter(variables.values())), ["baseline", *scenarios]
+    require_known("scenario", published.scenarios, known, "[published]")
+    named = [name for means in published.scenarios.values() for name in means]
+    require_known("shock", [claim.shock for claim in published.findings], shocks, "[published]")
+    require_known("variable", (*named, *(claim.response for claim in published.findings)), first, "[published]")
+    for model, figures in published.models.items():
+        if model not in variables:
+            raise unknown("model", model, variables, "[published]")
+        for name in figures._names():
+            if name not in (*variables[model], *shocks):
+                raise unknown("variable", name, variables[model], f"[published.models.{model}]")
 
-        changes = {
-            "models": kept(self.models, models),
-            "scenarios": {name: kept(means, variables) for name, means in self.scenarios.items()},
-            "findings": tuple(claim for claim in self.findings if not {claim.shock, claim.response} & {*variables}),
-        }
-        return self.model_copy(update=changes) if any(changes.values()) else None
+
+def published_without(published: Published, models: Sequence[str], variables: Sequence[str]) -> Published | None:
+    def kept(table: Mapping[str, object], gone: Sequence[str]) -> dict[str, object]:
+        return {name: value for name, value in table.items() if name not in gone}
+
+    changes = {
+        "models": kept(published.models, models),
+        "scenarios": {name: kept(means, variables) for name, means in published.scenarios.items()},
+        "findings": tuple(claim for claim in published.findings if not {claim.shock, claim.response} & {*variables}),
+    }
+    return published.model_copy(update=changes) if any(changes.values()) else None

@@ -7,11 +7,14 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from ...bvar.comparison.bayes_factors import compared_sample
+from ...bvar.fit import sample_of
 from ...bvar.models.minnesota.model import hyperparameter_summary
 from ...bvar.notices import SIGNIFICANT
 from ..frame.grades import STRONG
 from ..frame.language import Language
-from ..frame.page import Block, Cell, Folded, Paragraph, Row, Table
+from ..frame.page import Block, Folded, Paragraph
+from ..frame.table import Cell, Row, Table
 from .analysis.comparison import Analysis
 from .analysis.fit import ModelResults
 
@@ -57,7 +60,7 @@ def evidence_table(analysis: Analysis, say: Language) -> Table:
 
 def _on_training(analysis: Analysis, say: Language) -> Iterator[str]:
     for name, fit in analysis.comparison.fits.items():
-        if (training := fit._sample.training) is not None:
+        if (training := sample_of(fit).training) is not None:
             yield say("caption.training", model=say.model(name), count=len(training))
 
 
@@ -81,7 +84,7 @@ def one_step_tables(analysis: Analysis, say: Language) -> Iterator[Block]:
     def table(measure: str) -> Table:
         values = comparison.one_step[measure]
         rows: list[Row] = []
-        for variable in comparison._sample.variables:
+        for variable in compared_sample(comparison).variables:
             row = values.xs(variable, level="variable")
             cells = [Cell(say.fixed(value), marked=len(row) > 1 and value == row.min()) for value in row]
             rows.append([say.label(variable), *cells])
@@ -183,7 +186,7 @@ def prior_tables(analysis: Analysis, say: Language) -> Iterator[Table]:
 
 
 def specification_tables(analysis: Analysis, definitions: Mapping[str, str], say: Language) -> Iterator[Table]:
-    sample = analysis.comparison._sample
+    sample = analysis.sample
     named = {name: definitions.get(name, name) for name in [*sample.variables, *sample.exogenous]}
     rows = [[name, text, say.label(name)] for name, text in (named | dict(analysis.request.derived)).items()]
     columns = 3 if any(name != label for name, _, label in rows) else 2

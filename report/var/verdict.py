@@ -6,8 +6,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...bvar.comparison.bayes_factors import breaks_beside_search, given_breaks
+from ...bvar.core.estimator import structure_of
 from ...bvar.core.sample import foreign_first
-from ...bvar.fit import Fit
+from ...bvar.fit import Fit, posterior_of
 from ...bvar.notices import shares_a_regime
 from ..frame.grades import SOME, STRONG, grade
 from ..frame.language import Language
@@ -24,7 +26,7 @@ _BRIEF = 6
 def verdict(analysis: Analysis, say: Language) -> Finding:
     comparison = analysis.comparison
     if "any" in comparison.break_evidence.index:
-        drifts = comparison[comparison.best].model._drifts
+        drifts = structure_of(comparison[comparison.best].model).drifts
         headline, *sentences = (
             *(list(_on_the_models(analysis, say))[:1] if drifts else []),
             *_on_the_break(analysis, say),
@@ -63,7 +65,7 @@ def _on_the_break(analysis: Analysis, say: Language) -> Iterator[str]:
             _ranking(analysis, say),
         ]
     )
-    if overall > -SOME or comparison._given_breaks:
+    if overall > -SOME or given_breaks(comparison):
         yield from date_sentences(analysis, say)
     parts = [
         say(f"verdict.part_{grade(factor)}", part=say(f"verdict.{part}"), log=say.fixed(factor, 1))
@@ -87,10 +89,10 @@ def _on_the_break(analysis: Analysis, say: Language) -> Iterator[str]:
 
 
 def _the_breaks(analysis: Analysis, is_found: bool, say: Language) -> str:
-    comparison, given = analysis.comparison, analysis.comparison._given_breaks
+    comparison, given = analysis.comparison, given_breaks(analysis.comparison)
     key = "verdict.a_break" if len(comparison.breaks) == 1 else "verdict.breaks"
-    if comparison.break_dates is not None and comparison._searched_beside:
-        return say("verdict.given_and_unknown", dates=say.join(comparison._searched_beside))
+    if comparison.break_dates is not None and breaks_beside_search(comparison):
+        return say("verdict.given_and_unknown", dates=say.join(breaks_beside_search(comparison)))
     if comparison.break_dates is not None and given:  # a search and given dates are rivals
         return say("verdict.any_break")
     if comparison.break_dates is not None:
@@ -122,9 +124,9 @@ def _on_the_timing(analysis: Analysis, say: Language) -> Iterator[str]:
 def _on_the_change(analysis: Analysis, say: Language) -> Iterator[str]:
     """At one horizon, fixed beforehand: searching all of them would always find a difference."""
     model = analysis.models[str(analysis.changing)]
-    if model.differences is None or shares_a_regime(model.fit, list(model.shocks)):
+    if model.differences is None or shares_a_regime(posterior_of(model.fit), list(model.shocks)):
         return
-    if not model.fit.model._changes()[0]:
+    if not structure_of(model.fit.model).coefficients_jump:
         yield _on_shock_sizes(model.fit, list(model.shocks)[-2:], say)
         return
     horizon = min(analysis.request.horizon, 12)
@@ -156,7 +158,7 @@ def _on_the_change(analysis: Analysis, say: Language) -> Iterator[str]:
 
 def _on_shock_sizes(fit: Fit, dates: list[str], say: Language) -> str:
     """Of each equation's own shock, which is what such a break changes, whatever the identification."""
-    variables = foreign_first(fit.variables, fit.model._foreign)
+    variables = foreign_first(fit.variables, structure_of(fit.model).foreign)
     responses = fit.identify(dates=dates).responses(0).summary["estimate"]
     before, after = np.einsum("dii->di", responses.sel(horizon=0, shock=variables, response=variables))
     largest = np.argsort(-np.abs(np.log(after / before)))[:_MOST_NAMED]
@@ -192,7 +194,9 @@ def _on_the_models(analysis: Analysis, say: Language) -> Iterator[str]:
 def _on_scores(analysis: Analysis, say: Language) -> Iterator[str]:
     """Where a model that drifts has no evidence, its predictions are all that can rank it."""
     comparison = analysis.comparison
-    lacking = [name for name, fit in comparison.fits.items() if fit.model._drifts and fit.log_evidence is None]
+    lacking = [
+        name for name, fit in comparison.fits.items() if structure_of(fit.model).drifts and fit.log_evidence is None
+    ]
     scores = comparison.table["log_score"].dropna().sort_values(ascending=False)
     if lacking and len(scores) > 1:
         yield say(

@@ -47,10 +47,58 @@ def write_report(
     lang: str = "en",
     workers: Workers = None,
 ) -> Path:
-    """Write report.html, its figures, the tables and the saved fits to the folder `out`. Returns the page's path.
+    """Write the HTML report of a VAR, or of a comparison, with its figures, tables and saved fits.
 
-    The arguments are the study file's keys of the same names; `evaluation` is what `evaluate` returned for the
-    same models. If it fails, `out` is left as it was.
+    Parameters
+    ----------
+    fits : Fit or Comparison
+        What to report.
+    out : str or pathlib.Path
+        The folder. If the report fails, it is left as it was.
+    identification : optional
+        The scheme that gives the shocks, as in `Fit.identify`. The default is recursive.
+    other_identifications : dict, optional
+        Further schemes by name, whose impulse responses are set beside its own.
+    horizon : int, default 24
+        The last horizon of impulse responses and forecasts.
+    derived : dict, optional
+        Linear combinations whose responses are reported too, such as {"real_exchange_rate": "c - p"}.
+    cumulative : sequence of str, optional
+        Variables whose responses the figures show cumulated.
+    dates : date or list of dates, optional
+        When to report models that change. The default is the end of each regime.
+    scenarios : dict of Scenario, optional
+        Conditional forecasts, by name.
+    counterfactuals : dict, optional
+        By name, a dict with the arguments of `StructuralVAR.counterfactual`.
+    history_from : date, optional
+        The first date of the historical decomposition.
+    sensitivity : bool, optional
+        Whether to repeat a test of a break under other choices. By default it is, unless several breaks are unknown.
+    evaluation : Evaluation, optional
+        What `evaluate` returned for the same models.
+    title : str or dict, optional
+        The report's title: text, or text by language.
+    labels : dict, optional
+        What to call variables, shocks and models: text, or text by language.
+    lang : {"en", "pt"}, default "en"
+        The language of the text.
+    workers : int or concurrent.futures.Executor, optional
+        The number of threads, by default one for each core, or an executor. It changes no number.
+
+    Returns
+    -------
+    pathlib.Path
+        The page, report.html.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> fit = brmacro.OLSVAR(lags=2).fit(data, draws=200)
+    >>> brmacro.write_report(fit, "results", horizon=12, labels={"selic": "Selic rate"}).name
+    'report.html'
     """
     say, folder = Language(lang, labels), Path(out)
     check_folder(folder)

@@ -9,7 +9,7 @@ from small_sfc import SIM, model_of
 
 from brmacro.data import BrmacroError, Notice
 from brmacro.sfc import read_model
-from brmacro.sfc.kernels import real_roots
+from brmacro.sfc.solving.kernels import real_roots
 
 
 def test_sim_goes_from_100_to_125():

@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 from brmacro.cli.builtin import companion
 from brmacro.report.sfc.frame import Presentation, case_values
 from brmacro.sfc import growth, read_model
+from brmacro.sfc.model import file_of
 
 
 @pytest.fixture
@@ -16,18 +17,18 @@ def reference(shared):
 @pytest.mark.parametrize("values", [{}, {"delta": 0.5, "mu": 0.4, "ib": 0.01}])
 def test_the_benchmarks_levels_follow_its_reduced_system(values):
     model = read_model("benchmark", values=values)
-    path, error = model._path(500, None, 0)
+    path, error = file_of(model).path(500, None, 0)
     names = ["b", "vh", "u", "g"]
     assert error < 1e-12
     assert_allclose(
-        path[names], model._dynamics.run(model.parameters.to_numpy()[None], 500, names).values[0], rtol=1e-11
+        path[names], file_of(model).dynamics.run(model.parameters.to_numpy()[None], 500, names).values[0], rtol=1e-11
     )
     assert_allclose(model.simulate(1, warmup=4000)[names], model.steady_states()[names][:1], rtol=1e-9)
 
 
 @pytest.mark.parametrize("shock", ["interest", "elasticity"])
 def test_north_south_keeps_its_accounts(shock):
-    path, error = read_model("north-south", values={"start": "balanced"})._path(500, shock, 0)
+    path, error = file_of(read_model("north-south", values={"start": "balanced"})).path(500, shock, 0)
     assert error < 1e-12
     assert_allclose(path["X_N"] - path["IM_N"] + path["BS_N"] + path["FK_N"], 0, atol=1e-12 * path["Y_N"].max())
 

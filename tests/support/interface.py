@@ -8,6 +8,7 @@ import typing
 import typer.main
 from pydantic import BaseModel
 
+import brmacro
 from brmacro.bvar.diagnostics import LagAdvice
 from brmacro.bvar.identification import shocks as found
 from brmacro.bvar.identification.historical_decomposition import Without
@@ -39,6 +40,7 @@ def exported():
 
 
 def lines():
+    yield from (f"package {name}" for name in brmacro.__all__)
     for name, value in exported():
         if inspect.isclass(value):
             yield from of_class(name, value)

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from brmacro.dsge import DSGE
+from brmacro.dsge.model import as_model
+from brmacro.dsge.model_file import ModelFile
 
 TEXTBOOK = """
 var x pi i v u;
@@ -47,7 +48,7 @@ varobs dy pi;
 
 
 def model_of(text, macros=None, **values):
-    return DSGE._of(text, "test.mod", macros or {}, values)
+    return as_model(ModelFile.of(text, "test.mod", macros or {}, values))
 
 
 def dense_covariance(model, length):

@@ -1,6 +1,7 @@
 """Godley and Lavoie's model SIM."""
 
 from brmacro.sfc import SFC
+from brmacro.sfc.model_file import ModelFile
 
 SIM = """
 [parameters]
@@ -35,4 +36,4 @@ Money       | -diff(Hh)  |        | diff(Hs)
 
 
 def model_of(text, **values):
-    return SFC(text, "test.sfc", {}).with_values(values)
+    return SFC(text, ModelFile(text, "test.sfc", {})).with_values(values)

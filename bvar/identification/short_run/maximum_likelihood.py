@@ -1,4 +1,4 @@
-"""The compiled climb to a short-run pattern's maximum likelihood.
+"""Maximum likelihood for short-run restrictions, by Newton's method.
 
 It works in coordinates where Σ = I and each row's directions q are orthonormal, so nothing depends on units.
 With B[i] = Σ β q over row i's directions, it maximises log |det B| - β'β / 2 by damped Newton steps.
@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from ....estimation.linalg import cholesky_in_place, cholesky_solve
 from ....estimation.runtime.compiled import compiled
 
 _MOST_STEPS = 300
@@ -36,10 +37,11 @@ def climb(directions: np.ndarray, rows: np.ndarray, betas: np.ndarray) -> np.nda
                 break
             for k in range(m):
                 for j in range(k + 1):
-                    curvature[k, j] = loadings[k, rows[j]] * loadings[j, rows[k]]
+                    curvature[j, k] = loadings[k, rows[j]] * loadings[j, rows[k]]
                 curvature[k, k] += 1 + damping
             has_moved = False
-            if _solve_if_positive(curvature, gradient, tried):
+            if cholesky_in_place(curvature, m, m, 0.0):
+                cholesky_solve(curvature, gradient, tried)
                 for k in range(m):
                     tried[k] += beta[k]
                 tried_misfit = _evaluate(q, rows, tried, tried_inverse, work, lengths)
@@ -119,26 +121,3 @@ def _find_gradient(
         out[k] = loadings[k, rows[k]] - beta[k]
         largest = max(largest, abs(out[k]))
     return largest
-
-
-@compiled
-def _solve_if_positive(matrix: np.ndarray, vector: np.ndarray, out: np.ndarray) -> bool:
-    """By Cholesky's method on the lower triangle, which it overwrites. False if it is not positive definite."""
-    m = len(vector)
-    for k in range(m):
-        for j in range(k + 1):
-            total = matrix[k, j]
-            for i in range(j):
-                total -= matrix[k, i] * matrix[j, i]
-            if j == k and not total > 0:
-                return False
-            matrix[k, j] = 1 / math.sqrt(total) if j == k else total * matrix[j, j]
-        total = vector[k]
-        for i in range(k):
-            total -= matrix[k, i] * out[i]
-        out[k] = total * matrix[k, k]
-    for k in range(m - 1, -1, -1):
-        out[k] *= matrix[k, k]
-        for i in range(k):
-            out[i] -= matrix[k, i] * out[k]
-    return True

@@ -23,6 +23,8 @@ EXACT = 1e-10
 
 @dataclass(frozen=True, eq=False)
 class Pattern:
+    """Linear restrictions on the rows of the contemporaneous matrix B."""
+
     directions: np.ndarray  # (m, n)
     rows: np.ndarray  # (m,): the row of B that each direction belongs to
 
@@ -67,7 +69,7 @@ class Pattern:
         return ours * np.linalg.slogdet(overlap)[0] == theirs
 
     def _jacobian(self, loadings: np.ndarray) -> np.ndarray:
-        """Of the lower triangle of B Σ B' in the coefficients, from `loadings`, the directions times B⁻¹."""
+        """The Jacobian of vech(B Σ B') in the coefficients. `loadings` are the directions times B⁻¹."""
         a, b = np.tril_indices(self.size)
         return self.membership[a] * loadings.mT[..., b, :] + self.membership[b] * loadings.mT[..., a, :]
 

@@ -1,9 +1,9 @@
-"""Identification by what moves each variable within the period."""
+"""Identification by short-run restrictions, recursive or not."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
@@ -14,8 +14,15 @@ from ....data.expressions.linear_combinations import linear_weights, uses_only
 from ....errors import BrmacroError, quoted
 from ....estimation.runtime.settings import Texts, Whole
 from ...core.sample import Sample
-from ..scheme import ShockPerVariable, Situation, require_each_once, without_feedback
-from ..shocks import Doubts, LikelihoodRatio, Shocks, Solution
+from ..scheme import (
+    ShockPerVariable,
+    ShockPerVariableIdentifier,
+    Situation,
+    identifier_of,
+    require_each_once,
+    without_feedback,
+)
+from ..shocks import Doubts, Identification, LikelihoodRatio, Shocks, Solution
 from .multiple_solutions import find_solutions, follow_branch, likeness
 from .pattern import EXACT, Pattern
 
@@ -28,26 +35,60 @@ _MANY_STRAYS = 0.1
 
 
 class ShortRun(ShockPerVariable):
-    """A u = e, where A has a unit diagonal and e is uncorrelated, solved by maximum likelihood for every draw.
+    """Short-run restrictions, recursive or not: which terms move each variable within the period.
 
-    Args:
-        depends: For every variable, the terms that move it within the period. Each term has one free
-            coefficient, so "c - p" restricts those of c and p to be equal and opposite.
-        solution: Which one to follow where there are several. The first is that whose shocks explain most of
-            their own variables on impact.
+        A u[t] = e[t]
+
+    A has a unit diagonal, and the shocks e are uncorrelated. A is found by maximum likelihood for every draw of Σ.
+
+    Parameters
+    ----------
+    depends : dict
+        For every variable, the terms that move it within the period. Each term has one free coefficient, so "c - p"
+        restricts those of c and p to be equal and opposite.
+    solution : int, default 1
+        Which one to follow where there are several. The first is the one whose shocks explain most of their own
+        variables on impact.
+    names : dict, optional
+        By variable, what to call its shock. The default is the variable's name.
+    scale : dict, optional
+        By shock, a variable and its move on impact, such as {"monetary": {"selic": 1.0}}. Other shocks are of one
+        standard deviation.
+    kind : str
+        The name that study files use. It has one value, and need not be given.
+
+    References
+    ----------
+    Lütkepohl (2005), New Introduction to Multiple Time Series Analysis, chapter 9 (the A-model).
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> fit = brmacro.OLSVAR(lags=2).fit(data, draws=200)
+    >>> structural = fit.identify(brmacro.bvar.ShortRun(depends={"inflation": [], "selic": ["inflation"]}))
+    >>> structural.shocks["2024-12"].solutions[0].matrix.round(2)
+               inflation  selic
+    inflation       1.00    0.0
+    selic          -0.11    1.0
     """
 
     kind: Literal["short_run"] = "short_run"
     depends: dict[str, Texts]
     solution: Annotated[Whole, Field(ge=1)] = 1
 
-    def _check(self, sample: Sample, foreign: Sequence[str]) -> None:
-        super()._check(sample, foreign)
+
+@identifier_of.register(ShortRun)
+class ShortRunIdentifier(ShockPerVariableIdentifier[ShortRun]):
+    def check(self, sample: Sample, foreign: Sequence[str]) -> None:
+        super().check(sample, foreign)
         variables, n = sample.variables, len(sample.variables)
         pattern = self._pattern(variables)
         for name in foreign:
-            for term in (term for term in self.depends[name] if not uses_only(term, foreign, variables)):
-                raise BrmacroError(f"'{name}' is foreign, so it cannot depend on '{term}'. Remove that term.")
+            for term in self.scheme.depends[name]:
+                if not uses_only(term, foreign, variables):
+                    raise BrmacroError(f"'{name}' is foreign, so it cannot depend on '{term}'. Remove that term.")
         free = len(pattern.rows) - n
         if pattern.surplus < 0:
             raise BrmacroError(
@@ -64,21 +105,53 @@ class ShortRun(ShockPerVariable):
                 "them, or give it a term that the others lack."
             )
 
-    def _restricted(self, kept: list[str], variables: list[str]) -> Self:
+    def restricted(self, kept: list[str], variables: list[str]) -> ShortRun:
         depends = {
             name: tuple(term for term in terms if uses_only(term, kept, variables, f"identification.depends.{name}"))
-            for name, terms in self.depends.items()
+            for name, terms in self.scheme.depends.items()
             if name in kept or name not in variables
         }
-        return super()._restricted(kept, variables).model_copy(update={"depends": depends})
+        return super().restricted(kept, variables).model_copy(update={"depends": depends})
+
+    def identify(self, situation: Situation) -> Identification:
+        form, point, variables, n_obs = situation.form, situation.point, situation.variables, situation.n_obs
+        pattern = self._pattern(variables)
+        centre = (point or form).covariance.mean(axis=0)
+        solutions, misfit = find_solutions(pattern, centre)
+        fits_centre = pattern.surplus > 0 or misfit < EXACT
+        guides = solutions if fits_centre else _solutions_of_a_draw(pattern, form.covariance, centre, solutions)
+        chosen = min(self.scheme.solution, len(guides)) - 1
+        B = follow_branch(pattern, form.covariance, guides, chosen)
+        solved = ~np.isnan(B[:, 0, 0])
+        if solved.sum() < _FEWEST_SOLVED:
+            raise _no_solution()
+        strays = (np.abs(likeness(B[solved], guides[chosen])) < _UNLIKE).mean(axis=0)
+        weak = [name for name, share in zip(self.shock_names(variables), strays) if share > _MANY_STRAYS]
+
+        test = None
+        if pattern.surplus:
+            test = LikelihoodRatio(n_obs * misfit, pattern.surplus, float(chdtrc(pattern.surplus, n_obs * misfit)))
+        shocks = Shocks(
+            self.shock_names(variables),
+            _impact(B, situation.foreign),
+            None if point is None else _impact(solutions[[min(chosen, len(solutions) - 1)]], situation.foreign),
+            tuple(_unit_diagonal(solution, variables) for solution in solutions),
+            test,
+        )
+        return Identification(shocks, Doubts(len(guides), self.scheme.solution, fits_centre, tuple(weak)))
+
+    def follow(self, situation: Situation, held: np.ndarray) -> np.ndarray:
+        guide = np.linalg.inv(np.nanmedian(held, axis=0))[None]
+        B = follow_branch(self._pattern(situation.variables), situation.form.covariance, guide, 0)
+        return _impact(B, situation.foreign)
 
     def _pattern(self, variables: list[str]) -> Pattern:
-        require_each_once(list(self.depends), variables, "identification.depends")
+        require_each_once(list(self.scheme.depends), variables, "identification.depends")
         directions, rows = [], []
         for i, name in enumerate(variables):
             where = f"identification.depends.{name}"
             own = [np.eye(len(variables))[i]]
-            for term in self.depends[name]:
+            for term in self.scheme.depends[name]:
                 weights = linear_weights(term, variables, where)
                 if weights[i]:
                     raise BrmacroError(f"'{term}' in {where} holds '{name}' itself. List only what else moves it.")
@@ -88,38 +161,6 @@ class ShortRun(ShockPerVariable):
             directions += own
             rows += [i] * len(own)
         return Pattern(np.array(directions), np.array(rows))
-
-    def _follow(self, situation: Situation, held: np.ndarray) -> np.ndarray:
-        guide = np.linalg.inv(np.nanmedian(held, axis=0))[None]
-        B = follow_branch(self._pattern(situation.variables), situation.form.covariance, guide, 0)
-        return _impact(B, situation.foreign)
-
-    def _apply(self, situation: Situation) -> Shocks:
-        form, point, variables, n_obs = situation.form, situation.point, situation.variables, situation.n_obs
-        pattern = self._pattern(variables)
-        centre = (point or form).covariance.mean(axis=0)
-        solutions, misfit = find_solutions(pattern, centre)
-        fits_centre = pattern.surplus > 0 or misfit < EXACT
-        guides = solutions if fits_centre else _solutions_of_a_draw(pattern, form.covariance, centre, solutions)
-        chosen = min(self.solution, len(guides)) - 1
-        B = follow_branch(pattern, form.covariance, guides, chosen)
-        solved = ~np.isnan(B[:, 0, 0])
-        if solved.sum() < _FEWEST_SOLVED:
-            raise _no_solution()
-        strays = (np.abs(likeness(B[solved], guides[chosen])) < _UNLIKE).mean(axis=0)
-        weak = [name for name, share in zip(self._names(variables), strays) if share > _MANY_STRAYS]
-
-        test = None
-        if pattern.surplus:
-            test = LikelihoodRatio(n_obs * misfit, pattern.surplus, float(chdtrc(pattern.surplus, n_obs * misfit)))
-        return Shocks(
-            self._names(variables),
-            _impact(B, situation.foreign),
-            None if point is None else _impact(solutions[[min(chosen, len(solutions) - 1)]], situation.foreign),
-            tuple(_unit_diagonal(solution, variables) for solution in solutions),
-            test,
-            _doubts=Doubts(len(guides), self.solution, fits_centre, tuple(weak)),
-        )
 
 
 def _solutions_of_a_draw(pattern: Pattern, draws: np.ndarray, centre: np.ndarray, closest: np.ndarray) -> np.ndarray:
@@ -133,7 +174,10 @@ def _solutions_of_a_draw(pattern: Pattern, draws: np.ndarray, centre: np.ndarray
 
 
 def _impact(B: np.ndarray, foreign: int) -> np.ndarray:
-    """Each shock is signed to raise its own variable, which means the same in every draw, regime and model."""
+    """The impact matrices.
+
+    Each shock is signed to raise its own variable, which means the same in every draw, regime and model.
+    """
     impact, solved = np.full(B.shape, np.nan), ~np.isnan(B[:, 0, 0])
     impact[solved] = without_feedback(np.linalg.inv(B[solved]), foreign)
     return impact * np.where(np.einsum("nii->ni", impact) < 0, -1.0, 1.0)[:, None]

@@ -14,7 +14,7 @@ _IMAGINED_SHOCKS = 1000
 def zero_weights(
     form: ReducedForm, rotations: np.ndarray, zero_rows: np.ndarray, rules: Restrictions, foreign: int
 ) -> np.ndarray:
-    """Those of Arias, Rubio-Ramírez and Waggoner (2018), which make the order of the shocks irrelevant.
+    """The importance weights for zero restrictions of Arias, Rubio-Ramírez and Waggoner (2018).
 
     Their target is the posterior of the structural matrices, on the surface where the zeros hold. By the coarea
     formula, the weight is the volume of the zeros' gradients in those matrices, over that of their gradients in each

@@ -55,13 +55,7 @@ Rules = Annotated[Texts, AfterValidator(_parsed), BeforeValidator(_in_words)]
 
 
 class Event(Settings):
-    """What is known of a shock at a date, as in Antolín-Díaz and Rubio-Ramírez (2018).
-
-    Args:
-        sign: "+" or "-".
-        dominates: A variable whose surprise at that date owes more to this shock than to any other.
-        overwhelmingly: More than to all the others together, in absolute values.
-    """
+    """A narrative restriction: what is known of a shock at a date. `SignRestrictions` describes the fields."""
 
     shock: str
     date: DateText
@@ -77,7 +71,7 @@ class Event(Settings):
 
 
 class Restriction(NamedTuple):
-    """On a shock's effect on a combination of variables, at a horizon or else at a date."""
+    """A restriction on a shock's effect on a combination of variables, at a horizon or else at a date."""
 
     shock: int
     sign: int
@@ -90,7 +84,10 @@ class Restriction(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Restrictions:
-    """Shocks are numbered in the order in which they are drawn: those with most zeros first, the unnamed last."""
+    """All of a scheme's restrictions.
+
+    Shocks are numbered in the order in which they are drawn: those with most zeros first, the unnamed last.
+    """
 
     order: list[int]
     """Of each named shock, its number."""

@@ -42,7 +42,9 @@ def search(
     counts: np.ndarray,
     failures: np.ndarray,
 ) -> None:
-    """Add each draw's successes to `counts`, and put the first in `found` (draws, n, n).
+    """Try random rotations against the sign restrictions.
+
+    Add each draw's successes to `counts`, and put the first in `found` (draws, n, n).
 
     A shock that meets the opposite of all its signs is reversed. If `failures` (S + D,) is not empty, every
     restriction of every try is checked and tallied. A search that `is_following` first tries the nearest rotation to
@@ -114,7 +116,7 @@ def _dot(left: np.ndarray, row: int, right: np.ndarray, other_row: int) -> float
 
 @inlined
 def _orthonormalise(basis: np.ndarray, row: int) -> None:
-    """Against the rows before it. A second pass removes what rounding left."""
+    """Gram-Schmidt against the rows before it. A second pass removes what rounding left."""
     for _ in range(2):
         for earlier in range(row):
             part = _dot(basis, earlier, basis, row)

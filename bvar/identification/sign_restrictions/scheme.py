@@ -1,9 +1,9 @@
-"""Identification by the signs of responses, by zeros among them, and by what is known of some dates."""
+"""Identification by sign restrictions, with zero and narrative restrictions."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -13,9 +13,10 @@ from ....data.expressions.linear_combinations import uses_only
 from ....errors import BrmacroError, Notice
 from ....estimation.runtime.limits import require_horizon
 from ....estimation.runtime.settings import Whole
+from ....translation import translated
 from ...core.sample import Sample
-from ..scheme import Scheme, Situation
-from ..shocks import Acceptance, Doubts, Shocks
+from ..scheme import Identifier, Scheme, Situation, identifier_of
+from ..shocks import Acceptance, Doubts, Identification, Shocks
 from .importance_weights import event_weights, narrative_weights, zero_weights
 from .restrictions import Event, Restriction, Restrictions, Rules
 from .rotations import Rows, search
@@ -33,17 +34,47 @@ def _events(events: Any) -> Any:
     return [event if isinstance(event, Event) else Event.from_table(event, "the event") for event in listed]
 
 
-class Signs(Scheme):
-    """Shocks known by the signs of their effects, with any zeros and narrative. The others stay unidentified.
+class SignRestrictions(Scheme):
+    """Sign restrictions on impulse responses, with any zero and narrative restrictions.
 
-    Rotations are uniform, as in Arias, Rubio-Ramírez and Waggoner (2018), and draws are weighed by how often they
-    meet the restrictions.
+        P = chol(Σ) Q,    Q uniform over the rotations that meet the restrictions
 
-    Args:
-        signs: By shock and then by variable, or linear combination of variables: "+", "-" or "0" on impact, the same
-            at some horizons, like "- at 0..5", or a list of those.
-        narrative: Events: each has a `shock` and a `date`, and a `sign` or a variable that the shock `dominates`.
-        tries: The most rotations for each posterior draw.
+    Draws are weighed by how often their rotations meet them. Shocks that are not named stay unidentified. `Signs` is
+    another name for this class.
+
+    Parameters
+    ----------
+    signs : dict
+        By shock, and then by variable or linear combination of variables: "+", "-" or "0" on impact; the same at some
+        horizons, such as "- at 0..5"; or a list of those.
+    narrative : list of dict, optional
+        Events. Each has a `shock`, a `date`, and either the shock's `sign` or a variable whose surprise it `dominates`:
+        more than any other shock does or, if `overwhelmingly`, than all others together.
+    tries : int, default 10000
+        The most rotations for each posterior draw.
+    scale : dict, optional
+        By shock, a variable and its move on impact, such as {"monetary": {"selic": 1.0}}. Other shocks are of one
+        standard deviation.
+    kind : str
+        The name that study files use. It has one value, and need not be given.
+
+    References
+    ----------
+    Arias, Rubio-Ramírez and Waggoner (2018), "Inference based on structural vector autoregressions identified with sign
+    and zero restrictions", Econometrica 86.
+
+    Antolín-Díaz and Rubio-Ramírez (2018), "Narrative sign restrictions for SVARs", American Economic Review 108.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> fit = brmacro.OLSVAR(lags=2).fit(data, draws=200)
+    >>> scheme = brmacro.bvar.SignRestrictions(signs={"monetary": {"selic": "+ at 0..2", "inflation": "-"}})
+    >>> impact = fit.identify(scheme).responses(0).draws
+    >>> bool((impact.sel(response="inflation") < 0).all())
+    True
     """
 
     kind: Literal["sign"] = "sign"
@@ -51,22 +82,25 @@ class Signs(Scheme):
     narrative: Annotated[tuple[Event, ...], BeforeValidator(_events), Field(max_length=100)] = ()
     tries: Annotated[Whole, Field(ge=_TALLIED_TRIES, le=10**7)] = 10_000
 
-    def _names(self, variables: list[str]) -> list[str]:
-        return list(self.signs)
 
-    def _check(self, sample: Sample, foreign: Sequence[str]) -> None:
-        super()._check(sample, foreign)
-        Restrictions.of(self.signs, self.narrative, sample.variables, len(foreign), sample.dates)
+@identifier_of.register(SignRestrictions)
+class SignIdentifier(Identifier[SignRestrictions]):
+    def shock_names(self, variables: list[str]) -> list[str]:
+        return list(self.scheme.signs)
 
-    def _restricted(self, kept: list[str], variables: list[str]) -> Self:
+    def check(self, sample: Sample, foreign: Sequence[str]) -> None:
+        super().check(sample, foreign)
+        Restrictions.of(self.scheme.signs, self.scheme.narrative, sample.variables, len(foreign), sample.dates)
+
+    def restricted(self, kept: list[str], variables: list[str]) -> SignRestrictions:
         def is_kept(text: str | None) -> bool:
             return text is None or uses_only(text, kept, variables, "the identification")
 
-        signs = {shock: {text: own[text] for text in own if is_kept(text)} for shock, own in self.signs.items()}
-        narrative = tuple(event for event in self.narrative if is_kept(event.dominates))
-        return super()._restricted(kept, variables).model_copy(update={"signs": signs, "narrative": narrative})
+        signs = {shock: {text: own[text] for text in own if is_kept(text)} for shock, own in self.scheme.signs.items()}
+        narrative = tuple(event for event in self.scheme.narrative if is_kept(event.dominates))
+        return super().restricted(kept, variables).model_copy(update={"signs": signs, "narrative": narrative})
 
-    def _apply(self, situation: Situation) -> Shocks:
+    def identify(self, situation: Situation) -> Identification:
         rules, rows, event_rows = self._rows(situation)
         rotations, counts, tried, hardest = self._search(rules, rows, situation.rng)
         is_met, rate = counts > 0, counts.sum() / (tried * len(counts))
@@ -88,18 +122,18 @@ class Signs(Scheme):
             weights[is_met] *= narrative_weights(met, rotations[is_met], rules, situation.rng)
         acceptance = Acceptance(float(rate), float(weights.sum() ** 2 / (weights**2).sum()), hardest)
         is_told = (
-            not self.narrative or np.c_[event_rows.any(axis=-1), rows.residuals.any(axis=-1)].any(axis=1).mean() > 0.5
+            not self.scheme.narrative
+            or np.c_[event_rows.any(axis=-1), rows.residuals.any(axis=-1)].any(axis=1).mean() > 0.5
         )
-        return Shocks(
-            list(self.signs),
-            _impact(situation, rules, np.where(is_met[:, None, None], rotations, np.nan)),
-            acceptance=acceptance,
-            _doubts=Doubts(notices=tuple(_notices(acceptance, len(counts), is_told))),
-            _weights=weights,
-        )
+        impact = _impact(situation, rules, np.where(is_met[:, None, None], rotations, np.nan))
+        doubts = Doubts(notices=tuple(_notices(acceptance, len(counts), is_told)))
+        return Identification(Shocks(list(self.scheme.signs), impact, acceptance=acceptance), doubts, weights)
 
-    def _follow(self, situation: Situation, held: np.ndarray) -> np.ndarray:
-        """A rotation drawn afresh at each date would average away what is not known of it."""
+    def follow(self, situation: Situation, held: np.ndarray) -> np.ndarray:
+        """Keep the rotation while it meets the restrictions.
+
+        A rotation drawn afresh at each date would average away what is not known of it.
+        """
         rules, rows, _ = self._rows(situation)
         is_known = np.isfinite(held).all(axis=(1, 2))[:, None, None]
         rotations = np.linalg.solve(situation.root, np.where(is_known, held, situation.root)).mT[
@@ -112,23 +146,31 @@ class Signs(Scheme):
     def _search(
         self, rules: Restrictions, rows: Rows, rng: np.random.Generator
     ) -> tuple[np.ndarray, np.ndarray, int, str]:
-        """Every draw gets the same number of tries: more would flatter those that rarely meet the restrictions."""
+        """Search for rotations.
+
+        Every draw gets the same number of tries: more would flatter those that rarely meet the restrictions.
+        """
         draws, n = len(rows.signs), len(rules.blocks)
         checked = [*sorted([*rules.signs, *rules.events], key=lambda r: r.shock), *rules.dominances]
         rotations, counts, failures = np.zeros((draws, n, n)), np.zeros(draws, int), np.zeros(len(checked), int)
         search(*rows, tried := _TALLIED_TRIES, False, rng, rotations, counts, failures)
-        while tried < self.tries and counts.mean() < _SUCCESSES_OF_A_DRAW:
-            if 10 * tried >= self.tries and not counts.any():
+        while tried < self.scheme.tries and counts.mean() < _SUCCESSES_OF_A_DRAW:
+            if 10 * tried >= self.scheme.tries and not counts.any():
                 break
             growth = min(1.05 * _SUCCESSES_OF_A_DRAW / max(counts.mean(), 1e-9), 10)
-            more = min(int(np.ceil(tried * growth)), self.tries) - tried
+            more = min(int(np.ceil(tried * growth)), self.scheme.tries) - tried
             search(*rows, more, False, rng, rotations, counts, failures[:0])
             tried += more
         return rotations, counts, tried, checked[failures.argmax()].label
 
     def _rows(self, situation: Situation) -> tuple[Restrictions, Rows, np.ndarray]:
-        """And those of the events alone. An event in another regime has a row of zeros, which any rotation meets."""
-        rules = Restrictions.of(self.signs, self.narrative, situation.variables, situation.foreign, situation.dates)
+        """The restrictions, their rows, and the rows of the narrative events alone.
+
+        An event in another regime has a row of zeros, which any rotation meets.
+        """
+        rules = Restrictions.of(
+            self.scheme.signs, self.scheme.narrative, situation.variables, situation.foreign, situation.dates
+        )
         draws, n, _ = situation.root.shape
         horizon = max(r.horizon for r in [*rules.signs, *rules.zeros])
         require_horizon(horizon, draws, n * n * (1 + len(rules.zeros) // 3))
@@ -139,7 +181,7 @@ class Signs(Scheme):
             return np.ascontiguousarray(np.reshape(rows, (-1, draws, n)).swapaxes(0, 1))
 
         def starts(restrictions: Sequence[Restriction]) -> np.ndarray:
-            return np.searchsorted(sorted(r.shock for r in restrictions), np.arange(len(self.signs) + 1))
+            return np.searchsorted(sorted(r.shock for r in restrictions), np.arange(len(self.scheme.signs) + 1))
 
         residuals = effects = np.zeros((draws, 0, n))
         if told := [*rules.events, *rules.dominances]:
@@ -176,14 +218,6 @@ def _impact(situation: Situation, rules: Restrictions, rotations: np.ndarray) ->
 
 def _notices(acceptance: Acceptance, draws: int, is_told: bool) -> Iterator[Notice]:
     if acceptance.effective_draws < min(FEWEST_EFFECTIVE, draws / 4):
-        yield Notice(
-            f"Few draws are effective under the restrictions, so the bands are rough. The one that fails most is "
-            f"[{acceptance.hardest}]. Raise 'draws' or 'tries', or loosen it.",
-            f"Poucos sorteios são efetivos sob as restrições, e as bandas são imprecisas. A que mais falha é "
-            f"[{acceptance.hardest}]. Aumente 'draws' ou 'tries', ou afrouxe-a.",
-        )
+        yield translated("identification.few_effective_draws", hardest=acceptance.hardest)
     if not is_told:
-        yield Notice(
-            "No event of the narrative falls in the regime, so the signs alone identify its shocks.",
-            "Nenhum evento da narrativa cai no regime, e só os sinais identificam seus choques.",
-        )
+        yield translated("identification.no_event")

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....estimation.sampling.importance_sampling import Integral, integrate
+from ....estimation.sampling.importance_sampling import WeightedSample, integrate
 from ....estimation.sampling.proposal import Frames, Proposal
 from ....estimation.sampling.randomness import stream
 from ....estimation.statespace.kalman_filter import NO_COVARIANCES, NO_MEANS, System, build_system, kalman_filter
 from ....estimation.statespace.simulation_smoother import draw_path
-from ....estimation.statespace.unknown_variance import UnknownVariance, log_evidence_of_predictions
-from ...core.design import Design
-from ...core.job import Job
+from ....estimation.statespace.unknown_variance import UnknownVariance, log_marginal_likelihood
+from ...core.design import Design, Regressor
+from ...core.estimates import Job
 from ...core.one_step import EquationSteps, predict_equation
 from .prior import DriftPrior
 
@@ -23,7 +23,36 @@ _ONE_STEP_POINTS = 1000
 _DRAWS_FOR_RESIDUALS = 200
 
 
-class DriftPosterior(NamedTuple):
+def levels_design(in_changes: Design, own_lag: np.ndarray, scales: np.ndarray) -> Design:
+    """The regressors in levels.
+
+    What is explained is each variable less `own_lag` times its first lag, so the prior's mean is zero.
+
+    The trend keeps its units: its coefficient is the slope of the local level.
+    """
+    n, lags, raw = len(in_changes.variables), in_changes.lags, in_changes.raw
+    pick, first_term = np.eye(raw.shape[1]), n * (lags + 1)
+    has_constant = in_changes.regressors[0].group == "constant"
+
+    def centred(weights: np.ndarray) -> np.ndarray:
+        return weights - np.outer(pick[first_term], (raw @ weights).mean(axis=0)) if has_constant else weights
+
+    terms = [regressor for regressor in in_changes.regressors if regressor.group not in ("levels", "lags", "current")]
+    of_terms = in_changes.weights[:, : len(terms)].copy()
+    if len(terms) > 1 and terms[1].group == "trend":
+        of_terms[:, 1] = pick[first_term + 1]
+    lagged = [Regressor("lags", name, lag) for lag in range(1, lags + 1) for name in in_changes.variables]
+    explained = centred(pick[:, :n] - own_lag * pick[:, n : 2 * n])
+    weights = [
+        of_terms,
+        centred(pick[:, n:first_term]) / np.tile(scales, lags),
+        explained / np.sqrt(((raw @ explained) ** 2).mean(axis=0)),
+    ]
+    regressors = [*terms, *lagged, *in_changes.regressors[-n:]]
+    return replace(in_changes, regressors=regressors, weights=np.hstack(weights), change_weights=explained)
+
+
+class EquationPosterior(NamedTuple):
     hyperparameters: np.ndarray  # (draws, HYPERPARAMETERS)
     variances: np.ndarray  # (draws,)
     last_states: np.ndarray  # (draws, k)
@@ -56,23 +85,23 @@ class DriftEquation:
     def dimension(self) -> int:
         return len(self.prior.free)
 
-    def draw(self, count: int, rng: np.random.Generator) -> Integral:
+    def draw(self, count: int, rng: np.random.Generator) -> WeightedSample:
         (points,), (log_ratios,) = self.proposal.draw(Frames.plain(), count, rng)
         values, squares = np.empty((2, count))
         for i, system in enumerate(self._systems(self.prior.hyperparameters(points))):
             predictions = kalman_filter(self.y, *system, NO_MEANS, NO_COVARIANCES)
-            values[i] = log_evidence_of_predictions(
+            values[i] = log_marginal_likelihood(
                 self.y, predictions, self.variance.guess, self.variance.degrees_of_freedom
             )
             squares[i] = np.nansum((self.y - predictions[0]) ** 2 / predictions[1])
-        return Integral(
+        return WeightedSample(
             {"normal": points, "squares": squares}, np.where(np.isfinite(values), values, -1e300) + log_ratios
         )
 
-    def refit(self, sample: Integral, rng: np.random.Generator) -> DriftEquation:
+    def refit(self, sample: WeightedSample, rng: np.random.Generator) -> DriftEquation:
         return replace(self, proposal=Proposal.fitted(sample.values["normal"], sample.weights))
 
-    def fit(self, job: Job) -> DriftPosterior:
+    def fit(self, job: Job) -> EquationPosterior:
         rng, is_seen = job.stream("drifting", self.index), ~np.isnan(self.y)
         integral, adapted = integrate(self, job.error_of_an_equation, rng)
         chosen = integral.take(integral.pick(job.draws, rng))
@@ -84,7 +113,7 @@ class DriftEquation:
             last[draw] = smoothed[-1]
             if draw < _DRAWS_FOR_RESIDUALS:
                 fitted += (smoothed * self.x).sum(axis=1) / min(job.draws, _DRAWS_FOR_RESIDUALS)
-        return DriftPosterior(
+        return EquationPosterior(
             hyperparameters,
             variances,
             last,
@@ -97,7 +126,7 @@ class DriftEquation:
     def draw_states(
         self, hyperparameters: np.ndarray, variances: np.ndarray, rows: np.ndarray, is_filtered: bool, seed: int
     ) -> np.ndarray:
-        """(draws, rows, k)"""
+        """Draw the states at those `rows` by the simulation smoother: (draws, rows, k)."""
         return np.array([paths[is_filtered][rows] for paths in self._paths(hyperparameters, variances, seed)])
 
     def walk(

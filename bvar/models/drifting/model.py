@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
@@ -16,45 +16,73 @@ from ....estimation.dynamics.reduced_form import ReducedForm
 from ....estimation.runtime.parallel import parallel_map
 from ....estimation.runtime.settings import Real
 from ...core.design import Design, build_design
-from ...core.estimates import Estimates, imprecision_notices
-from ...core.job import Job
+from ...core.estimates import Estimates, Job, imprecision_notices
+from ...core.estimator import Estimator, estimator_of
 from ...core.one_step import join_equations
 from ...core.own_lag import OwnLag, by_variable, own_lags
-from ...core.posterior import Parameters, each_form
+from ...core.posterior import Posterior, each_form
 from ...core.sample import Sample
+from ...core.specification import Structure
 from ...model import Model
 from ..intervention.prior import variance_prior
-from .design import levels_design
-from .equation import DriftEquation, DriftPosterior
+from .equation import DriftEquation, EquationPosterior, levels_design
 from .prior import HYPERPARAMETERS, DriftPrior
-
-if TYPE_CHECKING:
-    from ...fit import Fit
 
 Share = Annotated[Real, Field(ge=0, le=100)]
 
 
 class DriftingVAR(Model):
-    """A Bayesian VAR whose coefficients and local trend drift, after Lima and Sedlacek (1990).
+    """The Bayesian VAR with time-varying coefficients and a local trend.
 
         y_i[t] = μ[t] + Σ_k C_k[t]'y[t-k] + a'y_{<i}[t] + N(0, σ)
 
-    C follows a random walk, from a Doan-Litterman-Sims prior, and so does μ. With `trend="ct"`, μ also has a slope
-    that drifts. A number fixes a hyperparameter, and one left out is integrated over, for each equation.
+    C and μ follow random walks, from a Doan-Litterman-Sims prior. With `trend="ct"`, μ also has a slope that drifts. A
+    number fixes a hyperparameter, and one left out is integrated over, for each equation.
 
-    Args:
-        own_lag: The prior mean of each variable's own first lag: 1 for levels, less for rates. In a mapping
-            from variables to means, those left out have 1.
-        tightness: Its prior standard deviation.
-        cross_weight: That of the other variables' lags, relative to it.
-        decay: At lag k, prior deviations are divided by k to this power.
-        drift: The variance of a period's change in C, as a share of its prior variance.
-        level_drift: That of μ, as a share of σ.
-        slope_drift: That of μ's slope, as a share of σ.
-        coefficients: Whether results at a date use the whole sample, or only the data up to it.
+    Parameters
+    ----------
+    lags : int, default 2
+        The number of lags of the VAR in levels.
+    seasonal : bool, default False
+        Whether to add seasonal dummies, for monthly or quarterly data.
+    exogenous : sequence of str, optional
+        Columns of the data that enter every equation and are not explained.
+    trend : {"n", "c", "ct"}, default "c"
+        No deterministic term, a constant, or a constant and a linear trend.
+    own_lag : float, list or dict, default 1
+        The prior mean of each variable's own first lag: 1 for levels, less for rates. Variables that a dict leaves out
+        have 1.
+    tightness : float, optional
+        The prior standard deviation of the own first lag.
+    cross_weight : float, optional
+        That of the other variables' lags, relative to it.
+    decay : float, optional
+        At lag k, prior standard deviations are divided by k to this power.
+    drift : float, optional
+        The variance of a period's change in C, as a share of its prior variance.
+    level_drift, slope_drift : float, optional
+        The variances of a period's change in μ and in its slope, as shares of σ.
+    coefficients : {"smoothed", "filtered"}, default "smoothed"
+        Whether results at a date use the whole sample, or only the data up to it.
+    kind : str
+        The name that study files use. It has one value, and need not be given.
+
+    References
+    ----------
+    Lima and Sedlacek (1990).
+
+    Doan, Litterman and Sims (1984), "Forecasting and conditional projection using realistic prior distributions",
+    Econometric Reviews 3.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> fit = brmacro.DriftingVAR(own_lag={"inflation": 0.5}).fit(data, draws=100)
+    >>> fit.identify(dates=["2015-12", "2024-12"]).responses(12)
+    <ImpulseResponses draw: 100, date: 2, shock: 2, response: 2, horizon: 13>
     """
-
-    _drifts: ClassVar[bool] = True
 
     kind: Literal["drifting"] = "drifting"
     own_lag: OwnLag = 1.0
@@ -66,33 +94,26 @@ class DriftingVAR(Model):
     slope_drift: Share | None = None
     coefficients: Literal["smoothed", "filtered"] = "smoothed"
 
-    def _check(self, sample: Sample, draws: int) -> float:
-        build_design(self, sample)
-        own_lags(self.own_lag, sample.variables)
-        return 3 * super()._check(sample, draws)
 
-    def _by_name(self, variables: list[str]) -> Self:
-        return self.model_copy(update={"own_lag": by_variable(self.own_lag, variables, "own_lag")})
+@estimator_of.register(DriftingVAR)
+class DriftingEstimator(Estimator[DriftingVAR]):
+    @property
+    def structure(self) -> Structure:
+        return Structure(drifts=True)
 
-    def _parameters(self, fit: Fit) -> Parameters:
-        return DriftParameters(fit, self, self.coefficients == "filtered")
+    def posterior(self, sample: Sample, estimates: Estimates, seed: int) -> Posterior:
+        is_filtered = self.model.coefficients == "filtered"
+        return DriftingPosterior(self.model, self.structure, sample, estimates, seed, is_filtered)
 
-    def _equations(self, sample: Sample) -> tuple[Design, list[DriftEquation]]:
-        in_changes = build_design(self, sample)
-        variances = [variance_prior(in_changes, i) for i in range(len(sample.variables))]
-        design = levels_design(
-            in_changes, own_lags(self.own_lag, sample.variables), np.sqrt([variance.guess for variance in variances])
-        )
-        rows, length = sample.steps(sample.dates), len(sample.span)
-        fixed = {name: value for name in HYPERPARAMETERS if (value := getattr(self, name, None)) is not None}
-        return design, [
-            DriftEquation.start(
-                design, i, rows, DriftPrior(name, design.regressors[: design.common + i], length, fixed), variance
-            )
-            for i, (name, variance) in enumerate(zip(sample.variables, variances))
-        ]
+    def check(self, sample: Sample, draws: int) -> float:
+        build_design(self.model, sample)
+        own_lags(self.model.own_lag, sample.variables)
+        return 3 * super().check(sample, draws)
 
-    def _estimate(self, sample: Sample, job: Job) -> Estimates:
+    def by_name(self, variables: list[str]) -> DriftingVAR:
+        return self.model.model_copy(update={"own_lag": by_variable(self.model.own_lag, variables, "own_lag")})
+
+    def estimate(self, sample: Sample, job: Job) -> Estimates:
         design, equations = self._equations(sample)
         fitted = parallel_map(
             partial(DriftEquation.fit, job=replace(job, workers=1)), equations, job.workers, job.label
@@ -117,29 +138,49 @@ class DriftingVAR(Model):
             notices=tuple(imprecision_notices(evidence)),
         )
 
+    def _equations(self, sample: Sample) -> tuple[Design, list[DriftEquation]]:
+        in_changes = build_design(self.model, sample)
+        variances = [variance_prior(in_changes, i) for i in range(len(sample.variables))]
+        design = levels_design(
+            in_changes,
+            own_lags(self.model.own_lag, sample.variables),
+            np.sqrt([variance.guess for variance in variances]),
+        )
+        rows, length = sample.steps(sample.dates), len(sample.span)
+        fixed = {name: value for name in HYPERPARAMETERS if (value := getattr(self.model, name, None)) is not None}
+        return design, [
+            DriftEquation.start(
+                design, i, rows, DriftPrior(name, design.regressors[: design.common + i], length, fixed), variance
+            )
+            for i, (name, variance) in enumerate(zip(sample.variables, variances))
+        ]
+
 
 @dataclass(frozen=True, eq=False)
-class DriftParameters(Parameters):
-    """Paths are not kept. Each request draws them again from the saved hyperparameters and the same seed."""
+class DriftingPosterior(Posterior):
+    """The posterior of the drifting VAR.
+
+    Paths are not kept. Each request draws them again from the saved hyperparameters and the same seed.
+    """
 
     model: DriftingVAR
     is_filtered: bool
 
     def forms(self, dates: Sequence[pd.Period], draws: int | None = None) -> list[ReducedForm]:
-        fit, (design, equations) = self.fit, self._equations
-        posterior = fit._estimates.posterior.isel(draw=slice(draws))
-        if list(dates) == [fit._sample.end]:
+        design, equations = self._equations
+        posterior = self.draws.isel(draw=slice(draws))
+        if list(dates) == [self.sample.end]:
             return each_form(posterior)
-        rows = fit._sample.steps(dates)
+        rows = self.sample.steps(dates)
         hyperparameters, variances = (posterior[key].to_numpy() for key in ("hyperparameters", "equation_variance"))
         states = [
-            equation.draw_states(hyperparameters[:, i], variances[:, i], rows, self.is_filtered, fit.seed)
+            equation.draw_states(hyperparameters[:, i], variances[:, i], rows, self.is_filtered, self.seed)
             for i, equation in enumerate(equations)
         ]
         return each_form(_to_levels(design, equations, states, variances, rows + 1))
 
     def future(self, steps: int, rng: np.random.Generator) -> list[ReducedForm]:
-        (design, equations), posterior = self._equations, self.fit._estimates.posterior
+        (design, equations), posterior = self._equations, self.draws
         hyperparameters, variances, last = (
             posterior[key].to_numpy() for key in ("hyperparameters", "equation_variance", "last_states")
         )
@@ -153,7 +194,7 @@ class DriftParameters(Parameters):
 
     @cached_property
     def _equations(self) -> tuple[Design, list[DriftEquation]]:
-        return self.model._equations(self.fit._sample)
+        return DriftingEstimator(self.model)._equations(self.sample)
 
 
 def _padded(design: Design, states: Sequence[np.ndarray]) -> np.ndarray:
@@ -168,14 +209,17 @@ def _to_levels(
     variances: np.ndarray,
     trends: np.ndarray,
 ) -> xr.Dataset:
-    """`trends` are the trend's values at the states' dates. A level and a slope are a constant and a trend."""
+    """The reduced form from the states.
+
+    `trends` are the trend's values at the states' dates. A level and a slope are a constant and a trend.
+    """
     coefficients = _padded(design, states)
     if equations[0].prior.has_slope:
         coefficients[..., 0] -= coefficients[..., 1] * trends[:, None]
     return design.to_levels(coefficients, variances[:, None, None] * np.eye(len(equations)))
 
 
-def _residuals(design: Design, fitted: Sequence[DriftPosterior], posterior: xr.Dataset) -> xr.Dataset:
+def _residuals(design: Design, fitted: Sequence[EquationPosterior], posterior: xr.Dataset) -> xr.Dataset:
     root = np.linalg.cholesky(posterior["covariance"].mean(["draw", "regime"]).to_numpy())
     residuals = np.column_stack([equation.residuals for equation in fitted]) @ (root / np.diag(root)).T
     deviations = np.broadcast_to(np.linalg.norm(root, axis=1), residuals.shape)

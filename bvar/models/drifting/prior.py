@@ -47,7 +47,7 @@ class DriftPrior:
         return [name for name in HYPERPARAMETERS if matters[name] and name not in self.fixed]
 
     def hyperparameters(self, points: np.ndarray) -> np.ndarray:
-        """(N, HYPERPARAMETERS), from standard normal `points`. Those that this equation lacks are zero."""
+        """Map standard normal `points` to (N, HYPERPARAMETERS). Those that this equation lacks are zero."""
         values = np.tile([self.fixed.get(name, 0.0) for name in HYPERPARAMETERS], (len(points), 1))
         for name, column in zip(self.free, points.clip(-_FURTHEST_POINT, _FURTHEST_POINT).T):
             median, deviation = HYPERPARAMETERS[name]
@@ -56,7 +56,7 @@ class DriftPrior:
         return values
 
     def deviations(self, hyperparameters: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Of the first states and of a period's drift, in units of the shock's: both (N, k)."""
+        """Prior standard deviations of the first states and of a period's drift, over the shock's: (N, k)."""
         named = dict(zip(HYPERPARAMETERS, hyperparameters.T[..., None]))
         lags = named["tightness"] * np.where(self._is_cross, named["cross_weight"], 1.0) / self._lags ** named["decay"]
         first = {group: named[f"{group}_size"] for group in _SIZED_GROUPS}

@@ -1,4 +1,4 @@
-"""What the searches say of unknown dates, carried from rows back to the calendar.
+"""The posterior of unknown break dates, carried from rows back to the calendar.
 
 A place is a date's position among the sample's levels, from the first lag on.
 """
@@ -42,7 +42,7 @@ def date_findings(searches: Sequence[Search], chances: np.ndarray, sample: Sampl
 def regime_start_draws(
     search: Search, owners: np.ndarray, sample: Sample, regimes: int, rng: np.random.Generator
 ) -> np.ndarray:
-    """(draws, regimes): the place at which each starts. One that a draw lacks starts after the sample."""
+    """Draw where each regime starts: (draws, regimes). One that a draw lacks starts after the sample."""
     rows, places = _unknown_rows(search)[owners], sample.places(sample.dates)
     unknown = places[rows] - rng.integers(search.prior.dates_of_row[rows])
     given = np.tile(sample.places(search.prior.given_dates), (len(rows), 1))
@@ -55,7 +55,7 @@ def _unknown_rows(search: Search) -> np.ndarray:
 
 
 def _by_place(search: Search, sample: Sample) -> np.ndarray:
-    """(breaks, places). The dates that lead to one row share its probability."""
+    """Each break's probability by date: (breaks, places). The dates that lead to one row share its probability."""
     T, rows = len(sample.dates), _unknown_rows(search)
     by_row = np.reshape([np.bincount(column, search.dates.weights, T) for column in rows.T], (-1, T))
     row_of_place = np.searchsorted(sample.places(sample.dates), np.arange(len(sample.levels))).clip(max=T - 1)

@@ -8,7 +8,7 @@ from itertools import permutations
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from ....estimation.sampling.importance_sampling import Integral
+from ....estimation.sampling.importance_sampling import WeightedSample
 from ...core.break_date_prior import DatePrior
 
 _PRIOR_SHARE = 0.1
@@ -21,31 +21,33 @@ def first_guide(prior: DatePrior) -> Scan | Swarm:
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """For one break: every admissible row in order, and the likelier ones several times."""
+    """The proposal for one break: every admissible row in order, and the likelier ones several times."""
 
     prior: DatePrior
     shares: np.ndarray  # (T,)
 
-    def draw(self, draws: int, rng: np.random.Generator) -> Integral:
+    def draw(self, draws: int, rng: np.random.Generator) -> WeightedSample:
         is_admissible = self.prior.is_open
         repeats = is_admissible + np.floor(draws * self.shares + rng.random(len(self.shares))).astype(int)
         rows = np.arange(len(repeats)).repeat(repeats * is_admissible)[:, None]
-        return Integral({"rows": rows}, self.prior.log_probability(rows) - np.log(repeats[rows[:, 0]] / len(rows)))
+        return WeightedSample(
+            {"rows": rows}, self.prior.log_probability(rows) - np.log(repeats[rows[:, 0]] / len(rows))
+        )
 
-    def refit(self, sample: Integral, rng: np.random.Generator) -> Scan:
+    def refit(self, sample: WeightedSample, rng: np.random.Generator) -> Scan:
         return Scan(self.prior, np.bincount(sample.values["rows"][:, 0], sample.weights, len(self.shares)))
 
 
 @dataclass(frozen=True, eq=False)
 class Swarm:
-    """For several breaks, whose sets are too many to list: likely sets, with each of their dates moved."""
+    """The proposal for several breaks, whose sets are too many to list: likely sets, with their dates moved."""
 
     prior: DatePrior
     moves: np.ndarray | None  # (centres, count, T): where each break of each likely set may go
 
-    def draw(self, draws: int, rng: np.random.Generator) -> Integral:
+    def draw(self, draws: int, rng: np.random.Generator) -> WeightedSample:
         if self.moves is None:
-            return Integral({"rows": _in_order(self.prior.draw(draws, rng))}, np.zeros(draws))
+            return WeightedSample({"rows": _in_order(self.prior.draw(draws, rng))}, np.zeros(draws))
         centres, count, T = self.moves.shape
         from_prior = round(_PRIOR_SHARE * draws)
         moving = rng.integers(centres, size=(draws - from_prior, 1)) * count + np.arange(count)
@@ -56,9 +58,9 @@ class Swarm:
         orders = np.array(list(permutations(range(count))))
         density = self.moves[:, orders[:, None], rows].prod(axis=-1).sum(axis=1).mean(axis=0)
         over_prior = from_prior + (draws - from_prior) * density / np.exp(self.prior.log_probability(rows))
-        return Integral({"rows": rows}, np.log(len(rows) / over_prior))
+        return WeightedSample({"rows": rows}, np.log(len(rows) / over_prior))
 
-    def refit(self, sample: Integral, rng: np.random.Generator) -> Swarm:
+    def refit(self, sample: WeightedSample, rng: np.random.Generator) -> Swarm:
         T, rows = len(self.prior.is_open), sample.values["rows"]
         seen = np.bincount(rows.ravel(), sample.weights.repeat(rows.shape[1]), T)
         likely = 0.6 * seen + 0.3 * gaussian_filter1d(seen, 2.0) + 0.1 * gaussian_filter1d(seen, T / 15)
@@ -70,5 +72,5 @@ class Swarm:
 
 
 def _in_order(rows: np.ndarray) -> np.ndarray:
-    """Neighbours then share most of their cross-products."""
+    """Sort sets of dates, so that neighbours share most of their cross-products."""
     return rows[np.lexsort(rows.T[::-1])]

@@ -1,4 +1,4 @@
-"""The evidence of the equations together, integrated over a given number of unknown dates.
+"""The VAR's marginal likelihood, integrated over a given number of unknown break dates.
 
 Given the dates the equations are independent. So each set of dates is weighed by the product of a small, unbiased
 estimate of every equation's evidence, and that is itself an importance sample.
@@ -16,9 +16,9 @@ from scipy.special import logsumexp
 
 from ....estimation.runtime.parallel import parallel_map
 from ....estimation.runtime.progress import start_bar
-from ....estimation.sampling.importance_sampling import Integral, error_of, integrate
+from ....estimation.sampling.importance_sampling import WeightedSample, integrate, monte_carlo_error
 from ...core.break_date_prior import DatePrior
-from ...core.job import Job
+from ...core.estimates import Job
 from .date_proposals import Scan, Swarm, first_guide
 from .equation import Equation
 
@@ -31,26 +31,28 @@ _FEWEST_BATCHES, _MOST_BATCHES = 3, 12
 
 @dataclass(frozen=True, eq=False)
 class Search:
+    """An importance sample over one stratum of break dates, with each equation's sample given them."""
+
     prior: DatePrior
-    dates: Integral
+    dates: WeightedSample
     """Of the free `rows`."""
-    samples: Sequence[Integral]
+    samples: Sequence[WeightedSample]
     """By equation: an equal run of points for each set of `dates`."""
     equations: Sequence[Equation]
 
     @property
     def log_evidence(self) -> float:
-        """This stratum's part of it."""
+        """This stratum's part of the log marginal likelihood."""
         return self.dates.log_value + self.prior.log_share
 
     @property
     def by_equation(self) -> np.ndarray:
-        """(sets, equations): the log evidences, given the dates."""
+        """The log marginal likelihoods given the dates: (sets, equations)."""
         return _log_means(self.samples, len(self.dates))
 
     @property
     def errors(self) -> tuple[np.ndarray, float]:
-        """The Monte Carlo error of the log evidence: each equation's part, and the part that they share."""
+        """The log marginal likelihood's Monte Carlo error: each equation's part, and the part that they share."""
         own = [0.0 if self.prior.free else sample.standard_error for sample in self.samples]
         return np.array(own), self.dates.standard_error
 
@@ -65,7 +67,7 @@ def search_dates(equations: Sequence[Equation], prior: DatePrior, job: Job) -> l
         tasks = [(equation.at(prior.all_breaks(rows)), rng) for equation, rng in zip(equations, streams)]
         integrator = partial(_integrate, target_error=job.error_of_an_equation)
         samples, adapted = zip(*parallel_map(integrator, tasks, job.workers, None if prior.pinned else job.label))
-        return [Search(prior, Integral({"rows": rows}, _log_means(samples, 1).sum(axis=1)), samples, adapted)]
+        return [Search(prior, WeightedSample({"rows": rows}, _log_means(samples, 1).sum(axis=1)), samples, adapted)]
 
     searches, rng = [], job.stream("dates", *key)
     for row in _needles(equations, prior, rng) if kind.coefficients_jump else []:
@@ -129,37 +131,37 @@ def _search(
             break
     advance()
     batches = [weigh(guide, equations) for _ in range(1 if job.is_quick else _FEWEST_BATCHES)]
-    while error_of([batch.dates for batch in batches]) > target_error and len(batches) < _MOST_BATCHES:
+    while monte_carlo_error([batch.dates for batch in batches]) > target_error and len(batches) < _MOST_BATCHES:
         batches.append(weigh(guide, equations))
     advance()
     return _joined(batches)
 
 
-def _evened(dates: Integral) -> Integral:
+def _evened(dates: WeightedSample) -> WeightedSample:
     """With less weight on the sets that were drawn often, so that the proposals keep serving the runners-up."""
     _, which, repeats = np.unique(dates.values["rows"], axis=0, return_inverse=True, return_counts=True)
     return replace(dates, log_weights=dates.log_weights - np.log(repeats[which.ravel()]) / 2)
 
 
-def _integrate(task: tuple[Equation, np.random.Generator], target_error: float) -> tuple[Integral, Equation]:
+def _integrate(task: tuple[Equation, np.random.Generator], target_error: float) -> tuple[WeightedSample, Equation]:
     return integrate(task[0], target_error, task[1])
 
 
-def _draw(task: tuple[Equation, np.random.Generator], count: int) -> Integral:
+def _draw(task: tuple[Equation, np.random.Generator], count: int) -> WeightedSample:
     return task[0].draw(count, task[1])
 
 
-def _refit(equation: Equation, sample: Integral, dates: Integral, rng: np.random.Generator) -> Equation:
+def _refit(equation: Equation, sample: WeightedSample, dates: WeightedSample, rng: np.random.Generator) -> Equation:
     within = sample.log_weights.reshape(len(dates), -1)
     log_weights = dates.log_weights[:, None] + within - logsumexp(within, axis=1, keepdims=True)
-    return equation.refit(Integral(sample.values, log_weights.ravel()).flattened(15 * equation.dimension), rng)
+    return equation.refit(WeightedSample(sample.values, log_weights.ravel()).flattened(15 * equation.dimension), rng)
 
 
-def _log_means(samples: Sequence[Integral], sets: int) -> np.ndarray:
+def _log_means(samples: Sequence[WeightedSample], sets: int) -> np.ndarray:
     runs = [sample.log_weights.reshape(sets, -1) for sample in samples]
     return np.column_stack([logsumexp(run, axis=1) - np.log(run.shape[1]) for run in runs])
 
 
 def _joined(batches: Sequence[Search]) -> Search:
-    samples = [Integral.joined(parts) for parts in zip(*(batch.samples for batch in batches))]
-    return replace(batches[-1], dates=Integral.joined([batch.dates for batch in batches]), samples=samples)
+    samples = [WeightedSample.joined(parts) for parts in zip(*(batch.samples for batch in batches))]
+    return replace(batches[-1], dates=WeightedSample.joined([batch.dates for batch in batches]), samples=samples)

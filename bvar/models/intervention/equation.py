@@ -1,4 +1,4 @@
-"""One equation of the VAR with interventions, and a sampler of what its evidence is integrated over.
+"""One equation of the VAR with interventions, and the importance sampler of its hyperparameters.
 
 A point of a sample holds the `breaks` (rows), the prior's `normal` coordinates and the outliers' `states`.
 """
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ....estimation.sampling.importance_sampling import Integral
+from ....estimation.sampling.importance_sampling import WeightedSample
 from ....estimation.sampling.proposal import Proposal
 from ....estimation.statespace.jump_regression import Cases, JumpRegression
 from ....estimation.statespace.kalman_filter import System, build_system
@@ -63,7 +63,7 @@ class Equation:
     def at(self, breaks: np.ndarray) -> Equation:
         return replace(self, breaks=breaks)
 
-    def draw(self, count: int, rng: np.random.Generator) -> Integral:
+    def draw(self, count: int, rng: np.random.Generator) -> WeightedSample:
         each = count // len(self.breaks)
         normal, log_ratio = self.proposal.draw(self.prior.frames(self.breaks, self.squares), each, rng)
         states, log_ratio_of_states = self.outliers.draw(count, rng)
@@ -71,10 +71,13 @@ class Equation:
         values = self.regression.log_evidence(self._cases(points))
         # Rounding can spoil the factorisation far in the tails, where the likelihood is negligible.
         values = np.where(np.isfinite(values), values, -1e300)
-        return Integral(points, values + log_ratio.ravel() + log_ratio_of_states)
+        return WeightedSample(points, values + log_ratio.ravel() + log_ratio_of_states)
 
     def rough_evidence(self, breaks: np.ndarray, variances_jump: bool, rng: np.random.Generator) -> np.ndarray:
-        """(C,), for any number of `breaks`. All meet the same far-flung settings, so that neighbours compare."""
+        """Rough log marginal likelihoods, for scanning dates.
+
+        (C,), for any number of `breaks`. All meet the same far-flung settings, so that neighbours compare.
+        """
         prior = replace(self.prior, regimes=breaks.shape[1] + 1, variances_jump=variances_jump)
         normal = _ROUGH_SPREAD * rng.standard_normal((_ROUGH_POINTS, prior.dimension))
         normal[::2, prior.is_jump] = np.linspace(0, 4, _ROUGH_POINTS // 2)[:, None]
@@ -84,7 +87,7 @@ class Equation:
         values = np.where(np.isfinite(values), values, -1e300).reshape(len(breaks), -1)
         return np.max(values - (normal**2).sum(axis=1) / 2, axis=1)
 
-    def refit(self, sample: Integral, rng: np.random.Generator) -> Equation:
+    def refit(self, sample: WeightedSample, rng: np.random.Generator) -> Equation:
         refitted = self
         if self.prior.variances_jump or len(self.regression.wild_rows):
             points = sample.take(sample.pick(_GUIDING_DRAWS, rng))
@@ -105,7 +108,7 @@ class Equation:
         return EquationDraws(in_each_regime, sigma[:, None] * cases.ratios, self.prior.sizes(points["normal"]))
 
     def outlier_probabilities(self, points: Points, draws: EquationDraws) -> np.ndarray:
-        """(T,)"""
+        """The posterior probability that each date is an outlier: (T,)."""
         probabilities, wild = np.zeros(len(self.squares)), self.regression.wild_rows
         if len(wild):
             some = {"breaks": points["breaks"][:_DRAWS_FOR_OUTLIERS]}
@@ -114,7 +117,7 @@ class Equation:
         return probabilities
 
     def one_step(self, each: int, rng: np.random.Generator) -> EquationSteps:
-        """Under each of `breaks`, from `each` settings of the hyperparameters."""
+        """One-step predictions under each set of breaks, from `each` settings of the hyperparameters."""
         normal, log_weights = self.proposal.cover(self.prior.frames(self.breaks, self.squares), each, rng)
         states, log_ratios = self.outliers.cover(log_weights.size, rng)
         by_date = np.zeros((log_weights.size, len(self.squares)))
@@ -131,11 +134,11 @@ class Equation:
         return Cases(points["breaks"], self.prior.variances(normal), self.prior.ratios(normal), inflations)
 
     def _regimes(self, breaks: np.ndarray) -> np.ndarray:
-        """(N, T)"""
+        """The regime of each row under each set of breaks: (N, T)."""
         return (np.arange(len(self.squares)) >= breaks[..., None]).sum(axis=1)
 
     def _squared_residuals(self, points: Points, draws: EquationDraws) -> tuple[np.ndarray, np.ndarray]:
-        """With their variances at an ordinary date: both (N, T)."""
+        """The squared residuals, and their variances at an ordinary date: both (N, T)."""
         regimes, rows = self._regimes(points["breaks"]), self.regression.rows
         fitted = np.take_along_axis(draws.coefficients @ rows[:, 1:].T, regimes[:, None], axis=1)[:, 0]
         return (rows[:, 0] - fitted) ** 2, np.take_along_axis(draws.variances, regimes, axis=1)

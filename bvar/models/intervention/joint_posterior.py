@@ -10,10 +10,9 @@ import xarray as xr
 from scipy.special import logsumexp, softmax
 
 from ....estimation.runtime.parallel import parallel_map
-from ....estimation.sampling.importance_sampling import Integral
+from ....estimation.sampling.importance_sampling import WeightedSample
 from ...core.design import Design
-from ...core.estimates import Estimates, imprecision_notices
-from ...core.job import Job
+from ...core.estimates import Estimates, Job, imprecision_notices
 from ...core.one_step import EquationSteps, join_equations
 from ...core.sample import Sample
 from .date_posterior import date_findings, regime_start_draws
@@ -26,7 +25,10 @@ _ONE_STEP_SETS, _ONE_STEP_POINTS_OF_A_SET = 120, 20
 
 
 def joint_estimates(design: Design, sample: Sample, searches: Sequence[Search], job: Job) -> Estimates:
-    """`searches` cover each number of unknown breaks, in increasing order. The numbers start equally likely."""
+    """Combine the searches into one posterior.
+
+    `searches` cover each number of unknown breaks, in increasing order. The numbers start equally likely.
+    """
     chances = softmax([search.log_evidence for search in searches])
     posterior, outliers = _posterior(design, sample, searches, chances, job)
     findings = date_findings(searches, chances, sample)
@@ -45,7 +47,7 @@ def joint_estimates(design: Design, sample: Sample, searches: Sequence[Search], 
 def _posterior(
     design: Design, sample: Sample, searches: Sequence[Search], chances: np.ndarray, job: Job
 ) -> tuple[xr.Dataset, np.ndarray]:
-    """And the probabilities of outliers. A draw with fewer regimes than the most repeats its last one."""
+    """The posterior draws, and the outliers' probabilities. A draw with fewer regimes repeats its last one."""
     prior, n = searches[-1].equations[0].prior, len(design.variables)
     rng = job.stream("draws", prior.coefficients_jump, prior.variances_jump)
     groups = [group for group in GROUPS if any(group in e.prior.groups for e in searches[-1].equations)]
@@ -53,7 +55,7 @@ def _posterior(
     covariance, sizes = np.zeros((job.draws, prior.regimes, n, n)), np.zeros((job.draws, n, len(groups)))
     starts, outliers = np.zeros((job.draws, prior.regimes), int), np.zeros((len(sample.dates), n))
 
-    search_of_draw = Integral({}, np.log(chances + 1e-300)).pick(job.draws, rng)
+    search_of_draw = WeightedSample({}, np.log(chances + 1e-300)).pick(job.draws, rng)
     for number in np.unique(search_of_draw):
         search, draws = searches[number], np.flatnonzero(search_of_draw == number)
         owners = search.dates.pick(len(draws), rng)
@@ -75,7 +77,10 @@ def _posterior(
 
 
 def _evidence(design: Design, searches: Sequence[Search], chances: np.ndarray) -> xr.Dataset:
-    """With unknown dates the evidence does not factor. It is then the equations' posterior mean, less a cost."""
+    """The log marginal likelihood by equation.
+
+    With unknown dates the evidence does not factor. It is then the equations' posterior mean, less a cost.
+    """
     given_dates = chances @ [search.dates.weights @ search.by_equation for search in searches]
     own, shared = zip(*(search.errors for search in searches))
     evidence = xr.Dataset(
@@ -112,11 +117,11 @@ def _predict(task: tuple[Equation, np.random.Generator], each: int) -> EquationS
     return task[0].one_step(each, task[1])
 
 
-def _dates_to_filter(search: Search, sets: int, rng: np.random.Generator) -> Integral:
+def _dates_to_filter(search: Search, sets: int, rng: np.random.Generator) -> WeightedSample:
     """A weighted sample of the dates' prior, half of which follows their posterior."""
     if not search.prior.free:
-        return Integral(search.dates.values, np.zeros(1))
+        return WeightedSample(search.dates.values, np.zeros(1))
     seen = search.dates.values["rows"]
     rows = np.vstack([search.prior.draw(sets // 2, rng), seen[search.dates.pick(sets // 2, rng)]])
     posterior = (rows[:, None] == seen).all(axis=-1) @ search.dates.weights
-    return Integral({"rows": rows}, np.log(2 / (1 + posterior / np.exp(search.prior.log_probability(rows)))))
+    return WeightedSample({"rows": rows}, np.log(2 / (1 + posterior / np.exp(search.prior.log_probability(rows)))))

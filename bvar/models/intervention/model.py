@@ -12,43 +12,80 @@ from ....data.periods import UNKNOWN, covered_by, to_period
 from ....errors import BrmacroError, quoted
 from ....estimation.runtime.settings import DatesOrUnknown, Real, Texts, Whole
 from ...core.design import Design, build_design
-from ...core.estimates import Estimates
-from ...core.job import Job
-from ...core.regimes import SHORTEST_REGIME, date_priors, regime_of, regime_starts
+from ...core.estimates import Estimates, Job
+from ...core.estimator import Estimator, estimator_of
+from ...core.regimes import SHORTEST_REGIME, date_priors, regime_of
 from ...core.sample import Sample
+from ...core.specification import Structure
 from ...model import Model
 from .date_search import search_dates
 from .equation import Equation
 from .joint_posterior import joint_estimates
 from .outliers import outlier_chances
-from .paper.method import PaperMethod
+from .paper.method import PaperMethod, check_paper, estimate_as_published, paper_within
 from .prior import EquationPrior
 
 Scale = Annotated[Real, Field(ge=0.01, le=100)]
 
 
 class InterventionVAR(Model):
-    """A Bayesian VAR that is shrunk towards random walks and may change at `breaks`.
+    """The Bayesian VAR with structural breaks, at known or unknown dates.
 
-    It extends Moreira, Fiorencio and Lima (1998). For variable i, in regime r,
+    For variable i, in regime r,
 
-        Δy_i[t] = θ_i[r]'(terms, L y[t-1], Δy[t-1], ..., Δy_{<i}[t]) + N(0, σ_i[r])
+        Δy_i[t] = θ_i[r]'(d[t], L y[t-1], Δy[t-1], ..., Δy[t-p+1], Δy_{<i}[t]) + N(0, σ_i[r])
 
-    At a break θ takes a step of unknown size, and σ changes by an unknown ratio. The sizes of the coefficients and
-    of their steps are integrated out. The current Δy of earlier variables only factorise the covariance; they do
-    not identify the shocks.
+    The prior shrinks towards random walks. At a break θ takes a step of unknown size, and the variance σ changes by an
+    unknown ratio. The prior sizes of the coefficients and of their steps are integrated out. The current Δy of earlier
+    variables only factorise the covariance; they do not identify the shocks.
 
-    Args:
-        breaks: The first date of each new regime. Each "unknown", up to three, allows one more, whose date is
-            integrated out. With none, the parameters are constant.
-        jumps: What may change at a break.
-        levels: The rows of L, such as ["c - p", "j"]. The default keeps every variable's level.
-        foreign: Variables that never respond to the others.
-        outliers: Dates whose shocks have a larger variance of their own. "unknown" lets any date be one.
-        shortest_regime: The fewest observations on each side of an unknown break. The default is a year's, at least 6.
-        prior_scale: Multiplies the prior's typical sizes of the coefficients.
-        jump_scale: Multiplies those of the steps in the coefficients and in the log variances.
-        paper: Estimate by the paper's own method instead. Give a `PaperMethod`, or its settings.
+    Parameters
+    ----------
+    lags : int, default 2
+        The number of lags of the VAR in levels.
+    seasonal : bool, default False
+        Whether to add seasonal dummies, for monthly or quarterly data.
+    exogenous : sequence of str, optional
+        Columns of the data that enter every equation and are not explained.
+    trend : {"n", "c", "ct"}, default "c"
+        No deterministic term, a constant, or a constant and a linear trend.
+    breaks : date or list of dates, optional
+        The first date of each new regime. Each "unknown", up to three, allows one more, whose date is integrated out.
+        With none, the parameters are constant.
+    jumps : {"both", "coefficients", "variances"}, default "both"
+        What may change at a break.
+    levels : sequence of str, optional
+        The rows of L, such as ["c - p", "j"]. The default keeps every variable's level, and [] gives a VAR in
+        differences.
+    foreign : sequence of str, optional
+        Block-exogenous variables, which never respond to the others.
+    outliers : date or list of dates, optional
+        Dates whose shocks have a larger variance of their own. "unknown" lets any date be one.
+    shortest_regime : int, optional
+        The fewest observations on each side of an unknown break. The default is a year's, and at least 6.
+    prior_scale : float, default 1
+        Multiplies the prior's typical sizes of the coefficients.
+    jump_scale : float, default 1
+        Multiplies those of the steps in the coefficients and in the log variances.
+    paper : PaperMethod or dict, optional
+        Estimate by the paper's own method instead.
+    kind : str
+        The name that study files use. It has one value, and need not be given.
+
+    References
+    ----------
+    Moreira, Fiorencio and Lima (1998), IPEA Texto para Discussão 579.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> fit = brmacro.InterventionVAR(breaks="2020-03").fit(data, draws=200)
+    >>> fit.regimes
+         start      end  n_obs
+    0  2012-04  2020-02     95
+    1  2020-03  2024-12     58
     """
 
     kind: Literal["intervention"] = "intervention"
@@ -78,57 +115,39 @@ class InterventionVAR(Model):
             )
         return self
 
+
+@estimator_of.register(InterventionVAR)
+class InterventionEstimator(Estimator[InterventionVAR]):
     @property
-    def _foreign(self) -> tuple[str, ...]:
-        return self.foreign
+    def structure(self) -> Structure:
+        breaks, jumps = self.model.breaks, self.model.jumps
+        return Structure(
+            breaks,
+            coefficients_jump=bool(breaks) and jumps != "variances",
+            variances_jump=bool(breaks) and jumps != "coefficients",
+            foreign=self.model.foreign,
+        )
 
-    def _changes(self) -> tuple[bool, bool]:
-        return bool(self.breaks) and self.jumps != "variances", bool(self.breaks) and self.jumps != "coefficients"
-
-    def _regime_starts(self, sample: Sample) -> list[pd.Period]:
-        return regime_starts(self.breaks, sample)
-
-    def _most_regimes(self) -> int:
-        return len(self.breaks) + 1
-
-    def _within(self, sample: Sample) -> Self:
-        dates = sample.dates
-
-        def has_room(date: str) -> bool:
-            return SHORTEST_REGIME <= (dates < to_period(date, dates, "break")).sum() <= len(dates) - SHORTEST_REGIME
-
-        breaks = tuple(date for date in self.breaks if date == UNKNOWN or has_room(date))
-        changes = {
-            "breaks": breaks,
-            "jumps": self.jumps if breaks else "both",
-            "outliers": tuple(
-                date
-                for date in self.outliers
-                if date == UNKNOWN or len(covered_by(date, sample.levels.index, "outlier"))
-            ),
-            "paper": self.paper and self.paper._within(sample),
-        }
-        return super()._within(sample).model_copy(update=changes)
-
-    def _check(self, sample: Sample, draws: int) -> float:
-        date_priors(self.breaks, self.shortest_regime, sample)
-        size = super()._check(sample, draws)
-        design = build_design(self, sample, self.levels)
-        outlier_chances(self.outliers, sample, self.lags)
-        if self.paper:
-            self.paper._check(sample, self._regime_starts(sample))
-        elif self._changes()[1]:
-            _refuse_still_regimes(design, sample, self._regime_starts(sample))
+    def check(self, sample: Sample, draws: int) -> float:
+        date_priors(self.model.breaks, self.model.shortest_regime, sample)
+        size = super().check(sample, draws)
+        design = build_design(self.model, sample, self.model.levels)
+        outlier_chances(self.model.outliers, sample, self.model.lags)
+        if self.model.paper:
+            check_paper(self.model.paper, sample, self.structure.regime_starts(sample))
+        elif self.structure.variances_jump:
+            _refuse_still_regimes(design, sample, self.structure.regime_starts(sample))
         return size
 
-    def _estimate(self, sample: Sample, job: Job) -> Estimates:
-        design = build_design(self, sample, self.levels, keep_units=self.paper is not None)
-        if self.paper:
-            return self.paper._estimate(design, sample, self._regime_starts(sample), job)
-        chances = outlier_chances(self.outliers, sample, self.lags)
-        searches = []
-        for dates in date_priors(self.breaks, self.shortest_regime, sample):
-            settings = (1 + len(dates.given) + dates.unknown, *self._changes(), self.prior_scale, self.jump_scale)
+    def estimate(self, sample: Sample, job: Job) -> Estimates:
+        model = self.model
+        design = build_design(model, sample, model.levels, keep_units=model.paper is not None, foreign=model.foreign)
+        if self.model.paper:
+            return estimate_as_published(self.model.paper, design, sample, self.structure.regime_starts(sample), job)
+        chances = outlier_chances(self.model.outliers, sample, self.model.lags)
+        searches, jumps = [], (self.structure.coefficients_jump, self.structure.variances_jump)
+        for dates in date_priors(self.model.breaks, self.model.shortest_regime, sample):
+            settings = (1 + len(dates.given) + dates.unknown, *jumps, model.prior_scale, model.jump_scale)
             equations = [
                 Equation.start(
                     design,
@@ -141,13 +160,32 @@ class InterventionVAR(Model):
             searches += search_dates(equations, dates, job)
         return joint_estimates(design, sample, searches, job)
 
+    def within(self, sample: Sample) -> InterventionVAR:
+        dates = sample.dates
+
+        def has_room(date: str) -> bool:
+            return SHORTEST_REGIME <= (dates < to_period(date, dates, "break")).sum() <= len(dates) - SHORTEST_REGIME
+
+        breaks = tuple(date for date in self.model.breaks if date == UNKNOWN or has_room(date))
+        changes = {
+            "breaks": breaks,
+            "jumps": self.model.jumps if breaks else "both",
+            "outliers": tuple(
+                date
+                for date in self.model.outliers
+                if date == UNKNOWN or len(covered_by(date, sample.levels.index, "outlier"))
+            ),
+            "paper": self.model.paper and paper_within(self.model.paper, sample),
+        }
+        return super().within(sample).model_copy(update=changes)
+
 
 def _refuse_still_regimes(design: Design, sample: Sample, starts: list[pd.Period]) -> None:
-    """A variance that is free to be zero has no finite evidence."""
+    """Refuse a regime whose variance could be zero, since its marginal likelihood is not finite."""
     changes = pd.DataFrame(design.changes, sample.dates, design.variables)
     for _, regime in changes.groupby(regime_of(sample.dates, starts)):
-        for name in regime.columns[np.asarray(regime.std() < 1e-9 * changes.std())]:
+        if len(still := regime.columns[np.asarray(regime.std() < 1e-9 * changes.std())]):
             raise BrmacroError(
-                f"The series '{name}' is constant, or changes by a constant, from {regime.index[0]} to "
+                f"The series '{still[0]}' is constant, or changes by a constant, from {regime.index[0]} to "
                 f"{regime.index[-1]}, so it has no variance in that regime. Leave it out, or move the break."
             )

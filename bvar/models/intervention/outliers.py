@@ -58,12 +58,12 @@ class Outliers:
 
     @classmethod
     def with_chances(cls, chances: np.ndarray) -> Outliers:
-        """`chances` are (2, W)."""
+        """The outliers' prior, from the transition probabilities `chances` (2, W)."""
         priors = np.maximum(np.dstack([1 - chances, chances[..., None] * SHARES_OF_MULTIPLES]), _IMPOSSIBLE)
         return cls(priors[0], priors[1], priors[:1])
 
     def given(self, squares: np.ndarray) -> Outliers:
-        """`squares` (J, W) are those of the residuals, over their usual variance."""
+        """Fit the proposal to residuals. `squares` (J, W) are those of the residuals, over their usual variance."""
         likelihoods = softmax(-np.log(MULTIPLES) - squares[..., None] / MULTIPLES**2 / 2, axis=-1)
         joint = np.maximum(likelihoods[:, :, None] * np.stack([self.prior, self.prior_after_one], axis=1), 1e-300)
         # A forward and a backward pass over whether each row is an outlier.
@@ -77,7 +77,7 @@ class Outliers:
 
     @property
     def probabilities(self) -> np.ndarray:
-        """That each row is an outlier, under the conditional posteriors."""
+        """The probability that each row is an outlier, under the conditional posteriors."""
         usual = (self.components[..., 0].mean(axis=0) - _PRIOR_SHARE * self.prior[:, 0]) / (1 - _PRIOR_SHARE)
         return np.clip(1 - usual, 0, 1)
 

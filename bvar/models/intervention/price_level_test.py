@@ -9,22 +9,45 @@ from scipy.special import fdtrc
 from ....data.expressions.linear_combinations import linear_weights
 from ....errors import BrmacroError
 from ...core.design import build_design
-from ...fit import Fit
+from ...fit import Fit, sample_of
 from .model import InterventionVAR
 from .paper.groups import sole_variable
 from .paper.method import PaperMethod
 
 
 def price_level_test(fit: Fit) -> pd.DataFrame:
-    """F tests of adding the lagged price level to the least-squares equations of the nominal variables.
+    """Test that the lagged price level is absent from the equations of the nominal variables (δ = 0).
 
-    As in the paper, unemployment and the seasonals are left out. The level enters over the whole sample, and then
-    from each break on. The p-values take the level as stationary, so under a unit root they are too small.
+    These are F tests on the least-squares equations. As in the paper, unemployment and the seasonals are left out. The
+    p-values take the level as stationary, so under a unit root they are too small.
+
+    Parameters
+    ----------
+    fit : Fit
+        An `InterventionVAR` whose `levels` leave out the price level, as "c - p" does.
+
+    Returns
+    -------
+    pandas.DataFrame
+        By the `start` from which the level enters, the sample's and then each break: the `statistic`, its
+        `restrictions` and `degrees_of_freedom`, and the `p_value`.
+
+    References
+    ----------
+    Moreira, Fiorencio and Lima (1998), IPEA Texto para Discussão 579.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> data = brmacro.derive_series(brmacro.load_series("brazil-monthly"), {"c": "log(cambio_ptax)", "p": "log(ipca)"})
+    >>> fit = brmacro.InterventionVAR(levels=["c - p"], breaks="2020-03").fit(data, start="2012-01", draws=200)
+    >>> brmacro.bvar.price_level_test(fit).index.tolist()
+    ['2012-01', '2020-03']
     """
     if not has_price_level_test(fit):
         raise BrmacroError("The test needs an intervention VAR whose 'levels' leave out the price level, like c - p.")
     assert isinstance(fit.model, InterventionVAR)
-    roles, sample = (fit.model.paper or PaperMethod()).roles, fit._sample
+    roles, sample = (fit.model.paper or PaperMethod()).roles, sample_of(fit)
     design = build_design(fit.model, sample, fit.model.levels)
     is_nominal = [
         regressor.group != "seasonal" and sole_variable(regressor, design) != roles.unemployment

@@ -41,6 +41,8 @@ GROUPS = [*MEDIAN_SIZES, *(f"jump in {group}" for group in MEDIAN_JUMPS)]
 
 @dataclass(frozen=True, eq=False)
 class EquationPrior:
+    """The hierarchical prior of one equation's coefficients, jumps and variance ratios."""
+
     variable: str
     regressors: list[Regressor]
     regimes: int
@@ -55,7 +57,7 @@ class EquationPrior:
 
     @cached_property
     def groups(self) -> list[str]:
-        """Those of GROUPS that this equation has."""
+        """The GROUPS of regressors that this equation has."""
         used = {self._size_group(regressor) for regressor in self.regressors}
         if self.coefficients_jump:
             used |= {_jump_group(regressor) for regressor in self.regressors}
@@ -69,7 +71,7 @@ class EquationPrior:
         )
 
     def sizes(self, points: np.ndarray) -> np.ndarray:
-        """(N, groups)"""
+        """The prior standard deviation of each group of coefficients: (N, groups)."""
         medians = dict(zip(GROUPS, [*MEDIAN_SIZES.values(), *MEDIAN_JUMPS.values()]))
         is_jump = self.is_jump[: len(self.groups)]
         covariance = np.outer(is_jump, is_jump) * LOG_JUMP_CORRELATION * LOG_JUMP_DEVIATION**2
@@ -79,7 +81,7 @@ class EquationPrior:
         return np.exp(np.clip(logs, -_LOG_SIZE_LIMIT, _LOG_SIZE_LIMIT))
 
     def variances(self, points: np.ndarray) -> np.ndarray:
-        """Of the first coefficients and then of each jump, in units of σ: (N, stages, k)."""
+        """Prior variances of the first coefficients and then of each jump, in units of σ: (N, stages, k)."""
         sizes = np.column_stack([self.sizes(points), np.full(len(points), CONSTANT_SIZE)])
         names = [*self.groups, "constant"]
         columns = [[names.index(self._size_group(regressor)) for regressor in self.regressors]]

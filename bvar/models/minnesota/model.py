@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -12,17 +12,18 @@ import xarray as xr
 from pydantic import BeforeValidator, Field
 
 from ....errors import BrmacroError
-from ....estimation.results.impulse_responses import Result
+from ....estimation.results.result import Result
 from ....estimation.runtime.progress import start_bar
 from ....estimation.runtime.settings import Real, Texts, is_number
 from ....estimation.sampling.importance_sampling import integrate
 from ....estimation.sampling.proposal import Proposal
 from ...core.design import build_design
-from ...core.estimates import Estimates, imprecision_notices
-from ...core.job import Job
+from ...core.estimates import Estimates, Job, imprecision_notices
+from ...core.estimator import Estimator, estimator_of
 from ...core.one_step import one_step_table
 from ...core.own_lag import OwnLag, by_variable, own_lags
 from ...core.sample import Sample
+from ...core.specification import Structure
 from ...fit import Fit
 from ...model import Model
 from .missing_data import MOST_GAPS, Drawn, Gaps, draw_with_gaps
@@ -53,25 +54,60 @@ Variance = Annotated[Real, Field(ge=1e-12, le=1e16)]
 
 
 class MinnesotaVAR(Model):
-    """A constant Bayesian VAR with the conjugate Minnesota prior, after Giannone, Lenza and Primiceri (2015).
+    """The Bayesian VAR with constant parameters and a conjugate Minnesota prior.
 
-    A number fixes a hyperparameter, and one left out is integrated over. Gaps inside the data are drawn.
+        y[t] = A[1] y[t-1] + ... + A[p] y[t-p] + C d[t] + u[t],    u[t] ~ N(0, Σ)
+        Var(A[k][i, j] | Σ) = λ² Σ[i, i] / (k^α ψ[j]),             Σ ~ IW(diag(ψ), n + 2)
 
-    Args:
-        tightness: λ. Lag k of variable j has a prior variance of λ² / (k^decay scales[j]) times its equation's.
-        decay: See `tightness`.
-        scales: The prior means of the shocks' variances. Those left out come from each variable's autoregression.
-        constant_variance: The constant's prior variance, over its equation's.
-        exogenous_variance: The same for the trend, seasonals and exogenous series, each with a unit variance.
-        sum_of_coefficients: The looseness of the prior that each variable's own lags add up to `own_lag`, and the
-            others' to zero. False turns it off.
-        single_unit_root: The looseness of the prior that all variables, if at their first levels, stay there.
-        own_lag: The prior mean of each variable's own first lag: 1 for levels, less for rates. In a mapping
-            from variables to means, those left out have 1.
-        foreign: Variables that never respond to the others.
+    A number fixes a hyperparameter, and one left out is integrated over. Values missing inside the data are drawn.
+
+    Parameters
+    ----------
+    lags : int, default 2
+        The number of lags of the VAR in levels.
+    seasonal : bool, default False
+        Whether to add seasonal dummies, for monthly or quarterly data.
+    exogenous : sequence of str, optional
+        Columns of the data that enter every equation and are not explained.
+    trend : {"n", "c", "ct"}, default "c"
+        No deterministic term, a constant, or a constant and a linear trend.
+    tightness : float, optional
+        λ, the overall tightness.
+    decay : float, optional
+        α, the rate at which the prior tightens with the lag.
+    scales : list or dict, optional
+        ψ, the prior means of the residual variances. Those left out come from each variable's autoregression.
+    constant_variance : float, optional
+        The constant's prior variance, over its equation's residual variance.
+    exogenous_variance : float, optional
+        The same for the trend, the seasonals and the exogenous series, each standardised.
+    sum_of_coefficients : float or False, optional
+        The looseness of the prior that each variable's own lags add up to `own_lag`, and the others' to zero. False
+        turns it off.
+    single_unit_root : float or False, optional
+        The looseness of the prior that all variables, if at their first levels, stay there. False turns it off.
+    own_lag : float, list or dict, default 1
+        The prior mean of each variable's own first lag: 1 for levels, less for rates. Variables that a dict leaves out
+        have 1.
+    foreign : sequence of str, optional
+        Block-exogenous variables, which never respond to the others.
+    kind : str
+        The name that study files use. It has one value, and need not be given.
+
+    References
+    ----------
+    Giannone, Lenza and Primiceri (2015), "Prior selection for vector autoregressions", Review of Economics and
+    Statistics 97.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> fit = brmacro.MinnesotaVAR(lags=6, own_lag={"inflation": 0.5}).fit(data, draws=200)
+    >>> fit.posterior["lag_matrices"].dims
+    ('draw', 'regime', 'lag', 'variable', 'other_variable')
     """
-
-    _draws_gaps: ClassVar[bool] = True
 
     kind: Literal["minnesota"] = "minnesota"
     tightness: Annotated[Real, Field(ge=1e-8, le=1e8)] | None = None
@@ -84,49 +120,31 @@ class MinnesotaVAR(Model):
     own_lag: OwnLag = 1.0
     foreign: Texts = ()
 
+
+@estimator_of.register(MinnesotaVAR)
+class MinnesotaEstimator(Estimator[MinnesotaVAR]):
     @property
-    def _foreign(self) -> tuple[str, ...]:
-        return self.foreign
+    def structure(self) -> Structure:
+        return Structure(foreign=self.model.foreign, draws_gaps=True)
 
-    def _by_name(self, variables: list[str]) -> Self:
-        settings = {key: by_variable(getattr(self, key), variables, key) for key in ("scales", "own_lag")}
-        return self.model_copy(update=settings)
+    def by_name(self, variables: list[str]) -> MinnesotaVAR:
+        settings = {key: by_variable(getattr(self.model, key), variables, key) for key in ("scales", "own_lag")}
+        return self.model.model_copy(update=settings)
 
-    def _check(self, sample: Sample, draws: int) -> float:
-        size = super()._check(sample, draws)
+    def check(self, sample: Sample, draws: int) -> float:
+        size = super().check(sample, draws)
         if (count := sample.gaps.sum()) > MOST_GAPS:
             raise BrmacroError(f"{count:,} values are missing; at most {MOST_GAPS} can be drawn. Shorten the sample.")
         self._prior(sample)
         return size
 
-    def _prior(self, sample: Sample) -> MinnesotaPrior:
-        variables, given = sample.variables, by_variable(self.scales, sample.variables, "scales")
-        own_lag = own_lags(self.own_lag, variables)
-        design = minnesota_design(build_design(self, sample.interpolated(), is_shrunk=True), own_lag)
-        scales = [
-            given.get(name) or autoregression_variance(design, i, sample.lagged(self.lags))
-            for i, name in enumerate(variables)
-        ]
-        groups = {regressor.group for regressor in design.regressors}
-        is_used = {
-            "tightness": True,
-            "decay": True,
-            "constant_variance": "constant" in groups,
-            "exogenous_variance": bool(groups - {"constant", "lags", "current"}),
-            "sum_of_coefficients": self.sum_of_coefficients is not False,
-            "single_unit_root": self.single_unit_root is not False,
-        }
-        values = {name: getattr(self, name) for name in is_used if is_used[name]}
-        settings = {name: None if value is True else value for name, value in values.items()}
-        first = sample.places(sample.dates[:1])[0]
-        start = sample.levels.iloc[first - self.lags : first].mean().to_numpy()
-        return MinnesotaPrior(design, np.array(scales), own_lag, start, settings)
-
-    def _estimate(self, sample: Sample, job: Job) -> Estimates:
+    def estimate(self, sample: Sample, job: Job) -> Estimates:
         advance, prior = start_bar(job.label, 2), self._prior(sample)
         regression = Regression(prior, prior.design.raw, Proposal.like_the_prior(len(prior.free)), job.workers)
         has_gaps = sample.gaps.any()
-        drawn = draw_with_gaps(regression, Gaps.of(sample, self.lags), job) if has_gaps else _draw(regression, job)
+        drawn = (
+            draw_with_gaps(regression, Gaps.of(sample, self.model.lags), job) if has_gaps else _draw(regression, job)
+        )
         advance()
         posterior = _to_levels(prior, drawn)
         if has_gaps:
@@ -145,6 +163,30 @@ class MinnesotaVAR(Model):
             findings=xr.Dataset({"scale": ("variable", prior.scales)}),
             notices=tuple(imprecision_notices(evidence)),
         )
+
+    def _prior(self, sample: Sample) -> MinnesotaPrior:
+        variables, given = sample.variables, by_variable(self.model.scales, sample.variables, "scales")
+        own_lag = own_lags(self.model.own_lag, variables)
+        in_changes = build_design(self.model, sample.interpolated(), is_shrunk=True, foreign=self.model.foreign)
+        design = minnesota_design(in_changes, own_lag)
+        scales = [
+            given.get(name) or autoregression_variance(design, i, sample.lagged(self.model.lags))
+            for i, name in enumerate(variables)
+        ]
+        groups = {regressor.group for regressor in design.regressors}
+        is_used = {
+            "tightness": True,
+            "decay": True,
+            "constant_variance": "constant" in groups,
+            "exogenous_variance": bool(groups - {"constant", "lags", "current"}),
+            "sum_of_coefficients": self.model.sum_of_coefficients is not False,
+            "single_unit_root": self.model.single_unit_root is not False,
+        }
+        values = {name: getattr(self.model, name) for name in is_used if is_used[name]}
+        settings = {name: None if value is True else value for name, value in values.items()}
+        first = sample.places(sample.dates[:1])[0]
+        start = sample.levels.iloc[first - self.model.lags : first].mean().to_numpy()
+        return MinnesotaPrior(design, np.array(scales), own_lag, start, settings)
 
 
 def hyperparameter_summary(fit: Fit) -> pd.DataFrame:
@@ -170,7 +212,10 @@ def _to_levels(prior: MinnesotaPrior, drawn: Drawn) -> xr.Dataset:
 
 
 def _one_step(regression: Regression, sample: Sample, job: Job) -> xr.Dataset:
-    """A row that needs a missing value is neither scored nor learnt from: the drawn values know the future."""
+    """One-step predictions.
+
+    A row that needs a missing value is neither scored nor learnt from: the drawn values know the future.
+    """
     design = regression.prior.design
     is_whole = ~np.isnan(sample.lagged(design.lags)).any(axis=1)
     errors, log_scores = np.full((len(is_whole), len(design.variables)), np.nan), np.full(len(is_whole), np.nan)

@@ -26,7 +26,7 @@ _FARTHEST = 7.5
 
 
 class PriorRows(NamedTuple):
-    """The first arguments of the kernels of `estimation.conjugate`."""
+    """The prior, as the first arguments of the kernels in estimation/sampling/conjugate.py."""
 
     diagonals: np.ndarray
     weights: np.ndarray
@@ -40,6 +40,8 @@ class PriorRows(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class MinnesotaPrior:
+    """The Minnesota prior, with its sum-of-coefficients and single-unit-root dummy observations."""
+
     design: Design
     scales: np.ndarray
     own_lag: np.ndarray
@@ -54,11 +56,11 @@ class MinnesotaPrior:
 
     @cached_property
     def order(self) -> np.ndarray:
-        """Of the design's columns in the factor. What is foreign comes first, so it meets nothing domestic."""
+        """The order of the design's columns in the factor. Foreign ones come first, to meet nothing domestic."""
         return np.argsort(self.design.is_domestic, kind="stable")
 
     def hyperparameters(self, points: np.ndarray) -> dict[str, np.ndarray]:
-        """From standard normal `points` (N, free)."""
+        """Map standard normal `points` (N, free) to the hyperparameters."""
         values = {name: np.full(len(points), value, dtype=float) for name, value in self.settings.items()}
         for name, normal in zip(self.free, points.clip(-_FARTHEST, _FARTHEST).T):
             if name in GAMMAS:
@@ -86,7 +88,7 @@ class MinnesotaPrior:
 
     @cached_property
     def _dummies(self) -> tuple[list[str], np.ndarray]:
-        """Each row, and the hyperparameter that divides it."""
+        """The dummy observations: each row, and the hyperparameter that divides it."""
         n, lags, regressors = len(self.start), self.design.lags, self.design.regressors
         terms, names, rows = len(regressors) - n * (lags + 1), [], []
         if "sum_of_coefficients" in self.settings:
@@ -100,7 +102,7 @@ class MinnesotaPrior:
 
 
 def gamma_parameters(mode: float, deviation: float) -> tuple[float, float]:
-    """The shape and the scale."""
+    """The shape and the scale of the gamma distribution with this mode and standard deviation."""
     scale = (np.sqrt(mode**2 + 4 * deviation**2) - mode) / 2
     return mode / scale + 1, scale
 
@@ -120,7 +122,7 @@ def minnesota_design(in_changes: Design, own_lag: np.ndarray) -> Design:
 
 
 def autoregression_variance(design: Design, variable: int, lagged: np.ndarray) -> float:
-    """Of the residuals of a variable on its own lags and the terms, over the rows of `lagged` that lack none."""
+    """The residual variance of a variable on its own lags and the terms, over the complete rows."""
     own = lagged[:, variable :: len(design.variables)]
     is_term = [regressor.group not in ("lags", "current") for regressor in design.regressors]
     is_whole = ~np.isnan(own).any(axis=1)

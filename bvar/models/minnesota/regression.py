@@ -1,4 +1,4 @@
-"""The Minnesota VAR on complete rows, and a sampler of the hyperparameters that its evidence is integrated over."""
+"""The Minnesota VAR on complete rows, and the importance sampler of its hyperparameters."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ....estimation.runtime.parallel import Workers, parallel_map
-from ....estimation.sampling.conjugate import draw_parameters, log_evidences, predict_rows
-from ....estimation.sampling.importance_sampling import Integral
+from ....estimation.sampling.conjugate import draw_parameters, log_marginal_likelihoods, predict_rows
+from ....estimation.sampling.importance_sampling import WeightedSample
 from ....estimation.sampling.proposal import Frames, Proposal
 from ...core.one_step import reweigh
 from .prior import MinnesotaPrior, PriorRows
@@ -35,11 +35,11 @@ class Regression:
         values = np.concatenate(self._map(partial(_evidences, data=self._factor, count=len(self.raw)), points))
         return np.where(np.isfinite(values), values, -1e300)
 
-    def draw(self, count: int, rng: np.random.Generator) -> Integral:
+    def draw(self, count: int, rng: np.random.Generator) -> WeightedSample:
         (points,), (log_ratios,) = self.proposal.draw(Frames.plain(), count, rng)
-        return Integral({"normal": points}, self.log_evidence(points) + log_ratios)
+        return WeightedSample({"normal": points}, self.log_evidence(points) + log_ratios)
 
-    def refit(self, sample: Integral, rng: np.random.Generator) -> Regression:
+    def refit(self, sample: WeightedSample, rng: np.random.Generator) -> Regression:
         return replace(self, proposal=Proposal.fitted(sample.values["normal"], sample.weights))
 
     def parameters(self, points: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -75,7 +75,7 @@ class Regression:
 
 
 def _evidences(priors: PriorRows, data: np.ndarray, count: int) -> np.ndarray:
-    return log_evidences(*priors, data, count)
+    return log_marginal_likelihoods(*priors, data, count)
 
 
 def _parameters(

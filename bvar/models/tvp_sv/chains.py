@@ -10,8 +10,9 @@ import xarray as xr
 from scipy.linalg import block_diag
 
 from ....errors import Notice
-from ....estimation.runtime.parallel import stop_if_abandoned
 from ....estimation.runtime.storage import chain_diagnostics
+from ....estimation.sampling.gibbs import run_gibbs
+from ....translation import translated
 from .gibbs_sweep import Walk, sweep
 from .particle_filter import predict
 
@@ -19,7 +20,6 @@ BLOCKS = ("coefficient", "link", "log_variance")
 WORST_R_HAT, FEWEST_EFFECTIVE = 1.05, 100
 # Added to a squared shock, as a share of the training variance, so that its log is finite.
 _OFFSET = 1e-8
-_SWEEPS_AT_ONCE = 200  # between two chances to be interrupted
 _DATES_CHECKED = 5
 _PARTICLES, _MOST_NUMBERS = 1000, 2e7
 
@@ -35,26 +35,16 @@ class Chain:
     rng: np.random.Generator
 
     def run(self) -> dict[str, np.ndarray]:
-        """Single precision is far finer than the Monte Carlo error, and halves the paths' memory."""
+        """Run the chain. Single precision is far finer than the Monte Carlo error, and halves the paths' memory."""
         for walk in self.walks:  # chains start apart, or they could agree by accident
             walk.path[:] = walk.mean + self.rng.standard_normal(len(walk.mean)) @ walk.root
         self.walks[-1].drift_root[:] *= np.exp(self.rng.uniform(0, 3))
-        self._sweep(self.warmup)
-        current: dict[str, np.ndarray] = {}
-        for block, walk in zip(BLOCKS, self.walks):
-            current |= {f"{block}_path": walk.path[1:], f"{block}_drift_root": walk.drift_root}
-        kept = {name: np.empty((self.draws, *values.shape), np.float32) for name, values in current.items()}
-        for draw in range(self.draws):
-            self._sweep(self.thin)
-            for name, values in current.items():
-                kept[name][draw] = values
-        return kept
+        return run_gibbs(self._sweep, self.warmup, self.draws, self.thin, np.float32)
 
-    def _sweep(self, times: int) -> None:
-        offsets = _OFFSET * np.exp(self.walks[-1].mean)
-        for done in range(0, times, _SWEEPS_AT_ONCE):
-            stop_if_abandoned()
-            sweep(self.y, self.x, *self.walks, offsets, min(times - done, _SWEEPS_AT_ONCE), self.rng)
+    def _sweep(self, times: int) -> dict[str, np.ndarray]:
+        sweep(self.y, self.x, *self.walks, _OFFSET * np.exp(self.walks[-1].mean), times, self.rng)
+        current = {f"{block}_path": walk.path[1:] for block, walk in zip(BLOCKS, self.walks)}
+        return current | {f"{block}_drift_root": walk.drift_root for block, walk in zip(BLOCKS, self.walks)}
 
 
 def convergence(values: Mapping[str, np.ndarray]) -> xr.Dataset:
@@ -79,27 +69,25 @@ def convergence(values: Mapping[str, np.ndarray]) -> xr.Dataset:
 def convergence_notices(diagnostics: xr.Dataset) -> Iterator[Notice]:
     r_hat, size = float(diagnostics["r_hat"].max()), float(diagnostics["ess_bulk"].min())
     if r_hat > WORST_R_HAT or not size >= FEWEST_EFFECTIVE:
-        yield Notice(
-            f"The chains mix poorly: R-hat reaches {r_hat:.2f}, and the effective draws fall to {size:.0f}. Raise "
-            "'thin' and 'warmup', or the draws.",
-            f"As cadeias se misturam mal: o R-hat chega a {r_hat:.2f}, e os sorteios efetivos caem a {size:.0f}. "
-            "Aumente 'thin' e 'warmup', ou os sorteios.",
-        )
+        yield translated("estimate.poor_mixing", r_hat=r_hat, size=size)
 
 
 def one_step(chain: Chain, values: Mapping[str, np.ndarray], rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """States see only the past. The drifts' covariances are posterior draws, so they have seen the whole sample."""
+    """One-step predictions by the particle filter.
+
+    States see only the past. The drifts' covariances are posterior draws, so they have seen the whole sample.
+    """
     B, A, h = chain.walks
     size = len(B.mean) + len(A.mean)
     chosen = np.arange(int(np.clip(_MOST_NUMBERS / size**2, 100, _PARTICLES))) % len(values["link_path"])
-    of_B, of_A, of_h = (values[f"{block}_drift_root"][chosen].astype(float) for block in BLOCKS)
+    roots_B, roots_A, roots_h = (values[f"{block}_drift_root"][chosen].astype(float) for block in BLOCKS)
     return predict(
         chain.y,
         chain.x,
         np.r_[B.mean, A.mean],
         block_diag(B.root.T @ B.root, A.root.T @ A.root),
-        np.array([block_diag(b.T @ b, a.T @ a) for b, a in zip(of_B, of_A)]),
+        np.array([block_diag(b.T @ b, a.T @ a) for b, a in zip(roots_B, roots_A)]),
         h.mean + rng.standard_normal((len(chosen), len(h.mean))) @ h.root,
-        of_h,
+        roots_h,
         rng,
     )

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....estimation.linalg import cholesky_in_place
 from ....estimation.runtime.compiled import compiled
 from ....estimation.statespace.simulation_smoother import draw_path
 from .interweaving import interweave
@@ -45,12 +46,14 @@ def sweep(
     times: int,
     rng: np.random.Generator,
 ) -> None:
-    """Move the three walks, in place. `y` (T, n) is NaN at dates that are left out, and `x` is (T, k)."""
+    """Run Gibbs sweeps over the three walks, in place. `y` (T, n) is NaN at dates left out, and `x` is (T, k)."""
     (T, n), k = y.shape, x.shape[1]
     seen, noise, u = np.empty((T, n)), np.empty((T, n)), np.empty((T, n))
-    of_B, of_A, of_h = np.zeros((T, n, n * k)), np.zeros((T, n, len(A.mean))), np.zeros((T, n, n))
+    regressors_B = np.zeros((T, n, n * k))
+    regressors_A = np.zeros((T, n, len(A.mean)))
+    regressors_h = np.zeros((T, n, n))
     for i in range(n):
-        of_h[:, i, i] = 1.0
+        regressors_h[:, i, i] = 1.0
     for _ in range(times):
         for t in range(T):
             for i in range(n):
@@ -59,8 +62,8 @@ def sweep(
                     link = 1.0 if j == i else A.path[t + 1, i * (i - 1) // 2 + j]
                     seen[t, i] += link * y[t, j]
                     for c in range(k):
-                        of_B[t, i, j * k + c] = link * x[t, c]
-        _draw(B, seen, of_B, noise, rng)
+                        regressors_B[t, i, j * k + c] = link * x[t, c]
+        _draw(B, seen, regressors_B, noise, rng)
 
         for t in range(T):
             for i in range(n):
@@ -68,10 +71,10 @@ def sweep(
                 for c in range(k):
                     u[t, i] -= B.path[t + 1, i * k + c] * x[t, c]
                 for j in range(i):
-                    of_A[t, i, i * (i - 1) // 2 + j] = -u[t, j]
+                    regressors_A[t, i, i * (i - 1) // 2 + j] = -u[t, j]
         if n > 1:
-            _draw(A, u, of_A, noise, rng)
-            _interweave(A, u, of_A, noise, rng)
+            _draw(A, u, regressors_A, noise, rng)
+            _interweave(A, u, regressors_A, noise, rng)
 
         # The correction: the mixture's components are drawn here, after all that they depend on and just before h.
         for t in range(T):
@@ -82,8 +85,8 @@ def sweep(
                 log_square = math.log(shock**2 + offsets[i])
                 component = _component(log_square - h.path[t + 1, i], rng)
                 seen[t, i], noise[t, i] = log_square - MEANS[component], VARIANCES[component]
-        _draw(h, seen, of_h, noise, rng)
-        _interweave(h, seen, of_h, noise, rng)
+        _draw(h, seen, regressors_h, noise, rng)
+        _interweave(h, seen, regressors_h, noise, rng)
 
 
 @compiled
@@ -99,7 +102,10 @@ def _draw(walk: Walk, y: np.ndarray, x: np.ndarray, noise: np.ndarray, rng: np.r
 
 @compiled
 def _draw_drift(walk: Walk, steps: np.ndarray, first: int, last: int, dof: float, rng: np.random.Generator) -> None:
-    """With the posterior scale U'U, and Bartlett's triangle Z, the drift's root is Z⁻¹U."""
+    """Draw a drift's inverse-Wishart covariance.
+
+    With the posterior scale U'U, and Bartlett's triangle Z, the drift's root is Z⁻¹U.
+    """
     k, root = last - first, walk.drift_root[first:last, first:last]
     U = np.zeros((k, k))
     for i in range(k):
@@ -107,10 +113,10 @@ def _draw_drift(walk: Walk, steps: np.ndarray, first: int, last: int, dof: float
             total = walk.scale[first + i, first + j]
             for t in range(steps.shape[1]):
                 total += steps[first + i, t] * steps[first + j, t]
-            for c in range(i):
-                total -= U[c, i] * U[c, j]
-            U[i, j] = math.sqrt(total) if j == i else total / U[i, i]
+            U[i, j] = total
+    cholesky_in_place(U, k, k, 0.0)
     for i in range(k):
+        U[i, :i] = 0.0
         for c in range(i):
             normal = rng.standard_normal()
             for j in range(k):
@@ -123,7 +129,7 @@ def _draw_drift(walk: Walk, steps: np.ndarray, first: int, last: int, dof: float
 
 @compiled
 def _interweave(walk: Walk, y: np.ndarray, x: np.ndarray, noise: np.ndarray, rng: np.random.Generator) -> None:
-    """For blocks that enter different observations."""
+    """Interweave each block by itself, since the blocks enter different observations."""
     for block in range(len(walk.dofs)):
         part = slice(walk.edges[block], walk.edges[block + 1])
         mean, root, scale, dof = walk.mean[part], walk.root[part, part], walk.scale[part, part], walk.dofs[block]
@@ -134,7 +140,10 @@ def _interweave(walk: Walk, y: np.ndarray, x: np.ndarray, noise: np.ndarray, rng
 
 @compiled
 def _component(gap: float, rng: np.random.Generator) -> int:
-    """Picks each in turn with its share of the weight so far. Far out, where all vanish, the widest is left."""
+    """Draw a component of the mixture.
+
+    Picks each in turn with its share of the weight so far. Far out, where all vanish, the widest is left.
+    """
     chosen, total = len(SHARES) - 1, 0.0
     uniform = rng.random()
     for c in range(len(SHARES)):

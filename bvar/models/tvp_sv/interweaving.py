@@ -10,6 +10,7 @@ import math
 
 import numpy as np
 
+from ....estimation.linalg import cholesky, cross_product, invert_lower
 from ....estimation.runtime.compiled import compiled
 
 
@@ -28,8 +29,9 @@ def interweave(
 ) -> None:
     """Move `path` (T + 1, k) and `drift_root` in place. `x` is (T, m, k), and the other priors are as in `Walk`."""
     T, m, k = x.shape
-    L, prior_precision = _cholesky(_square(drift_root)), _square(_inverse(_cholesky(_square(root))))
-    z, inverse = np.ones((T + 1, k + 1)), _inverse(L)
+    L = cholesky(cross_product(drift_root), 0.0)
+    prior_precision = cross_product(invert_lower(cholesky(cross_product(root), 0.0)))
+    z, inverse = np.ones((T + 1, k + 1)), invert_lower(L)
     for t in range(T + 1):
         for a in range(k):
             z[t, a + 1] = 0.0
@@ -37,10 +39,10 @@ def interweave(
                 z[t, a + 1] += inverse[a, b] * (path[t, b] - path[0, b])
     for a in range(k):
         # The unknowns are θ[0, a] and L[a, :a + 1].
-        precision, pull = np.zeros((a + 2, a + 2)), np.zeros(a + 2)
+        precision, information = np.zeros((a + 2, a + 2)), np.zeros(a + 2)
         precision[0, 0] = prior_precision[a, a]
         for b in range(k):
-            pull[0] += prior_precision[a, b] * (mean[b] - path[0, b] * (b != a))
+            information[0] += prior_precision[a, b] * (mean[b] - path[0, b] * (b != a))
         for t in range(T):
             for i in range(m):
                 if x[t, i, a] == 0.0 or np.isnan(y[t, i]):
@@ -50,10 +52,10 @@ def interweave(
                     rest -= x[t, i, b] * path[t + 1, b] * (b != a)
                 for c in range(a + 2):
                     weight = x[t, i, a] * z[t + 1, c] / noise[t, i]
-                    pull[c] += weight * rest
+                    information[c] += weight * rest
                     for d in range(c + 1):
-                        precision[c, d] += weight * x[t, i, a] * z[t + 1, d]
-        proposed, tried = _draw_normal(precision, pull, rng), L.copy()
+                        precision[d, c] += weight * x[t, i, a] * z[t + 1, d]
+        proposed, tried = _draw_normal(precision, information, rng), L.copy()
         for b in range(a + 1):
             tried[a, b] = proposed[b + 1]
         if math.log(rng.random()) < _log_prior(tried, scale, dof) - _log_prior(L, scale, dof):
@@ -68,12 +70,12 @@ def interweave(
 
 
 @compiled
-def _draw_normal(precision: np.ndarray, pull: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    spread, drawn = _inverse(_cholesky(precision)), np.zeros(len(pull))
-    for c in range(len(pull)):
+def _draw_normal(precision: np.ndarray, information: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    spread, drawn = invert_lower(cholesky(precision, 0.0)), np.zeros(len(information))
+    for c in range(len(information)):
         along = rng.standard_normal()
         for d in range(c + 1):
-            along += spread[c, d] * pull[d]
+            along += spread[c, d] * information[d]
         for d in range(c + 1):
             drawn[d] += along * spread[c, d]
     return drawn
@@ -82,45 +84,9 @@ def _draw_normal(precision: np.ndarray, pull: np.ndarray, rng: np.random.Generat
 @compiled
 def _log_prior(L: np.ndarray, scale: np.ndarray, dof: float) -> float:
     """The inverse-Wishart density of L L', times its Jacobian."""
-    precision, total = _square(_inverse(L)), 0.0
+    precision, total = cross_product(invert_lower(L)), 0.0
     for a in range(len(L)):
         total -= (dof + 1 + a) * math.log(abs(L[a, a]))
         for b in range(len(L)):
             total -= precision[a, b] * scale[a, b] / 2
     return total
-
-
-# These matrices have a few rows, where LAPACK's overhead, and its compilation, would outweigh the work.
-@compiled
-def _square(root: np.ndarray) -> np.ndarray:
-    square = np.zeros((len(root), len(root)))
-    for i in range(len(root)):
-        for a in range(len(root)):
-            for b in range(len(root)):
-                square[a, b] += root[i, a] * root[i, b]
-    return square
-
-
-@compiled
-def _cholesky(matrix: np.ndarray) -> np.ndarray:
-    """From the lower triangle."""
-    L = np.zeros(matrix.shape)
-    for a in range(len(L)):
-        for b in range(a + 1):
-            total = matrix[a, b]
-            for c in range(b):
-                total -= L[a, c] * L[b, c]
-            L[a, b] = math.sqrt(total) if a == b else total / L[b, b]
-    return L
-
-
-@compiled
-def _inverse(L: np.ndarray) -> np.ndarray:
-    inverse = np.zeros(L.shape)
-    for a in range(len(L)):
-        for b in range(a + 1):
-            total = 1.0 if a == b else 0.0
-            for c in range(b, a):
-                total -= L[a, c] * inverse[c, b]
-            inverse[a, b] = total / L[a, a]
-    return inverse

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 import pandas as pd
@@ -18,17 +18,15 @@ from ....estimation.runtime.limits import require_memory
 from ....estimation.runtime.parallel import parallel_map
 from ....estimation.runtime.settings import Real, Whole
 from ...core.design import Design, build_design
-from ...core.estimates import Estimates
-from ...core.job import Job
+from ...core.estimates import Estimates, Job
+from ...core.estimator import Estimator, estimator_of
 from ...core.one_step import one_step_table
-from ...core.posterior import Parameters, each_form
+from ...core.posterior import Posterior, each_form
 from ...core.sample import Sample
+from ...core.specification import Structure
 from ...model import Model
 from .chains import BLOCKS, Chain, convergence, convergence_notices, one_step
 from .prior import trained_walks
-
-if TYPE_CHECKING:
-    from ...fit import Fit
 
 Factor = Annotated[Real, Field(ge=1e-6, le=10)]
 MOST_COEFFICIENTS = 400
@@ -36,20 +34,50 @@ _FEWEST_EXPLAINED = 10
 
 
 class VolatilityVAR(Model):
-    """Primiceri's (2005) VAR: coefficients, contemporaneous links and log variances all follow random walks.
+    """The VAR with time-varying parameters and stochastic volatility, of Primiceri (2005).
 
-    It is sampled by Gibbs chains, and has no evidence. Compare it by its predictive scores.
+        y[t] = B[t] x[t] + u[t],    A[t] u[t] = diag(exp(h[t] / 2)) ε[t]
 
-    Args:
-        training: How many of the first observations set the prior. They are left out of the likelihood.
-        k_q, k_s, k_w: The prior's scales of the drift in the coefficients, in the links and in the log variances.
-        chains: They share the draws, and run in parallel.
-        warmup: The sweeps that each chain throws away.
-        thin: The sweeps between two draws.
+    B, the entries of A below its unit diagonal, and the log variances h follow random walks. The model is estimated by
+    Gibbs sampling and has no marginal likelihood, so compare it by its predictive scores.
+
+    Parameters
+    ----------
+    lags : int, default 2
+        The number of lags of the VAR in levels.
+    seasonal : bool, default False
+        Whether to add seasonal dummies, for monthly or quarterly data.
+    exogenous : sequence of str, optional
+        Columns of the data that enter every equation and are not explained.
+    trend : {"n", "c", "ct"}, default "c"
+        No deterministic term, a constant, or a constant and a linear trend.
+    training : int, default 40
+        How many of the first observations set the prior. They are left out of the likelihood.
+    k_q, k_s, k_w : float, default 0.01, 0.1 and 0.01
+        The prior's scales of the drift in B, in A and in h.
+    chains : int, default 4
+        The number of chains. They share the draws, and run in parallel.
+    warmup : int, default 2000
+        The sweeps that each chain throws away.
+    thin : int, default 10
+        The sweeps between two draws.
+    kind : str
+        The name that study files use. It has one value, and need not be given.
+
+    References
+    ----------
+    Primiceri (2005), "Time varying structural vector autoregressions and monetary policy", Review of Economic Studies
+    72, with the corrigendum of Del Negro and Primiceri (2015), in volume 82.
+
+    Examples
+    --------
+    >>> import brmacro
+    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+    >>> fit = brmacro.VolatilityVAR(warmup=200, thin=2).fit(data, draws=200)
+    >>> fit.volatility_paths(["2019-12", "2021-12"])
+    <Paths draw: 200, date: 2, variable: 2>
     """
-
-    _drifts: ClassVar[bool] = True
-    _has_volatility: ClassVar[bool] = True
 
     kind: Literal["tvp_sv"] = "tvp_sv"
     training: Annotated[Whole, Field(ge=1)] = 40
@@ -60,26 +88,28 @@ class VolatilityVAR(Model):
     warmup: Annotated[Whole, Field(ge=0, le=10**7)] = 2000
     thin: Annotated[Whole, Field(ge=1, le=10**5)] = 10
 
-    def _explained(self, sample: Sample) -> Sample:
-        return replace(sample, dates=sample.dates[self.training :], training=sample.dates[: self.training])
 
-    def _regime_starts(self, sample: Sample) -> list[pd.Period]:
-        return [sample.whole.dates[min(self.training, len(sample.whole.dates) - 1)]]
+@estimator_of.register(VolatilityVAR)
+class VolatilityEstimator(Estimator[VolatilityVAR]):
+    @property
+    def structure(self) -> Structure:
+        return Structure(drifts=True, covariance_drifts=True, training=self.model.training)
 
-    def _parameters(self, fit: Fit) -> Parameters:
-        return VolatilityParameters(fit)
+    def posterior(self, sample: Sample, estimates: Estimates, seed: int) -> Posterior:
+        return VolatilityPosterior(self.model, self.structure, sample, estimates, seed)
 
-    def _check(self, sample: Sample, draws: int) -> float:
-        super()._check(sample, draws)
-        design, n = build_design(self, sample), len(sample.variables)
-        if self.training < (needed := design.common + n + 3):
+    def check(self, sample: Sample, draws: int) -> float:
+        super().check(sample, draws)
+        training = self.model.training
+        design, n = build_design(self.model, sample), len(sample.variables)
+        if training < (needed := design.common + n + 3):
             raise BrmacroError(
-                f"The training sample is too short for its lags: it has {self.training} observations, and {n} "
-                f"variables with {self.lags} lags need {needed}. Raise 'training', or use fewer lags."
+                f"The training sample is too short for its lags: it has {training} observations, and {n} "
+                f"variables with {self.model.lags} lags need {needed}. Raise 'training', or use fewer lags."
             )
-        if len(sample.dates) < self.training + _FEWEST_EXPLAINED:
+        if len(sample.dates) < training + _FEWEST_EXPLAINED:
             raise BrmacroError(
-                f"There are too few observations: {len(sample.dates)}, of which 'training' takes {self.training}, "
+                f"There are too few observations: {len(sample.dates)}, of which 'training' takes {training}, "
                 f"and {_FEWEST_EXPLAINED} more are needed. Lower it, or use a longer sample."
             )
         if n * design.common > MOST_COEFFICIENTS:
@@ -88,26 +118,27 @@ class VolatilityVAR(Model):
                 "lags or variables, or the kind 'drifting'."
             )
         try:
-            build_design(self, replace(sample, dates=sample.dates[: self.training]))
+            build_design(self.model, replace(sample, dates=sample.dates[:training]))
         except BrmacroError as error:
             raise BrmacroError(f"The training sample cannot set the prior. {error}") from None
         size = float(draws) * n * (design.common + n) * (len(sample.levels) + n * design.common) / 2
         require_memory(3 * size, f"{draws:,} draws of the paths", "Ask for fewer draws.")
         return size
 
-    def _estimate(self, sample: Sample, job: Job) -> Estimates:
-        design = build_design(self, sample.whole)
+    def estimate(self, sample: Sample, job: Job) -> Estimates:
+        model, training = self.model, self.model.training
+        design = build_design(model, sample.whole)
         x, y, rows = design.columns(design.common), design.changes, sample.steps(sample.dates)
         length = len(sample.span)
         on_calendar = np.full((length, y.shape[1]), np.nan), np.zeros((length, x.shape[1]))
-        on_calendar[0][rows], on_calendar[1][rows] = y[self.training :], x[self.training :]
+        on_calendar[0][rows], on_calendar[1][rows] = y[training:], x[training:]
 
-        count, thin = (1, max(self.thin // 3, 1)) if job.is_quick else (min(self.chains, job.draws // 5), self.thin)
+        count, thin = (1, max(model.thin // 3, 1)) if job.is_quick else (min(model.chains, job.draws // 5), model.thin)
         chains = [
             Chain(
                 *on_calendar,
-                trained_walks(y[: self.training], x[: self.training], length, self.k_q, self.k_s, self.k_w),
-                self.warmup,
+                trained_walks(y[:training], x[:training], length, model.k_q, model.k_s, model.k_w),
+                model.warmup,
                 thin,
                 -(-job.draws // count),
                 job.stream("chain", number),
@@ -125,9 +156,7 @@ class VolatilityVAR(Model):
         for block in BLOCKS:
             posterior[f"{block}_path"] = ("draw", "step", block), values[f"{block}_path"]
             posterior[f"{block}_drift_root"] = ("draw", f"{block}_row", block), values[f"{block}_drift_root"]
-        findings = _residuals(
-            design, x[self.training :], y[self.training :], [path.mean(axis=0)[rows] for path in paths]
-        )
+        findings = _residuals(design, x[training:], y[training:], [path.mean(axis=0)[rows] for path in paths])
         if diagnostics is None:
             return Estimates(posterior, None, findings=findings)
         errors, log_scores = one_step(chains[0], values, job.stream("one step"))
@@ -140,9 +169,9 @@ class VolatilityVAR(Model):
 
 
 @dataclass(frozen=True, eq=False)
-class VolatilityParameters(Parameters):
+class VolatilityPosterior(Posterior):
     def forms(self, dates: Sequence[pd.Period], draws: int | None = None) -> list[ReducedForm]:
-        rows = self.fit._sample.steps(dates)
+        rows = self.sample.steps(dates)
         return each_form(_to_levels(self._design, *(self._values(f"{block}_path")[:draws, rows] for block in BLOCKS)))
 
     def future(self, steps: int, rng: np.random.Generator) -> list[ReducedForm]:
@@ -155,11 +184,11 @@ class VolatilityParameters(Parameters):
         return each_form(_to_levels(self._design, *paths))
 
     def _values(self, name: str) -> np.ndarray:
-        return self.fit._estimates.posterior[name].to_numpy()
+        return self.draws[name].to_numpy()
 
     @cached_property
     def _design(self) -> Design:
-        return build_design(self.fit.model, self.fit._sample.whole)
+        return build_design(self.model, self.sample.whole)
 
 
 def _roots(links: np.ndarray, log_variances: np.ndarray) -> np.ndarray:

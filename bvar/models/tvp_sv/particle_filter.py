@@ -11,6 +11,14 @@ import math
 import numpy as np
 
 from ....estimation.runtime.compiled import compiled
+from ....estimation.statespace.measurement_update import (
+    ROWS_AT_ONCE,
+    add_multiple,
+    covariance_times,
+    fold,
+    padded_zeros,
+    shrink_covariance,
+)
 
 
 @compiled
@@ -25,15 +33,18 @@ def predict(
     rng: np.random.Generator,
 ) -> tuple[np.ndarray, np.ndarray]:
     """The errors (T, n) and joint log densities (T,). The state is B, then A, and `drifts` are its N covariances."""
-    (T, n), k, N, K = y.shape, x.shape[1], len(drifts), len(mean)
+    (T, n), N, K = y.shape, len(drifts), len(mean)
     errors, log_scores = np.zeros((T, n)), np.full(T, np.nan)
-    means, covariances, h = np.empty((N, K)), np.empty((N, K, K)), log_variances.copy()
+    V, vectors = padded_zeros(ROWS_AT_ONCE, K), padded_zeros(2, K)
+    width = V.shape[1]
+    means, covariances, h = np.zeros((N, width)), np.zeros((N, width, width)), log_variances.copy()
     origin, weights, densities = np.arange(N), np.full(N, 1 / N), np.empty(N)
     for p in range(N):
-        means[p], covariances[p] = mean, covariance
+        add_multiple(means[p], 1.0, mean)
+        _add_covariance(covariances[p], covariance)
     for t in range(T):
         for p in range(N):
-            covariances[p] += drifts[origin[p]]
+            _add_covariance(covariances[p], drifts[origin[p]])
             for i in range(n):
                 normal = rng.standard_normal()
                 for j in range(n):
@@ -43,7 +54,7 @@ def predict(
         for p in range(N):
             for i in range(n):
                 errors[t, i] += weights[p] * _residual(y[t], x[t], means[p], i)
-            densities[p] = _update(y[t], x[t], means[p], covariances[p], h[p], n * k)
+            densities[p] = _update(y[t], x[t], means[p], covariances[p], h[p], K, V, vectors)
         largest = densities.max()
         weights *= np.exp(densities - largest)
         log_scores[t] = largest + math.log(weights.sum())
@@ -64,10 +75,26 @@ def _residual(y: np.ndarray, x: np.ndarray, mean: np.ndarray, i: int) -> float:
 
 
 @compiled
-def _update(y: np.ndarray, x: np.ndarray, mean: np.ndarray, P: np.ndarray, h: np.ndarray, first_link: int) -> float:
+def _add_covariance(P: np.ndarray, covariance: np.ndarray) -> None:
+    for a in range(len(covariance)):
+        for b in range(len(covariance)):
+            P[a, b] += covariance[a, b]
+
+
+@compiled
+def _update(
+    y: np.ndarray,
+    x: np.ndarray,
+    mean: np.ndarray,
+    P: np.ndarray,
+    h: np.ndarray,
+    K: int,
+    V: np.ndarray,
+    vectors: np.ndarray,
+) -> float:
     """Take in each variable given those before it. Returns their log density."""
-    K, k = len(mean), len(x)
-    row, g, total = np.empty(K), np.empty(K), 0.0
+    k, first_link = len(x), len(x) * len(y)
+    row, g, total, waiting = vectors[0], vectors[1], 0.0, 0
     for i in range(len(y)):
         row[:] = 0.0
         error = 0.0
@@ -79,17 +106,9 @@ def _update(y: np.ndarray, x: np.ndarray, mean: np.ndarray, P: np.ndarray, h: np
                 row[j * k + c] = link * x[c]
             if j < i:
                 row[place] = -residual
-        variance = math.exp(h[i])
-        for a in range(K):
-            value = 0.0
-            for b in range(K):
-                value += P[a, b] * row[b]
-            g[a] = value
-            variance += value * row[a]
-        for a in range(K):
-            mean[a] += g[a] * error / variance
-            factor = g[a] / variance
-            for b in range(K):
-                P[a, b] -= factor * g[b]
+        variance = math.exp(h[i]) + covariance_times(P, K, V, row, g)
+        add_multiple(mean, error / variance, g)
+        waiting = shrink_covariance(P, K, V, waiting, g, variance)
         total -= (math.log(2 * math.pi * variance) + error**2 / variance) / 2
+    fold(P, K, -1.0, V, waiting)
     return total

@@ -15,7 +15,7 @@ _WIDER_THAN_TRAINING = 4.0
 def trained_walks(
     y: np.ndarray, x: np.ndarray, length: int, k_q: float, k_s: float, k_w: float
 ) -> tuple[Walk, Walk, Walk]:
-    """Those of the coefficients, of A and of the log variances, for `length` dates, each at a starting draw."""
+    """The priors of the coefficients, of A and of the log variances, for `length` dates, with starting draws."""
     rows, n = y.shape
     coefficients = np.linalg.lstsq(x, y)[0]
     covariance = (y - x @ coefficients).T @ (y - x @ coefficients) / rows

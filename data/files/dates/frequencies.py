@@ -6,14 +6,13 @@ import numpy as np
 import pandas as pd
 
 from ....errors import listed
+from ....translation import translated
 from ...panel import MOST_PERIODS, periods_of_days
 from ...periods import frequency_code, frequency_name
 from ..options import FREQUENCIES, ReadOptions, spelled
-from .date_column import DateColumn
-from .date_forms import Form
+from .date_forms import DateColumn, Form
 
 _CODES = {Form.YEAR: "Y", Form.QUARTER: "Q", Form.MONTH: "M", Form.WEEK: "W", Form.DAY: "D"}
-_IN_PORTUGUESE = {"Y": "anuais", "Q": "trimestrais", "M": "mensais", "W": "semanais"}
 _SUSPECT_GAP = np.timedelta64(50 * 365, "D")
 
 
@@ -71,21 +70,16 @@ def _note_coarser(column: DateColumn, stamps: pd.DatetimeIndex, periods: pd.Peri
         return
     as_written = "daily" if written == Form.DAY else "monthly"
     column.grid.source.note(
-        f"The dates were read as {frequency_name(periods)}, by their spacing. "
-        f"If not, use {spelled('frequency', as_written)}.",
-        f"As datas foram lidas como {_IN_PORTUGUESE[code]}, pelo espaçamento. "
-        f"Se não forem, use --frequency {as_written}.",
+        "dates.frequency",
+        frequency=translated(f"frequency.{code}"),
+        option=spelled("frequency", as_written),
+        as_written=as_written,
     )
 
 
 def _note_sparse_days(column: DateColumn, periods: pd.PeriodIndex) -> None:
     if frequency_code(periods) == "D" and np.ptp(periods.asi8) > 7 * len(periods):
-        column.grid.source.note(
-            "The dates are far apart but uneven, so they were read as days. If they are not, look for a "
-            f"stray date, or use {spelled('frequency', 'NAME')}.",
-            "As datas são espaçadas mas irregulares, e foram lidas como dias. Se não forem, procure uma data "
-            "fora do lugar ou use --frequency NOME.",
-        )
+        column.grid.source.note("dates.uneven", option=spelled("frequency", "NAME"))
 
 
 def _check_repeats(column: DateColumn, days: np.ndarray, periods: pd.PeriodIndex) -> None:
@@ -113,7 +107,4 @@ def _check_span(column: DateColumn, days: np.ndarray, periods: pd.PeriodIndex) -
     gaps = np.diff(ordered := np.sort(days))
     if len(gaps) and gaps.max() > _SUSPECT_GAP:
         before, after = (periods[(days == day).argmax()] for day in ordered[gaps.argmax() :][:2])
-        column.grid.source.note(
-            f"The dates jump from {before} to {after}. Check for a mistyped year.",
-            f"As datas saltam de {before} para {after}. Verifique se há um ano digitado errado.",
-        )
+        column.grid.source.note("dates.jump", before=before, after=after)

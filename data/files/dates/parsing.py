@@ -5,16 +5,18 @@ from __future__ import annotations
 import datetime
 
 import numpy as np
+import pandas as pd
 
-from ..grid import last_marked
+from ....translation import translated
+from ..grid import last_marked, matches
 from ..options import ReadOptions, spelled
 from ..vocabulary import HALF_YEAR, MONTH, QUARTER, says
-from .date_column import DateColumn
-from .date_forms import DateParts, Form, calendar_days
-from .day_order import settle_day_and_month
+from .date_forms import DateColumn, DateParts, Form, calendar_days
+from .frequencies import spacing
 
 _SERIAL_ORIGIN = np.datetime64("1899-12-30")
 _YEARS_AHEAD = 15
+_FEWEST_FOR_A_PATTERN = 4
 
 
 def read_days(column: DateColumn, parts: DateParts, options: ReadOptions) -> tuple[np.ndarray, np.ndarray]:
@@ -28,7 +30,7 @@ def read_days(column: DateColumn, parts: DateParts, options: ReadOptions) -> tup
     _add_centuries(column, parts)
     _settle_dotted(column, parts)
     _settle_month_or_quarter(column, parts, options)
-    settle_day_and_month(column, parts, options)
+    _settle_day_and_month(column, parts, options)
 
     month = np.select([form == Form.YEAR, form == Form.QUARTER], [1, 3 * part - 2], part)
     days = calendar_days(year, month, np.where(form < Form.WEEK, 1, day))
@@ -37,10 +39,7 @@ def read_days(column: DateColumn, parts: DateParts, options: ReadOptions) -> tup
         days[is_serial] = _SERIAL_ORIGIN + day[is_serial]
         form[is_serial] = Form.DAY
         example = f"{day[is_serial][0]} = {days[is_serial][0]}"
-        column.grid.source.note(
-            f"The dates were read as spreadsheet day numbers ({example}).",
-            f"As datas foram lidas como números de série de planilha ({example}).",
-        )
+        column.grid.source.note("dates.day_numbers", example=example)
     if np.isnat(days).any():
         raise column.fault(np.isnat(days), "is not a date of the calendar. Correct it.")
     return days, form
@@ -57,10 +56,7 @@ def _add_centuries(column: DateColumn, parts: DateParts) -> None:
     latest_centre = datetime.date.today().year + _YEARS_AHEAD
     years += (latest_centre - (years.min() + years.max()) // 2) // 100 * 100
     parts.year[is_short] = years
-    column.grid.source.note(
-        f"Two-digit years were read as {years.min()} to {years.max()}.",
-        f"Anos com dois dígitos foram lidos como {years.min()} a {years.max()}.",
-    )
+    column.grid.source.note("dates.two_digit_years", first=years.min(), last=years.max())
 
 
 def _settle_dotted(column: DateColumn, parts: DateParts) -> None:
@@ -76,10 +72,7 @@ def _settle_dotted(column: DateColumn, parts: DateParts) -> None:
             raise column.fault(~is_count, "is not a month or a quarter of its year. Correct it.")
         rows = is_dotted | (parts.form == Form.YEAR)
         parts.part[rows], parts.form[rows] = np.rint(12 * fraction[rows]) + 1, Form.MONTH
-        column.grid.source.note(
-            "The dates were read as fractions of a year (1994.5 = 1994-07).",
-            "As datas foram lidas como frações do ano (1994.5 = 1994-07).",
-        )
+        column.grid.source.note("dates.fractions")
         return
 
     is_padded, is_bare = is_dotted & (hundredths < 10), hundredths > 12
@@ -93,10 +86,7 @@ def _settle_dotted(column: DateColumn, parts: DateParts) -> None:
         number[is_one & ~_is_among_late_months(parts.year, number, is_dotted & ~is_one)] = 1
     if (is_october := is_one & (number == 10)).any():
         example = column.text[int(is_october.argmax())].as_py()
-        column.grid.source.note(
-            f"{example} was read as October, since spreadsheets drop the final zero.",
-            f"{example} foi lido como outubro, pois as planilhas cortam o zero final.",
-        )
+        column.grid.source.note("dates.october", example=example)
     parts.part[is_dotted] = number[is_dotted]
     parts.form[is_dotted] = Form.PADDED if is_padded.any() else Form.NUMBERED
 
@@ -124,13 +114,69 @@ def _settle_month_or_quarter(column: DateColumn, parts: DateParts, options: Read
     elif np.isin(year[number == 4] + 1, year[number == 1]).any():
         is_quarter = True
         option = spelled("frequency", "monthly")
-        column.grid.source.note(
-            f"The dates count from 1 to 4 in each year, so they were read as quarters. If not, use {option}.",
-            "As datas vão de 1 a 4 em cada ano e foram lidas como trimestres. Se não forem, use --frequency monthly.",
-        )
+        column.grid.source.note("dates.quarters", option=option)
     elif is_padded:
         is_quarter = False
     else:
         option = spelled("frequency", "monthly", "quarterly")
         raise column.fault(rows, f"is ambiguous: it could be a month or a quarter. Say which with {option}.")
     parts.form[rows] = Form.QUARTER if is_quarter else Form.MONTH
+
+
+def _settle_day_and_month(column: DateColumn, parts: DateParts, options: ReadOptions) -> None:
+    rows = parts.form == Form.DAY_OR_MONTH_FIRST
+    if not rows.any():
+        return
+    order = options.date_order or _date_order(column[np.flatnonzero(rows)], parts[rows])
+    if order == "mdy":
+        parts.day[rows], parts.part[rows] = parts.part[rows], parts.day[rows]
+    if (is_wrong := rows & (parts.part > 12)).any():
+        whose = "was asked for" if options.date_order else "the others have"
+        raise column.fault(
+            is_wrong,
+            f"is not a date in the order {order}, which {whose}. Correct it, or check "
+            f"{spelled('date_order', 'dmy', 'mdy')}.",
+        )
+    parts.form[rows] = Form.DAY
+
+
+def _date_order(column: DateColumn, parts: DateParts) -> str:
+    first, second, source = parts.day, parts.part, column.grid.source
+    if (first == second).all():
+        return "dmy"
+    fits = {"dmy": calendar_days(parts.year, second, first), "mdy": calendar_days(parts.year, first, second)}
+    if not matches(column.text, r".*\d{4}.*").any():
+        year_first = _coverage(calendar_days(2000 + first, second, parts.year % 100))
+        if year_first > max(0.5, *(2 * _coverage(days) for days in fits.values())):
+            raise column.fault(first != second, "seems to begin with its year. Write years with four digits.")
+    if max(first.max(), second.max()) > 12:
+        order = "dmy" if (first > 12).sum() >= (second > 12).sum() else "mdy"
+        # One slip, such as 01/13/1994 among first days of months, must not turn the whole column round.
+        other = fits["mdy" if order == "dmy" else "dmy"]
+        if np.isnat(other).sum() == 1 and _coverage(other) > max(0.5, 2 * _coverage(fits[order])):
+            raise column.fault(
+                np.isnat(other),
+                "is the only date with day and month in that order. Correct it, or confirm the order with "
+                f"{spelled('date_order', order)}.",
+            )
+        return order
+    if source.date_order:
+        return source.date_order
+    coverage = {order: _coverage(days) for order, days in fits.items()}
+    worse, order = sorted(coverage, key=coverage.__getitem__)
+    if coverage[order] < max(0.5, 2 * coverage[worse]):
+        option = spelled("date_order", "dmy", "mdy")
+        raise column.fault(
+            first != second, f"is ambiguous: the day or the month could come first. Say which with {option}."
+        )
+    source.note("dates.order", order=translated(f"dates.{order}"), option=spelled("date_order", worse), other=worse)
+    return order
+
+
+def _coverage(days: np.ndarray) -> float:
+    """The share of the periods from first to last that have a date."""
+    distinct = pd.DatetimeIndex(days[~np.isnat(days)]).unique()
+    if len(distinct) < _FEWEST_FOR_A_PATTERN:
+        return 0.0
+    ordinals = spacing(distinct).asi8
+    return len(ordinals) / float(np.ptp(ordinals) + 1)

@@ -3,10 +3,16 @@
 from __future__ import annotations
 
 import codecs
+import gzip
+import io
+import lzma
 import re
+import zipfile
+import zlib
 from pathlib import Path
 
-from ....errors import BrmacroError, Notice, notify
+from ....errors import BrmacroError, notify, quoted
+from ....translation import translated
 from ..options import check_encoding, spelled
 
 MEGABYTE = 2**20
@@ -25,6 +31,9 @@ _LEGACY = "cp1252"
 
 files_read: set[Path] = set()
 """By this process. No run may lose one of them among its outputs."""
+_GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
+_WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, RuntimeError)
 
 
 def read_text(path: Path, encoding: str | None = None, most_bytes: int = MOST_BYTES) -> str:
@@ -79,9 +88,7 @@ def decode(content: bytes, origin: str, encoding: str | None = None) -> str:
     if "\0" in text or len(_CONTROL.findall(text, 0, 4096)) > max(4, min(len(text), 4096) // 50):
         raise BrmacroError(f"{origin} holds binary data, not text. Save or download it again.")
     if known == _LEGACY and not encoding:
-        en = f"The text was read as Windows-1252. If accents look wrong, use {spelled('encoding', 'NAME')}."
-        pt = "O texto foi lido como Windows-1252. Se os acentos saírem errados, use --encoding NOME."
-        notify(Notice(en, pt).about(Path(origin).name))
+        notify(translated("file.legacy_encoding", option=spelled("encoding", "NAME")).about(Path(origin).name))
     # Old DOS programs end a file with Ctrl-Z.
     return text.lstrip("\ufeff").removesuffix("\x1a")
 
@@ -105,3 +112,35 @@ def _decode_line(line: bytes) -> str:
         return line.decode("utf-8")
     except UnicodeDecodeError:
         return line.decode(_LEGACY, errors="replace")
+
+
+def unpacked(content: bytes, origin: str) -> bytes:
+    """The one file in a gzip or zip archive. Anything else, an xlsx included, is returned as it is."""
+    try:
+        if content.startswith(_GZIP):
+            with gzip.open(io.BytesIO(content)) as file:
+                content = file.read(MOST_BYTES + 1)
+            check_size(len(content), MOST_BYTES, f"{origin}, once unpacked,")
+        if content.startswith(ZIP):
+            content = _from_zip(content, origin)
+        # A workbook that was zipped must meet the limit as well.
+        return _from_zip(content, origin) if content.startswith(ZIP) else content
+    except BrmacroError:
+        raise
+    except _DAMAGE:
+        raise BrmacroError(f"{origin} is damaged or truncated. Download or save it again.") from None
+
+
+def _from_zip(content: bytes, origin: str) -> bytes:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        members = [m for m in archive.infolist() if not m.is_dir() and not m.filename.startswith("__MACOSX")]
+        check_size(sum(member.file_size for member in members), MOST_BYTES, f"{origin}, once unpacked,")
+        if any(member.flag_bits & 1 for member in members):
+            raise BrmacroError(f"{origin} is protected by a password. Unpack it and name the file inside.")
+        if _WORKBOOK_PARTS & set(archive.namelist()):
+            return content
+        members = [member for member in members if "readme" not in member.filename.casefold()]
+        if len(members) != 1:
+            names = quoted(member.filename for member in members) or "no data"
+            raise BrmacroError(f"{origin} is an archive of {names}. Unpack it and name one file.")
+        return archive.read(members[0])

@@ -11,9 +11,8 @@ import pandas as pd
 
 from ....errors import BrmacroError
 from ..grid import Grid, Source, check_shape, shown
-from ..layout.assembly import as_series
 from ..layout.date_axis import find_axis
-from ..layout.tables import no_dates, read_tables
+from ..layout.tables import as_series, no_dates, read_tables
 from ..options import ReadOptions
 from ..vocabulary import DATE, says
 

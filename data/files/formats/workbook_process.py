@@ -33,6 +33,7 @@ def _sheets(content: bytes, most_cells: int, wanted: str | None) -> dict[str, ob
 
 
 def main() -> None:
+    print("started", end="", flush=True)  # from here on, a crash is the workbook's fault
     with contextlib.suppress(ImportError, ValueError, OSError):  # only some systems have such a limit
         import resource
 

@@ -152,9 +152,6 @@ def _melted(grid: Grid, survey: Survey, year: int) -> Grid | None:
     labels = rows[:, : parts[0]].repeat(len(parts), axis=0)
     periods = np.tile(grid.positions[header, parts], len(rows))
     titles = [*grid.positions[header, : parts[0]], BLANK, BLANK]
-    grid.source.note(
-        "Years by months or quarters were read as one series; other rows and columns were left out.",
-        "Anos por meses ou trimestres foram lidos como uma série; outras linhas e colunas ficaram de fora.",
-    )
+    grid.source.note("file.years_by_periods")
     positions = np.vstack([titles, np.column_stack([labels, periods, rows[:, parts].ravel()])])
     return replace(grid, positions=positions, is_transposed=False)

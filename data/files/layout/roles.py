@@ -6,14 +6,18 @@ import numpy as np
 import pandas as pd
 
 from ....errors import listed
-from ..grid import Grid, matches, shown, spread
+from ....translation import translated
+from ..grid import Grid, last_marked, matches, shown, spread
 from ..numbers import MISSING, NUMBER_LIKE, SIDRA_BAND
 from ..vocabulary import ASIDE, CODE, DATE, DAY, KEY, MONTH, QUARTER, VALUE, YEAR, says
+from ..writing import unguard
 from .date_axis import DateAxis
 from .headers import Header
 
 # A column with this share of numbers is a series with faulty cells, not a column of remarks.
 _FEWEST_NUMBERS = 0.2
+# With fewer repeated dates than this, the repeats are slips and the labels are remarks.
+_FEWEST_REPEATS = 0.25
 
 
 def sort_columns(axis: DateAxis, header: Header, body: Grid, days: np.ndarray) -> tuple[list[int], list[int]]:
@@ -55,10 +59,8 @@ def sort_columns(axis: DateAxis, header: Header, body: Grid, days: np.ndarray) -
 def note_skipped(body: Grid, titles: list[str], columns: list[int]) -> None:
     if columns:
         names = listed(shown(titles[j]) if titles[j] else body.place(0, j)[not body.is_transposed] for j in columns)
-        en, pt = ("Rows", "Linhas") if body.is_transposed else ("Columns", "Colunas")
         body.source.note(
-            f"{en} that are not named series of numbers were skipped: {names}.",
-            f"{pt} que não são séries numéricas com nome foram ignoradas: {names}.",
+            "file.not_series", lines=translated("file.rows" if body.is_transposed else "file.columns"), names=names
         )
 
 
@@ -111,3 +113,54 @@ def _check_spill(header: Header, body: Grid, row: int, column: int, date_column:
             f"{shown(body.cell(row, column))} has no name in the header. Add one, or remove the extra cell. "
             "If the numbers have decimal commas, separate the columns with semicolons.",
         )
+
+
+def split_by_labels(
+    body: Grid, titles: list[str], labels: list[int], days: np.ndarray, names: list[str]
+) -> dict[str, np.ndarray]:
+    """The rows of each series under the text of its labels; all rows under "" if labels say nothing."""
+    texts = {column: _label(body, column) for column in labels}
+    codes = pd.DataFrame({column: pd.factorize(text)[0] for column, text in texts.items()})
+    has_one_value = len(names) == 1 and says(VALUE, names[0])
+    repeats = pd.Index(days).duplicated().mean() if labels else 0.0
+    keys = [
+        column
+        for column in labels
+        if codes[column].any()
+        and not says(ASIDE, titles[column])
+        and (repeats >= _FEWEST_REPEATS or (has_one_value and body[:, column].filled().all()))
+    ]
+    for column in sorted(keys, key=lambda c: (not says(CODE, titles[c]), -c)):
+        others = [other for other in keys if other != column]
+        may_follow_dates = repeats >= _FEWEST_REPEATS and not _is_key(titles[column])
+        follows_dates = may_follow_dates and _follows(codes[[column]].assign(day=days), column)
+        if follows_dates or (others and _follows(codes[keys], column)):
+            keys = others
+    if not keys and (has_one_value or body.source.is_sidra):
+        constant = [c for c in labels if not codes[c].any() and not says(ASIDE, titles[c])]
+        keys = [column for column in constant if not says(CODE, titles[column])] or constant
+    if not keys:  # beside keys, the other labels are their codes and units
+        note_skipped(body, titles, labels)
+        return {"": np.arange(body.height)}
+    groups = sorted(codes.groupby(keys).indices.values(), key=lambda rows: rows[0])
+    named = [" - ".join(filter(None, (unguard(texts[c][rows[0]]) for c in keys))) for rows in groups]
+    if len(set(named)) < len(named):
+        raise body.source.fault("different labels join into the same series name. Fill in the empty labels.")
+    return dict(zip(named, groups))
+
+
+def _is_key(title: str) -> bool:
+    return says(KEY, title) or says(CODE, title)
+
+
+def _label(body: Grid, column: int) -> np.ndarray:
+    """A label written once for several rows, as merged cells leave it, holds until the next."""
+    cells = body[:, column]
+    if cells.filled().mean() <= 0.5:
+        cells = cells[last_marked(cells.filled())]
+    return cells.text().to_numpy(zero_copy_only=False)
+
+
+def _follows(table: pd.DataFrame, column: int) -> bool:
+    """Whether the other columns of `table` determine `column`, which then adds nothing to a name."""
+    return len(table.drop_duplicates()) == len(table.drop(columns=column).drop_duplicates())

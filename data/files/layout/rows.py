@@ -8,6 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ....errors import listed
+from ....translation import translated
 from ..dates.date_forms import Form, split_dates
 from ..grid import ABSENT, Grid, last_marked, matches, shown
 from ..numbers import LETTERS, MISSING, NUMBER_LIKE
@@ -107,10 +108,11 @@ def _note_undated(grid: Grid, rows: np.ndarray, column: int) -> None:
         for row in rows[:_MOST_QUOTED]
     )
     more = f" (+{len(rows) - _MOST_QUOTED})" if len(rows) > _MOST_QUOTED else ""
-    en, pt = ("Columns", "Colunas") if grid.is_transposed else ("Rows", "Linhas")
     grid.source.note(
-        f"{en} without a date were skipped: {examples}{more}.",
-        f"{pt} sem data foram ignoradas: {examples}{more}.",
+        "file.undated",
+        lines=translated("file.columns" if grid.is_transposed else "file.rows"),
+        examples=examples,
+        more=more,
     )
 
 
@@ -122,10 +124,7 @@ def check_last_value(cells: Grid) -> None:
     texts = tail.text().to_pylist()
     *others, last = (len(text) - len(re.sub(r"[.,]\d*$", "", text)) for text in texts)
     if len(texts) == _DECIMALS_COMPARED and len(set(others)) == 1 and last < others[0] and texts[-1][-1:].isdigit():
-        cells.source.note(
-            f"The last value, {shown(texts[-1])}, is short of decimals: is the file truncated?",
-            f"O último valor, {shown(texts[-1])}, tem menos decimais: o arquivo foi cortado?",
-        )
+        cells.source.note("file.truncated", value=shown(texts[-1]))
 
 
 def check_lengths(cells: Grid) -> None:
@@ -136,7 +135,4 @@ def check_lengths(cells: Grid) -> None:
     lines = np.unique(cells.positions[rows, columns] % cells.file_height) + 1
     if cells.source.ends_mid_line and lines[0] == cells.file_height:
         raise cells.fault(rows[0], columns[0], _CUT_SHORT)
-    cells.source.note(
-        f"Some rows are shorter than the header; their last values were read as missing: {listed(lines)}.",
-        f"Há linhas com menos células que o cabeçalho; seus últimos valores ficaram vazios: {listed(lines)}.",
-    )
+    cells.source.note("file.short_rows", lines=listed(lines))

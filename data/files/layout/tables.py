@@ -2,38 +2,78 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
-from ....errors import BrmacroError
-from ..dates.date_column import DateColumn
-from ..dates.date_forms import Form, split_dates
+from ....errors import BrmacroError, quoted
+from ...panel import numbered
+from ..dates.date_forms import DateColumn, Form, split_dates
 from ..dates.frequencies import to_periods
 from ..dates.parsing import read_days
-from ..grid import Grid
+from ..grid import MOST_CELLS, Grid
 from ..numbers import read_numbers
 from ..options import ReadOptions
 from ..vocabulary import VALUE, says
-from .assembly import Reading
 from .date_axis import DateAxis, find_axis
 from .headers import find_header
-from .long_format import split_by_labels
-from .roles import sort_columns
+from .roles import sort_columns, split_by_labels
 from .rows import check_last_value, check_lengths, check_undated, date_rows, next_tables
-from .side_by_side import tables_beside
+from .survey import Survey
 
 _MOST_TABLES = 500
+_MOST_TITLE_ROWS = 20
+
+
+@dataclass(frozen=True)
+class Reading:
+    """One series as the file has it: in any order, and perhaps with holes."""
+
+    name: str
+    subject: str
+    periods: pd.PeriodIndex
+    values: np.ndarray
+
+
+def as_series(readings: list[Reading], origin: str) -> dict[str, pd.Series]:
+    """Series of one frequency share one index, which runs from their first dated row to their last."""
+    # SIDRA names the variable over the table, and only its categories in the header.
+    needs_subject = len(readings) == 1 or len({reading.subject for reading in readings}) > 1
+    names = [" - ".join(filter(None, (r.subject, r.name))) if needs_subject else r.name or r.subject for r in readings]
+    names = [name or "value" for name in names]
+    if len(repeated := pd.Index(names)[pd.Index(names).duplicated()].unique()):
+        raise BrmacroError(f"{origin}: more than one series is called {quoted(repeated)}. Rename or remove one.")
+    spans: dict[str, tuple[int, int]] = {}
+    for reading in readings:
+        ordinals, frequency = reading.periods.asi8, reading.periods.freqstr
+        first, last = spans.get(frequency, (ordinals[0], ordinals[0]))
+        spans[frequency] = min(first, ordinals.min()), max(last, ordinals.max())
+    if sum(np.ptp(spans[reading.periods.freqstr]) for reading in readings) > MOST_CELLS:
+        raise BrmacroError(
+            f"{origin}: {len(readings):,} series from the first date to the last exceed the limit of "
+            f"{MOST_CELLS:,} cells. Check those dates, or keep fewer series."
+        )
+    indexes = {
+        frequency: pd.PeriodIndex.from_ordinals(np.arange(first, last + 1), freq=frequency, name="date")
+        for frequency, (first, last) in spans.items()
+    }
+    series = {}
+    for name, reading in zip(names, readings):
+        index = indexes[reading.periods.freqstr]
+        values = np.full(len(index), np.nan)
+        values[reading.periods.asi8 - index.asi8[0]] = reading.values
+        series[name] = pd.Series(values, index, name=name)
+    return series
 
 
 def read_tables(axis: DateAxis, options: ReadOptions) -> list[Reading]:
-    blocks = tables_beside(axis)
+    blocks = _tables_beside(axis)
     if len(blocks) == 1:
         return _read_stack(axis, options)
-    axis.grid.source.note(
-        f"{len(blocks)} tables were found, each read with its own dates.",
-        f"Foram encontradas {len(blocks)} tabelas, cada uma lida com suas datas.",
-    )
+    axis.grid.source.note("file.several_tables", count=len(blocks))
     return [reading for block in blocks for reading in _read_stack(_axis_of(block), options)]
 
 
@@ -98,8 +138,60 @@ def _invented_names(body: Grid, columns: list[int]) -> list[str]:
     if len(columns) == 1:
         return [""]
     names = [f"series_{number}" for number in range(1, len(columns) + 1)]
-    body.source.note(
-        f"No header was found, so the series are called {names[0]} to {names[-1]}.",
-        f"Não há cabeçalho, por isso as séries se chamam {names[0]} a {names[-1]}.",
-    )
+    body.source.note("file.no_header", first=names[0], last=names[-1])
     return names
+
+
+def _tables_beside(axis: DateAxis) -> list[Grid]:
+    """The grid cut before each further column of dates that has series on both sides."""
+    survey, grid = axis.survey, axis.grid
+    if grid.width > survey.sample.width:
+        return [grid]
+    top = survey.is_date[:, axis.columns[0]].argmax()  # dates above it belong to the title
+    has_numbers = survey.is_number[top:].sum(axis=0) > 0
+    dated = [
+        column
+        for column in range(grid.width)
+        if column in axis.columns
+        or (
+            survey.is_date_column(column)
+            and (survey.is_written(column) or not grid.source.is_plain_csv)
+            and survey.is_date[top:, column].any()
+            and survey.distinct(column) > 1
+        )
+    ]
+    # Year and month columns belong to the dates.
+    has_numbers &= [not survey.is_titled(column) for column in range(grid.width)]
+    has_numbers[dated] = False
+    starts = [
+        column for before, column in pairwise(dated) if has_numbers[before:column].any() and has_numbers[column:].any()
+    ]
+    if not any(_dates_differ(survey, dated[0], column) for column in starts):
+        return [grid]
+    return [grid[:, start:end] for start, end in pairwise([0, *starts, grid.width])]
+
+
+def _dates_differ(survey: Survey, one: int, other: int) -> bool:
+    dates = survey.dates[:, [one, other]][survey.is_date[:, [one, other]].any(axis=1)]
+    has_years = (dates.form == Form.YEAR).all(axis=0).any()
+    fields = [dates.year] if has_years else [dates.year, dates.part, dates.day, dates.fraction]
+    return any((field[:, 0] != field[:, 1]).any() for field in fields)
+
+
+def undated_series(grid: Grid, wanted: Sequence[str], options: ReadOptions) -> dict[str, pd.Series]:
+    """Those of the `wanted` columns that it has, under the first row that names one."""
+    titles = [[text.strip() for text in grid.row(row)] for row in range(min(grid.height, _MOST_TITLE_ROWS))]
+    header = next((row for row, texts in enumerate(titles) if set(texts) & set(wanted)), None)
+    if header is None:
+        raise grid.source.fault(f"no column is called {quoted(wanted)}. Put those names in the first row.")
+    names = [name for name in wanted if name in titles[header]]
+    if repeated := [name for name in names if titles[header].count(name) > 1]:
+        raise grid.source.fault(f"more than one column is called '{repeated[0]}'. Rename or remove one.")
+    rows = np.flatnonzero(grid.filled().any(axis=1))
+    if not len(rows := rows[rows > header]):
+        raise grid.source.fault("it has names but no values. Put the numbers under them.")
+    if len(before_gaps := rows[:-1][np.diff(rows) > 1]):
+        cause = "this row is empty, and with no dates it may or may not be a period. Remove it, or write NaN."
+        raise grid.fault(before_gaps[0] + 1, 0, cause)
+    columns = read_numbers(grid[rows][:, [titles[header].index(name) for name in names]], names, options)
+    return {name: pd.Series(values, numbered(len(rows)), name=name) for name, values in zip(names, columns)}

@@ -8,9 +8,12 @@ from functools import cached_property, partial
 
 import pandas as pd
 
-from ....bvar.comparison.bayes_factors import Comparison
+from ....bvar.comparison.bayes_factors import Comparison, compared_sample
 from ....bvar.comparison.sensitivity import sensitivity
+from ....bvar.core.estimator import structure_of
+from ....bvar.core.sample import Sample
 from ....bvar.diagnostics import LagAdvice, lag_advice, ordinary_residuals
+from ....bvar.fit import posterior_of, sample_of
 from ....bvar.forecasting.forecast import future_terms, missing_values
 from ....bvar.models.intervention.model import InterventionVAR
 from ....bvar.notices import date_notices, identification_notices, residual_notices, stability_notices
@@ -18,7 +21,8 @@ from ....data.periods import UNKNOWN
 from ....errors import BrmacroError, Notice, quoted
 from ....estimation.results.evaluation import RANDOM_WALK, Evaluation
 from ....estimation.runtime.parallel import Workers, parallel_map, worker_count
-from .fit import ModelResults, summarise_fit
+from ....translation import translated
+from .fit import Effects, ModelResults, summarise_fit
 from .request import Request
 
 _OF_THE_BREAK = ("breaks", "jumps", "jump_scale", "shortest_regime")
@@ -34,10 +38,14 @@ class Analysis:
     evaluation: Evaluation | None = None
 
     @property
+    def sample(self) -> Sample:
+        return compared_sample(self.comparison)
+
+    @property
     def main(self) -> str:
         """The model that the report leads with: the best one that changes, at breaks or at every date."""
         return (
-            self._best(name for name, fit in self.comparison.fits.items() if not fit.model._is_constant)
+            self._best(name for name, fit in self.comparison.fits.items() if not structure_of(fit.model).is_constant)
             or self.comparison.best
         )
 
@@ -53,16 +61,16 @@ class Analysis:
     @property
     def changing(self) -> str | None:
         """The best model with a break."""
-        return self._best(name for name, fit in self.comparison.fits.items() if any(fit.model._changes()))
+        return self._best(name for name, fit in self.comparison.fits.items() if structure_of(fit.model).breaks)
 
     @property
     def constant(self) -> str | None:
         """The best model with none."""
-        return self._best(name for name, fit in self.comparison.fits.items() if fit.model._is_constant)
+        return self._best(name for name, fit in self.comparison.fits.items() if structure_of(fit.model).is_constant)
 
     def notices(self, name_the_models: bool = False) -> Iterator[Notice]:
         for fit in self.comparison.fits.values():
-            yield from (n.about(", ".join(self.models)) if name_the_models else n for n in fit._sample.notices)
+            yield from (n.about(", ".join(self.models)) if name_the_models else n for n in sample_of(fit).notices)
         said = [notice for fit in self.comparison.fits.values() for notice in fit.notices]
         for notice in dict.fromkeys(said):
             yield notice.about(", ".join(name for name, fit in self.comparison.fits.items() if notice in fit.notices))
@@ -70,29 +78,32 @@ class Analysis:
 
     def _notices_on_results(self) -> Iterator[Notice]:
         yield from self._confounding()
-        yield from date_notices(self.comparison[self.main], list(self.models[self.main].shocks), self._may_have_a_break)
+        yield from date_notices(
+            posterior_of(self.comparison[self.main]), list(self.models[self.main].shocks), self._may_have_a_break
+        )
         for name, projection in self.models[self.main].projections.items():
             yield from (notice.about(name) for notice in projection.notices)
-        yield from identification_notices(
-            {f"{name} {date}": shocks for name, model in self.models.items() for date, shocks in model.shocks.items()}
-        )
+        yield from _identification_notices(self.models)
         for other in self.request.other_schemes:
-            places = {f"{n} {date}": s for n, m in self.models.items() for date, s in m.others[other].shocks.items()}
-            yield from (notice.about(other) for notice in identification_notices(places))
+            effects = {name: model.others[other] for name, model in self.models.items()}
+            yield from (notice.about(other) for notice in _identification_notices(effects))
         yield from (m.past.about(name) for name, m in self.models.items() if isinstance(m.past, Notice))
         yield from stability_notices(
-            {f"{name} {date}": row for name, model in self.models.items() for date, row in model.stability.iterrows()}
+            {
+                f"{name} {date}": row
+                for name, model in self.models.items()
+                for date, row in model.fit.stability.iterrows()
+            }
         )
         best = self.models[self.comparison.best]
         model = best.fit.model
         could_have_outliers = isinstance(model, InterventionVAR) and not model.paper and UNKNOWN not in model.outliers
         yield from residual_notices(best.residual_tests, ordinary_residuals(best.fit), could_have_outliers)
         for fit in self.comparison.fits.values():
-            if self.request.horizon and (missing := missing_values(future_terms(fit, self.request.horizon))):
-                yield Notice(
-                    f"Forecasts stop where the exogenous series do. Add these future values to the data: {missing}.",
-                    f"As previsões param onde param as séries exógenas. Inclua estes valores futuros: {missing}.",
-                )
+            if self.request.horizon and (
+                missing := missing_values(future_terms(posterior_of(fit), self.request.horizon))
+            ):
+                yield translated("warning.forecast_stops", missing=missing)
 
     @property
     def _may_have_a_break(self) -> bool:
@@ -108,11 +119,8 @@ class Analysis:
         one, other = (self.comparison[name].model.to_table() for name in (self.changing, self.constant))
         keys = [key for key in one | other if key not in _OF_THE_BREAK and one.get(key) != other.get(key)]
         if keys and self.comparison[self.constant].log_evidence is not None:
-            yield Notice(
-                f"'{self.changing}' and '{self.constant}' also differ in {', '.join(keys)}, so the evidence for "
-                "the break is mixed with that for those choices.",
-                f"'{self.changing}' e '{self.constant}' também diferem em {', '.join(keys)}, e a evidência da "
-                "quebra se confunde com a dessas escolhas.",
+            yield translated(
+                "warning.other_differences", changing=self.changing, constant=self.constant, keys=", ".join(keys)
             )
 
 
@@ -123,7 +131,7 @@ def analyse(
     if evaluation is not None:
         _require_same_models(comparison, evaluation)
     for fit in fits:
-        request.check(fit.model, fit._sample, fit.posterior.sizes["draw"])
+        request.check(fit.model, sample_of(fit), fit.posterior.sizes["draw"])
     threads = worker_count(workers)  # the draws would take longer to travel than to summarise
     summarise = partial(summarise_fit, request=request, threads=max(threads // len(fits), 1))
     results = parallel_map(summarise, fits, threads, "Responses and forecasts")
@@ -140,9 +148,15 @@ def analyse(
     )
 
 
+def _identification_notices(effects: Mapping[str, Effects]) -> Iterator[Notice]:
+    shocks = {f"{name} {date}": one for name, own in effects.items() for date, one in own.shocks.items()}
+    doubts = {f"{name} {date}": one for name, own in effects.items() for date, one in own.doubts.items()}
+    return identification_notices(shocks, doubts)
+
+
 def _require_same_models(comparison: Comparison, evaluation: Evaluation) -> None:
     models = evaluation.models if isinstance(evaluation, Evaluation) else {}
     if others := [name for name, fit in comparison.fits.items() if models.get(name) != fit.model]:
         raise BrmacroError(f"The evaluation lacks the models {quoted(others)}. Give what `evaluate` returns for them.")
-    if set(evaluated := evaluation.forecasts["variable"].unique()) != set(comparison._sample.variables):
+    if set(evaluated := evaluation.forecasts["variable"].unique()) != set(compared_sample(comparison).variables):
         raise BrmacroError(f"The evaluation is of {quoted(evaluated)}. Evaluate the variables that the models explain.")

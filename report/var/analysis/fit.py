@@ -12,14 +12,15 @@ import pandas as pd
 import xarray as xr
 
 from ....bvar.diagnostics import residual_tests
-from ....bvar.fit import Fit
+from ....bvar.fit import Fit, posterior_of
 from ....bvar.forecasting.forecast import future_terms
-from ....bvar.identification.shocks import Shocks
-from ....bvar.identification.structural_posterior import Identifier
+from ....bvar.identification.shocks import Doubts, Shocks
+from ....bvar.identification.structural_posterior import StructuralPosterior
 from ....bvar.models.intervention.price_level_test import has_price_level_test, price_level_test
-from ....bvar.structural_var import StructuralVAR, identify
+from ....bvar.structural_var import StructuralVAR, doubts_of, historical_paths, identify
 from ....errors import BrmacroError, Notice
 from ....estimation.runtime.parallel import parallel_map
+from ....translation import translated
 from .over_time import Drift, Projection, project
 from .request import Request, about
 
@@ -29,6 +30,7 @@ class Effects:
     """Under one identification."""
 
     shocks: Mapping[str, Shocks]
+    doubts: Mapping[str, Doubts]
     responses: xr.Dataset
     cumulative: xr.Dataset
     shares: xr.Dataset
@@ -43,7 +45,7 @@ class Effects:
             steps = [responses.difference(later, earlier).summary for earlier, later in pairwise(dates)]
             differences = xr.concat(steps, "date").assign_coords(baseline=("date", dates[:-1]))
         summaries = responses.summary, responses.cumulative().summary, responses.variance_shares().summary
-        return cls(structural.shocks, *summaries, differences)
+        return cls(structural.shocks, doubts_of(structural), *summaries, differences)
 
     def shown(self, request: Request) -> xr.Dataset:
         """The responses, with those cumulated that were asked so."""
@@ -58,12 +60,12 @@ class Past:
 
     @classmethod
     def of(cls, structural: StructuralVAR, request: Request) -> Past:
-        course, whole = structural._course(request.history_from), request.counterfactuals and structural._course(None)
-        history = course.history()
+        paths = historical_paths(structural, request.history_from)
+        history, choices = paths.history(), request.counterfactuals.items()
         return cls(
-            course.shock_paths().summary,
+            paths.shock_paths().summary,
             (history.draws.mean("draw") if history.point is None else history.point).to_dataset(name="estimate"),
-            {name: whole.counterfactual(choice).summary for name, choice in request.counterfactuals.items() if whole},
+            {name: historical_paths(structural, None).counterfactual(choice).summary for name, choice in choices},
         )
 
 
@@ -76,20 +78,20 @@ class ModelResults(Effects):
     projections: Mapping[str, Projection]
     """The `baseline` and the scenarios; none if there is nothing to forecast."""
     drift: Drift | None
-    stability: pd.DataFrame
     residual_tests: pd.DataFrame
     price_level_test: pd.DataFrame | None
 
 
 def summarise_fit(fit: Fit, request: Request, threads: int) -> ModelResults:
-    identifier, dates = Identifier(fit, request.scheme), fit._report_dates(request.dates)
-    structural = identify(identifier, dates)
-    steps = int(future_terms(fit, request.horizon).notna().all(axis=1).cummin().sum()) if request.horizon else 0
+    posterior = posterior_of(fit)
+    identified, dates = StructuralPosterior(posterior, request.scheme), posterior.dates_to_identify(request.dates)
+    structural = identify(fit, identified, dates)
+    steps = int(future_terms(posterior, request.horizon).notna().all(axis=1).cummin().sum()) if request.horizon else 0
 
     def under_other_schemes() -> Iterator[tuple[str, Effects]]:
         for name, scheme in request.other_schemes.items():
             with about(f"other_identifications.{name}"):
-                yield name, Effects.of(identify(Identifier(fit, scheme), dates), request)
+                yield name, Effects.of(identify(fit, StructuralPosterior(posterior, scheme), dates), request)
 
     # These share no state, so they can run side by side.
     groups: list[Callable[[], dict[str, Any]]] = [
@@ -102,14 +104,15 @@ def summarise_fit(fit: Fit, request: Request, threads: int) -> ModelResults:
         },
         lambda: {
             "past": _past(structural, request),
-            "projections": project(identifier, steps, request.scenarios) if steps or request.scenarios else {},
+            "projections": project(identified, steps, request.scenarios) if steps or request.scenarios else {},
         },
         lambda: {
-            "drift": Drift.of(fit, request.scheme, request.horizon, request.derived) if fit.model._drifts else None
+            "drift": Drift.of(fit, request.scheme, request.horizon, request.derived)
+            if posterior.structure.drifts
+            else None
         },
-        lambda: {"stability": fit.stability},
     ]
-    found = parallel_map(operator.call, groups, threads, None)
+    *found, _ = parallel_map(operator.call, [*groups, lambda: {"cached": fit.stability}], threads, None)
     return ModelResults(fit=fit, **{key: value for group in found for key, value in group.items()})
 
 
@@ -120,7 +123,4 @@ def _past(structural: StructuralVAR, request: Request) -> Past | Notice:
     except BrmacroError as error:
         if request.counterfactuals:
             raise
-        return Notice(
-            f"There is no historical decomposition. {error}",
-            "Não há decomposição histórica: os choques não estão identificados em todas as datas.",
-        )
+        return translated("warning.no_history", error=error)

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 import xarray as xr
 
 from ....bvar.core.parameter_paths import MOST_DRAWS, coefficient_paths, date_grid, volatility_paths
-from ....bvar.fit import Fit
+from ....bvar.fit import Fit, posterior_of
 from ....bvar.forecasting.forecast import Forecaster, scenario_notices
-from ....bvar.forecasting.scenario import Scenario
+from ....bvar.forecasting.scenario import Scenario, last_step
 from ....bvar.identification.scheme import Scheme
-from ....bvar.identification.structural_posterior import Identifier
-from ....bvar.models.drifting.model import DriftParameters
+from ....bvar.identification.structural_posterior import StructuralPosterior
+from ....bvar.models.drifting.model import DriftingPosterior
 from ....bvar.structural_var import identify
 from ....data.periods import frequency_code
 from ....errors import BrmacroError, Notice
@@ -38,18 +38,23 @@ class Drift:
 
     @classmethod
     def of(cls, fit: Fit, scheme: Scheme, horizon: int, derived: Mapping[str, str]) -> Drift:
-        dates, parameters = date_grid(fit), fit._parameters
-        forms, others = parameters.forms(dates, MOST_DRAWS), None
-        if isinstance(parameters, DriftParameters):
-            other = replace(parameters, is_filtered=not parameters.is_filtered).forms(dates, MOST_DRAWS)
-            others = coefficient_paths(fit, dates, other, summed=True).summary
-        structural = identify(Identifier(fit, scheme, _DRAWS_OF_THE_MAP), date_grid(fit, _DATES_OF_THE_MAP))
+        posterior = posterior_of(fit)
+        dates = date_grid(posterior.sample)
+        forms, others = posterior.forms(dates, MOST_DRAWS), None
+        if isinstance(posterior, DriftingPosterior):
+            other = replace(posterior, is_filtered=not posterior.is_filtered).forms(dates, MOST_DRAWS)
+            others = coefficient_paths(posterior, dates, other, summed=True).summary
+        structural = identify(
+            fit,
+            StructuralPosterior(posterior, scheme, _DRAWS_OF_THE_MAP),
+            date_grid(posterior.sample, _DATES_OF_THE_MAP),
+        )
         responses = structural.responses(horizon).derive(derived)
         return cls(
-            coefficient_paths(fit, dates, forms, summed=False).summary,
-            coefficient_paths(fit, dates, forms, summed=True).summary,
+            coefficient_paths(posterior, dates, forms, summed=False).summary,
+            coefficient_paths(posterior, dates, forms, summed=True).summary,
             others,
-            volatility_paths(fit, dates, forms).summary,
+            volatility_paths(posterior, dates, forms).summary,
             responses.summary,
             responses.cumulative().summary,
         )
@@ -67,18 +72,18 @@ class Projection:
     notices: tuple[Notice, ...] = ()
 
 
-def project(identifier: Identifier, steps: int, scenarios: Mapping[str, Scenario]) -> dict[str, Projection]:
+def project(identified: StructuralPosterior, steps: int, scenarios: Mapping[str, Scenario]) -> dict[str, Projection]:
     """The `baseline` first."""
-    fit = identifier.fit
-    reaches = [scenario._check(fit._sample, identifier.names) for scenario in scenarios.values()]
-    forecaster = Forecaster.of(fit, max([steps, *reaches]))
+    posterior = identified.posterior
+    reaches = [last_step(scenario, posterior.sample, identified.names) for scenario in scenarios.values()]
+    forecaster = Forecaster.of(posterior, max([steps, *reaches]))
     baseline = forecaster.baseline()
     projections = {"baseline": Projection(baseline.summary, _means(baseline) if scenarios else None)}
     for name, scenario in scenarios.items():
         with about(f"scenarios.{name}"):
-            result = forecaster.under(scenario, identifier)
+            result = forecaster.under(scenario, identified)
         facts = {key: getattr(result, key) for key in ("plausibility", "largest_shock", "p_value", "unmet_share")}
-        notices = tuple(scenario_notices(result, fit._sample.edge))
+        notices = tuple(scenario_notices(result, posterior.sample.edge))
         summaries = result.summary, _means(result), result.difference().summary, result.needed_shocks.summary
         projections[name] = Projection(*summaries, facts, notices)
     return projections

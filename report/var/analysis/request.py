@@ -6,17 +6,17 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
+from ....bvar.core.estimator import structure_of
 from ....bvar.core.sample import Sample
-from ....bvar.fit import dates_within
-from ....bvar.forecasting.scenario import Scenario
-from ....bvar.identification.historical_decomposition import Course, Without
-from ....bvar.identification.scheme import Scheme
+from ....bvar.forecasting.scenario import Scenario, last_step
+from ....bvar.identification.historical_decomposition import HistoricalPaths, Without, counterfactual_dates
+from ....bvar.identification.scheme import Scheme, identifier_of
 from ....bvar.identification.structural_posterior import check_scheme
 from ....bvar.identification.triangular import Recursive
 from ....bvar.model import Model
 from ....bvar.structural_var import HORIZON
 from ....data.periods import Date
-from ....errors import BrmacroError, unknown
+from ....errors import BrmacroError, require_known
 from ....estimation.results.impulse_responses import derived_weights
 from ....estimation.runtime.limits import require_horizon
 
@@ -39,27 +39,25 @@ class Request:
     def check(self, model: Model, sample: Sample, draws: int) -> None:
         """Raise now what `analyse` would raise after the fits."""
         variables = sample.variables
-        check_scheme(self.scheme, sample, model._foreign)
+        check_scheme(self.scheme, sample, structure_of(model).foreign)
         for name, scheme in self.other_schemes.items():
             with about(f"other_identifications.{name}"):
-                check_scheme(scheme, sample, model._foreign)
+                check_scheme(scheme, sample, structure_of(model).foreign)
         derived_weights(self.derived, variables)
-        responses, shocks = [*variables, *self.derived], self.scheme._names(variables)
-        for name in self.cumulative:
-            if name not in responses:
-                raise unknown("variable", name, responses, "cumulative")
+        responses, shocks = [*variables, *self.derived], identifier_of(self.scheme).shock_names(variables)
+        require_known("variable", self.cumulative, responses, "cumulative")
         for name, scenario in self.scenarios.items():
             if name == "baseline" or not isinstance(scenario, Scenario):
                 raise BrmacroError(
                     f"'{name}' cannot be a scenario. Give a Scenario, under a name other than 'baseline'."
                 )
             with about(f"scenarios.{name}"):
-                scenario._check(sample, shocks)
+                last_step(scenario, sample, shocks)
         for name, choice in self.counterfactuals.items():
             with about(f"counterfactuals.{name}"):
-                choice._dates(sample, shocks)
-        Course.first_date(self.history_from, sample)
-        dates = len(dates_within(self.dates, sample)) or model._most_regimes()
+                counterfactual_dates(choice, sample, shocks)
+        HistoricalPaths.first_date(self.history_from, sample)
+        dates = len(sample.periods(self.dates)) or structure_of(model).most_regimes
         require_horizon(self.horizon, draws, dates * len(variables) * len(responses))
 
 

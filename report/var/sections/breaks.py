@@ -8,10 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
+from ....bvar.comparison.bayes_factors import breaks_beside_search
+from ....bvar.fit import likely_outliers
 from ....data.periods import date_ranges
 from ...frame.grades import SOME, grade
 from ...frame.language import Language
-from ...frame.page import Block, Cell, Folded, Row, Table
+from ...frame.page import Block, Folded
+from ...frame.table import Cell, Row, Table
 from ..analysis.comparison import Analysis
 
 _MOST_DATES = 8
@@ -22,7 +25,7 @@ def date_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
     dates, counts = comparison.break_dates, comparison.break_counts
     if dates is None or counts is None:
         return
-    given, evidence = comparison._searched_beside, counts["log_evidence"]
+    given, evidence = breaks_beside_search(comparison), counts["log_evidence"]
     if given and len(given) in counts.index:
         alone, further = evidence[len(given)], evidence[evidence.index > len(given)]
         factor = logsumexp(further, b=1 / len(further)) - alone
@@ -49,7 +52,7 @@ def _graded(log_bayes_factor: float, say: Language) -> dict[str, str]:
 def outlier_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
     fit = analysis.comparison[analysis.comparison.best]
     if fit.outliers.any(axis=None):
-        dates = fit._flagged.index[fit._flagged.any(axis=1)]
+        dates = likely_outliers(fit).index[likely_outliers(fit).any(axis=1)]
         key = "no_outliers" if dates.empty else "outliers" if len(dates) <= _MOST_DATES else "many_outliers"
         yield say(f"verdict.{key}", dates=date_ranges(dates), count=len(dates))
 
@@ -86,9 +89,9 @@ def date_tables(analysis: Analysis, say: Language) -> Iterator[Table]:
 def outlier_tables(analysis: Analysis, say: Language) -> Iterator[Table]:
     name = analysis.comparison.best
     fit = analysis.comparison[name]
-    shown = fit.outliers[fit._flagged.any(axis=1)]
+    shown = fit.outliers[likely_outliers(fit).any(axis=1)]
     rows: list[Row] = [
-        [str(date), *(Cell(say.probability(p), marked=flag) for p, flag in zip(row, fit._flagged.loc[date]))]
+        [str(date), *(Cell(say.probability(p), marked=flag) for p, flag in zip(row, likely_outliers(fit).loc[date]))]
         for date, row in shown.iterrows()
     ]
     if rows:

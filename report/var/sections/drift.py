@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from ....bvar.core.estimator import structure_of
 from ....bvar.models.tvp_sv.chains import FEWEST_EFFECTIVE, WORST_R_HAT
 from ...figures.panels import INK, MOST_DRAWN, Curve
 from ...figures.paths import draw_paths, draw_response_map
 from ...frame.language import Language
 from ...frame.names import file_stems
-from ...frame.page import Block, Cell, Folded, Picture, Row, Table
+from ...frame.page import Block, Folded, Picture
+from ...frame.table import Cell, Row, Table
 from ..analysis.comparison import Analysis
 
 
@@ -49,7 +51,7 @@ def _of_a_model(analysis: Analysis, name: str, drawn: list[str], stem: str, say:
     draw = partial(draw_paths, frequency=frequency, say=say)
     yield Picture(f"coefficients_{stem}", say("caption.coefficient_paths", model=title), partial(draw, curves=sums))
 
-    if model.fit.model._has_volatility:
+    if structure_of(model.fit.model).covariance_drifts:
         curves = [Curve(title, drift.volatility.sel(variable=drawn))]
         yield Picture(f"volatility_{stem}", say("caption.volatility_paths"), partial(draw, curves=curves))
 

@@ -10,7 +10,8 @@ import pandas as pd
 from ....estimation.results.evaluation import Evaluation
 from ...figures.results import draw_score_gaps
 from ...frame.language import Language
-from ...frame.page import Block, Cell, Folded, Paragraph, Picture, Row, Table
+from ...frame.page import Block, Folded, Paragraph, Picture
+from ...frame.table import Cell, Row, Table
 from ..analysis.comparison import Analysis
 
 _SIGNIFICANT = 0.05

@@ -7,6 +7,8 @@ from functools import partial
 
 import pandas as pd
 
+from ....bvar.fit import sample_of
+from ....bvar.identification.historical_decomposition import counterfactual_dates
 from ...figures.history import draw_counterfactual, draw_history
 from ...figures.panels import MOST_DRAWN, Curve
 from ...figures.paths import draw_paths
@@ -30,14 +32,14 @@ def history_blocks(analysis: Analysis, drawn: Sequence[str], prefix: str, say: L
     for name, stem in file_stems(past.counterfactuals).items():
         summary, within = past.counterfactuals[name], _dates(analysis, name)
         shown = summary.sel(variable=list(drawn)).isel(
-            date=slice(max(model.fit._sample.steps(within[:1])[0] - 12, 0), None)
+            date=slice(max(sample_of(model.fit).steps(within[:1])[0] - 12, 0), None)
         )
         curve = Curve(say.label(name), shown)
         caption = say("caption.counterfactual", **_facts(analysis, name, say))
         yield Picture(
             f"{prefix}counterfactual_{stem}",
             caption,
-            partial(draw_counterfactual, curve=curve, actual=model.fit._sample.levels, say=say),
+            partial(draw_counterfactual, curve=curve, actual=sample_of(model.fit).levels, say=say),
         )
 
 
@@ -46,8 +48,10 @@ def counterfactual_sentences(analysis: Analysis, say: Language) -> Iterator[str]
     model = analysis.models[analysis.main]
     for name, summary in model.past.counterfactuals.items() if isinstance(model.past, Past) else ():
         date = _dates(analysis, name)[-1]
-        gaps = (summary.sel(date=str(date), drop=True).to_dataframe().T - model.fit._sample.levels.loc[date]).T
-        clear = gaps[(gaps["q05"] * gaps["q95"] > 0) & (gaps["estimate"].abs() > 1e-9 * model.fit._sample.levels.std())]
+        gaps = (summary.sel(date=str(date), drop=True).to_dataframe().T - sample_of(model.fit).levels.loc[date]).T
+        clear = gaps[
+            (gaps["q05"] * gaps["q95"] > 0) & (gaps["estimate"].abs() > 1e-9 * sample_of(model.fit).levels.std())
+        ]
         effects = "; ".join(
             f"{say.label(variable)} {say.banded(row)}" for variable, row in clear[:MOST_DRAWN].iterrows()
         )
@@ -56,8 +60,8 @@ def counterfactual_sentences(analysis: Analysis, say: Language) -> Iterator[str]
 
 
 def _dates(analysis: Analysis, name: str) -> pd.PeriodIndex:
-    sample, choice = analysis.comparison[analysis.main]._sample, analysis.request.counterfactuals[name]
-    return sample.span[choice._dates(sample, choice.without)]
+    sample, choice = sample_of(analysis.comparison[analysis.main]), analysis.request.counterfactuals[name]
+    return sample.span[counterfactual_dates(choice, sample, choice.without)]
 
 
 def _facts(analysis: Analysis, name: str, say: Language) -> dict[str, object]:

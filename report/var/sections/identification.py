@@ -5,23 +5,25 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from functools import partial, singledispatch
 
+from ....bvar.core.estimator import structure_of
 from ....bvar.core.sample import foreign_first
 from ....bvar.identification.instrument import WEAK, Instrument
 from ....bvar.identification.scheme import Scheme
-from ....bvar.identification.shocks import Shocks
+from ....bvar.identification.shocks import Doubts, Shocks
 from ....bvar.identification.short_run.scheme import ShortRun
 from ....bvar.identification.sign_restrictions.restrictions import parse_rule
-from ....bvar.identification.sign_restrictions.scheme import Signs
+from ....bvar.identification.sign_restrictions.scheme import SignRestrictions
 from ....bvar.identification.triangular import Triangular
 from ...figures.panels import COLOURS, MOST_DRAWN, Curve
 from ...figures.results import draw_responses
 from ...frame.language import Language
 from ...frame.names import file_stems
-from ...frame.page import Block, Cell, Folded, Paragraph, Picture, Row, Table
+from ...frame.page import Block, Folded, Paragraph, Picture
+from ...frame.table import Cell, Row, Table
 from ..analysis.comparison import Analysis
 from ..analysis.fit import Effects
 
-ByPlace = Mapping[tuple[str, str], Shocks]
+ByPlace = Mapping[tuple[str, str], tuple[Shocks, Doubts]]
 _MOST_FEATURED = 3
 
 
@@ -61,9 +63,10 @@ def effect_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
 
 
 def shock_size(scheme: Scheme, shock: str, say: Language) -> str:
-    for variable, move in scheme.scale.get(shock, {}).items():
-        return say("word.scaled", variable=say.label(variable), move=say.significant(move))
-    return say("word.one_deviation")
+    if shock not in scheme.scale:
+        return say("word.one_deviation")
+    ((variable, move),) = scheme.scale[shock].items()
+    return say("word.scaled", variable=say.label(variable), move=say.significant(move))
 
 
 def response_caption(scheme: Scheme, say: Language) -> str:
@@ -89,10 +92,9 @@ def other_responses(analysis: Analysis, prefix: str, say: Language) -> Iterator[
 
 def identification_blocks(analysis: Analysis, say: Language) -> Iterator[Block]:
     def places(other: str | None) -> ByPlace:
+        effects = {name: model if other is None else model.others[other] for name, model in analysis.models.items()}
         return {
-            (name, date): shocks
-            for name, model in analysis.models.items()
-            for date, shocks in (model if other is None else model.others[other]).shocks.items()
+            (name, date): (own.shocks[date], own.doubts[date]) for name, own in effects.items() for date in own.shocks
         }
 
     yield from _describe(analysis.request.scheme, places(None), analysis, say)
@@ -112,7 +114,7 @@ def _rule(text: str) -> str:
 
 def _imposed(scheme: Scheme, shock: str) -> list[str]:
     """The responses whose sign is an assumption."""
-    own = scheme.signs[shock] if isinstance(scheme, Signs) else {}
+    own = scheme.signs[shock] if isinstance(scheme, SignRestrictions) else {}
     return [name for name, texts in own.items() if any(parse_rule(text)[0] for text in texts)]
 
 
@@ -133,14 +135,15 @@ def _describe(scheme: Scheme, places: ByPlace, analysis: Analysis, say: Language
 def _triangular(scheme: Triangular, places: ByPlace, analysis: Analysis, say: Language) -> Iterator[Block]:
     orders: dict[tuple[str, ...], list[str]] = {}
     for name, fit in analysis.comparison.fits.items():
-        orders.setdefault(scheme.order or tuple(foreign_first(fit.variables, fit.model._foreign)), []).append(name)
+        order = scheme.order or tuple(foreign_first(fit.variables, structure_of(fit.model).foreign))
+        orders.setdefault(order, []).append(name)
     for order, models in orders.items():
         opening = f"{say.join(map(say.model, models))}: " if len(orders) > 1 else ""
         yield Paragraph(opening + say(f"text.{scheme.kind}", order=", ".join(map(say.label, order))))
 
 
 @_describe.register
-def _signs(scheme: Signs, places: ByPlace, analysis: Analysis, say: Language) -> Iterator[Block]:
+def _signs(scheme: SignRestrictions, places: ByPlace, analysis: Analysis, say: Language) -> Iterator[Block]:
     responses = dict.fromkeys(name for own in scheme.signs.values() for name in own)
 
     def rules(shock: str, name: str) -> str:
@@ -155,14 +158,14 @@ def _signs(scheme: Signs, places: ByPlace, analysis: Analysis, say: Language) ->
                 event.date,
                 say.label(event.shock),
                 (event.sign or "").replace("-", "−"),
-                say.label(event.dominates or "") + f" ({say('word.overwhelmingly')})" * event.overwhelmingly,
+                say.label(event.dominates or "") + (f" ({say('word.overwhelmingly')})" if event.overwhelmingly else ""),
             ]
             for event in scheme.narrative
         ]
         yield Table(say("caption.narrative"), say.columns("date shock sign dominates"), events, 4)
     rows = [
         [say.model(name), date, found.hardest, f"{say.significant(100 * found.rate)}%", f"{found.effective_draws:.0f}"]
-        for (name, date), shocks in places.items()
+        for (name, date), (shocks, _) in places.items()
         if (found := shocks.acceptance)
     ]
     yield Table(say("caption.acceptance"), say.columns("model date hardest accepted effective_draws"), rows, 3)
@@ -178,7 +181,7 @@ def _instrument(scheme: Instrument, places: ByPlace, analysis: Analysis, say: La
             Cell(say.fixed(found.f_statistic, 1), marked=found.f_statistic < WEAK),
             say.fixed(found.correlation),
         ]
-        for (name, date), shocks in places.items()
+        for (name, date), (shocks, _) in places.items()
         if (found := shocks.strength)
     ]
     caption = say(
@@ -192,11 +195,11 @@ def _short_run(scheme: ShortRun, places: ByPlace, analysis: Analysis, say: Langu
     pattern = [[name, ", ".join(terms) or say("word.nothing")] for name, terms in scheme.depends.items()]
     yield Table(say("caption.pattern"), say.columns("variable depends"), pattern, 2)
     rows, matrices = [], []
-    for (name, date), shocks in places.items():
+    for (name, date), (shocks, doubts) in places.items():
         row = [
             say.model(name),
             date,
-            str(len(shocks.solutions) * shocks._doubts.fits_centre),
+            str(len(shocks.solutions) if doubts.fits_centre else 0),
             f"{shocks.unsolved_share:.0%}",
         ]
         if test := shocks.test:
@@ -207,7 +210,7 @@ def _short_run(scheme: ShortRun, places: ByPlace, analysis: Analysis, say: Langu
                 [variable, *map(say.significant, [*values, solution.variances[variable]])]
                 for variable, values in solution.matrix.iterrows()
             ]
-            key = "caption.solution" if shocks._doubts.fits_centre else "caption.closest"
+            key = "caption.solution" if doubts.fits_centre else "caption.closest"
             caption = say(key, model=say.model(name), date=date, number=number)
             matrices.append(Table(caption, ["A", *solution.matrix, say("column.variance")], cells))
     header = say.columns("model date solutions unsolved likelihood_ratio degrees_of_freedom p_value")

@@ -10,8 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ....errors import Notice, listed
+from ....translation import translated
 from ...frame.language import Language
-from ...frame.page import Block, Cell, Finding, Row, Table
+from ...frame.page import Block, Finding
+from ...frame.table import Cell, Row, Table
 from ..analysis.comparison import Analysis
 from ..published import Published, PublishedModel
 from .scenarios import means_tables
@@ -45,12 +47,7 @@ class Replication:
         if sum(len(table.rows) for table in self._claims()) < len(self.published.findings):
             idle.append("findings")
         if idle:
-            yield Notice(
-                f"Some published figures are not shown ({listed(idle)}): this run has none to set beside them. Check "
-                "the horizon, the dates, the identification and the model's method.",
-                f"Alguns números publicados não aparecem ({listed(idle)}): esta execução não tem com que compará-los. "
-                "Confira o horizonte, as datas, a identificação e o método do modelo.",
-            )
+            yield translated("warning.published_not_shown", names=listed(idle))
 
     def finding(self) -> Finding:
         say = self.say
@@ -87,10 +84,11 @@ class Replication:
         return [_Pair((variable,), value, theirs.get(variable, np.nan)) for variable, value in ours.items()]
 
     def _matrix(self, name: str) -> list[_Pair]:
-        shocks = list(self._parts[name].models[name].shocks.values())[-1]
+        model = self._parts[name].models[name]
+        shocks, doubts = list(model.shocks.values())[-1], list(model.doubts.values())[-1]
         if not shocks.solutions:
             return []
-        ours = shocks.solutions[min(shocks._doubts.asked_branch, len(shocks.solutions)) - 1].matrix
+        ours = shocks.solutions[min(doubts.asked_branch, len(shocks.solutions)) - 1].matrix
         theirs = self._figures(name).matrix
         return [
             _Pair((row, column), ours.loc[row, column], theirs.get(row, {}).get(column, np.nan))

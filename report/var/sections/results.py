@@ -10,6 +10,8 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
+from ....bvar.comparison.bayes_factors import compared_sample
+from ....bvar.fit import likely_outliers, posterior_of
 from ....data.periods import date_ranges, frequency_code
 from ...figures.panels import INK, MOST_DRAWN, Curve
 from ...figures.results import curves_by_date, draw_forecasts, draw_responses, draw_score_gaps, draw_series
@@ -46,11 +48,11 @@ class ResultBlocks:
 
     @property
     def drawn(self) -> list[str]:
-        return self.analysis.comparison._sample.variables[:MOST_DRAWN]
+        return self.analysis.sample.variables[:MOST_DRAWN]
 
     def data(self) -> Iterator[Block]:
         say, comparison = self.say, self.analysis.comparison
-        sample = comparison._sample
+        sample = compared_sample(comparison)
         if self.description:
             yield Paragraph(say.choose(self.description))
         left_out = sample.left_out
@@ -67,11 +69,14 @@ class ResultBlocks:
         if len(sample.variables) > MOST_DRAWN:
             text += " " + say("text.some_drawn", count=MOST_DRAWN)
         yield Paragraph(text)
-        caption = [say("caption.data"), *[say("caption.break_mark")] * bool(comparison.breaks)]
-        caption += [say("caption.left_out_mark")] * bool(len(left_out))
-        outliers = comparison[comparison.best]._flagged[self.drawn]
-        caption += [say("caption.outlier_mark")] * bool(outliers.any(axis=None))
-        caption += [say("caption.date_posterior")] * (comparison.break_dates is not None)
+        outliers = likely_outliers(comparison[comparison.best])[self.drawn]
+        marks = {
+            "caption.break_mark": bool(comparison.breaks),
+            "caption.left_out_mark": len(left_out) > 0,
+            "caption.outlier_mark": outliers.any(axis=None),
+            "caption.date_posterior": comparison.break_dates is not None,
+        }
+        caption = [say("caption.data"), *(say(key) for key, is_drawn in marks.items() if is_drawn)]
         draw = partial(
             draw_series,
             levels=sample.levels[self.drawn],
@@ -149,12 +154,14 @@ class ResultBlocks:
             if name and (baseline := self.analysis.models[name].projections.get("baseline"))
         ]
         if curves:
-            history = self.analysis.comparison._sample.levels
+            history = self.analysis.sample.levels
             caption = (
                 f"{say('caption.forecasts', end=history.index[-1])} {self._bands(self.analysis.main, self._backdrop)}"
             )
-            caption += f" {say('caption.happened')}" * (self.happened is not None)
-            caption += f" {say('caption.edge')}" * (not self.analysis.comparison._sample.edge.empty)
+            if self.happened is not None:
+                caption += f" {say('caption.happened')}"
+            if not self.analysis.sample.edge.empty:
+                caption += f" {say('caption.edge')}"
             yield self._picture(
                 "forecasts",
                 caption,
@@ -200,6 +207,6 @@ class ResultBlocks:
         """For each date of the results, the regime that it stands for, or else the date."""
         if model.drift is not None:
             return list(model.shocks)
-        regimes = zip(model.fit._parameters.regime_dates, model.fit.regimes.itertuples())
+        regimes = zip(posterior_of(model.fit).regime_dates, model.fit.regimes.itertuples())
         spans = {str(date): f"{regime.start} – {regime.end}" for date, regime in regimes}
         return [spans.get(date, date) for date in model.shocks]

@@ -8,12 +8,14 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from ....bvar.forecasting.scenario import last_step
 from ...figures.panels import COLOURS, INK, MOST_DRAWN, Curve
 from ...figures.paths import draw_paths
 from ...figures.results import draw_forecasts
 from ...frame.language import Language
 from ...frame.names import file_stems
-from ...frame.page import Block, Cell, Folded, Paragraph, Picture, Row, Table
+from ...frame.page import Block, Folded, Paragraph, Picture
+from ...frame.table import Cell, Row, Table
 from ..analysis.comparison import Analysis
 from ..analysis.over_time import Projection
 
@@ -25,7 +27,7 @@ def scenario_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
     for name, projection in _scenarios(analysis, analysis.main).items():
         assert projection.difference is not None and projection.facts is not None
         scenario = analysis.request.scenarios[name]
-        step = scenario._check(analysis.comparison._sample, list(scenario.shocks or ())) - 1
+        step = last_step(scenario, analysis.sample, list(scenario.shocks or ())) - 1
         last = projection.difference.isel(date=step).to_dataframe()
         free = last.drop(list(scenario.paths), errors="ignore")
         text = say(
@@ -60,7 +62,7 @@ def scenario_blocks(
     yield _plausibility_table(analysis, say)
     yield from means_tables(analysis, main, {}, say)
 
-    sample, projections = analysis.comparison._sample, analysis.models[main].projections
+    sample, projections = analysis.sample, analysis.models[main].projections
     colours = {name: COLOURS[i % len(COLOURS)] for i, name in enumerate(scenarios)}
     variables, frequency = list(drawn), sample.dates.freqstr
     curves = [Curve(say.label(name), p.path.sel(variable=variables), colours[name]) for name, p in scenarios.items()]
@@ -88,7 +90,7 @@ def means_tables(analysis: Analysis, model: str, published: Published, say: Lang
     means = {name: p.means for name, p in analysis.models[model].projections.items() if p.means is not None}
     if not means:
         return
-    variables, rows = analysis.comparison._sample.variables, list[Row]()
+    variables, rows = analysis.sample.variables, list[Row]()
     for period in means["baseline"]["date"].to_numpy():
         for name, summary in means.items():
             cells = []

@@ -5,6 +5,8 @@ from simulated import simulate
 from structural_data import KINDS, fit_of, with_shocks
 
 from brmacro.bvar import OLSVAR, InterventionVAR, LongRun, MinnesotaVAR, Recursive, ShortRun, Signs
+from brmacro.bvar.core.estimator import structure_of
+from brmacro.bvar.fit import posterior_of, sample_of
 from brmacro.data import BrmacroError
 
 pytestmark = pytest.mark.filterwarnings("ignore::brmacro.data.Notice")
@@ -28,20 +30,22 @@ def test_sources_add_up_and_a_counterfactual_removes_one(kind):
     for scheme in SCHEMES:
         structural = fit.identify(scheme)
         history = structural.history()
-        assert_adds_up(history, fit._sample.levels)
+        assert_adds_up(history, sample_of(fit).levels)
         name = history.draws["source"][0].item()
         assert_allclose(structural.counterfactual(name).difference().draws, -history.draws.sel(source=name), atol=1e-7)
     later, some = structural.history("2006"), structural.counterfactual("s", "2006").difference()
-    assert_adds_up(later, fit._sample.levels)
+    assert_adds_up(later, sample_of(fit).levels)
     assert_allclose(some.draws.sel(date=slice(None, "2005-12")), 0, atol=1e-8)
-    if not fit.model._drifts:
+    if not structure_of(fit.model).drifts:
         assert abs(later.summary["estimate"].sel(source="s") + some.draws.mean("draw")).max() < 0.5
 
 
 def test_parts_are_shocks_times_responses():
     fit = OLSVAR(lags=2).fit(simulate(0, 60)[0], draws=20)
     structural = fit.identify()
-    shocks = np.linalg.solve(np.linalg.cholesky(fit._estimates.point["covariance"][0, 0]), fit.residuals().T).T
+    shocks = np.linalg.solve(
+        np.linalg.cholesky(posterior_of(fit).estimates.point["covariance"][0, 0]), fit.residuals().T
+    ).T
     assert_allclose(structural.shock_paths().summary["estimate"], shocks)
     responses = structural.responses(57).summary["estimate"][0].to_numpy()
     expected = np.einsum("svh,hs->vs", responses, shocks[::-1])

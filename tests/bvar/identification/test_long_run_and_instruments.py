@@ -8,6 +8,7 @@ from simulated import LAGS, simulate
 from structural_data import IMPACT, KINDS, fit_of, with_shocks
 
 from brmacro.bvar import OLSVAR, Instrument, InterventionVAR, LongRun, MinnesotaVAR, Recursive, ShortRun, Signs
+from brmacro.bvar.fit import posterior_of
 from brmacro.data import BrmacroError, Notice, load_series
 
 DATA, SHOCKS = with_shocks(1, 2000)
@@ -63,7 +64,7 @@ def test_an_instrument_recovers_its_shock_as_two_stage_least_squares_does():
     known = fit.residuals().assign(z=proxy).dropna()
     covariances = known.cov()["z"][:3].to_numpy()
     expected = -covariances / np.sqrt(
-        covariances @ np.linalg.solve(fit._estimates.point["covariance"][0, 0], covariances)
+        covariances @ np.linalg.solve(posterior_of(fit).estimates.point["covariance"][0, 0], covariances)
     )
     assert_allclose(impact_of(structural)[:, 0], expected)
     (shocks,) = structural.shocks.values()
@@ -106,7 +107,7 @@ def test_every_scheme_reproduces_every_kinds_covariance(kind):
     fit = fit_of(kind)
     for scheme in (LongRun(order=["b", "a", "c"]), Instrument(series=fit.residuals()["b"], variable="b")):
         structural = fit.identify(scheme)
-        for (form, _, _), shocks in zip(structural._identified, structural.shocks.values()):
+        for form, _, shocks, *_ in structural._identified.values():
             solved = np.isfinite(shocks.impact[:, 0, 0])
             assert solved.mean() > 0.5
             assert_allclose((shocks.impact @ shocks.impact.mT)[solved], form.covariance[solved])
@@ -161,7 +162,9 @@ def test_a_foreign_block_is_a_var_of_its_own():
     assert_allclose(within.one_step_errors["c"], alone.one_step_errors["c"])
     assert within.log_scores.sum() == pytest.approx(within.log_evidence)
     alone, within = (InterventionVAR(foreign=f).fit(d, draws=20) for d, f in ((data[["c"]], []), (data, "c")))
-    assert within._estimates.evidence["log_evidence"].sel(equation="c") == pytest.approx(alone.log_evidence, abs=0.06)
+    assert posterior_of(within).estimates.evidence["log_evidence"].sel(equation="c") == pytest.approx(
+        alone.log_evidence, abs=0.06
+    )
 
 
 @pytest.mark.parametrize("model", [MinnesotaVAR, InterventionVAR])

@@ -9,7 +9,7 @@ from simulated import simulate
 
 from brmacro.bvar import OLSVAR, Recursive, ShortRun
 from brmacro.bvar.core.sample import Sample
-from brmacro.bvar.identification.scheme import Situation
+from brmacro.bvar.identification.scheme import Situation, identifier_of
 from brmacro.data import BrmacroError, Notice
 from brmacro.estimation.dynamics.reduced_form import ReducedForm
 
@@ -51,11 +51,15 @@ def form_of(covariances):
     return ReducedForm(np.zeros((count, 1, n, n)), np.zeros((count, n, 0)), covariances)
 
 
-def solve(depends, centre, draws=None, **options):
-    scheme = ShortRun(depends=depends, **options)
-    scheme._check(Sample(pd.DataFrame(columns=list(depends)), None, None), [])
+def identify(depends, centre, draws=None, **options):
+    scheme = identifier_of(ShortRun(depends=depends, **options))
+    scheme.check(Sample(pd.DataFrame(columns=list(depends)), None, None), [])
     draws = np.tile(centre, (20, 1, 1)) if draws is None else draws
-    return scheme._apply(Situation(form_of(draws), form_of(centre[None]), list(depends), 0, 100, None, None, None))
+    return scheme.identify(Situation(form_of(draws), form_of(centre[None]), list(depends), 0, 100, None, None, None))
+
+
+def solve(*arguments, **options):
+    return identify(*arguments, **options).shocks
 
 
 @pytest.mark.parametrize(("depends", "matrix", "variances", "of_p", "of_u", "within"), PUBLISHED, ids=["R", "C", "RS"])
@@ -162,7 +166,9 @@ def test_a_triangular_pattern_is_the_cholesky_factor_in_any_order_and_units(orde
     draws = stats.wishart(8, np.eye(4)).rvs(20, random_state=seed) * np.outer(units, units)
     shocks = solve({name: order[: order.index(name)] for name in "abcd"}, draws[0], draws)
     expected = (
-        Recursive(order=order)._apply(Situation(form_of(draws), None, list("abcd"), 0, 100, None, None, None)).impact
+        identifier_of(Recursive(order=order))
+        .identify(Situation(form_of(draws), None, list("abcd"), 0, 100, None, None, None))
+        .shocks.impact
     )
     assert_allclose(shocks.impact / units[:, None], expected / units[:, None], atol=1e-7)
     assert_allclose(expected @ expected.mT, draws, rtol=1e-9)
@@ -184,7 +190,7 @@ def test_weak_identification_is_named():
     for strength, expected in ((0.02, ("q", "p")), (1.0, ())):
         centre = covariance_of([[1, 0, 0], [0, 1, 0.5], [-strength, -0.5, 1]], [1, 1, 1])
         draws = stats.wishart(150, centre / 150).rvs(300, random_state=0)
-        assert solve(depends, centre, draws)._doubts.weak_shocks == expected
+        assert identify(depends, centre, draws).doubts.weak_shocks == expected
 
 
 @pytest.mark.parametrize(

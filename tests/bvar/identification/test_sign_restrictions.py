@@ -6,7 +6,7 @@ from scipy import stats
 from structural_data import IMPACT, KINDS, fit_of, with_shocks
 
 from brmacro.bvar import OLSVAR, Scenario, Signs
-from brmacro.bvar.identification.scheme import Past, Situation
+from brmacro.bvar.identification.scheme import Past, Situation, identifier_of
 from brmacro.bvar.identification.shocks import resample
 from brmacro.data import BrmacroError, Notice
 from brmacro.estimation.dynamics.reduced_form import ReducedForm
@@ -31,10 +31,10 @@ def apply(form, residual=None, **settings):
         whitened = np.linalg.solve(root, residual)[:, None].repeat(len(dates), axis=1)
         return Past(whitened, weights @ root, np.ones(whitened.shape[:2], bool))
 
-    shocks = Signs(**settings)._apply(
+    shocks, _, weights = identifier_of(Signs(**settings)).identify(
         Situation(form, None, list("abc")[:n], 0, 0, DATES, past, np.random.default_rng(1))
     )
-    return shocks.impact[resample(shocks._weights, np.random.default_rng(2))]
+    return shocks.impact[resample(weights, np.random.default_rng(2))]
 
 
 def haar_impacts(form, seed):

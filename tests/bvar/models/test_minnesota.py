@@ -9,6 +9,7 @@ from scipy.special import logsumexp, multigammaln
 from simulated import simulate
 
 from brmacro.bvar import InterventionVAR, MinnesotaVAR, compare, load_fit
+from brmacro.bvar.core.estimator import estimator_of
 from brmacro.bvar.core.sample import select_sample
 from brmacro.bvar.models.minnesota.regression import Regression
 from brmacro.data import BrmacroError, Notice, load_series
@@ -186,7 +187,9 @@ def test_against_the_r_package(shared, name, lags):
     common = PLAIN | {"lags": lags, "constant_variance": 1e7, "scales": table("psi")["psi"].tolist()}
     for case in table("log_ml").rename(columns={"lambda": "tightness"}).fillna(0).itertuples():
         dummies = {"sum_of_coefficients": case.soc or False, "single_unit_root": case.sur or False}
-        prior = MinnesotaVAR(**common | dummies, tightness=case.tightness)._prior(select_sample(data, lags))
+        prior = estimator_of(MinnesotaVAR(**common | dummies, tightness=case.tightness))._prior(
+            select_sample(data, lags)
+        )
         if case.y0 == "insample":
             prior = replace(prior, start=data[lags : 2 * lags].mean().to_numpy())
         evidence = Regression(prior, prior.design.raw, None, 1).log_evidence(np.zeros((1, 0)))

@@ -7,6 +7,7 @@ from simulated import simulate
 from statsmodels.tsa.api import VAR
 
 from brmacro.bvar import OLSVAR, lag_advice, residual_tests
+from brmacro.bvar.fit import posterior_of
 from brmacro.data import BrmacroError
 
 DATA, _ = simulate(0, 120)
@@ -74,7 +75,7 @@ def test_missing_future_values_are_asked_for_by_name():
     with pytest.raises(BrmacroError, match="'c': 2010-01"):
         fit.forecast(3)
     low, high = (fit.forecast(3, exogenous=pd.DataFrame({"c": [c]}, ["2010-01"])).point for c in (0.0, 1.0))
-    effect = fit._estimates.point["term_coefficients"].sel(term="c")[0, 0]
+    effect = posterior_of(fit).estimates.point["term_coefficients"].sel(term="c")[0, 0]
     assert_allclose(high - low, [[0, 0], [0, 0], effect], atol=1e-12)
 
 

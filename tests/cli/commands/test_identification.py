@@ -10,8 +10,7 @@ from python_calamine import CalamineWorkbook
 from structural_data import with_shocks
 
 from brmacro.report.frame import workbook
-from brmacro.report.frame.latex import latex_table
-from brmacro.report.frame.page import Cell, Table
+from brmacro.report.frame.table import Cell, Table, latex_table
 
 STUDY = """
 [data]

@@ -8,8 +8,7 @@ import pytest
 from brmacro.data import BrmacroError
 from brmacro.data.expressions.calls import FUNCTIONS
 from brmacro.data.expressions.evaluate import columns_used, evaluate_series, pin_columns
-from brmacro.data.expressions.parser import parse
-from brmacro.data.expressions.spelling import spell
+from brmacro.data.expressions.parser import parse, spell
 
 pytestmark = pytest.mark.filterwarnings("ignore::brmacro.data.Notice")
 

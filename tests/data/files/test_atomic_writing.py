@@ -38,3 +38,17 @@ def test_a_fault_at_any_step_leaves_the_earlier_files(tmp_path, monkeypatch, fau
         with pytest.raises((BrmacroError, KeyboardInterrupt)):
             write_files(tmp_path, NEW, obsolete=["stale.nc"])
         assert contents(tmp_path) == OLD
+
+
+def test_files_are_staged_in_a_folder_with_ordinary_permissions(tmp_path, monkeypatch):
+    """On Windows a file keeps the permissions of the folder that it was made in."""
+    modes, replace = set(), os.replace
+
+    def watched(source, target):
+        modes.update(folder.stat().st_mode for folder in Path(source).parents if tmp_path in folder.parents)
+        replace(source, target)
+
+    monkeypatch.setattr(os, "replace", watched)
+    monkeypatch.setattr(Path, "replace", watched)
+    write_files(tmp_path / "out", NEW)
+    assert modes == {(tmp_path / "out").stat().st_mode}

@@ -1,6 +1,8 @@
 import datetime
 import gzip
 import io
+import sys
+import venv
 import zipfile
 
 import openpyxl
@@ -8,7 +10,7 @@ import pandas as pd
 import pytest
 
 from brmacro.data.files import grid
-from brmacro.data.files.formats import archives
+from brmacro.data.files.formats import decoding
 from brmacro.data.files.formats.decoding import MOST_BYTES, read_text
 from brmacro.data.files.options import ReadOptions
 from brmacro.data.files.reading import read_file
@@ -153,7 +155,7 @@ def test_size_limits(read, tmp_path, monkeypatch):
         file.truncate(MOST_BYTES + 1)
     with pytest.raises(BrmacroError, match="limit of 512 MB"):
         read_file(tmp_path / "large.csv")
-    monkeypatch.setattr(archives, "MOST_BYTES", 1000)
+    monkeypatch.setattr(decoding, "MOST_BYTES", 1000)
     for packed in (gzip.compress(b"1" * 1001), zipped({"a.csv": "1" * 1001}), read.workbook({"A": ROWS})):
         assert "once unpacked" in read.refusal(packed)
     monkeypatch.setattr(grid, "MOST_CELLS", 8)
@@ -174,3 +176,17 @@ def test_a_stray_cell_in_the_far_corner_is_refused(read):
 def test_bad_options(options):
     with pytest.raises(BrmacroError, match=next(iter(options))):
         ReadOptions(**options)
+
+
+def test_a_workbook_is_read_where_the_libraries_are_reached_through_sys_path(read, tmp_path, monkeypatch):
+    venv.create(tmp_path / "bare")
+    monkeypatch.setattr(sys, "executable", str(next((tmp_path / "bare").glob("[bS]*/python*"))))
+    assert read({"A": ROWS}) == EXPECTED
+
+
+def test_a_reader_that_cannot_start_does_not_blame_the_workbook(read, tmp_path, monkeypatch):
+    (tmp_path / "broken").mkdir()
+    (tmp_path / "broken" / "python_calamine.py").write_text("raise ImportError('no such DLL')", encoding="utf-8")
+    monkeypatch.syspath_prepend(tmp_path / "broken")
+    refusal = read.refusal({"A": ROWS})
+    assert "ImportError: no such DLL" in refusal and "damaged" not in refusal

@@ -9,6 +9,7 @@ from small_dsge import TEXTBOOK, model_of
 from brmacro import bvar
 from brmacro.data import BrmacroError, Notice
 from brmacro.dsge import load_fit, read_model
+from brmacro.dsge.fit import estimation_of
 from brmacro.dsge.inference import samplers
 from brmacro.dsge.inference.likelihood import UNBOUNDED, log_density
 from brmacro.estimation import resumable
@@ -32,7 +33,7 @@ def test_known_parameters_are_recovered_and_the_fit_reloads(tmp_path):
     assert ((table["mean"] - model.parameters[table.index]).abs() < 3 * table["sd"]).all()
     assert (table["sd"] < 0.3 * (table["prior_q95"] - table["prior_q05"])).all()
     assert fit.log_evidence == pytest.approx(fit.log_evidence_laplace, abs=0.2)
-    assert not fit.unidentified and fit._share_of_paths("diverging") == 0
+    assert not fit.unidentified and estimation_of(fit).share_of_paths("diverging") == 0
     assert fit.to_arviz()["posterior"]["kappa"].shape == (2, 400)
 
     fit.save(tmp_path / "fit.nc")
@@ -67,9 +68,9 @@ def test_at_the_edge_of_stability_the_posterior_is_that_of_quadrature(sampler):
     evidence, means = on_a_grid(data["y"].to_numpy())
     assert fit.log_evidence == pytest.approx(evidence, abs=0.1)
     assert (np.abs(fit.parameters["mean"] - means) < 0.2 * fit.parameters["sd"]).all()
-    assert fit._facts["prior_mass_stable"] == pytest.approx(stats.norm(0.9, 0.2).cdf(1), abs=0.03)
+    assert estimation_of(fit).facts["prior_mass_stable"] == pytest.approx(stats.norm(0.9, 0.2).cdf(1), abs=0.03)
     if sampler == "nuts":
-        assert fit._share_of_paths("at_the_edge") > 0.05 > fit._share_of_paths("diverging")
+        assert estimation_of(fit).share_of_paths("at_the_edge") > 0.05 > estimation_of(fit).share_of_paths("diverging")
 
 
 def test_finished_chains_outlast_an_interruption(tmp_path, monkeypatch):
@@ -96,7 +97,7 @@ def test_the_pymc_model_has_the_same_density_and_can_be_changed():
 
     model = model_of(TEXTBOOK + "estimated_params; phi, 1.5, 1, 4, normal_pdf, 1.5, 0.3; end;")
     data = model.solve().simulate(30)
-    posterior, free = model.fit(data, sampler="mode")._posterior, np.linspace(-1, 0.5, 6)
+    posterior, free = estimation_of(model.fit(data, sampler="mode")).posterior, np.linspace(-1, 0.5, 6)
     pymc_model = model.to_pymc(data)
     assert [variable.name for variable in pymc_model.free_RVs] == model.estimated
     point = dict(zip((variable.name for variable in pymc_model.value_vars), free))

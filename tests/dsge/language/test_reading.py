@@ -10,6 +10,7 @@ from small_dsge import ORNATE, TEXTBOOK, model_of
 
 from brmacro.data import BrmacroError, Notice
 from brmacro.dsge import read_model
+from brmacro.dsge.model import file_of
 from brmacro.dsge.priors import PriorTable
 from brmacro.estimation.equations.macros import expand
 
@@ -73,7 +74,7 @@ def test_a_file_as_people_write_it_is_the_plain_one(tmp_path):
     with pytest.warns(Notice, match=r"skipped.*steady \(line 44\), check \(line 44\), stoch_simul \(line 45\)"):
         dressed = read_model(path)
     assert_allclose(responses(dressed), responses(model_of(TEXTBOOK)), atol=1e-14)
-    assert dressed._reading.long_names == {"x": "gap; in % of (GDP)"}
+    assert file_of(dressed).reading.long_names == {"x": "gap; in % of (GDP)"}
     with pytest.warns(Notice):
         assert not read_model(path, define={"hawk": False}).is_determinate
 
@@ -82,10 +83,10 @@ def test_values_are_set_as_if_typed_and_estimates_do_not_carry_over():
     text = TEXTBOOK.replace("rho_u = 0.8;", "rho_u = 0.8; sigma = 7.5*kappa;")
     model = model_of(text, kappa=0.4, sd_e_u=0.7, sd_v=0.1)
     assert model.parameters[["sigma", "sd_u", "sd_v"]].tolist() == [3.0, 0.7, 0.1]
-    assert model._reading.computed_once == {"sigma": ["kappa"]}
+    assert file_of(model).reading.computed_once == {"sigma": ["kappa"]}
     following = model_of(TEXTBOOK + "steady_state_model; half = kappa/2; sigma = 15*half; x = 0; end;", kappa=0.4)
     assert_allclose(responses(following), responses(model_of(text, kappa=0.4)))
-    assert not following._reading.computed_once
+    assert not file_of(following).reading.computed_once
 
 
 def test_predetermined_variables_and_covariances():
@@ -113,7 +114,7 @@ def test_predetermined_variables_and_covariances():
     ],
 )
 def test_priors_have_their_moments(entry, mean, deviation):
-    prior = model_of(TEXTBOOK + f"estimated_params; phi, {entry}; end;")._reading.priors["phi"]
+    prior = file_of(model_of(TEXTBOOK + f"estimated_params; phi, {entry}; end;")).reading.priors["phi"]
     table, x = PriorTable([prior]), np.linspace(*prior.quantile([1e-10, 1 - 1e-10]), 4001)
     logs, slopes = map(np.array, zip(*(table.log_density(point) for point in x[:, None])))
     moments = [integrate.simpson(np.exp(logs) * (x - mean) ** k, x=x) for k in range(3)]
@@ -123,7 +124,7 @@ def test_priors_have_their_moments(entry, mean, deviation):
 
 
 def test_an_infinite_deviation_is_two_degrees_of_freedom():
-    prior = model_of(TEXTBOOK)._reading.priors["sd_v"]
+    prior = file_of(model_of(TEXTBOOK)).reading.priors["sd_v"]
     assert (2 * prior.a, 2 * prior.scale**2) == pytest.approx((2, 2 * 0.3**2 / math.pi), abs=1e-10)
 
 

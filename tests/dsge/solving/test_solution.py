@@ -12,8 +12,9 @@ from brmacro.dsge import read_model
 from brmacro.dsge.inference.likelihood import log_likelihood
 from brmacro.dsge.inference.observed import Observed
 from brmacro.dsge.inference.smoothing import Smoothed
+from brmacro.dsge.model import file_of
 from brmacro.dsge.priors import PriorTable
-from brmacro.dsge.solving.solution import Solution, rule_at
+from brmacro.dsge.solving.state_space import StateSpace, rule_at
 
 
 def paths(model, horizon):
@@ -54,12 +55,12 @@ def test_no_solution_and_many_are_told_apart(text, values, message):
 @pytest.mark.parametrize(("variant", "published"), [("printed", 935), ("corrected", 1883), ("strict", 1739)])
 def test_the_solver_agrees_with_qz_over_the_prior(variant, published):
     model = read_model("santos-leon", variant=variant, define={"positive": False})
-    inputs, system, verdicts = model._inputs(), model._reading.system, []
+    inputs, system, verdicts = file_of(model).inputs(), file_of(model).reading.system, []
     places = model.parameters.index.get_indexer(model.estimated)
-    for inputs[places] in PriorTable(list(model._reading.priors.values())).draw(300, np.random.default_rng(0)):
+    for inputs[places] in PriorTable(list(file_of(model).reading.priors.values())).draw(300, np.random.default_rng(0)):
         verdicts.append((rule := rule_at(system, inputs)) is not None)
         if inputs[places].min() > 0 or verdicts[-1]:  # a negative elasticity may have no real coefficients
-            roots = model._roots(inputs)
+            roots = file_of(model).roots(inputs)
             assert verdicts[-1] == (roots.stable == roots.needed)
         if rule is not None:
             ours = np.abs(np.linalg.eigvals(rule[0][system.states, : len(system.states)])).max()
@@ -103,7 +104,10 @@ def test_the_likelihood_is_the_dense_normal(text):
 def test_the_gradient_equals_finite_differences(name):
     texts = {"textbook": (TEXTBOOK, {}), "ornate": (ORNATE, {}), "ornate at zero": (ORNATE, {"mu": 0})}
     model = model_of(texts[name][0], **texts[name][1]) if name in texts else read_model(name, variant="strict")
-    arguments, x = (model._reading.system, Observed.of(model._reading, gappy(model, 30)).arrays), model._inputs()
+    arguments, x = (
+        (file_of(model).reading.system, Observed.of(file_of(model).reading, gappy(model, 30)).arrays),
+        file_of(model).inputs(),
+    )
 
     def change(step):
         return log_likelihood(x + step, *arguments, False)[0] - log_likelihood(x - step, *arguments, False)[0]
@@ -115,14 +119,23 @@ def test_the_gradient_equals_finite_differences(name):
 
 def test_the_smoother_is_dense_conditioning():
     model = model_of(TEXTBOOK, me_x=0.3, me_pi=0.2)
-    observed = Observed.of(model._reading, gappy(model, 10))
+    observed = Observed.of(file_of(model).reading, gappy(model, 10))
     values, whole = observed.table.to_numpy().ravel(), dense_covariance(model, 10)
     is_seen, own = ~np.isnan(values), whole - np.diag(np.tile([0.09, 0.04], 10))
     weights = own[:, is_seen] @ np.linalg.inv(whole[np.ix_(is_seen, is_seen)])
     means, variances = weights @ values[is_seen], np.diag(own - weights @ own[is_seen])
-    assert_allclose(Smoothed.of(model.solve(), observed, None).variables().draws[0, :, :2].to_numpy().ravel(), means)
+    assert_allclose(
+        Smoothed.of(StateSpace.of(file_of(model).reading, file_of(model).inputs()[None]), observed, None)
+        .variables()
+        .draws[0, :, :2]
+        .to_numpy()
+        .ravel(),
+        means,
+    )
     drawn = Smoothed.of(
-        Solution._of(model._reading, np.tile(model._inputs(), (1500, 1))), observed, np.random.default_rng(0)
+        StateSpace.of(file_of(model).reading, np.tile(file_of(model).inputs(), (1500, 1))),
+        observed,
+        np.random.default_rng(0),
     )
     draws = drawn.variables().draws[..., :2].to_numpy().reshape(1500, -1)
     assert np.abs((draws.mean(axis=0) - means) / np.sqrt(variances / 1500)).max() < 4
@@ -198,6 +211,14 @@ def test_santos_leon_against_dynare(shared):
     shares = pd.read_csv(folder / "variance_decomposition_table8_mode_corrected.csv", index_col=0)
     assert_allclose(100 * solution.unconditional_shares(), shares.drop(columns="std"), atol=1e-6)
     assert_allclose(solution.moments()["sd"], shares["std"], atol=1e-7)
-    smoothed = Smoothed.of(theirs.solve(), Observed.of(theirs._reading, data), None).variables().draws[0]
+    smoothed = (
+        Smoothed.of(
+            StateSpace.of(file_of(theirs).reading, file_of(theirs).inputs()[None]),
+            Observed.of(file_of(theirs).reading, data),
+            None,
+        )
+        .variables()
+        .draws[0]
+    )
     expected = pd.read_csv(folder / "smoothed_sim_truth_corrected.csv")[["tau_m", "tau_x"]]
     assert_allclose(smoothed.sel(variable=list(expected)), expected, atol=1e-7)

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from scipy.special import logsumexp
 
-from brmacro.estimation.sampling.importance_sampling import Integral, integrate
+from brmacro.estimation.sampling.importance_sampling import WeightedSample, integrate
 from brmacro.estimation.sampling.proposal import Frames, Proposal
 
 CASES = {
@@ -23,7 +23,7 @@ class Plain:
 
     def draw(self, count, rng):
         (points,), (log_ratio,) = self.proposal.draw(Frames.plain(), count, rng)
-        return Integral({"points": points}, self.log_likelihood(points) + log_ratio)
+        return WeightedSample({"points": points}, self.log_likelihood(points) + log_ratio)
 
     def refit(self, sample, rng):
         return replace(self, proposal=Proposal.fitted(sample.values["points"], sample.weights))
@@ -89,7 +89,7 @@ def test_a_mode_far_out_along_one_coordinate_is_found():
 
 
 def test_draws_come_from_their_own_runs_in_proportion():
-    sample = Integral({}, np.log([1, 3, 1e-9, 50, 25, 25.0]))
+    sample = WeightedSample({}, np.log([1, 3, 1e-9, 50, 25, 25.0]))
     owners = np.tile([0, 1], 4000)
     picked = sample.pick_within(owners, 2, np.random.default_rng(0))
     assert np.array_equal(picked // 3, owners)

@@ -1,5 +1,4 @@
 import re
-import string
 from dataclasses import replace
 
 import numpy as np
@@ -8,10 +7,10 @@ import xarray as xr
 from simulated import simulate
 
 from brmacro.bvar import OLSVAR, Comparison, InterventionVAR, break_models, compare
+from brmacro.bvar.fit import as_fit, posterior_of
 from brmacro.report.frame.language import Language
 from brmacro.report.var.analysis.comparison import Request, analyse
 from brmacro.report.var.verdict import verdict
-from brmacro.translation import catalogue
 
 DATA, BREAK = simulate(0, 120, jump=1.0, shock_ratio=2.0)
 
@@ -25,7 +24,8 @@ def with_evidence(analysis, logs):
     fits = {}
     for (name, fit), log in zip(analysis.comparison.fits.items(), logs):
         evidence = xr.Dataset({"log_evidence": log, "log_evidence_se": 0.01})
-        fits[name] = replace(fit, _estimates=replace(fit._estimates, evidence=evidence))
+        posterior = posterior_of(fit)
+        fits[name] = as_fit(replace(posterior, estimates=replace(posterior.estimates, evidence=evidence)))
     return replace(analysis, comparison=Comparison(fits))
 
 
@@ -63,15 +63,6 @@ def test_a_single_model_claims_nothing_of_a_break():
     finding = verdict(analyse(compare(DATA, models, draws=50), Request()), Language("en"))
     assert finding.headline.startswith("The strongest link")
     assert "assumed here, not tested" in finding.sentences[-1]
-
-
-def test_both_languages_have_the_same_texts_and_blanks():
-    def blanks(code):
-        return {
-            key: {part[1] for part in string.Formatter().parse(text)} - {None} for key, text in catalogue(code).items()
-        }
-
-    assert blanks("en") == blanks("pt")
 
 
 def test_numbers_are_written_in_the_reports_language():

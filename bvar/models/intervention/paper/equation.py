@@ -12,7 +12,7 @@ from .....estimation.statespace.jump_regression import Cases, JumpRegression
 from .....estimation.statespace.kalman_filter import NO_COVARIANCES, NO_MEANS, System, build_system, kalman_filter
 from .....estimation.statespace.unknown_variance import (
     UnknownVariance,
-    log_evidence_of_predictions,
+    log_marginal_likelihood,
     log_predictive_density,
 )
 from .groups import REAL_GROUP, Groups
@@ -81,10 +81,8 @@ class PaperEquation:
         if self.groups.is_real:
             values, stages = self._untuned, [jump if has_break else prior]
         else:
-            values, stages = (
-                np.zeros((2, count)),
-                [jump & ~self._is_real_group, prior & ~self._is_real_group, prior | jump],
-            )
+            values = np.zeros((2, count))
+            stages = [jump & ~self._is_real_group, prior & ~self._is_real_group, prior | jump]
         for free in (stage for stage in stages if stage.any()):
             logs[free] = self._descend(values, free, logs[free])
             values[free] = np.exp(logs[free])
@@ -108,11 +106,11 @@ class PaperEquation:
             errors = (self.y - predictions[0])[self.is_tuned_on]
             return float(np.log(errors @ errors))
         prior = self.variance.guess, self.variance.degrees_of_freedom
-        earlier = log_evidence_of_predictions(np.where(self.is_tuned_on, np.nan, self.y), predictions, *prior)
-        return (earlier - log_evidence_of_predictions(self.y, predictions, *prior)) / self.is_tuned_on.sum()
+        earlier = log_marginal_likelihood(np.where(self.is_tuned_on, np.nan, self.y), predictions, *prior)
+        return (earlier - log_marginal_likelihood(self.y, predictions, *prior)) / self.is_tuned_on.sum()
 
     def _variances(self, hyperparameters: np.ndarray) -> np.ndarray:
-        """(2, k). An untuned prior does not decay with the lag."""
+        """The prior variances of the coefficients and of their jump, (2, k). Untuned ones do not decay."""
         variances = self.groups.variances(hyperparameters)
         if self.tuning == "none" or (self.groups.is_real and len(self.breaks)):
             variances[0] /= self.groups.shares

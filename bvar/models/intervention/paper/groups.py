@@ -1,4 +1,4 @@
-"""Which regressors share a hyperparameter in the paper's method. docs/method.md has the table."""
+"""Which regressors share a hyperparameter in the paper's method. docs/real-plan.md has the table."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ REAL_GROUP = "unemployment, seasonals"
 
 
 class Roles(Settings):
-    """Any other variable is treated as the paper treats the exchange rate."""
+    """The variables that play the paper's parts. Any other is treated as the paper treats the exchange rate."""
 
     prices: str = "p"
     interest: str = "j"

@@ -5,6 +5,7 @@ from simulated import simulate
 
 from brmacro.bvar import InterventionVAR, break_models, compare, load_fit
 from brmacro.bvar.core.design import build_design
+from brmacro.bvar.fit import sample_of
 from brmacro.bvar.models.intervention.equation import Equation
 from brmacro.bvar.models.intervention.prior import EquationPrior
 from brmacro.data import BrmacroError
@@ -55,7 +56,7 @@ def test_evidence_and_probabilities_equal_brute_force_over_the_prior_as_the_docs
         follows_one = is_wild[:, t - 1] & (outliers == "unknown")
         is_wild[:, t] = rng.random(count) < np.where(follows_one, 0.25, chances[t])
     multiples = np.where(is_wild, rng.choice([3.0, 9, 27, 81], is_wild.shape, p=[0.5, 0.3, 0.15, 0.05]), 1)
-    design = build_design(model, fit._sample)
+    design = build_design(model, sample_of(fit))
     prior = EquationPrior("a", design.regressors[:-1], 2, True, True)
     points = rng.standard_normal((count, prior.dimension))
     cases = Cases(np.full((count, 1), 9), prior.variances(points), prior.ratios(points), multiples**2)

@@ -6,6 +6,7 @@ from scipy.linalg import helmert
 from simulated import simulate
 
 from brmacro.bvar import InterventionVAR, PaperMethod, compare, load_fit, price_level_test
+from brmacro.bvar.fit import posterior_of
 from brmacro.data import BrmacroError, derive_series, load_series
 
 DATA, BREAK = simulate(0, 70, jump=1.0)
@@ -59,7 +60,9 @@ def test_errors_and_covariance_follow_from_the_hyperparameters(fit):
     after = fit.residuals().loc[BREAK:]
     impact = fit.identify().shocks["2005-10"].point_impact[0]
     assert_allclose(impact @ impact.T, after.T @ after / len(after))
-    assert_allclose(fit.posterior["lag_matrices"].mean("draw"), fit._estimates.point["lag_matrices"][0], atol=0.04)
+    assert_allclose(
+        fit.posterior["lag_matrices"].mean("draw"), posterior_of(fit).estimates.point["lag_matrices"][0], atol=0.04
+    )
     assert set(fit.tuned_variances.query("equation == 'u'")["prior_variance"]) == {100}
     assert fit.log_evidence is None
 

@@ -11,11 +11,13 @@ from simulated import simulate
 
 from brmacro.bvar import InterventionVAR, break_models, compare, load_fit
 from brmacro.bvar.core.break_date_prior import DatePrior
-from brmacro.bvar.core.job import Job
+from brmacro.bvar.core.estimates import Job
+from brmacro.bvar.core.estimator import fit_one, structure_of
 from brmacro.bvar.core.sample import select_sample
+from brmacro.bvar.fit import as_fit
 from brmacro.bvar.models.intervention.date_proposals import Swarm
 from brmacro.data import BrmacroError, derive_series, load_series
-from brmacro.estimation.sampling.importance_sampling import Integral
+from brmacro.estimation.sampling.importance_sampling import WeightedSample
 
 SHORT = simulate(2, 31, jump=0.8, shock_ratio=1.6)[0][["a", "b"]]
 SMALL = {"lags": 1, "shortest_regime": 6}
@@ -23,7 +25,9 @@ SMALL = {"lags": 1, "shortest_regime": 6}
 
 def known(data, dates, drop=None, **settings):
     sample = select_sample(data, 1, drop=drop)
-    return InterventionVAR(breaks=dates, lags=1, **settings)._fit(sample, Job(20, 1, is_quick=True)).log_evidence
+    return as_fit(
+        fit_one(InterventionVAR(breaks=dates, lags=1, **settings), sample, Job(20, 1, is_quick=True))
+    ).log_evidence
 
 
 @pytest.mark.parametrize("jumps", ["both", "coefficients", "variances"])
@@ -128,7 +132,7 @@ def test_the_prior_its_strata_and_the_swarm_agree_with_a_list_of_all_sets(seed, 
         [np.exp(part.log_share) for part in prior.split(row)],
         [(sets == row).any(axis=1).mean(), (sets != row).all(axis=1).mean()],
     )
-    guide = Swarm(prior, None).refit(Integral({"rows": prior.draw(200, rng)}, rng.normal(size=200)), rng)
+    guide = Swarm(prior, None).refit(WeightedSample({"rows": prior.draw(200, rng)}, rng.normal(size=200)), rng)
     sample = guide.draw(5000, rng)
     assert sample.log_value == pytest.approx(0, abs=4 * sample.standard_error + 0.04)
     assert_allclose(sample.weights @ sample.values["rows"], sets.mean(axis=0), atol=0.6)
@@ -159,4 +163,4 @@ def test_events_fall_in_the_period_that_holds_them():
         "D": "1986-03-01 1989-01-15 1990-03-15 1994-07-01 1999-01-15 2020-03-11",
     }.items():
         sample = select_sample(pd.DataFrame({"a": 1.0}, pd.period_range("1980", "2024", freq=frequency)), 1)
-        assert " ".join(map(str, model._regime_starts(sample)[1:])) == expected
+        assert " ".join(map(str, structure_of(model).regime_starts(sample)[1:])) == expected

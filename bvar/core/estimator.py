@@ -1,0 +1,101 @@
+"""The contract between a kind of VAR and the rest of the package."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import singledispatch
+from typing import Any, Generic, TypeVar
+
+import pandas as pd
+
+from ...errors import BrmacroError, require_known
+from ...estimation.runtime.limits import require_memory, whole_number
+from ...estimation.runtime.parallel import Workers, parallel_map, share_out
+from .estimates import Estimates, Job
+from .posterior import Posterior, RegimePosterior
+from .sample import Sample, foreign_first
+from .specification import Specification, Structure
+
+Kind = TypeVar("Kind", bound=Specification)
+
+
+@dataclass(frozen=True)
+class Estimator(ABC, Generic[Kind]):
+    """How a model is checked and estimated. Each kind has a subclass, registered with `estimator_of`."""
+
+    model: Kind
+
+    @property
+    def structure(self) -> Structure:
+        return Structure()
+
+    @abstractmethod
+    def estimate(self, sample: Sample, job: Job) -> Estimates:
+        """Draw from the posterior. Any foreign variables come first in `sample`."""
+
+    def posterior(self, sample: Sample, estimates: Estimates, seed: int) -> Posterior:
+        """The estimates in the form that gives the parameters at any date."""
+        return RegimePosterior(self.model, self.structure, sample, estimates, seed)
+
+    def check(self, sample: Sample, draws: int) -> float:
+        """Raise now what `estimate` would raise later. Returns how many numbers the posterior will hold."""
+        model, foreign, n = self.model, self.structure.foreign, len(sample.variables)
+        require_known("variable", foreign, sample.variables, "foreign")
+        if set(foreign) == set(sample.variables):
+            raise BrmacroError("'foreign' lists every variable. Leave out the domestic ones.")
+        row = n * (model.lags + 1) + len(model.exogenous) + (12 if model.seasonal else 0) + 2
+        size = float(whole_number("draws", draws, 20, 10**18)) * self.structure.most_regimes * n * row
+        what = f"{draws:,} draws of {n} variables with {model.lags} lags"
+        require_memory(5 * (size + len(sample.dates) * row), what, "Ask for fewer draws, lags or variables.")
+        return size
+
+    def by_name(self, variables: list[str]) -> Kind:
+        """The model with no setting that leans on the order of the variables."""
+        return self.model
+
+    def within(self, sample: Sample) -> Kind:
+        """The model as a window of the data allows it, without what the window cannot tell of."""
+        values = sample.exogenous.loc[sample.dates]
+        varying = tuple(name for name in self.model.exogenous if values[name].nunique() > 1)
+        return self.model.model_copy(update={"exogenous": varying})
+
+
+@singledispatch
+def estimator_of(model: Specification) -> Estimator:
+    """The `Estimator` that is registered for a model's class."""
+    raise NotImplementedError(f"{type(model).__name__} has no registered Estimator")
+
+
+def structure_of(model: Specification) -> Structure:
+    return estimator_of(model).structure
+
+
+def fit_one(model: Specification, sample: Sample, job: Job) -> Posterior:
+    """Estimate a model with its foreign variables first, and put the variables back in the user's order."""
+    estimator = estimator_of(model)
+    explained = estimator.structure.explained(sample)
+    order = foreign_first(sample.variables, estimator.structure.foreign)
+    if order == sample.variables:
+        return estimator.posterior(explained, estimator.estimate(explained, job), job.seed)
+    reordered = replace(explained, levels=sample.levels[order])
+    estimates = estimator_of(estimator.by_name(sample.variables)).estimate(reordered, job)
+    return estimator.posterior(explained, estimates.reordered(pd.Index(order).get_indexer(sample.variables)), job.seed)
+
+
+def fit_all(
+    models: Mapping[str, Specification], sample: Sample, draws: int, seed: int, workers: Workers
+) -> dict[str, Posterior]:
+    """Estimate several models on one sample, as tasks that can run in parallel and be resumed."""
+    outer, inner = share_out(workers, len(models))
+    tasks = [(model, sample, Job(draws, seed, inner, f"Fitting {name}")) for name, model in models.items()]
+    found = parallel_map(_estimates, tasks, outer, None if outer == 1 else "Fitting", is_resumable=True)
+    return {
+        name: estimator_of(model).posterior(structure_of(model).explained(sample), Estimates(**estimates), seed)
+        for (name, model), estimates in zip(models.items(), found)
+    }
+
+
+def _estimates(task: tuple[Specification, Sample, Job]) -> dict[str, Any]:
+    return vars(fit_one(*task).estimates)

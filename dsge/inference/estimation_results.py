@@ -1,0 +1,63 @@
+"""What estimating a model finds. `DSGEFit` is its face for users."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ...errors import BrmacroError
+from ..model_file import ModelFile
+from .posterior import Posterior
+
+
+@dataclass(frozen=True, eq=False)
+class Estimation:
+    """The posterior mode, the draws and their diagnostics."""
+
+    file: ModelFile
+    posterior: Posterior
+    sampling: Mapping[str, Any]
+    """The sampler's settings."""
+    findings: xr.Dataset
+    """By parameter: the `mode` and, with chains, `r_hat` and `ess_bulk`."""
+    chains: xr.Dataset | None
+    """The draws, as `values`, and the sampler's statistics. None if only the mode was found."""
+    facts: Mapping[str, Any]
+    """The marginal likelihoods, and how the search for the mode and the check of identification went."""
+
+    @property
+    def draws(self) -> np.ndarray:
+        values = self.findings["mode"] if self.chains is None else self.chains["values"]
+        return values.to_numpy().reshape(-1, len(self.posterior.names))
+
+    @property
+    def by_chain(self) -> xr.Dataset:
+        """Each parameter, by chain and draw."""
+        if self.chains is None:
+            raise BrmacroError("Only the mode was found, so there are no draws. Fit with the sampler 'nuts'.")
+        values = self.chains["values"].assign_coords(parameter=self.posterior.names)
+        return values.to_dataset("parameter").assign_coords(
+            {axis: np.arange(values.sizes[axis]) for axis in ("chain", "draw")}
+        )
+
+    @cached_property
+    def parameters(self) -> pd.DataFrame:
+        """The prior's median and 90% interval within its bounds, the `mode`, and the posterior's summary."""
+        quantiles = [prior.quantile([0.5, 0.05, 0.95]) for prior in self.posterior.priors.priors]
+        table = pd.DataFrame(quantiles, self.findings.indexes["parameter"], ["prior_median", "prior_q05", "prior_q95"])
+        table["mode"] = self.findings["mode"].to_numpy()
+        if self.chains is None:
+            return table.assign(**dict.fromkeys(["mean", "sd", "q05", "q95", "ess_bulk", "r_hat"], np.nan))
+        draws = self.draws
+        table["mean"], table["sd"] = draws.mean(axis=0), draws.std(axis=0, ddof=1)
+        table["q05"], table["q95"] = np.quantile(draws, [0.05, 0.95], axis=0)
+        return table.join(self.findings[["ess_bulk", "r_hat"]].to_dataframe())
+
+    def share_of_paths(self, statistic: str) -> float | None:
+        return float(self.chains[statistic].mean()) if self.chains is not None and statistic in self.chains else None
