@@ -12,7 +12,8 @@ from ..estimation.results.display import html_table
 from .solving.program import Program
 from .steady_states import jacobians, spectral_radii
 
-_STRETCH = 400  # periods between two looks; even, since rounding can leave a cycle of two
+# Periods before the first look, and between two later ones. They are even, since rounding can leave a cycle of two.
+_FIRST_STRETCH, _STRETCH = 100, 400
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,7 +127,7 @@ def _states_after(program: Program, rows: np.ndarray, periods: int) -> tuple[np.
 
     A draw that repeats to the last bit would do so for good, and is let go.
     """
-    left = max(periods - _STRETCH, 0) // 2 * 2
+    left = max(periods - _FIRST_STRETCH, 0) // 2 * 2
     _, states, failures = program.run(rows, periods - left, kept=0, is_scaled=True)
     has_failed, moving = failures[:, 0] > 0, np.arange(len(rows))
     while left and len(moving):

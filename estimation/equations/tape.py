@@ -12,6 +12,7 @@ from ...errors import BrmacroError, counted, unknown
 from ..runtime.compiled import compiled, inlined
 
 MOST_STEPS = 200_000
+DRAWS_AT_ONCE = 128
 NUMBER, INPUT, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MIN, MAX, EXP, LOG, ABS, SIGN, SIN, COS, ATAN, ERF = range(17)
 OPERATORS = {"+": ADD, "-": SUBTRACT, "*": MULTIPLY, "/": DIVIDE, "^": POWER}
 
@@ -163,28 +164,37 @@ def run_instructions(instructions: np.ndarray, memory: np.ndarray) -> None:
 
     An instruction is an operation, the row of its result and the rows of its operands. INPUT copies a row.
     """
+    cells, draws = memory.reshape(-1), np.uintp(memory.shape[1])
+    if draws == DRAWS_AT_ONCE:  # loops of a known length are unrolled, and so faster
+        _run_on_rows(instructions, cells, np.uintp(DRAWS_AT_ONCE))
+    else:
+        _run_on_rows(instructions, cells, draws)
+
+
+@inlined
+def _run_on_rows(instructions: np.ndarray, cells: np.ndarray, draws: np.uintp) -> None:
     for i in range(len(instructions)):
-        operation, row = instructions[i, 0], np.uintp(instructions[i, 1])
-        left, right = np.uintp(instructions[i, 2]), np.uintp(instructions[i, 3])
+        operation, out = instructions[i, 0], np.uintp(instructions[i, 1]) * draws
+        left, right = np.uintp(instructions[i, 2]) * draws, np.uintp(instructions[i, 3]) * draws
         # A loop for each of the common operations, so that it runs in vector instructions.
         if operation == MULTIPLY:
-            for draw in range(memory.shape[1]):
-                memory[row, draw] = memory[left, draw] * memory[right, draw]
+            for draw in range(draws):
+                cells[out + draw] = cells[left + draw] * cells[right + draw]
         elif operation == ADD:
-            for draw in range(memory.shape[1]):
-                memory[row, draw] = memory[left, draw] + memory[right, draw]
+            for draw in range(draws):
+                cells[out + draw] = cells[left + draw] + cells[right + draw]
         elif operation == SUBTRACT:
-            for draw in range(memory.shape[1]):
-                memory[row, draw] = memory[left, draw] - memory[right, draw]
+            for draw in range(draws):
+                cells[out + draw] = cells[left + draw] - cells[right + draw]
         elif operation == DIVIDE:
-            for draw in range(memory.shape[1]):
-                memory[row, draw] = memory[left, draw] / memory[right, draw]
+            for draw in range(draws):
+                cells[out + draw] = cells[left + draw] / cells[right + draw]
         elif operation == INPUT:
-            for draw in range(memory.shape[1]):
-                memory[row, draw] = memory[left, draw]
+            for draw in range(draws):
+                cells[out + draw] = cells[left + draw]
         else:
-            for draw in range(memory.shape[1]):
-                memory[row, draw] = operate(operation, memory[left, draw], memory[right, draw])
+            for draw in range(draws):
+                cells[out + draw] = operate(operation, cells[left + draw], cells[right + draw])
 
 
 @compiled

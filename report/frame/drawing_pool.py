@@ -1,4 +1,4 @@
-"""Processes that draw figures beside the command's own, since drawing holds the GIL.
+"""Processes that draw figures and write tables beside the command's own, since that work holds the GIL.
 
 A command starts them first of all, so that they import matplotlib meanwhile. This module must stay quick to import.
 """
@@ -38,7 +38,7 @@ def stop_drawing_processes() -> None:
         _pools.pop().shutdown()
 
 
-def draw_all(calls: Sequence[Callable[[], Outcome]]) -> list[Outcome]:
+def draw_all(calls: Sequence[Callable[[], Outcome]], label: str | None = "Drawing the report") -> list[Outcome]:
     """Each call's outcome, from whichever process is free, this one included."""
     from ...estimation.runtime.parallel import parallel_map
 
@@ -57,7 +57,7 @@ def draw_all(calls: Sequence[Callable[[], Outcome]]) -> list[Outcome]:
         finally:
             free.put(pool)
 
-    return parallel_map(run, calls, free.qsize(), "Drawing the report")
+    return parallel_map(run, calls, free.qsize(), label)
 
 
 def _prepare() -> None:

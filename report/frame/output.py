@@ -8,6 +8,7 @@ import platform
 import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from ...data.files.atomic_writing import clear_leftovers, require_writable, writ
 from ...data.files.formats.decoding import files_read
 from ...data.files.writing import csv_text
 from ...errors import BrmacroError
+from .drawing_pool import draw_all
 from .workbook import workbook
 
 FORMAT = 1
@@ -37,9 +39,13 @@ def check_folder(folder: Path, precious: Collection[str] = ()) -> None:
 
 
 def table_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
-    return {f"{name}.csv": csv_text(table).encode() for name, table in tables.items()} | {
-        "tables.xlsx": workbook(tables)
-    }
+    writers = {f"{name}.csv": partial(_csv_bytes, table) for name, table in tables.items()}
+    writers = {"tables.xlsx": partial(workbook, dict(tables)), **writers}
+    return dict(zip(writers, draw_all(list(writers.values()), label=None)))
+
+
+def _csv_bytes(table: pd.DataFrame) -> bytes:
+    return csv_text(table).encode()
 
 
 def publish(folder: Path, files: Mapping[str, bytes], summary: Mapping[str, Any]) -> None:

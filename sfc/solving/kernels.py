@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...estimation.equations.tape import run_instructions
+from ...estimation.equations.tape import DRAWS_AT_ONCE, run_instructions
 from ...estimation.linalg import inverse
 from ...estimation.runtime.compiled import compiled
 
-_DRAWS_AT_ONCE = 128
 _MOST_ITERATIONS, _MOST_HALVINGS = 60, 6
 _EXACT, _GOOD_ENOUGH = 2e-15, 1e-11
 
@@ -36,13 +35,13 @@ def run_periods(
     period and a block, or zeros.
     """
     draws = len(given)
-    memory = np.empty((len(first_memory), min(draws, _DRAWS_AT_ONCE)))
+    memory = np.empty((len(first_memory), min(draws, DRAWS_AT_ONCE)))
     for row in range(len(memory)):
         memory[row, :] = first_memory[row]
     kept, last = np.empty((draws, kept_periods, len(kept_slots))), np.empty((draws, len(last_slots)))
     failures = np.zeros((draws, 2), np.int64)
-    for first in range(0, draws, _DRAWS_AT_ONCE):
-        lanes = min(_DRAWS_AT_ONCE, draws - first)
+    for first in range(0, draws, DRAWS_AT_ONCE):
+        lanes = min(DRAWS_AT_ONCE, draws - first)
         for lane in range(memory.shape[1]):
             for i in range(len(given_slots)):
                 memory[given_slots[i], lane] = given[first + min(lane, lanes - 1), i]

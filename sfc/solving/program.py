@@ -125,22 +125,8 @@ class Program:
         finish, advance = routines["finish"], routines["scaled" if is_scaled and self.growing else "advance"]
         kept_slots = np.array([self._slots["column", name] for name in columns], np.int64)
         rows = np.ascontiguousarray(given, float)
-        return Run(
-            *run_periods(
-                rows,
-                slots,
-                self._first_memory,
-                self._instructions,
-                first,
-                self._blocks,
-                finish,
-                advance,
-                periods,
-                kept,
-                kept_slots,
-                last,
-            )
-        )
+        code = self._first_memory, self._instructions, first, self._blocks, finish, advance
+        return Run(*run_periods(rows, slots, *code, periods, kept, kept_slots, last))
 
     def _slot(self, key: object) -> int:
         return self._slots.setdefault(key, len(self._slots))
