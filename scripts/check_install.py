@@ -1,8 +1,10 @@
 """Installs brmacro as users would, in a new environment outside the checkout, and runs the demo and a short DSGE.
 
-    python3.13 scripts/check_install.py wheel    # or git, which takes the last commit
+    python3.13 scripts/check_install.py wheel     # or git; both take the last commit
+    python3.11 scripts/check_install.py lowest    # a wheel, with every dependency at its declared lower bound
 
-The commands run in a folder with spaces and accents, under an ASCII locale, with no `fork`.
+The commands run in a folder with spaces and accents, under an ASCII locale, with no `fork`. The package is also
+imported with numba's compiler off.
 """
 
 import argparse
@@ -11,6 +13,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import tomllib
 import venv
 from pathlib import Path
 
@@ -50,12 +53,17 @@ def install(source: str, folder: Path) -> Path:
     venv.create(folder / "env", with_pip=True)
     scripts = folder / "env" / ("Scripts" if os.name == "nt" else "bin")
     pip, package = [scripts / "python", "-m", "pip"], f"git+{ROOT.as_uri()}"
-    if source == "wheel":
+    if source != "git":
         run("git", "clone", "--quiet", ROOT, "clone", folder=folder)
         run(*pip, "wheel", "--no-deps", "./clone", folder=folder)
         package = str(next(folder.glob("*.whl")))
-    run(*pip, "install", package, folder=folder)
+    run(*pip, "install", package, *(lower_bounds() if source == "lowest" else []), folder=folder)
     return scripts
+
+
+def lower_bounds() -> list[str]:
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    return [requirement.replace(">=", "==") for requirement in project["dependencies"]]
 
 
 def check(scripts: Path, folder: Path) -> None:
@@ -72,13 +80,15 @@ def check(scripts: Path, folder: Path) -> None:
         first, second = (run(*command, folder=work, settings=settings) for _ in range(2))
         assert "Compiling" in first and "Compiling" not in second, first + second
         assert json.loads((work / out / "summary.json").read_bytes())["finding"]
+    every_part = "import brmacro.bvar, brmacro.dsge, brmacro.sfc, brmacro.report.var.writing"
+    run(scripts / "python", "-c", every_part, folder=work, settings=settings | {"NUMBA_DISABLE_JIT": "1"})
     print(run(scripts / "python", "-c", LIBRARY, folder=work, settings=settings).splitlines()[-1:])
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("source", choices=["wheel", "git"])
+    parser.add_argument("source", choices=["wheel", "git", "lowest"])
     source = parser.parse_args().source
     with tempfile.TemporaryDirectory() as scratch:
         check(install(source, Path(scratch)), Path(scratch))
-    print(f"brmacro works from its {source} on Python {sys.version.split()[0]}.")
+    print(f"brmacro works ({source}) on Python {sys.version.split()[0]}.")

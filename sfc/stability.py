@@ -136,7 +136,8 @@ def _states_after(program: Program, rows: np.ndarray, periods: int) -> tuple[np.
             _, after, failures = program.run(rows[moving], steps, kept=0, states=before, is_scaled=True)
             states[moving], left = after, left - steps
             has_failed[moving] |= failures[:, 0] > 0
-            moving = moving[(after.view(np.int64) != before.view(np.int64)).any(axis=1)]
+            if steps == 2:
+                moving = moving[(after.view(np.int64) != before.view(np.int64)).any(axis=1)]
     return states, has_failed
 
 

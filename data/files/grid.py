@@ -103,7 +103,8 @@ class Grid:
         """Every cell, row after row."""
         positions = self.positions.ravel()
         if len(positions) and positions[0] != BLANK and (np.diff(positions) == 1).all():
-            return self.cells.slice(int(positions[0]), len(positions))
+            # A copy, since before pyarrow 24 `if_else` garbles the text of a slice.
+            return pa.concat_arrays([self.cells.slice(int(positions[0]), len(positions))])
         return self.cells.take(np.where(positions == BLANK, len(self.cells) - 1, positions))
 
     def column(self, column: int) -> pa.Array:

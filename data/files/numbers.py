@@ -180,7 +180,6 @@ def _unproven_mark(column: _Column, proven: set[str]) -> str:
 
 def _with_decimal_points(text: pa.Array, mark: str) -> pa.Array:
     """Edits the bytes of all cells at once, which is several times faster than replacing in each."""
-    text = pa.concat_arrays([text])  # a copy, without the rest of the grid behind it
     validity, offsets, content = text.buffers()
     raw, grouping = content.to_pybytes(), _GROUPING[mark].encode()
     bounds = np.frombuffer(offsets, np.int64, len(text) + 1)

@@ -37,7 +37,7 @@ def workbook(tables: Mapping[str, pd.DataFrame]) -> bytes:
         for start in range(0, len(table) or 1, MOST_ROWS)
     }
     listing = [f'<sheet name={quoteattr(name)} sheetId="{i}" r:id="r{i}"/>' for i, name in enumerate(sheets, 1)]
-    parts = {f"sheet{i}.xml": ("worksheet", _sheet(table)) for i, table in enumerate(sheets.values(), 1)}
+    parts = {f"worksheets/sheet{i}.xml": ("worksheet", _sheet(table)) for i, table in enumerate(sheets.values(), 1)}
     parts["styles.xml"] = "styles", f'<styleSheet xmlns="{_MAIN}">{_STYLES}</styleSheet>'
     kinds = {name: kind for name, (kind, _) in parts.items()}
     types = [

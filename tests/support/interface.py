@@ -65,7 +65,7 @@ def of_class(name, kind):
     elif inspect.isfunction(kind.__init__) and (not fields or name.endswith((".Comparison", ".UnknownVariance"))):
         yield name + signature(kind.__init__)
     ours = [base for base in kind.__mro__ if base.__module__.startswith("brmacro.")]
-    members = {*fields, *(member for base in ours for member in vars(base))} - {"model_config"}
+    members = {*fields, *(member for base in ours for member in vars(base))} - set(dir(BaseModel))
     for member in sorted(member for member in members if not member.startswith("_")):
         value = getattr(kind, member, None)
         yield f"{name}.{member}" + (signature(value) if inspect.isfunction(value) or inspect.ismethod(value) else "")
