@@ -36,6 +36,7 @@ class PeerChain(Chain):
             bounds = weights.cumsum(axis=-1)
             chosen = (self.rng.random((T, n, 1)) * bounds[..., -1:] > bounds).sum(axis=-1)
             self._draw(h, logs - MEANS[chosen], np.tile(np.eye(n), (T, 1, 1)), VARIANCES[chosen])
+        return super()._sweep(0)
 
     def _draw(self, walk, y, design, noise):
         """The first, empty date holds the state before the sample."""

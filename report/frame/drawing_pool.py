@@ -64,7 +64,8 @@ def _prepare() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the command handles Ctrl-C
     threading.Thread(target=_end_with_the_command, daemon=True).start()
     gc.set_threshold(200_000)
-    import_module("..figures.results", __package__)
+    for module in ("..figures.results", ".output"):
+        import_module(module, __package__)
 
 
 def _end_with_the_command() -> None:
