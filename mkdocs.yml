@@ -31,6 +31,7 @@ nav:
       - Use a cluster, and resume: long-runs.md
   - Methods:
       - The VAR with interventions: method.md
+      - noise.md
       - minnesota.md
       - drifting.md
       - dlm.md

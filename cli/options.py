@@ -39,6 +39,9 @@ Outliers = Annotated[
     list[str] | None,
     flag("--outliers", "D,D", MODEL, "Wild dates that get a larger variance of their own, or unknown to find them."),
 ]
+Noise = Annotated[
+    str | None, flag("--noise", "KIND", MODEL, "normal (the default); student, for fat tails; robust, for crises too.")
+]
 Lags = Annotated[int | None, flag("--lags", "N", MODEL, "Of the VAR in levels. Default: 2.")]
 Seasonal = Annotated[bool, flag("--seasonal", "", MODEL, "Add seasonal dummies.")]
 Trend = Annotated[str | None, flag("--trend", "n|c|ct", MODEL, "Nothing, a constant (the default), or also a trend.")]

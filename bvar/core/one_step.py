@@ -46,8 +46,14 @@ def predict_equation(
         errors[i], links[i, 1:] = y - location, means[:-1, means.shape[1] - earlier :]
     densities = log_predictive_density(errors, variances, variance.guess, variance.degrees_of_freedom)
     seen = ~np.isnan(y)
-    errors, links, densities = errors[:, seen], links[:, seen], (densities + log_weights_by_date)[:, seen]
-    shape = (*log_weights.shape, seen.sum())
+    return average_steps(errors[:, seen], links[:, seen], (densities + log_weights_by_date)[:, seen], log_weights)
+
+
+def average_steps(
+    errors: np.ndarray, links: np.ndarray, densities: np.ndarray, log_weights: np.ndarray
+) -> EquationSteps:
+    """Average the C M filters' `errors`, `links` and log `densities`, each date by the weights that the past gives."""
+    shape, earlier = (*log_weights.shape, errors.shape[1]), links.shape[-1]
     weights, log_density = reweigh(log_weights, densities.reshape(shape))
     return EquationSteps(
         (weights * errors.reshape(shape)).sum(axis=1),

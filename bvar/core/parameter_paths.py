@@ -36,7 +36,7 @@ def coefficient_paths(
 
 
 def volatility_paths(posterior: Posterior, dates: Sequence[pd.Period], forms: Sequence[ReducedForm]) -> Paths:
-    variances = np.stack([np.einsum("dii->di", form.covariance) for form in forms], axis=1)
+    variances = np.stack([np.einsum("dii->di", own) for own in posterior.covariances(dates, forms)], axis=1)
     return _paths(np.sqrt(variances), dates, variable=posterior.variables)
 
 

@@ -102,6 +102,10 @@ class Posterior(ABC):
     def point(self, date: pd.Period) -> ReducedForm | None:
         return None
 
+    def covariances(self, dates: Sequence[pd.Period], forms: Sequence[ReducedForm]) -> list[np.ndarray]:
+        """The residuals' covariance at each date, given its reduced form, with any passing volatility."""
+        return [form.covariance for form in forms]
+
     def key(self, date: pd.Period) -> Hashable:
         """A value that is equal for dates that have the same draws."""
         return date

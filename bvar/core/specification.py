@@ -44,6 +44,12 @@ class Structure:
     """How many of the first observations only set the prior."""
     draws_gaps: bool = False
     """Whether rows that lack some values can be explained."""
+    noise: str = "normal"
+
+    @property
+    def future_varies(self) -> bool:
+        """Whether each step of a forecast has its own reduced form."""
+        return self.drifts or self.noise != "normal"
 
     @property
     def is_constant(self) -> bool:

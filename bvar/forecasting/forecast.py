@@ -41,7 +41,7 @@ class Forecaster:
     @classmethod
     def of(cls, posterior: Posterior, horizon: int, exogenous: pd.DataFrame | None = None) -> Forecaster:
         n = len(posterior.variables)
-        size = n * (n * posterior.model.lags if posterior.structure.drifts else 1)
+        size = n * (n * posterior.model.lags if posterior.structure.future_varies else 1)
         require_horizon(horizon, posterior.draws.sizes["draw"], size, least=1)
         terms = future_terms(posterior, horizon, exogenous)
         if missing := missing_values(terms):
@@ -70,7 +70,8 @@ class Forecaster:
         require_memory(6.0 * draws * steps * n * (len(conditions) + len(self._known)), what, "Ask for fewer draws.")
         ((_, _, shocks, _, weights),), names = structural.at([self.posterior.sample.end]), structural.names
         chosen, forms = structural.weighed(weights), self.drawn.trajectory.forms
-        impacts = structural.along(forms, slice(None)) if self.posterior.structure.drifts else shocks.impact[:, None]
+        varies = self.posterior.structure.future_varies
+        impacts = structural.along(forms, slice(None)) if varies else shocks.impact[:, None]
         usable = np.isin([*names, *[""] * (n - len(names))], scenario.shocks or []) | (scenario.shocks is None)
         # The identification's weights bear on the paths only if the identification does.
         is_policy = not usable.all()

@@ -34,8 +34,11 @@ def bridge_sampling(
 
     # The normal's draws are independent, and cost a likelihood each, so there are more of them.
     drawn, proposed = log_ratios(second), log_ratios(mean + rng.standard_normal((4 * len(second), d)) @ root.T)
-    if not np.isfinite(proposed).any():
-        return None
+    return bridge_estimate(drawn, proposed) if np.isfinite(proposed).any() else None
+
+
+def bridge_estimate(drawn: np.ndarray, proposed: np.ndarray) -> tuple[float, float]:
+    """The log integral and its error, from the log of density over proposal at a chain's and the proposal's draws."""
     value, odds = float(np.median(drawn)), np.log(len(drawn) / len(proposed))
     for _ in range(1000):
         step = logsumexp(-np.logaddexp(0, value - odds - proposed)) - logsumexp(-np.logaddexp(0, drawn + odds - value))

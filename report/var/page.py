@@ -9,6 +9,7 @@ from importlib.metadata import version
 
 import pandas as pd
 
+from ...bvar.core.estimator import structure_of
 from ...errors import Notice
 from ..frame.language import Language, Wording
 from ..frame.page import Block, Finding, Folded, Page, Paragraph, closing_sentences, sections_of, warning_block
@@ -145,6 +146,8 @@ class VarPage:
         fits = self.analysis.comparison.fits.values()
         for kind in dict.fromkeys(fit.model.kind if fit.tuned_variances is None else "paper" for fit in fits):
             yield Paragraph(say(f"method.{kind}"))
+        for noise in sorted({structure_of(fit.model).noise for fit in fits} - {"normal"}):
+            yield Paragraph(say(f"method.{noise}"))
         if self.context.sources:
             yield Paragraph(say("text.sources", sources=", ".join(self.context.sources)))
         yield from self._settings()

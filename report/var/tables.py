@@ -18,7 +18,7 @@ from ..frame.table import Cell, Row, Table
 from .analysis.comparison import Analysis
 from .analysis.fit import ModelResults
 
-_UNREMARKABLE = {"outliers": [], "foreign": [], "prior_scale": 1, "jump_scale": 1}
+_UNREMARKABLE = {"outliers": [], "foreign": [], "prior_scale": 1, "jump_scale": 1, "noise": "normal"}
 
 
 def evidence_table(analysis: Analysis, say: Language) -> Table:

@@ -11,19 +11,24 @@ from pydantic import Field, model_validator
 from ....data.periods import UNKNOWN, covered_by, to_period
 from ....errors import BrmacroError, quoted
 from ....estimation.runtime.settings import DatesOrUnknown, Real, Texts, Whole
+from ...core.break_date_prior import DatePrior
 from ...core.design import Design, build_design
 from ...core.estimates import Estimates, Job
 from ...core.estimator import Estimator, estimator_of
+from ...core.posterior import Posterior, RegimePosterior
 from ...core.regimes import SHORTEST_REGIME, date_priors, regime_of
 from ...core.sample import Sample
 from ...core.specification import Structure
 from ...model import Model
+from ...noise.posterior import NoisyPosterior
+from ...noise.process import Noise
 from .date_search import search_dates
 from .equation import Equation
 from .joint_posterior import joint_estimates
 from .outliers import outlier_chances
 from .paper.method import PaperMethod, check_paper, estimate_as_published, paper_within
 from .prior import EquationPrior
+from .robust.estimate import robust_estimates
 
 Scale = Annotated[Real, Field(ge=0.01, le=100)]
 
@@ -69,6 +74,10 @@ class InterventionVAR(Model):
         Multiplies those of the steps in the coefficients and in the log variances.
     paper : PaperMethod or dict, optional
         Estimate by the paper's own method instead.
+    noise : {"normal", "student", "robust"}, default "normal"
+        The shocks' distribution. "student" gives them fat tails, and "robust" adds stochastic volatility, so that a
+        crisis need not pass for a break. Both need given dates. A shock of one standard deviation is then a typical
+        one: at the median volatility, 68% are smaller.
     kind : str
         The name that study files use. It has one value, and need not be given.
 
@@ -98,6 +107,7 @@ class InterventionVAR(Model):
     prior_scale: Scale = 1.0
     jump_scale: Scale = 1.0
     paper: PaperMethod | None = None
+    noise: Noise = "normal"
 
     @model_validator(mode="after")
     def _refuse_what_the_paper_lacks(self) -> Self:
@@ -108,11 +118,20 @@ class InterventionVAR(Model):
             "foreign": bool(self.foreign),
             "prior_scale": self.prior_scale != 1,
             "jump_scale": self.jump_scale != 1,
+            f"noise = {self.noise}": self.noise != "normal",
         }
         if self.paper and any(used.values()):
             raise BrmacroError(
                 f"The paper's method has no {quoted(key for key in used if used[key])}. Remove that, or 'paper'."
             )
+        return self
+
+    @model_validator(mode="after")
+    def _refuse_what_the_noise_lacks(self) -> Self:
+        if self.noise != "normal" and self.outliers:
+            raise BrmacroError(f"With noise = {self.noise}, any date may be an outlier already. Remove 'outliers'.")
+        if self.noise != "normal" and UNKNOWN in self.breaks:
+            raise BrmacroError(f"With noise = {self.noise}, breaks need their dates. Give them, or use normal noise.")
         return self
 
 
@@ -126,6 +145,7 @@ class InterventionEstimator(Estimator[InterventionVAR]):
             coefficients_jump=bool(breaks) and jumps != "variances",
             variances_jump=bool(breaks) and jumps != "coefficients",
             foreign=self.model.foreign,
+            noise=self.model.noise,
         )
 
     def check(self, sample: Sample, draws: int) -> float:
@@ -144,21 +164,28 @@ class InterventionEstimator(Estimator[InterventionVAR]):
         design = build_design(model, sample, model.levels, keep_units=model.paper is not None, foreign=model.foreign)
         if self.model.paper:
             return estimate_as_published(self.model.paper, design, sample, self.structure.regime_starts(sample), job)
-        chances = outlier_chances(self.model.outliers, sample, self.model.lags)
-        searches, jumps = [], (self.structure.coefficients_jump, self.structure.variances_jump)
-        for dates in date_priors(self.model.breaks, self.model.shortest_regime, sample):
-            settings = (1 + len(dates.given) + dates.unknown, *jumps, model.prior_scale, model.jump_scale)
-            equations = [
-                Equation.start(
-                    design,
-                    i,
-                    EquationPrior(name, [design.regressors[j] for j in design.used_by(i)], *settings),
-                    chances,
-                )
-                for i, name in enumerate(design.variables)
-            ]
+        by_count = date_priors(model.breaks, model.shortest_regime, sample)
+        if model.noise != "normal":
+            (dates,) = by_count
+            return robust_estimates(design, sample, self._priors(design, dates), dates.given, model.noise, job)
+        chances, searches = outlier_chances(model.outliers, sample, model.lags), []
+        for dates in by_count:
+            priors = self._priors(design, dates)
+            equations = [Equation.start(design, i, prior, chances) for i, prior in enumerate(priors)]
             searches += search_dates(equations, dates, job)
         return joint_estimates(design, sample, searches, job)
+
+    def posterior(self, sample: Sample, estimates: Estimates, seed: int) -> Posterior:
+        kind = RegimePosterior if self.model.noise == "normal" else NoisyPosterior
+        return kind(self.model, self.structure, sample, estimates, seed)
+
+    def _priors(self, design: Design, dates: DatePrior) -> list[EquationPrior]:
+        jumps = self.structure.coefficients_jump, self.structure.variances_jump
+        settings = (1 + len(dates.given) + dates.unknown, *jumps, self.model.prior_scale, self.model.jump_scale)
+        return [
+            EquationPrior(name, [design.regressors[j] for j in design.used_by(i)], *settings)
+            for i, name in enumerate(design.variables)
+        ]
 
     def within(self, sample: Sample) -> InterventionVAR:
         dates = sample.dates

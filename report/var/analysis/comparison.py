@@ -98,7 +98,11 @@ class Analysis:
         best = self.models[self.comparison.best]
         model = best.fit.model
         could_have_outliers = isinstance(model, InterventionVAR) and not model.paper and UNKNOWN not in model.outliers
-        yield from residual_notices(best.residual_tests, ordinary_residuals(best.fit), could_have_outliers)
+        # Shocks with fat tails are not meant to look normal.
+        tests = (
+            best.residual_tests if structure_of(model).noise == "normal" else best.residual_tests.assign(normality=1.0)
+        )
+        yield from residual_notices(tests, ordinary_residuals(best.fit), could_have_outliers)
         for fit in self.comparison.fits.values():
             if self.request.horizon and (
                 missing := missing_values(future_terms(posterior_of(fit), self.request.horizon))

@@ -1,0 +1,1 @@
+"""The VAR with interventions under Student-t shocks and stochastic volatility, by Gibbs sampling."""

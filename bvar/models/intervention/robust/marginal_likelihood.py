@@ -1,0 +1,125 @@
+"""The marginal likelihood of one equation, by bridge sampling.
+
+A normal proposal for everything would miss that θ's spread follows the prior's sizes and the variances. So a point
+is normal, and θ given it is the posterior under a normal approximation of each date's likelihood. The proposal is
+fitted to one chain and bridged to the other, both ways round.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.stats import multivariate_normal
+
+from .....estimation.runtime.compiled import compiled
+from .....estimation.sampling.bridge_sampling import bridge_estimate
+from ....noise.process import noise_parameters
+from .chains import Draws
+from .density import (
+    RobustEquation,
+    affine,
+    cross_products,
+    factor_precision,
+    log_joint,
+    residuals,
+    squared_scales,
+    unwhiten,
+)
+
+
+class Approximation(NamedTuple):
+    """The likelihood of θ as a normal. A regime's `products` scale with a power of its variance."""
+
+    products: np.ndarray  # (regimes, k, k + 1)
+    log_variances: np.ndarray  # (regimes,): at which they stand
+    powers: np.ndarray  # (regimes,)
+
+
+def log_marginal_likelihood(
+    equation: RobustEquation, chains: Sequence[Draws], rng: np.random.Generator
+) -> tuple[float, float]:
+    """The estimate and its Monte Carlo error, which is at least half the gap between the two chains' estimates."""
+    first, second = chains
+    (one, one_error), (other, other_error) = (
+        _bridge(equation, first, second, rng),
+        _bridge(equation, second, first, rng),
+    )
+    return (one + other) / 2, max(math.hypot(one_error, other_error), abs(one - other)) / 2
+
+
+def _bridge(equation: RobustEquation, fitted: Draws, bridged: Draws, rng: np.random.Generator) -> tuple[float, float]:
+    mean, covariance = fitted.points.mean(axis=0), np.cov(fitted.points.T)
+    proposal = multivariate_normal(mean, covariance + 1e-4 * np.eye(len(mean)))
+    approximation = _approximate(equation, fitted)
+
+    def log_ratios(points: np.ndarray, values: np.ndarray, are_normal: bool) -> np.ndarray:
+        logs = _log_ratios(equation, approximation, np.ascontiguousarray(points), values, are_normal)
+        return logs - proposal.logpdf(points)
+
+    new = proposal.rvs(len(bridged.points), rng), rng.standard_normal(bridged.thetas.shape)
+    return bridge_estimate(log_ratios(bridged.points, bridged.thetas, False), log_ratios(*new, True))
+
+
+def _approximate(equation: RobustEquation, draws: Draws) -> Approximation:
+    """Match each date's mean slope and curvature of the log likelihood, as a variational normal would."""
+    errors, scales, dofs = _errors_and_scales(equation, *draws)
+    spreads = dofs[:, None] * scales + errors**2
+    slopes = ((dofs[:, None] + 1) * errors / spreads).mean(axis=0)
+    curvatures = ((dofs[:, None] + 1) * (spreads - 2 * errors**2) / spreads**2).mean(axis=0)
+    # An outlier's is negative, and could leave no posterior. Its part is taken off the others in its regime instead.
+    weights = curvatures.clip(min=0)
+    logs, powers = draws.points @ equation.to_log_variances[:, :-1].T + equation.to_log_variances[:, -1], []
+    for regime, own in enumerate(logs.T):
+        rows = equation.regimes == regime
+        typical = np.median(scales[:, rows], axis=0)
+        weights[rows] *= max(curvatures[rows] @ typical / (weights[rows] @ typical + 1e-300), 0.5)
+        covariance = np.cov(own, np.log(scales[:, rows]).mean(axis=1))
+        powers.append(covariance[0, 1] / (covariance[0, 0] + 1e-12))
+    targets = slopes + weights * (equation.y - errors.mean(axis=0))
+    return Approximation(cross_products(equation, weights, targets), logs.mean(axis=0), np.array(powers))
+
+
+@compiled
+def _errors_and_scales(
+    equation: RobustEquation, points: np.ndarray, thetas: np.ndarray, paths: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each draw's residuals and squared scales, both (draws, T), and its degrees of freedom."""
+    errors, scales, dofs = np.empty(paths.shape), np.empty(paths.shape), np.empty(len(points))
+    for draw in range(len(points)):
+        own, table = residuals(equation, thetas[draw]), squared_scales(equation, points[draw])
+        dofs[draw] = noise_parameters(points[draw, equation.level + 1 :])[0]
+        for t in range(len(own)):
+            errors[draw, t], scales[draw, t] = own[t], table[equation.regimes[t], paths[draw, t]]
+    return errors, scales, dofs
+
+
+@compiled
+def _log_ratios(
+    equation: RobustEquation, approximation: Approximation, points: np.ndarray, values: np.ndarray, are_normal: bool
+) -> np.ndarray:
+    """The log joint density over θ's proposal. The `values` are θ or, if they `are_normal`, are turned into it."""
+    K, products = values.shape[1], approximation.products.copy()
+    factor, filtered = np.empty((K + 1, K + 1)), np.empty((len(equation.y), equation.states))
+    ratios = np.full(len(points), -np.inf)
+    for draw in range(len(points)):
+        logs = affine(equation.to_log_variances, points[draw])
+        for r in range(len(logs)):
+            scale = math.exp(approximation.powers[r] * (approximation.log_variances[r] - logs[r]))
+            for i in range(products.shape[1]):
+                for j in range(products.shape[2]):
+                    products[r, i, j] = scale * approximation.products[r, i, j]
+        if not math.isfinite(factor_precision(equation, points[draw], products, factor)):
+            continue
+        theta, log_proposal = values[draw].copy(), -K * math.log(2 * math.pi) / 2
+        if are_normal:
+            unwhiten(factor, values[draw], theta)
+        for i in range(K):
+            normal = -factor[i, K]
+            for j in range(i, K):
+                normal += factor[i, j] * theta[j]
+            log_proposal += math.log(factor[i, i]) - normal**2 / 2
+        ratios[draw] = log_joint(equation, points[draw], theta, filtered) - log_proposal
+    return ratios

@@ -1,0 +1,1 @@
+"""Shocks with fat tails and stochastic volatility."""
