@@ -32,6 +32,9 @@ from brmacro.bvar.models.intervention.outliers import (
     outlier_chances,
 )
 from brmacro.bvar.models.intervention.prior import CONSTANT_SIZE, EquationPrior
+from brmacro.bvar.models.intervention.robust.chains import chance_of_breaking
+from brmacro.bvar.noise.posterior import typical_size
+from brmacro.bvar.noise.process import STATES, grid, next_states, noise_parameters
 from brmacro.data import BrmacroError
 from brmacro.estimation import UnknownVariance
 from brmacro.estimation.dynamics.reduced_form import ReducedForm
@@ -42,6 +45,7 @@ VARIANCE = UnknownVariance(1.0, 10.0)
 TEMPLATE, MIDDLE = simulate(0, LENGTH)
 KNOWN = InterventionVAR(lags=LAGS, breaks=[MIDDLE])
 UNKNOWN = InterventionVAR(lags=LAGS, breaks=["unknown"], outliers=["unknown"])
+ROBUST = InterventionVAR(lags=LAGS, breaks=[MIDDLE], noise="robust")
 
 
 def priors(design):
@@ -57,6 +61,15 @@ def reference_design():
     return build_design(KNOWN, select_sample(pd.DataFrame(walks, TEMPLATE.index, TEMPLATE.columns), LAGS))
 
 
+def robust_shocks(rng):
+    """In units of a typical one, and that size."""
+    (dof, persistence, spread), states = noise_parameters(rng.standard_normal(3)), STATES["robust"]
+    places = [rng.binomial(states - 1, 0.5)]
+    while len(places) < LENGTH:
+        places.append(next_states(places[-1], persistence, states, rng))
+    return np.exp(spread * grid(states)[places]) * rng.standard_t(dof, LENGTH) / typical_size(dof), typical_size(dof)
+
+
 class World:
     """One draw from the prior, in the prior's unit-free terms, with its shocks."""
 
@@ -66,11 +79,16 @@ class World:
         for i, prior in enumerate(priors(design)):
             point = rng.standard_normal((1, prior.dimension))
             sigma = VARIANCE.guess * VARIANCE.degrees_of_freedom / rng.chisquare(VARIANCE.degrees_of_freedom)
-            steps = rng.normal(0, np.sqrt(sigma * prior.variances(point)[0]))
+            jumps, has_ratio = rng.random(2) < chance_of_breaking(n) if model == ROBUST else (True, True)
+            point[:, -1] *= has_ratio
+            steps = rng.normal(0, np.sqrt(sigma * prior.variances(point)[0])) * [[1], [jumps]]
             self.coefficients[0, :, i, : design.common + i] = steps.cumsum(axis=0)
             self.covariance[0, :, i, i] = sigma * prior.ratios(point)[0]
         self.shocks = rng.standard_normal((LENGTH, n))
         self.start = TEMPLATE.index.get_loc(MIDDLE)
+        for i in range(n if model == ROBUST else 0):
+            self.shocks[:, i], typical = robust_shocks(rng)
+            self.covariance[0, :, i, i] *= typical**2
         if model == UNKNOWN:
             self.start = rng.integers(LAGS + 12, LENGTH - 12 + 1)
             is_wild = np.zeros(n, bool)
@@ -169,6 +187,7 @@ def report(name, way, model, sets, on_seeds):
 
 if __name__ == "__main__":
     with batches(__file__, __doc__, sets=1000) as (sets, on_seeds):
+        report("Shipped, robust noise", shipped, ROBUST, 3 * sets // 10, on_seeds)
         report("Held, known date", held, KNOWN, sets, on_seeds)
         report("Shipped, known date", shipped, KNOWN, sets, on_seeds)
         report("Held, unknown date and outliers", held, UNKNOWN, sets // 2, on_seeds)

@@ -1,4 +1,4 @@
-"""How often normal and robust noise find a break at a given date, under shocks that are not normal and true breaks."""
+"""How often normal and robust noise find a break, under shocks that are not normal and true breaks."""
 
 from functools import partial
 
@@ -8,7 +8,7 @@ from batches import batches
 from simulated import IMPACT, LAGS, simulate
 from size_and_power import LENGTH, STRONG, log_bayes_factor
 
-BURN_IN = 50
+BURN_IN, NOISES = 50, ("normal", "robust")
 BREAKS = {"deviations double": {"shock_ratio": 2.0}, "coefficients jump by 1.2": {"jump": 1.2}}
 NO_BREAK = ["normal", "Student-t", "skewed", "GARCH", "stochastic volatility", "crisis", "dip", "mistyped"]
 
@@ -48,14 +48,17 @@ def data_set(truth, seed):
     return data, date
 
 
-def factors(seed, truth):
-    return {noise: log_bayes_factor(*data_set(truth, seed), seed, noise=noise) for noise in ("normal", "robust")}
+def factors(seed, truth, is_known):
+    data, date = data_set(truth, seed)
+    return {noise: log_bayes_factor(data, date if is_known else "unknown", seed, noise=noise) for noise in NOISES}
 
 
 if __name__ == "__main__":
     with batches(__file__, __doc__, sets=200) as (sets, on_seeds):
-        print(f"Percent of {sets} data sets with a Bayes factor above 20, and the median log Bayes factor")
-        for truth in [*BREAKS, *NO_BREAK]:
-            table = pd.DataFrame(on_seeds(partial(factors, truth=truth), sets))
-            shares, medians = 100 * (table > STRONG).mean(), table.median()
-            print(truth, shares.round().to_dict(), medians.round(1).to_dict(), flush=True)
+        for is_known, count in ((True, sets), (False, sets // 8)):
+            print(
+                f"{'Given' if is_known else 'Unknown'} date: percent of {count} data sets with a Bayes factor above 20"
+            )
+            for truth in [*BREAKS, *NO_BREAK]:
+                table = pd.DataFrame(on_seeds(partial(factors, truth=truth, is_known=is_known), count))
+                print(truth, (100 * (table > STRONG).mean()).round(1).to_dict(), flush=True)

@@ -14,12 +14,13 @@ TRUTHS = {
 }
 
 
-def simulate(seed, length=200, jump=0.0, shock_ratio=1.0, break_at=None, wild=None):
+def simulate(seed, length=200, jump=0.0, shock_ratio=1.0, break_at=None, wild=None, equation=None):
     """Monthly series a, b and c from 2000-01, and the break's date, by default in the middle.
 
     From that date on the lag matrix is LAGS + jump * LAG_JUMP, and the shocks are `shock_ratio` times as large.
-    `wild` maps rows to amounts that are added to the shock of a.
+    `wild` maps rows to amounts that are added to the shock of a. With an `equation`, only that row jumps.
     """
+    jump = jump if equation is None else jump * np.eye(3)[:, [equation]]
     rng = np.random.default_rng(seed)
     break_at = length // 2 if break_at is None else break_at
     y, rows = np.zeros(3), []

@@ -1,4 +1,4 @@
-"""How often a break is found where there is none, only an outlier, or a true one, beside classical tests."""
+"""Under normal noise: how often a break is found where there is none, only an outlier, or a true one, beside classical tests."""
 
 from functools import partial
 
@@ -18,12 +18,15 @@ from brmacro.bvar.fit import as_fit
 LENGTH, LAGS, STRONG = 120, 2, np.log(20)
 
 
+def log_evidences(data, date, seed, noise="normal", **settings):
+    """Of the four models, without the draws and predictions that are not needed here."""
+    models, sample = break_models(date, lags=LAGS, noise=noise, **settings), select_sample(data, LAGS)
+    return [as_fit(fit_one(model, sample, Job(20, seed, is_quick=True))).log_evidence for model in models.values()]
+
+
 def log_bayes_factor(data, date, seed, **settings):
-    """For any break, as `compare` gives it, without the draws and predictions that are not needed here."""
-    models, sample = break_models(date, lags=LAGS, **settings), select_sample(data, LAGS)
-    none, *breaks = (
-        as_fit(fit_one(model, sample, Job(20, seed, is_quick=True))).log_evidence for model in models.values()
-    )
+    """For any break, as `compare` gives it."""
+    none, *breaks = log_evidences(data, date, seed, **settings)
     return logsumexp(breaks, b=1 / 3) - none
 
 

@@ -13,7 +13,7 @@ from ...estimation.runtime.parallel import Workers
 from ...estimation.sampling.randomness import stream
 from ...translation import translated
 
-_LARGE_ERROR = 0.15
+_LARGE_ERROR, _LARGE_ERROR_OF_CHAINS = 0.15, 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Estimates:
     point: xr.Dataset | None = None
     """A point estimate, as a posterior of one draw."""
     evidence: xr.Dataset | None = None
-    """`log_evidence` and `log_evidence_se` by equation, and the `search_cost` of unknown dates."""
+    """`log_evidence` and `log_evidence_se` by equation, the `search_cost` of unknown dates, and `has_converged`."""
     findings: xr.Dataset | None = None
     """Summaries that are sharper than the draws: of unknown dates, outliers or tuned hyperparameters."""
     notices: tuple[Notice, ...] = ()
@@ -45,10 +45,21 @@ class Estimates:
         return replace(self, **changes)
 
 
+def has_converged(evidence: xr.Dataset | None) -> bool:
+    return evidence is None or bool(np.all(evidence.get("has_converged", 1)))
+
+
 def imprecision_notices(evidence: xr.Dataset) -> list[Notice]:
-    """A warning if the log marginal likelihood has a large Monte Carlo error."""
+    """A warning if a sampler did not converge, or the log marginal likelihood has a large Monte Carlo error."""
+    if not has_converged(evidence):
+        flags = evidence["has_converged"]
+        if not flags.dims:
+            return [translated("estimate.not_converged_at_all")]
+        names = [f"'{name}'" for name in flags["equation"].to_numpy()[flags == 0]]
+        return [translated("estimate.not_converged", names=names)]
     error = float(np.hypot(np.linalg.norm(evidence["log_evidence_se"]), evidence.get("search_cost_se", 0.0)))
-    if error <= _LARGE_ERROR:
+    # An importance sample with such an error has few distinct draws. A chain does not.
+    if error <= (_LARGE_ERROR_OF_CHAINS if "has_converged" in evidence else _LARGE_ERROR):
         return []
     return [translated("estimate.imprecise", error=error)]
 

@@ -16,16 +16,22 @@ import numpy as np
 from ...estimation.runtime.compiled import compiled
 
 Noise = Literal["normal", "student", "robust"]
-STATES = {"student": 1, "robust": 13}
+GRID_POINTS = 12
+STATES = {"student": 1, "robust": GRID_POINTS}
 DIMENSIONS = {"student": 1, "robust": 3}
 _MOST_PERSISTENCE, _MOST_SPREAD = 0.97, 0.8
+_PRECISION_NODES = np.arange(-13.0, 4.0, 0.8)  # of the log of a Student-t's precision, in its standard deviations
+_NODE_SPACING = 0.4
 _FEWEST_TIES, _FLOOR_SHARE = 0.05, 0.3
 
 
 @compiled
 def noise_parameters(normal: np.ndarray) -> tuple[float, float, float]:
-    """ν, φ and s, from coordinates whose prior is standard normal. With only one, the volatility is constant."""
-    dof = 2 + 8 * math.exp(normal[0])
+    """ν, φ and s, from coordinates whose prior is standard normal. With only one, the volatility is constant.
+
+    ν is rounded up to a half, so that a density needs only square roots and products.
+    """
+    dof = 2 + math.ceil(16 * math.exp(min(max(normal[0], -9.0), 4.0))) / 2
     if len(normal) == 1:
         return dof, 0.0, 0.0
     persistence = min(1 / (1 + math.exp(-2 - 0.7 * normal[1])), _MOST_PERSISTENCE)
@@ -69,61 +75,22 @@ def transition(persistence: float, states: int) -> np.ndarray:
 
 
 @compiled
-def hamilton_filter(
-    errors: np.ndarray,
-    steps: np.ndarray,
-    regimes: np.ndarray,
-    variances: np.ndarray,
-    dof: float,
-    persistence: float,
-    filtered: np.ndarray,
-) -> float:
-    """The log likelihood of `errors` (T,). It fills `filtered` (T, states) with the probabilities of z given the past.
+def scale_mixture(dof: float, scales: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Student-t's with these squared `scales` (states,), as mixtures of the same few normals.
 
-    `steps` are the periods since the row before, and are infinite at the first. `variances` (regimes, states) are
-    the squared scales.
+    Returns the normals' variances (nodes,), evenly spaced in logs, and each state's shares of them (states, nodes).
     """
-    states = variances.shape[1]
-    usual, inverse, heights = transition(persistence, states), 1 / (dof * variances), 1 / np.sqrt(variances)
-    total = len(errors) * (math.lgamma((dof + 1) / 2) - math.lgamma(dof / 2) - math.log(math.pi * dof) / 2)
-    last, predicted = np.full(states, 1 / states), np.empty(states)
-    for t in range(len(errors)):
-        matrix = usual if steps[t] == 1 else transition(persistence ** steps[t], states)
-        for j in range(states):
-            predicted[j] = last[0] * matrix[0, j]
-        for i in range(1, states):
-            for j in range(states):
-                predicted[j] += last[i] * matrix[i, j]
-        square, regime, density = errors[t] ** 2, regimes[t], 0.0
-        for j in range(states):
-            predicted[j] *= heights[regime, j] * math.exp(-(dof + 1) / 2 * math.log(1 + square * inverse[regime, j]))
-            density += predicted[j]
-        if not density > 0:
-            return -np.inf
-        total += math.log(density)
-        for j in range(states):
-            last[j] = filtered[t, j] = predicted[j] / density
-    return total
-
-
-@compiled
-def draw_states(
-    filtered: np.ndarray, steps: np.ndarray, persistence: float, rng: np.random.Generator, path: np.ndarray
-) -> None:
-    """Fill `path` (T,) with a draw of z's places on the grid, backwards from the filter's probabilities."""
-    T, states = filtered.shape
-    usual, cumulated = transition(persistence, states), np.empty(states)
-    for t in range(T - 1, -1, -1):
-        is_last = t == T - 1
-        matrix = usual if is_last or steps[t + 1] == 1 else transition(persistence ** steps[t + 1], states)
-        total = 0.0
-        for i in range(states):
-            total += filtered[t, i] * (1.0 if is_last else matrix[i, path[t + 1]])
-            cumulated[i] = total
-        mark, place = total * rng.random(), 0
-        while cumulated[place] < mark:
-            place += 1
-        path[t] = place
+    log_precisions = _PRECISION_NODES * math.sqrt(2 / dof)
+    shares = np.exp(dof / 2 * (1 + log_precisions - np.exp(log_precisions)))
+    least = math.log(scales[0]) - log_precisions[-1]
+    count = int((math.log(scales[-1]) - log_precisions[0] - least) / _NODE_SPACING) + 3
+    mixtures, total = np.zeros((len(scales), count)), shares.sum()
+    for j in range(len(scales)):
+        for c in range(len(shares)):
+            place = max(math.log(scales[j]) - log_precisions[c] - least, 0.0) / _NODE_SPACING
+            mixtures[j, int(place)] += (1 - place % 1) * shares[c] / total
+            mixtures[j, int(place) + 1] += place % 1 * shares[c] / total
+    return np.exp(least + _NODE_SPACING * np.arange(count)), mixtures
 
 
 def next_states(places: np.ndarray, persistence: np.ndarray, states: int, rng: np.random.Generator) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -14,7 +14,7 @@ BATCHES = 20
 
 
 def run_gibbs(
-    sweep: Callable[[int], Mapping[str, np.ndarray]], warmup: int, draws: int, thin: int = 1, dtype: DTypeLike = float
+    sweep: Callable[[int], Mapping[str, np.ndarray]], warmup: int, draws: int, thin: int = 1, dtype: DTypeLike = None
 ) -> dict[str, np.ndarray]:
     """Discard `warmup` sweeps, and then keep one in every `thin`. Returns each block's draws, on a first axis.
 
@@ -33,7 +33,7 @@ def run_gibbs(
     for draw in range(draws):
         for name, values in advance(thin).items():
             if draw == 0:
-                kept[name] = np.empty((draws, *values.shape), dtype)
+                kept[name] = np.empty((draws, *values.shape), dtype or values.dtype)
             kept[name][draw] = values
     return kept
 
@@ -42,3 +42,9 @@ def relative_error_of_mean(values: np.ndarray) -> float:
     """The standard error of the mean of a chain's positive `values`, over that mean, by batch means."""
     means = [batch.mean() for batch in np.array_split(values, BATCHES)]
     return float(np.std(means, ddof=1) / values.mean() / np.sqrt(BATCHES))
+
+
+def effective_draws(chains: Sequence[np.ndarray]) -> float:
+    """The least effective sample size among the columns of `chains`, from the means of each chain's fifths."""
+    means = [batch.mean(axis=0) for chain in chains for batch in np.array_split(chain, 5)]
+    return float(np.min(len(means) * np.vstack(chains).var(axis=0) / (np.var(means, axis=0, ddof=1) + 1e-300)))

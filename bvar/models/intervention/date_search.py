@@ -31,28 +31,24 @@ _FEWEST_BATCHES, _MOST_BATCHES = 3, 12
 
 @dataclass(frozen=True, eq=False)
 class Search:
-    """An importance sample over one stratum of break dates, with each equation's sample given them."""
+    """A `Stratum` of break dates as an importance sample, with each equation's sample given them."""
 
     prior: DatePrior
     dates: WeightedSample
-    """Of the free `rows`."""
     samples: Sequence[WeightedSample]
     """By equation: an equal run of points for each set of `dates`."""
     equations: Sequence[Equation]
 
     @property
     def log_evidence(self) -> float:
-        """This stratum's part of the log marginal likelihood."""
         return self.dates.log_value + self.prior.log_share
 
     @property
-    def by_equation(self) -> np.ndarray:
-        """The log marginal likelihoods given the dates: (sets, equations)."""
-        return _log_means(self.samples, len(self.dates))
+    def given_dates(self) -> np.ndarray:
+        return self.dates.weights @ _log_means(self.samples, len(self.dates))
 
     @property
     def errors(self) -> tuple[np.ndarray, float]:
-        """The log marginal likelihood's Monte Carlo error: each equation's part, and the part that they share."""
         own = [0.0 if self.prior.free else sample.standard_error for sample in self.samples]
         return np.array(own), self.dates.standard_error
 
@@ -81,17 +77,24 @@ def search_dates(equations: Sequence[Equation], prior: DatePrior, job: Job) -> l
     ]
 
 
+def scan_dates(
+    equations: Sequence[Equation], prior: DatePrior, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The rows open to one more break, a rough log marginal likelihood at each, and how far it tops its neighbours'."""
+    rows, kind = np.flatnonzero(prior.is_open), equations[0].prior
+    breaks, prominence = prior.all_breaks(rows[:, None]), np.zeros(len(rows))
+    for variances_jump in sorted({not kind.coefficients_jump, kind.variances_jump}):
+        fit = np.sum([equation.rough_evidence(breaks, variances_jump, rng) for equation in equations], axis=0)
+        prominence = np.maximum(prominence, fit - median_filter(fit, size=7, mode="mirror"))
+    return rows, fit, prominence
+
+
 def _needles(equations: Sequence[Equation], prior: DatePrior, rng: np.random.Generator) -> list[int]:
     """Rows at which a break fits far better than at their neighbours, such as the first month of a stabilisation.
 
     They call for jumps so large that a proposal shared with other rows would never try them, so each gets its own.
     """
-    rows = np.flatnonzero(prior.is_open)
-    breaks = prior.all_breaks(rows[:, None])
-    prominence = np.zeros(len(rows))
-    for variances_jump in sorted({False, equations[0].prior.variances_jump}):
-        fit = np.sum([equation.rough_evidence(breaks, variances_jump, rng) for equation in equations], axis=0)
-        prominence = np.maximum(prominence, fit - median_filter(fit, size=7, mode="mirror"))
+    rows, _, prominence = scan_dates(equations, prior, rng)
     sharpest = np.argsort(-prominence)[: max(_MOST_NEEDLES + 1 - prior.unknown, 2)]
     return rows[sharpest[prominence[sharpest] > _NEEDLE]].tolist()
 

@@ -1,4 +1,4 @@
-"""The default estimator of the VAR with interventions: from searches over its unknowns to one posterior."""
+"""The VAR with interventions under normal noise: from searches over its unknowns to one posterior."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 import xarray as xr
-from scipy.special import logsumexp, softmax
+from scipy.special import softmax
 
 from ....estimation.runtime.parallel import parallel_map
 from ....estimation.sampling.importance_sampling import WeightedSample
@@ -15,7 +15,7 @@ from ...core.design import Design
 from ...core.estimates import Estimates, Job, imprecision_notices
 from ...core.one_step import EquationSteps, join_equations
 from ...core.sample import Sample
-from .date_posterior import date_findings, regime_start_draws
+from .date_posterior import date_findings, dates_to_filter, regime_start_draws, total_evidence
 from .date_search import Search
 from .equation import Equation
 from .prior import GROUPS
@@ -34,7 +34,7 @@ def joint_estimates(design: Design, sample: Sample, searches: Sequence[Search], 
     findings = date_findings(searches, chances, sample)
     if outliers.any():
         findings = findings.assign(outlier_probability=(("row", "variable"), outliers))
-    evidence = _evidence(design, searches, chances)
+    evidence = total_evidence(design.variables, searches, chances)
     return Estimates(
         posterior=posterior,
         one_step=None if job.is_quick else _one_step(design, searches, job),
@@ -59,7 +59,9 @@ def _posterior(
     for number in np.unique(search_of_draw):
         search, draws = searches[number], np.flatnonzero(search_of_draw == number)
         owners = search.dates.pick(len(draws), rng)
-        starts[draws] = regime_start_draws(search, owners, sample, prior.regimes, rng)
+        starts[draws] = regime_start_draws(
+            search.prior, search.dates.values["rows"][owners], sample, prior.regimes, rng
+        )
         for i, (equation, points) in enumerate(zip(search.equations, search.samples)):
             chosen = points.take(points.pick_within(owners, len(search.dates), rng))
             parameters = equation.parameters(chosen, rng)
@@ -76,31 +78,11 @@ def _posterior(
     return posterior.assign_coords(group=np.array(groups, dtype=str)), outliers
 
 
-def _evidence(design: Design, searches: Sequence[Search], chances: np.ndarray) -> xr.Dataset:
-    """The log marginal likelihood by equation.
-
-    With unknown dates the evidence does not factor. It is then the equations' posterior mean, less a cost.
-    """
-    given_dates = chances @ [search.dates.weights @ search.by_equation for search in searches]
-    own, shared = zip(*(search.errors for search in searches))
-    evidence = xr.Dataset(
-        {
-            "log_evidence": ("equation", given_dates),
-            "log_evidence_se": ("equation", np.linalg.norm(chances[:, None] * own, axis=0)),
-        },
-        {"equation": design.variables},
-    )
-    if not searches[-1].prior.unknown:
-        return evidence
-    total = logsumexp([s.log_evidence for s in searches]) - np.log(len({s.prior.unknown for s in searches}))
-    return evidence.assign(search_cost=given_dates.sum() - total, search_cost_se=np.linalg.norm(chances * shared))
-
-
 def _one_step(design: Design, searches: Sequence[Search], job: Job) -> xr.Dataset:
     parts, log_weights = [], []
     for search in searches:
         rng = job.stream("one step", search.prior.free, *search.prior.pinned)
-        dates = _dates_to_filter(search, max(_ONE_STEP_SETS // len(searches), 20), rng)
+        dates = dates_to_filter(search, max(_ONE_STEP_SETS // len(searches), 20), rng)
         each = _ONE_STEP_POINTS_OF_A_SET if search.prior.free else _ONE_STEP_POINTS
         breaks = search.prior.all_breaks(dates.values["rows"])
         tasks = [
@@ -115,13 +97,3 @@ def _one_step(design: Design, searches: Sequence[Search], job: Job) -> xr.Datase
 
 def _predict(task: tuple[Equation, np.random.Generator], each: int) -> EquationSteps:
     return task[0].one_step(each, task[1])
-
-
-def _dates_to_filter(search: Search, sets: int, rng: np.random.Generator) -> WeightedSample:
-    """A weighted sample of the dates' prior, half of which follows their posterior."""
-    if not search.prior.free:
-        return WeightedSample(search.dates.values, np.zeros(1))
-    seen = search.dates.values["rows"]
-    rows = np.vstack([search.prior.draw(sets // 2, rng), seen[search.dates.pick(sets // 2, rng)]])
-    posterior = (rows[:, None] == seen).all(axis=-1) @ search.dates.weights
-    return WeightedSample({"rows": rows}, np.log(2 / (1 + posterior / np.exp(search.prior.log_probability(rows)))))

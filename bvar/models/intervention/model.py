@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Annotated, Literal, Self
 
 import numpy as np
@@ -76,8 +77,8 @@ class InterventionVAR(Model):
         Estimate by the paper's own method instead.
     noise : {"normal", "student", "robust"}, default "normal"
         The shocks' distribution. "student" gives them fat tails, and "robust" adds stochastic volatility, so that a
-        crisis need not pass for a break. Both need given dates. A shock of one standard deviation is then a typical
-        one: at the median volatility, 68% are smaller.
+        crisis need not pass for a break. With either, the model learns which equations break, and a shock of one
+        standard deviation is a typical one: at the median volatility, 68% are smaller.
     kind : str
         The name that study files use. It has one value, and need not be given.
 
@@ -130,8 +131,6 @@ class InterventionVAR(Model):
     def _refuse_what_the_noise_lacks(self) -> Self:
         if self.noise != "normal" and self.outliers:
             raise BrmacroError(f"With noise = {self.noise}, any date may be an outlier already. Remove 'outliers'.")
-        if self.noise != "normal" and UNKNOWN in self.breaks:
-            raise BrmacroError(f"With noise = {self.noise}, breaks need their dates. Give them, or use normal noise.")
         return self
 
 
@@ -166,8 +165,7 @@ class InterventionEstimator(Estimator[InterventionVAR]):
             return estimate_as_published(self.model.paper, design, sample, self.structure.regime_starts(sample), job)
         by_count = date_priors(model.breaks, model.shortest_regime, sample)
         if model.noise != "normal":
-            (dates,) = by_count
-            return robust_estimates(design, sample, self._priors(design, dates), dates.given, model.noise, job)
+            return robust_estimates(design, sample, by_count, partial(self._priors, design), model.noise, job)
         chances, searches = outlier_chances(model.outliers, sample, model.lags), []
         for dates in by_count:
             priors = self._priors(design, dates)

@@ -1,53 +1,89 @@
-"""Setting up an equation for the Gibbs sampler, and running two chains of it."""
+"""Setting up an equation for the Gibbs sampler, and running chains of it."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from .....estimation.sampling.gibbs import run_gibbs
-from ....noise.process import DIMENSIONS, STATES
+from .....estimation.sampling.metropolis import Tuning
+from ....noise.process import DIMENSIONS, STATES, resolution_floor
 from ..prior import VARIANCE_DEGREES_OF_FREEDOM, EquationPrior
-from .density import RobustEquation, cross_products, factor_precision, residuals, unwhiten
+from .density import (
+    FIRST_SIZE,
+    RobustEquation,
+    cross_products,
+    empty_factor,
+    factor_precision,
+    residuals,
+    unwhiten,
+)
 from .gibbs_sweep import State, sweep
 
-# After each of these runs of sweeps the proposal is fitted again. It is then held.
-_WARMUP = (60, 80, 160)
-_SWEEPS_OF_THE_OLD_PROPOSAL, _WIDENING = 25, 1.2
+_CHANCE_THAT_NONE_BREAKS = 0.1
 
 
-def robust_equation(
-    y: np.ndarray, x: np.ndarray, steps: np.ndarray, breaks: np.ndarray, prior: EquationPrior, noise: str, floor: float
-) -> RobustEquation:
-    """Restate `prior`, whose logs are linear in its standard normal coordinates, in those of a point."""
-    sizes, level = len(prior.groups), prior.dimension
-    d = level + 1 + DIMENSIONS[noise]
-    corners = np.eye(level + 1, level)  # each unit vector, and the origin
+def chance_of_breaking(equations: int) -> float:
+    """The prior probability that one equation's coefficients break, and that its variance does."""
+    return 1 - _CHANCE_THAT_NONE_BREAKS ** (1 / equations) if equations > 1 else 1.0
 
-    def linear(values: np.ndarray) -> np.ndarray:
-        logs = np.log(values).reshape(level + 1, -1)
-        return np.column_stack([(logs[:-1] - logs[-1]).T, np.zeros((logs.shape[1], d - level)), logs[-1]])
 
-    to_normal, ratios = np.eye(d + 1), linear(prior.ratios(corners))
-    to_normal[level] -= ratios[0]
-    along_sigma = np.linalg.solve(2 * linear(prior.sizes(corners))[:, :sizes], np.ones(sizes))
-    to_normal[:sizes] -= np.outer(along_sigma, to_normal[level])
-    return RobustEquation(
-        np.array(y, float),
-        np.array(x, float, order="C"),
-        np.array(steps, float),
-        np.searchsorted(breaks, np.arange(len(y)), side="right"),
-        linear(prior.variances(corners)) @ to_normal + to_normal[level],
-        ratios @ to_normal + to_normal[level],
-        to_normal[:-1].copy(),
-        sizes,
-        level,
-        STATES[noise],
-        floor,
-        VARIANCE_DEGREES_OF_FREEDOM,
-    )
+@dataclass(frozen=True, eq=False)
+class Regression:
+    """An equation before its breaks have dates."""
+
+    y: np.ndarray  # in `unit`s
+    x: np.ndarray
+    steps: np.ndarray
+    unit: float
+    prior: EquationPrior
+    noise: str
+    chance: float  # of breaking
+
+    def at(self, breaks: np.ndarray, shares: np.ndarray | None = None) -> RobustEquation:
+        """Restate the prior, whose logs are linear in its standard normal coordinates, in those of a point.
+
+        The mean log variance weighs the regimes by their `shares`, by default of the rows.
+        """
+        prior, regimes = self.prior, regimes_of(breaks, len(self.y))
+        first_ratio, level = FIRST_SIZE + len(prior.groups), FIRST_SIZE + prior.dimension
+        d, sizes = level + 1 + DIMENSIONS[self.noise], slice(FIRST_SIZE, first_ratio)
+        corners = np.eye(prior.dimension + 1, prior.dimension)  # each unit vector, and the origin
+
+        def linear(values: np.ndarray) -> np.ndarray:
+            logs = np.log(values).reshape(len(corners), -1)
+            matrix = np.zeros((logs.shape[1], d + 1))
+            matrix[:, FIRST_SIZE:level], matrix[:, -1] = (logs[:-1] - logs[-1]).T, logs[-1]
+            return matrix
+
+        to_normal, ratios = np.eye(d + 1), linear(prior.ratios(corners))
+        to_normal[level] -= (np.bincount(regimes) / len(regimes) if shares is None else shares) @ ratios
+        along_sigma = np.linalg.solve(2 * linear(prior.sizes(corners))[:, sizes], np.ones(len(prior.groups)))
+        to_normal[sizes] -= np.outer(along_sigma, to_normal[level])
+        return RobustEquation(
+            np.array(self.y, float),
+            np.array(self.x, float, order="C"),
+            np.array(self.steps, float),
+            regimes,
+            linear(prior.variances(corners)) @ to_normal + to_normal[level],
+            ratios @ to_normal + to_normal[level],
+            to_normal[:-1].copy(),
+            first_ratio,
+            level,
+            ndtri(1 - self.chance * np.array([prior.coefficients_jump, prior.variances_jump])),
+            STATES[self.noise],
+            resolution_floor(self.y),
+            VARIANCE_DEGREES_OF_FREEDOM,
+        )
+
+
+def regimes_of(breaks: np.ndarray, rows: int) -> np.ndarray:
+    return np.searchsorted(breaks, np.arange(rows), side="right")
 
 
 class Draws(NamedTuple):
@@ -55,53 +91,43 @@ class Draws(NamedTuple):
     thetas: np.ndarray  # (draws, K)
     paths: np.ndarray  # (draws, T)
 
+    @classmethod
+    def joined(cls, chains: Sequence[Draws]) -> Draws:
+        return cls(*map(np.concatenate, zip(*chains)))
+
 
 class Chains:
     """One starts from a fit of all dates alike, and one from no fit, so that their agreement shows that they mix."""
 
-    def __init__(self, equation: RobustEquation, rng: np.random.Generator) -> None:
-        self._equation, self._rng = equation, rng
-        self._states = [_start(equation, is_fitted) for is_fitted in (True, False)]
-        self._centre, self._covariance = self._states[0].point.copy(), np.eye(len(equation.to_normal)) / 4
-        for sweeps in _WARMUP:
-            self.adapt([chain.points[sweeps // 3 :] for chain in self.run(sweeps)])
+    def __init__(self, equation: RobustEquation, rng: np.random.Generator, count: int = 2) -> None:
+        self.equation, self._rng = equation, rng
+        self.states = [_start(equation, is_fitted) for is_fitted in (True, False)[:count]]
+        blocks = np.searchsorted([FIRST_SIZE, equation.first_ratio], np.arange(len(equation.to_normal)), side="right")
+        self.tuning = Tuning.around(self.states[0].point, blocks)
 
-    def adapt(self, points: list[np.ndarray]) -> None:
-        """Fit the proposal to both chains' `points`."""
-        pooled = np.vstack(points)
-        share = len(pooled) / (len(pooled) + _SWEEPS_OF_THE_OLD_PROPOSAL)
-        self._centre = pooled.mean(axis=0)
-        self._covariance = share * _WIDENING * np.cov(pooled.T) + (1 - share) * self._covariance
+    def adapt(self, points: Sequence[np.ndarray]) -> None:
+        self.tuning = self.tuning.fitted(np.vstack(points))
 
     def run(self, draws: int, thin: int = 1) -> list[Draws]:
-        is_size = np.arange(len(self._centre)) < self._equation.sizes
-        root = np.linalg.cholesky(self._covariance * (is_size[:, None] == is_size))
-
         def advance(state: State, times: int) -> dict[str, np.ndarray]:
-            sweep(self._equation, state, self._centre, root, times, self._rng)
-            return state._asdict()
+            sweep(self.equation, state, self.tuning.centre, self.tuning.root, times, self._rng)
+            return {"points": state.point, "thetas": state.theta, "paths": state.path}
 
-        kept = [run_gibbs(partial(advance, state), 0, draws, thin) for state in self._states]
-        return [Draws(own["point"], own["theta"], own["path"].astype(np.int8)) for own in kept]
-
-
-def effective_draws(chains: list[Draws]) -> float:
-    """The least effective sample size among a point's coordinates, from the means of each chain's fifths."""
-    means = [batch.mean(axis=0) for chain in chains for batch in np.array_split(chain.points, 5)]
-    variances = np.vstack([chain.points for chain in chains]).var(axis=0)
-    return float(np.min(len(means) * variances / (np.var(means, axis=0, ddof=1) + 1e-300)))
+        return [Draws(**run_gibbs(partial(advance, state), 0, draws, thin)) for state in self.states]
 
 
 def _start(equation: RobustEquation, is_fitted: bool) -> State:
+    """Everything that may break starts broken."""
     T, K = len(equation.y), len(equation.to_log_prior_variances)
     point, theta = np.zeros(len(equation.to_normal)), np.zeros(K)
+    point[:FIRST_SIZE] = np.where(np.isfinite(equation.thresholds), equation.thresholds + 0.5, 0)
     if is_fitted:
-        factor = np.empty((K + 1, K + 1))
+        factor = empty_factor(equation)
         factor_precision(equation, point, cross_products(equation, np.ones(T), equation.y), factor)
         unwhiten(factor, np.zeros(K), theta)
-    squares = residuals(equation, theta) ** 2
+    squares = residuals(equation, theta, equation.regimes) ** 2
     logs = [np.log(2 * np.median(squares[equation.regimes == r]) + 1e-6) for r in np.unique(equation.regimes)]
-    variances = slice(equation.sizes, equation.level + 1)
+    variances, sizes = slice(equation.first_ratio, equation.level + 1), slice(FIRST_SIZE, equation.first_ratio)
     point[variances] = np.linalg.lstsq(equation.to_log_variances[:, variances], logs)[0]
-    point[: equation.sizes] = -(equation.to_normal[:, :-1] @ point)[: equation.sizes]
-    return State(point, theta, np.zeros(T, np.int8))
+    point[sizes] = -(equation.to_normal[:, :-1] @ point)[sizes]
+    return State(point, theta, np.zeros(T, np.int8), np.ones(T))

@@ -2,10 +2,11 @@
 
 θ stacks the first regime's coefficients and each jump. The other parameters make up a `point`:
 
-    sizes of the groups of coefficients | variance ratios | log variance of the first regime | ν, φ, s
+    two switches | sizes of the groups of coefficients | variance ratios | mean log variance | ν, φ, s
 
-The sizes count in the data's units and not in σ's, so that θ does not tie σ down. Every log variance, and every
-standard normal coordinate of the prior, is then a linear function of the point.
+The switches are standard normal. The equation's coefficients break if the first is above a threshold, and its
+variance if the second is. The sizes count in the data's units and not in σ's, so that θ does not tie σ down. Given the
+switches, every log variance and every standard normal coordinate of the prior is a linear function of the point.
 """
 
 from __future__ import annotations
@@ -17,7 +18,13 @@ import numpy as np
 
 from .....estimation.linalg import cholesky_in_place
 from .....estimation.runtime.compiled import compiled
-from ....noise.process import grid, hamilton_filter, noise_parameters
+from ....noise.hamilton_filter import hamilton_filter, student_densities, switching_likelihoods
+from ....noise.process import grid, noise_parameters
+
+COEFFICIENTS, VARIANCE, FIRST_SIZE = 0, 1, 2  # places in a point
+_LOG_VARIANCE_OF_NO_JUMP = -50.0
+# Ratios that are switched off may have any distribution. A narrow one lets the sampler switch them on again.
+_IDLE_DEVIATION = 0.4
 
 
 class RobustEquation(NamedTuple):
@@ -29,41 +36,73 @@ class RobustEquation(NamedTuple):
     regimes: np.ndarray  # (T,)
     to_log_prior_variances: np.ndarray  # (stages k, d + 1)
     to_log_variances: np.ndarray  # (regimes, d + 1)
-    to_normal: np.ndarray  # (d, d + 1): the standard normal coordinates, with log σ in place of the first variance
-    sizes: int  # how many of the first coordinates they are
-    level: int  # the place of the first regime's log variance
+    to_normal: np.ndarray  # (d, d + 1): the standard normal coordinates, with log σ in place of the mean log variance
+    first_ratio: int  # places in a point
+    level: int
+    thresholds: np.ndarray  # (2,): of the switches
     states: int
     floor: float
     variance_dof: float
 
 
 @compiled
-def affine(matrix: np.ndarray, point: np.ndarray) -> np.ndarray:
-    values = np.empty(len(matrix))
+def is_on(equation: RobustEquation, point: np.ndarray, switch: int) -> bool:
+    return bool(point[switch] > equation.thresholds[switch])
+
+
+@compiled
+def affine(equation: RobustEquation, matrix: np.ndarray, point: np.ndarray) -> np.ndarray:
+    """One of the equation's maps at a point, without the ratios if they are switched off."""
+    values, used = np.empty(len(matrix)), point.copy()
+    if not is_on(equation, point, VARIANCE):
+        for j in range(equation.first_ratio, equation.level):
+            used[j] = 0.0
     for i in range(len(matrix)):
         total = matrix[i, len(point)]
         for j in range(len(point)):
-            total += matrix[i, j] * point[j]
+            total += matrix[i, j] * used[j]
         values[i] = total
     return values
 
 
 @compiled
+def at_points(equation: RobustEquation, matrix: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """`affine` at each of `points`: (N, rows of the matrix)."""
+    values = np.empty((len(points), len(matrix)))
+    for n in range(len(points)):
+        for i, value in enumerate(affine(equation, matrix, points[n])):
+            values[n, i] = value
+    return values
+
+
+@compiled
+def log_prior_variances(equation: RobustEquation, point: np.ndarray) -> np.ndarray:
+    logs = affine(equation, equation.to_log_prior_variances, point)
+    if not is_on(equation, point, COEFFICIENTS):
+        for j in range(equation.x.shape[1], len(logs)):
+            logs[j] = _LOG_VARIANCE_OF_NO_JUMP
+    return logs
+
+
+@compiled
 def log_hyperprior(equation: RobustEquation, point: np.ndarray) -> float:
     """The log prior density of a point. The maps have a unit Jacobian."""
-    normal, shape = affine(equation.to_normal, point), equation.variance_dof / 2
+    normal, shape = affine(equation, equation.to_normal, point), equation.variance_dof / 2
     log_sigma = normal[equation.level]
     total = shape * (math.log(shape) - log_sigma - math.exp(-log_sigma)) - math.lgamma(shape)
     for i in range(len(point)):
         if i != equation.level:
             total -= (normal[i] ** 2 + math.log(2 * math.pi)) / 2
+    if not is_on(equation, point, VARIANCE):
+        for i in range(equation.first_ratio, equation.level):
+            total -= (point[i] / _IDLE_DEVIATION) ** 2 / 2 + math.log(_IDLE_DEVIATION)
     return total
 
 
 @compiled
 def squared_scales(equation: RobustEquation, point: np.ndarray) -> np.ndarray:
     """The shocks' squared scale in each regime and at each volatility: (regimes, states)."""
-    logs, z = affine(equation.to_log_variances, point), grid(equation.states)
+    logs, z = affine(equation, equation.to_log_variances, point), grid(equation.states)
     spread, scales = noise_parameters(point[equation.level + 1 :])[2], np.empty((len(logs), len(z)))
     for r in range(len(logs)):
         for j in range(len(z)):
@@ -72,11 +111,11 @@ def squared_scales(equation: RobustEquation, point: np.ndarray) -> np.ndarray:
 
 
 @compiled
-def residuals(equation: RobustEquation, theta: np.ndarray) -> np.ndarray:
+def residuals(equation: RobustEquation, theta: np.ndarray, regimes: np.ndarray) -> np.ndarray:
     x, (T, k) = equation.x, equation.x.shape
     errors, coefficients, stage = np.empty(T), theta[:k].copy(), 0
     for t in range(T):
-        while stage < min(equation.regimes[t], len(theta) // k - 1):
+        while stage < min(regimes[t], len(theta) // k - 1):
             stage += 1
             for j in range(k):
                 coefficients[j] += theta[stage * k + j]
@@ -90,19 +129,35 @@ def residuals(equation: RobustEquation, theta: np.ndarray) -> np.ndarray:
 @compiled
 def log_prior(equation: RobustEquation, point: np.ndarray, theta: np.ndarray) -> float:
     """The log prior density of a point and θ."""
-    total, logs = log_hyperprior(equation, point), affine(equation.to_log_prior_variances, point)
+    total, logs = log_hyperprior(equation, point), log_prior_variances(equation, point)
     for j in range(len(theta)):
         total -= (theta[j] ** 2 * math.exp(-logs[j]) + logs[j] + math.log(2 * math.pi)) / 2
     return total
 
 
 @compiled
-def log_joint(equation: RobustEquation, point: np.ndarray, theta: np.ndarray, filtered: np.ndarray) -> float:
-    """The log of prior times likelihood. It fills `filtered` (T, states), as `hamilton_filter` does."""
+def log_joint(
+    equation: RobustEquation, point: np.ndarray, theta: np.ndarray, squares: np.ndarray, filtered: np.ndarray
+) -> float:
+    """The log of prior times likelihood, given θ's squared residuals. It fills `filtered` (T, states)."""
     dof, persistence, _ = noise_parameters(point[equation.level + 1 :])
-    errors, scales = residuals(equation, theta), squared_scales(equation, point)
-    likelihood = hamilton_filter(errors, equation.steps, equation.regimes, scales, dof, persistence, filtered)
+    student_densities(squares, equation.regimes, squared_scales(equation, point), dof, 1, filtered)
+    likelihood = hamilton_filter(filtered, equation.steps, persistence, np.empty(len(squares)))
     return log_prior(equation, point, theta) + likelihood
+
+
+@compiled
+def date_likelihoods(equation: RobustEquation, point: np.ndarray, theta: np.ndarray, regime: int) -> np.ndarray:
+    """The log likelihood if `regime` began at each row, (T,). It holds between the neighbouring breaks."""
+    dof, persistence, _ = noise_parameters(point[equation.level + 1 :])
+    scales, regimes = squared_scales(equation, point), equation.regimes.copy()
+    densities = np.empty((2, len(regimes), equation.states))
+    for side in range(2):
+        for t in range(len(regimes)):
+            if regime - 1 <= regimes[t] <= regime:
+                regimes[t] = regime - 1 + side
+        student_densities(residuals(equation, theta, regimes) ** 2, regimes, scales, dof, 1, densities[side])
+    return switching_likelihoods(densities[0], densities[1], equation.steps, persistence)
 
 
 @compiled
@@ -121,12 +176,19 @@ def cross_products(equation: RobustEquation, weights: np.ndarray, targets: np.nd
 
 
 @compiled
+def empty_factor(equation: RobustEquation) -> np.ndarray:
+    """Room for `factor_precision`, with rows of whole vectors."""
+    size = len(equation.to_log_prior_variances) + 1
+    return np.empty((size, -(-size // 8) * 8))
+
+
+@compiled
 def factor_precision(equation: RobustEquation, point: np.ndarray, products: np.ndarray, factor: np.ndarray) -> float:
     """Factorise the normal posterior of θ given the weights. Returns the log marginal likelihood, less a constant.
 
-    The upper triangle of `factor` (K + 1, K + 1) gets [R c], where R'R is the precision and R⁻¹c the mean.
+    The upper triangle of `factor` gets [R c], where R'R is the precision and R⁻¹c the mean.
     """
-    logs, k = affine(equation.to_log_prior_variances, point), equation.x.shape[1]
+    logs, k = log_prior_variances(equation, point), equation.x.shape[1]
     K = len(logs)
     factor.fill(0.0)
     for regime in range(len(products)):

@@ -1,150 +1,155 @@
-"""From the equations' Gibbs samplers to one posterior. Given the break dates the equations are independent."""
+"""From the samplers of the equations and of the dates to one posterior."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import xarray as xr
+from scipy.special import softmax
 
-from .....errors import Notice
 from .....estimation.runtime.parallel import parallel_map
-from .....translation import translated
+from .....estimation.runtime.progress import start_bar
+from .....estimation.sampling.importance_sampling import WeightedSample
+from ....core.break_date_prior import DatePrior
 from ....core.design import Design
 from ....core.estimates import Estimates, Job, imprecision_notices
 from ....core.one_step import EquationSteps, join_equations
 from ....core.sample import Sample
 from ....noise.posterior import typical_size
-from ....noise.process import noise_parameters, resolution_floor
+from ....noise.process import noise_parameters
+from ..date_posterior import date_findings, dates_to_filter, regime_start_draws, total_evidence
+from ..equation import Equation
 from ..prior import GROUPS, EquationPrior, variance_prior
-from .chains import Chains, Draws, effective_draws, robust_equation
-from .density import RobustEquation
-from .marginal_likelihood import log_marginal_likelihood
+from .chains import Draws, Regression, chance_of_breaking
+from .density import COEFFICIENTS, FIRST_SIZE, VARIANCE, RobustEquation, at_points
 from .one_step import predict_equation
+from .unknown_dates import RobustStratum, Search, at_given_dates
 
-_DRAWS, _QUICK_DRAWS = 1000, 400  # of each chain
-_ERROR, _QUICK_ERROR = 0.08, 0.2
-_THINNINGS = (1, 3, 9)  # each is tried in turn, until the chains have converged
-_WANTED_DRAWS, _FEWEST_DRAWS, _LARGEST_ERROR = 40, 20, 0.5
+_ONE_STEP_SETS = 40
 
-
-class _Fitted(NamedTuple):
-    """One equation's results, in the data's units."""
-
-    coefficients: np.ndarray  # (draws, regimes, k)
-    variances: np.ndarray  # (draws, regimes): of a typical shock
-    sizes: np.ndarray  # (draws, groups)
-    noise: np.ndarray  # (draws, 3): ν, φ and s
-    paths: np.ndarray  # (draws, T)
-    floor: float
-    log_evidence: float
-    error: float
-    has_converged: bool
-    steps: EquationSteps | None
+Priors = Callable[[DatePrior], list[EquationPrior]]
 
 
 def robust_estimates(
-    design: Design, sample: Sample, priors: Sequence[EquationPrior], breaks: np.ndarray, noise: str, job: Job
+    design: Design, sample: Sample, by_count: Sequence[DatePrior], priors: Priors, noise: str, job: Job
 ) -> Estimates:
-    """The posterior under Student-t or robust `noise`, with breaks at the given rows."""
-    steps = np.diff(sample.places(sample.dates), prepend=-np.inf)
-    tasks = [_Task(design, i, prior, steps, breaks, noise, job) for i, prior in enumerate(priors)]
-    fits = parallel_map(_Task.run, tasks, job.workers, job.label)
-    evidence = xr.Dataset(
-        {
-            "log_evidence": ("equation", [fit.log_evidence for fit in fits]),
-            "log_evidence_se": ("equation", [fit.error for fit in fits]),
-        },
-        {"equation": design.variables},
-    )
-    predictions = [fit.steps for fit in fits if fit.steps]
+    """The posterior under Student-t or robust `noise`. `by_count` has a prior for each number of unknown breaks."""
+    strata: list[RobustStratum] = []
+    found, advance = np.zeros(0, int), start_bar(job.label if by_count[-1].free else None, len(by_count))
+    for dates in by_count:
+        regressions = [_regression(design, sample, i, prior, noise) for i, prior in enumerate(priors(dates))]
+        if dates.free:
+            prior, no_outliers = regressions[0].prior, np.zeros((2, len(sample.dates)))
+            rng = job.stream(noise, "dates", prior.coefficients_jump, prior.variances_jump, dates.free)
+            normal = [Equation.start(design, i, own.prior, no_outliers) for i, own in enumerate(regressions)]
+            search = Search(regressions, dates, job, rng)
+            cells = search.strata(search.starts(normal, found))
+            strata, found = [*strata, *cells], _best(cells).anchor
+        else:
+            strata.append(at_given_dates(regressions, dates, job))
+        advance()
+    chances = softmax([stratum.log_evidence for stratum in strata])
+    evidence = total_evidence(design.variables, strata, chances)
+    failing = chances @ [~stratum.has_converged for stratum in strata]
+    evidence = evidence.assign(has_converged=("equation", (failing < 0.1).astype(np.int8)))
+    floors = [fit.chains.equation.floor * own.unit for fit, own in zip(strata[0].fits, strata[0].regressions)]
     return Estimates(
-        posterior=_posterior(design, priors, fits),
-        one_step=join_equations(design, predictions, np.zeros(1)) if predictions else None,
+        posterior=_posterior(design, sample, strata, chances, job),
+        one_step=None if job.is_quick else _one_step(design, strata, job),
         evidence=evidence,
-        findings=xr.Dataset({"scale_floor": ("variable", [fit.floor for fit in fits])}),
-        notices=tuple(_convergence_notices(design, fits) or imprecision_notices(evidence)),
+        findings=date_findings(strata, chances, sample).assign(scale_floor=("variable", floors)),
+        notices=tuple(imprecision_notices(evidence)),
     )
 
 
-@dataclass(frozen=True, eq=False)
-class _Task:
-    design: Design
-    index: int
-    prior: EquationPrior
-    steps: np.ndarray
-    breaks: np.ndarray
-    noise: str
-    job: Job
-
-    def run(self) -> _Fitted:
-        design, prior, job = self.design, self.prior, self.job
-        rng = job.stream(self.noise, prior.variable, prior.coefficients_jump, prior.variances_jump)
-        unit = np.sqrt(variance_prior(design, self.index).guess)
-        y, x = design.changes[:, self.index] / unit, design.raw @ design.weights[:, design.used_by(self.index)]
-        equation = robust_equation(y, x, self.steps, self.breaks, prior, self.noise, resolution_floor(y))
-        chains, log_evidence, error, has_converged = _sample(equation, job, rng)
-        pooled = Draws(*map(np.concatenate, zip(*chains)))
-        steps = None
-        if not job.is_quick:
-            errors, links, log_density, mass = predict_equation(equation, pooled.points, prior.is_jump, self.index, rng)
-            steps = EquationSteps(errors * unit, links * unit, log_density - np.log(unit), mass)
-
-        # In random order, since results may take the first few.
-        kept = rng.permutation(np.linspace(0, len(pooled.points) - 1, job.draws).astype(int))
-        points = pooled.points[kept]
-        stages = pooled.thetas[kept].reshape(job.draws, -1, x.shape[1]).cumsum(axis=1)
-        noise = np.array([noise_parameters(point[equation.level + 1 :]) for point in points])
-        squared_scales = np.exp(points @ equation.to_log_variances[:, :-1].T) + equation.floor**2
-        return _Fitted(
-            np.broadcast_to(stages, (job.draws, prior.regimes, x.shape[1])) * unit,
-            squared_scales * (typical_size(noise[:, :1]) * unit) ** 2,
-            prior.sizes(points @ equation.to_normal[:, :-1].T),
-            noise,
-            pooled.paths[kept],
-            equation.floor * unit,
-            log_evidence - len(y) * np.log(unit),
-            error,
-            has_converged,
-            steps,
-        )
+def _regression(design: Design, sample: Sample, index: int, prior: EquationPrior, noise: str) -> Regression:
+    unit, steps = np.sqrt(variance_prior(design, index).guess), np.diff(sample.places(sample.dates), prepend=-np.inf)
+    y, x = design.changes[:, index] / unit, design.raw @ design.weights[:, design.used_by(index)]
+    return Regression(y, x, steps, unit, prior, noise, chance_of_breaking(len(design.variables)))
 
 
-def _sample(equation: RobustEquation, job: Job, rng: np.random.Generator) -> tuple[list[Draws], float, float, bool]:
-    """The chains, the log marginal likelihood and its error, and whether they can be trusted."""
-    sampler, target = Chains(equation, rng), _QUICK_ERROR if job.is_quick else _ERROR
-    for thin in _THINNINGS:
-        chains = sampler.run(max(-(-job.draws // 2), _QUICK_DRAWS if job.is_quick else _DRAWS), thin)
-        log_evidence, error = log_marginal_likelihood(equation, chains, rng)
-        size = effective_draws(chains)
-        if error <= target and size >= (_FEWEST_DRAWS if job.is_quick else _WANTED_DRAWS):
-            break
-        sampler.adapt([chain.points for chain in chains])
-    return chains, log_evidence, error, error <= _LARGEST_ERROR and size >= _FEWEST_DRAWS
+def _best(strata: Sequence[RobustStratum]) -> RobustStratum:
+    return max(strata, key=lambda stratum: stratum.log_evidence)
 
 
-def _posterior(design: Design, priors: Sequence[EquationPrior], fits: Sequence[_Fitted]) -> xr.Dataset:
-    (draws, regimes), n = fits[0].variances.shape, len(fits)
-    groups = [group for group in GROUPS if any(group in prior.groups for prior in priors)]
-    coefficients = np.zeros((draws, regimes, n, len(design.regressors)))
-    covariance, sizes = np.zeros((draws, regimes, n, n)), np.zeros((draws, n, len(groups)))
-    for i, (prior, fit) in enumerate(zip(priors, fits)):
-        coefficients[:, :, i, design.used_by(i)] = fit.coefficients
-        covariance[:, :, i, i] = fit.variances
-        sizes[:, i, [groups.index(group) for group in prior.groups]] = fit.sizes
-    dof, persistence, spread = np.stack([fit.noise.T for fit in fits], axis=-1)
-    posterior = design.to_levels(coefficients, covariance).assign(
-        prior_size=(("draw", "variable", "group"), sizes),
-        degrees_of_freedom=(("draw", "variable"), dof),
-        volatility_persistence=(("draw", "variable"), persistence),
-        volatility_spread=(("draw", "variable"), spread),
-        volatility_state=(("draw", "row", "variable"), np.stack([fit.paths for fit in fits], axis=-1)),
+def _posterior(
+    design: Design, sample: Sample, strata: Sequence[RobustStratum], chances: np.ndarray, job: Job
+) -> xr.Dataset:
+    """A draw with fewer regimes repeats its last one. Draws are in random order, since results may take the first few."""
+    prior, n = strata[-1].regressions[0].prior, len(design.variables)
+    rng = job.stream("draws", prior.coefficients_jump, prior.variances_jump)
+    groups = [group for group in GROUPS if any(group in own.prior.groups for own in strata[-1].regressions)]
+    parts, starts = defaultdict(list), []
+    counts = np.bincount(WeightedSample({}, np.log(chances + 1e-300)).pick(job.draws, rng), minlength=len(strata))
+    for stratum, count in zip(strata, counts):
+        kept = np.linspace(0, len(stratum.draws.rows) - 1, count).astype(int)
+        starts.append(regime_start_draws(stratum.prior, stratum.draws.rows[kept], sample, prior.regimes, rng))
+        for i, regression in enumerate(stratum.regressions if count else ()):
+            draws, equation = Draws(*(values[kept] for values in stratum.draws.equations[i])), stratum.equations[i]
+            for name, values in _parameters(regression, equation, draws, prior.regimes, groups):
+                parts[name, i].append(values)
+    order = rng.permutation(job.draws)
+
+    def by_variable(name: str, axis: int = -1) -> np.ndarray:
+        return np.stack([np.concatenate(parts[name, i])[order] for i in range(n)], axis=axis)
+
+    coefficients = np.zeros((job.draws, prior.regimes, n, len(design.regressors)))
+    for i in range(n):
+        coefficients[:, :, i, design.used_by(i)] = np.concatenate(parts["coefficients", i])[order]
+    names = ["degrees_of_freedom", "volatility_persistence", "volatility_spread"]
+    names += ["coefficients_break"] * prior.coefficients_jump + ["variance_breaks"] * prior.variances_jump
+    posterior = design.to_levels(coefficients, by_variable("variances")[..., None] * np.eye(n)).assign(
+        **{name: (("draw", "variable"), by_variable(name)) for name in names},
+        prior_size=(("draw", "variable", "group"), by_variable("sizes", 1)),
+        volatility_state=(("draw", "row", "variable"), by_variable("volatility_state")),
     )
+    if strata[-1].prior.unknown:
+        posterior = posterior.assign(regime_start=(("draw", "regime"), np.vstack(starts)[order]))
     return posterior.assign_coords(group=np.array(groups, dtype=str))
 
 
-def _convergence_notices(design: Design, fits: Sequence[_Fitted]) -> list[Notice]:
-    names = [f"'{name}'" for name, fit in zip(design.variables, fits) if not fit.has_converged]
-    return [translated("estimate.not_converged", names=names)] if names else []
+def _parameters(
+    regression: Regression, equation: RobustEquation, draws: Draws, regimes: int, groups: list[str]
+) -> Iterator[tuple[str, np.ndarray]]:
+    """One equation's draws, in the data's units."""
+    points, prior = draws.points, regression.prior
+    is_on = points[:, :FIRST_SIZE] > equation.thresholds
+    yield "coefficients_break", is_on[:, COEFFICIENTS].astype(np.int8)
+    yield "variance_breaks", is_on[:, VARIANCE].astype(np.int8)
+    stages = draws.thetas.reshape(len(points), -1, equation.x.shape[1]).cumsum(axis=1)
+    stages = np.where(is_on[:, COEFFICIENTS, None, None], stages, stages[:, :1])
+    yield "coefficients", regression.unit * stages[:, np.minimum(np.arange(regimes), stages.shape[1] - 1)]
+    noise = np.array([noise_parameters(point[equation.level + 1 :]) for point in points])
+    yield from zip(["degrees_of_freedom", "volatility_persistence", "volatility_spread"], noise.T)
+    yield "volatility_state", draws.paths
+    scales = np.exp(at_points(equation, equation.to_log_variances, points)) + equation.floor**2
+    typical = scales * (typical_size(noise[:, :1]) * regression.unit) ** 2
+    yield "variances", typical[:, np.minimum(np.arange(regimes), prior.regimes - 1)]
+    sizes = np.zeros((len(points), len(groups)))
+    normal = at_points(equation, equation.to_normal, points)[:, FIRST_SIZE:]
+    sizes[:, [groups.index(group) for group in prior.groups]] = prior.sizes(normal)
+    yield "sizes", sizes
+
+
+def _one_step(design: Design, strata: Sequence[RobustStratum], job: Job) -> xr.Dataset:
+    """The best cell of each number of breaks guides a sample of all its sets of dates."""
+    parts, log_weights = [], []
+    for count in sorted({stratum.prior.free for stratum in strata}):
+        best = _best([stratum for stratum in strata if stratum.prior.free == count])
+        rng = job.stream("one step", count)
+        dates = dates_to_filter(best, _ONE_STEP_SETS, rng)
+        breaks, sets = best.prior.all_breaks(best.anchor[None])[0], best.prior.all_breaks(dates.values["rows"])
+        tasks = [
+            (regression, breaks, Draws.joined(fit.sampled.chains).points, sets, stream)
+            for regression, fit, stream in zip(best.regressions, best.fits, rng.spawn(len(best.fits)))
+        ]
+        parts.append(parallel_map(_predict, tasks, job.workers, None))
+        log_weights.append(dates.log_weights - np.log(len(dates)))
+    equations = [EquationSteps(*map(np.concatenate, zip(*steps))) for steps in zip(*parts)]
+    return join_equations(design, equations, np.concatenate(log_weights))
+
+
+def _predict(task: tuple[Regression, np.ndarray, np.ndarray, np.ndarray, np.random.Generator]) -> EquationSteps:
+    return predict_equation(*task)

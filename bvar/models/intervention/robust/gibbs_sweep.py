@@ -4,8 +4,9 @@ Each group of parameters gets two Metropolis steps, with different things integr
 the other does not.
 
 1. The prior's sizes given θ, one by one.
-2. The variances, ν, φ and s given θ, on Hamilton's likelihood. Then the volatility's path and the Student-t's scales.
-3. Given those, the variances and the sizes with θ integrated out. Then θ, which is normal.
+2. The variances with their switch, ν, φ and s given θ, on Hamilton's likelihood. Then the volatility's path and the
+   Student-t's scales.
+3. Given those, the variances, the sizes and the coefficients' switch with θ integrated out. Then θ, which is normal.
 """
 
 from __future__ import annotations
@@ -16,11 +17,18 @@ from typing import NamedTuple
 import numpy as np
 
 from .....estimation.runtime.compiled import compiled
-from ....noise.process import draw_states, noise_parameters
+from .....estimation.sampling.metropolis import is_accepted, propose_block, propose_step
+from ....noise.hamilton_filter import draw_states
+from ....noise.process import noise_parameters
 from .density import (
+    COEFFICIENTS,
+    FIRST_SIZE,
+    VARIANCE,
     RobustEquation,
     cross_products,
+    empty_factor,
     factor_precision,
+    is_on,
     log_hyperprior,
     log_joint,
     log_prior,
@@ -29,13 +37,14 @@ from .density import (
     unwhiten,
 )
 
-_INDEPENDENT_SHARE, _MOVES_OF_THE_SIZES = 0.6, 2
+_MOVES_OF_THE_SIZES = 2
 
 
 class State(NamedTuple):
     point: np.ndarray
     theta: np.ndarray
     path: np.ndarray  # (T,): the volatility's places on its grid
+    precisions: np.ndarray  # (T,): given them, the Student-t shocks are normal
 
 
 @compiled
@@ -43,49 +52,99 @@ def sweep(
     equation: RobustEquation, state: State, centre: np.ndarray, root: np.ndarray, times: int, rng: np.random.Generator
 ) -> None:
     """Move `state` in place. Proposals come from a normal with this `centre` and block-diagonal lower `root`."""
-    point, theta, path = state
-    T, K, d = len(path), len(theta), len(point)
-    filtered, other_filtered = np.empty((T, equation.states)), np.empty((T, equation.states))
-    factor, other_factor = np.empty((K + 1, K + 1)), np.empty((K + 1, K + 1))
-    precisions, normal, proposed = np.empty(T), np.empty(K), np.empty(d)
     for _ in range(times):
-        current = log_prior(equation, point, theta)
-        for i in range(equation.sizes):
-            _step(point, i, 0.5 * rng.standard_normal(), proposed)
-            other = log_prior(equation, proposed, theta)
-            if _is_accepted(other - current, proposed, point, rng):
-                current = other
+        _move_sizes(equation, state.point, state.theta, rng)
+        _move_noise(equation, state, centre, root, rng)
+        _move_coefficients(equation, state, centre, root, rng)
 
-        log_ratio = _propose(point, centre, root, equation.sizes, d, rng, proposed)
-        log_ratio += log_joint(equation, proposed, theta, other_filtered) - log_joint(equation, point, theta, filtered)
-        if _is_accepted(log_ratio, proposed, point, rng):
-            filtered, other_filtered = other_filtered, filtered
-        dof, persistence, _ = noise_parameters(point[equation.level + 1 :])
-        draw_states(filtered, equation.steps, persistence, rng, path)
-        errors, scales = residuals(equation, theta), squared_scales(equation, point)
-        for t in range(T):
-            square = errors[t] ** 2 / scales[equation.regimes[t], path[t]]
-            precisions[t] = 2 * rng.standard_gamma((dof + 1) / 2) / (dof + square)
 
-        products, constant = _weigh(equation, point, path, precisions)
-        current = constant + log_hyperprior(equation, point) + factor_precision(equation, point, products, factor)
-        for move in range(1 + _MOVES_OF_THE_SIZES):
-            if move == 0:
-                variance = equation.sizes + int(rng.random() * (equation.level + 1 - equation.sizes))
-                _step(point, variance, 4 / math.sqrt(T) * rng.standard_normal(), proposed)
-                log_ratio, (other_products, other_constant) = 0.0, _weigh(equation, proposed, path, precisions)
-            else:
-                log_ratio = _propose(point, centre, root, 0, equation.sizes, rng, proposed)
-                other_products, other_constant = products, constant
-            other = other_constant + log_hyperprior(equation, proposed)
-            other += factor_precision(equation, proposed, other_products, other_factor)
-            if _is_accepted(log_ratio + other - current, proposed, point, rng):
-                current, products, constant = other, other_products, other_constant
-                factor, other_factor = other_factor, factor
-        if math.isfinite(current):
-            for j in range(K):
-                normal[j] = rng.standard_normal()
-            unwhiten(factor, normal, theta)
+@compiled
+def _move_sizes(equation: RobustEquation, point: np.ndarray, theta: np.ndarray, rng: np.random.Generator) -> None:
+    current, proposed = log_prior(equation, point, theta), point.copy()
+    for i in range(FIRST_SIZE, equation.first_ratio):
+        propose_step(point, i, 0.5 * rng.standard_normal(), proposed)
+        other = log_prior(equation, proposed, theta)
+        if is_accepted(other - current, proposed, point, rng):
+            current = other
+
+
+@compiled
+def _move_noise(
+    equation: RobustEquation, state: State, centre: np.ndarray, root: np.ndarray, rng: np.random.Generator
+) -> None:
+    point, theta, path, precisions = state
+    squares, proposed = residuals(equation, theta, equation.regimes) ** 2, point.copy()
+    filtered, other_filtered = np.empty((len(path), equation.states)), np.empty((len(path), equation.states))
+    current = log_joint(equation, point, theta, squares, filtered)
+    for move in range(2):
+        if move == 0:
+            log_ratio = propose_block(point, centre, root, equation.first_ratio, len(point), rng, proposed)
+        else:
+            log_ratio = _propose_switch(equation, point, VARIANCE, rng, proposed)
+        if log_ratio > -np.inf:
+            other = log_joint(equation, proposed, theta, squares, other_filtered)
+            if is_accepted(log_ratio + other - current, proposed, point, rng):
+                current, filtered, other_filtered = other, other_filtered, filtered
+    dof, persistence, _ = noise_parameters(point[equation.level + 1 :])
+    draw_states(filtered, equation.steps, persistence, rng, path)
+    scales = squared_scales(equation, point)
+    for t in range(len(path)):
+        square = squares[t] / scales[equation.regimes[t], path[t]]
+        precisions[t] = 2 * rng.standard_gamma((dof + 1) / 2) / (dof + square)
+
+
+@compiled
+def _move_coefficients(
+    equation: RobustEquation, state: State, centre: np.ndarray, root: np.ndarray, rng: np.random.Generator
+) -> None:
+    point, theta, path, precisions = state
+    factor, other_factor, proposed = empty_factor(equation), empty_factor(equation), point.copy()
+    weighed = _weigh(equation, point, path, precisions)
+    current = weighed[1] + log_hyperprior(equation, point) + factor_precision(equation, point, weighed[0], factor)
+    for move in range(2 + _MOVES_OF_THE_SIZES):
+        other_weighed, log_ratio = weighed, 0.0
+        if move == 0:
+            variance = equation.first_ratio + int(rng.random() * (equation.level + 1 - equation.first_ratio))
+            propose_step(point, variance, 4 / math.sqrt(len(path)) * rng.standard_normal(), proposed)
+            other_weighed = _weigh(equation, proposed, path, precisions)
+        elif move <= _MOVES_OF_THE_SIZES:
+            log_ratio = propose_block(point, centre, root, FIRST_SIZE, equation.first_ratio, rng, proposed)
+        else:
+            log_ratio = _propose_switch(equation, point, COEFFICIENTS, rng, proposed)
+        if log_ratio > -np.inf:
+            other = other_weighed[1] + log_hyperprior(equation, proposed)
+            other += factor_precision(equation, proposed, other_weighed[0], other_factor)
+            if is_accepted(log_ratio + other - current, proposed, point, rng):
+                current, weighed, factor, other_factor = other, other_weighed, other_factor, factor
+    if math.isfinite(current):
+        normal = np.empty(len(theta))
+        for j in range(len(theta)):
+            normal[j] = rng.standard_normal()
+        unwhiten(factor, normal, theta)
+
+
+@compiled
+def integrate_coefficients(equation: RobustEquation, state: State, normal: np.ndarray, theta: np.ndarray) -> float:
+    """The log likelihood given all of `state` but θ, less a constant. Standard `normal` numbers draw a `theta`."""
+    (products, constant), factor = _weigh(equation, state.point, state.path, state.precisions), empty_factor(equation)
+    value = constant + factor_precision(equation, state.point, products, factor)
+    unwhiten(factor, normal, theta)
+    return value
+
+
+@compiled
+def _propose_switch(
+    equation: RobustEquation, point: np.ndarray, switch: int, rng: np.random.Generator, proposed: np.ndarray
+) -> float:
+    """Propose a switch from its prior. Returns the log Hastings correction.
+
+    If it stays on its side of the threshold it is taken at once, and minus infinity says that nothing is left to do.
+    """
+    propose_step(point, switch, rng.standard_normal() - point[switch], proposed)
+    if is_on(equation, proposed, switch) == is_on(equation, point, switch):
+        point[switch] = proposed[switch]
+        return -np.inf
+    return (proposed[switch] ** 2 - point[switch] ** 2) / 2
 
 
 @compiled
@@ -100,48 +159,3 @@ def _weigh(
         targets[t] = weights[t] * equation.y[t]
         constant -= (logs[equation.regimes[t], path[t]] + targets[t] * equation.y[t]) / 2
     return cross_products(equation, weights, targets), constant
-
-
-@compiled
-def _step(point: np.ndarray, coordinate: int, length: float, proposed: np.ndarray) -> None:
-    for i in range(len(point)):
-        proposed[i] = point[i]
-    proposed[coordinate] += length
-
-
-@compiled
-def _propose(
-    point: np.ndarray,
-    centre: np.ndarray,
-    root: np.ndarray,
-    first: int,
-    last: int,
-    rng: np.random.Generator,
-    proposed: np.ndarray,
-) -> float:
-    """Propose a block afresh from the normal, or by a random walk of its shape. Returns the log Hastings correction."""
-    is_independent, correction = rng.random() < _INDEPENDENT_SHARE, 0.0
-    old, new = np.empty(len(point)), np.empty(len(point))
-    _step(point, 0, 0.0, proposed)
-    for i in range(first, last):
-        old[i], proposed[i] = point[i] - centre[i], centre[i]
-        for j in range(first, i):
-            old[i] -= root[i, j] * old[j]
-        old[i] /= root[i, i]
-        new[i] = rng.standard_normal()
-        if is_independent:
-            correction += (new[i] ** 2 - old[i] ** 2) / 2
-        else:
-            new[i] = old[i] + 1.5 / math.sqrt(last - first) * new[i]
-        for j in range(first, i + 1):
-            proposed[i] += root[i, j] * new[j]
-    return correction
-
-
-@compiled
-def _is_accepted(log_ratio: float, proposed: np.ndarray, point: np.ndarray, rng: np.random.Generator) -> bool:
-    if not math.log(1 - rng.random()) < log_ratio:
-        return False
-    for i in range(len(point)):
-        point[i] = proposed[i]
-    return True

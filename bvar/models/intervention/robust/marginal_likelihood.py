@@ -1,14 +1,12 @@
 """The marginal likelihood of one equation, by bridge sampling.
 
 A normal proposal for everything would miss that θ's spread follows the prior's sizes and the variances. So a point
-is normal, and θ given it is the posterior under a normal approximation of each date's likelihood. The proposal is
-fitted to one chain and bridged to the other, both ways round.
+is normal, and θ given it is the posterior under a normal approximation of each date's likelihood.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -21,7 +19,9 @@ from .chains import Draws
 from .density import (
     RobustEquation,
     affine,
+    at_points,
     cross_products,
+    empty_factor,
     factor_precision,
     log_joint,
     residuals,
@@ -39,18 +39,9 @@ class Approximation(NamedTuple):
 
 
 def log_marginal_likelihood(
-    equation: RobustEquation, chains: Sequence[Draws], rng: np.random.Generator
+    equation: RobustEquation, rng: np.random.Generator, fitted: Draws, bridged: Draws
 ) -> tuple[float, float]:
-    """The estimate and its Monte Carlo error, which is at least half the gap between the two chains' estimates."""
-    first, second = chains
-    (one, one_error), (other, other_error) = (
-        _bridge(equation, first, second, rng),
-        _bridge(equation, second, first, rng),
-    )
-    return (one + other) / 2, max(math.hypot(one_error, other_error), abs(one - other)) / 2
-
-
-def _bridge(equation: RobustEquation, fitted: Draws, bridged: Draws, rng: np.random.Generator) -> tuple[float, float]:
+    """The estimate and its Monte Carlo error, with a proposal that is `fitted` to one chain."""
     mean, covariance = fitted.points.mean(axis=0), np.cov(fitted.points.T)
     proposal = multivariate_normal(mean, covariance + 1e-4 * np.eye(len(mean)))
     approximation = _approximate(equation, fitted)
@@ -71,7 +62,7 @@ def _approximate(equation: RobustEquation, draws: Draws) -> Approximation:
     curvatures = ((dofs[:, None] + 1) * (spreads - 2 * errors**2) / spreads**2).mean(axis=0)
     # An outlier's is negative, and could leave no posterior. Its part is taken off the others in its regime instead.
     weights = curvatures.clip(min=0)
-    logs, powers = draws.points @ equation.to_log_variances[:, :-1].T + equation.to_log_variances[:, -1], []
+    logs, powers = at_points(equation, equation.to_log_variances, draws.points), []
     for regime, own in enumerate(logs.T):
         rows = equation.regimes == regime
         typical = np.median(scales[:, rows], axis=0)
@@ -89,7 +80,7 @@ def _errors_and_scales(
     """Each draw's residuals and squared scales, both (draws, T), and its degrees of freedom."""
     errors, scales, dofs = np.empty(paths.shape), np.empty(paths.shape), np.empty(len(points))
     for draw in range(len(points)):
-        own, table = residuals(equation, thetas[draw]), squared_scales(equation, points[draw])
+        own, table = residuals(equation, thetas[draw], equation.regimes), squared_scales(equation, points[draw])
         dofs[draw] = noise_parameters(points[draw, equation.level + 1 :])[0]
         for t in range(len(own)):
             errors[draw, t], scales[draw, t] = own[t], table[equation.regimes[t], paths[draw, t]]
@@ -102,10 +93,10 @@ def _log_ratios(
 ) -> np.ndarray:
     """The log joint density over θ's proposal. The `values` are θ or, if they `are_normal`, are turned into it."""
     K, products = values.shape[1], approximation.products.copy()
-    factor, filtered = np.empty((K + 1, K + 1)), np.empty((len(equation.y), equation.states))
+    factor, filtered = empty_factor(equation), np.empty((len(equation.y), equation.states))
     ratios = np.full(len(points), -np.inf)
     for draw in range(len(points)):
-        logs = affine(equation.to_log_variances, points[draw])
+        logs = affine(equation, equation.to_log_variances, points[draw])
         for r in range(len(logs)):
             scale = math.exp(approximation.powers[r] * (approximation.log_variances[r] - logs[r]))
             for i in range(products.shape[1]):
@@ -121,5 +112,6 @@ def _log_ratios(
             for j in range(i, K):
                 normal += factor[i, j] * theta[j]
             log_proposal += math.log(factor[i, i]) - normal**2 / 2
-        ratios[draw] = log_joint(equation, points[draw], theta, filtered) - log_proposal
+        squares = residuals(equation, theta, equation.regimes) ** 2
+        ratios[draw] = log_joint(equation, points[draw], theta, squares, filtered) - log_proposal
     return ratios

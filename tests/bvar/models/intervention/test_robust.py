@@ -1,21 +1,26 @@
 """Student-t and robust noise. Compiling and sampling take a while, so these tests are among the slow ones."""
 
+import itertools
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from scipy.special import digamma, expit, logsumexp
+from scipy.special import digamma, expit, logsumexp, softmax
 from simulated import simulate
 
 from brmacro import BrmacroError, InterventionVAR, break_models, compare, derive_series, evaluate
 from brmacro.bvar import Recursive, Scenario, SignRestrictions, load_fit
 from brmacro.bvar.core.design import Regressor, build_design
-from brmacro.bvar.fit import posterior_of, sample_of
+from brmacro.bvar.core.estimates import Job
+from brmacro.bvar.core.estimator import fit_one
+from brmacro.bvar.core.regimes import date_priors
+from brmacro.bvar.fit import as_fit, posterior_of, sample_of
 from brmacro.bvar.models.intervention.prior import EquationPrior, variance_prior
-from brmacro.bvar.models.intervention.robust import estimate
-from brmacro.bvar.models.intervention.robust.chains import robust_equation
+from brmacro.bvar.models.intervention.robust.chains import Regression
 from brmacro.bvar.models.intervention.robust.gibbs_sweep import State, sweep
+from brmacro.bvar.noise import effort
 from brmacro.bvar.noise.process import resolution_floor
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::brmacro.Notice")]
@@ -29,14 +34,14 @@ def monthly(values, **columns):
 def prior_of_the_noise(normal, noise):
     """ν, φ and s, as the manual states them."""
     spread = 0.8 * expit(-0.6 + 1.2 * normal[..., 2]) * (noise == "robust")
-    return 2 + 8 * np.exp(normal[..., 0]), np.minimum(expit(2 + 0.7 * normal[..., 1]), 0.97), spread
+    return 2 + np.ceil(16 * np.exp(normal[..., 0])) / 2, np.minimum(expit(2 + 0.7 * normal[..., 1]), 0.97), spread
 
 
 def volatility(persistence, periods, rng):
-    """z (draws, periods), as the standardised sum of twelve switches."""
-    flips = rng.random((periods, len(persistence), 12)) < (1 - persistence[:, None]) / 2
+    """z (draws, periods), as the standardised sum of eleven switches."""
+    flips = rng.random((periods, len(persistence), 11)) < (1 - persistence[:, None]) / 2
     flips[0] = rng.random(flips[0].shape) < 0.5
-    return (2 * (flips.cumsum(axis=0) % 2).sum(axis=-1).T - 12) / np.sqrt(12)
+    return (2 * (flips.cumsum(axis=0) % 2).sum(axis=-1).T - 11) / np.sqrt(11)
 
 
 @pytest.mark.parametrize(("noise", "breaks"), [("student", []), ("robust", []), ("robust", ["2000-08"])])
@@ -76,17 +81,23 @@ def test_the_sweep_passes_gewekes_joint_test():
     rng, T, draws = np.random.default_rng(0), 6, 60_000
     prior = EquationPrior("a", [Regressor("lags", "a", 1), Regressor("lags", "b", 1)], 2, True, True)
     x, steps = 0.5 * rng.standard_normal((T, 2)), np.array([np.inf, 1, 1, 2, 1, 1])
-    equation = robust_equation(np.zeros(T), x, steps, np.array([3]), prior, "robust", 0.3)._replace(variance_dof=10.0)
-    d, level = len(equation.to_normal), equation.level
-    state, seen = State(np.zeros(d), np.zeros(4), np.zeros(T, np.int8)), np.empty((draws, d + 5))
+    equation = Regression(np.arange(T), x, steps, 1.0, prior, "robust", 0.6).at(np.array([2]))
+    equation, regimes = equation._replace(floor=0.3, variance_dof=10.0), [0, 0, 1, 1, 1, 1]
+    d, ratio, level = len(equation.to_normal), equation.first_ratio, equation.level
+    state, seen = State(np.zeros(d), np.zeros(4), np.zeros(T, np.int8), np.ones(T)), np.empty((draws, d + 5))
     for row in seen:
-        normal = equation.to_normal[:, :-1] @ state.point
-        sigma, sizes = np.exp(normal[level]), normal[None, :level]
+        coefficients_break, variance_breaks = state.point[:2] > stats.norm.ppf(0.4)
+        normal = equation.to_normal[:, :-1] @ np.where((np.arange(d) == ratio) & ~variance_breaks, 0, state.point)
+        sigma, sizes = np.exp(normal[level]), normal[None, 2:level]
         dof, persistence, spread = prior_of_the_noise(normal[level + 1 :], "robust")
-        row[:] = [*normal, *state.theta / np.sqrt(sigma * prior.variances(sizes).ravel()), (state.path[2] - 6) / 3**0.5]
+        variances = np.where(
+            [True, True, *[coefficients_break] * 2], sigma * prior.variances(sizes).ravel(), np.exp(-50)
+        )
+        row[:] = [*normal, *state.theta / np.sqrt(variances), (2 * state.path[2] - 11) / 11**0.5]
+        row[ratio] = state.point[ratio] / (1 if variance_breaks else 0.4)
         z = volatility(np.array([persistence]), T + 1, rng)[0, [0, 1, 2, 4, 5, 6]]
-        scales = np.sqrt(sigma * prior.ratios(sizes)[0].repeat(3) * np.exp(2 * spread * z) + 0.3**2)
-        coefficients = state.theta.reshape(2, 2).cumsum(axis=0).repeat(3, axis=0)
+        scales = np.sqrt(sigma * prior.ratios(sizes)[0, regimes] * np.exp(2 * spread * z) + 0.3**2)
+        coefficients = state.theta.reshape(2, 2).cumsum(axis=0)[regimes]
         equation.y[:] = (x * coefficients).sum(axis=1) + scales * rng.standard_t(dof, T)
         sweep(equation, state, np.full(d, 0.2), np.eye(d), 1, rng)
 
@@ -132,7 +143,7 @@ def test_a_shock_is_a_typical_one_and_the_volatility_shows_the_crisis(crisis):
 def test_forecasts_start_from_the_last_volatility_and_return_to_the_usual(crisis):
     """A shock's log variance, over the typical one's, has the mean 2 s φ^h z[T] + E log(ν / χ²) - 2 log(typical)."""
     draws = crisis.posterior.sel(variable="a")
-    dof, last = draws["degrees_of_freedom"], (draws["volatility_state"][:, -1] - 6) / np.sqrt(3)
+    dof, last = draws["degrees_of_freedom"], (2 * draws["volatility_state"][:, -1] - 11) / np.sqrt(11)
     tails = np.log(dof / 2) - digamma(dof / 2) - 2 * np.log(stats.t(dof).ppf(stats.norm.cdf(1)))
     forms = posterior_of(crisis).future(40, np.random.default_rng(0))
     for step in (1, 5, 40):
@@ -199,14 +210,54 @@ def test_the_real_plan_is_a_strong_break_with_seasonals(shared):
 
 
 def test_chains_that_have_not_converged_say_so(monkeypatch):
-    monkeypatch.setattr(estimate, "_DRAWS", 20)
-    monkeypatch.setattr(estimate, "_THINNINGS", (1,))
+    monkeypatch.setattr(effort, "FULL", effort.Effort((10,), 20, 0.08, 40, (1,)))
     data, date = simulate(0, 120)
     (notice,) = InterventionVAR(breaks=date, noise="robust").fit(data, draws=20).notices
     assert "did not converge" in notice.en
 
 
-@pytest.mark.parametrize("clash", [{"outliers": "unknown"}, {"breaks": "unknown"}, {"paper": {}}])
+def test_the_equations_that_break_are_learnt_by_bayes_rule():
+    """The first equation is the same regression with or without the second variable, but alone it must break."""
+    data, date = simulate(3, 120, jump=0.9)
+    data, chance = data[["a", "b"]].assign(b=np.random.default_rng(0).standard_normal(120)), 1 - 0.1**0.5
+    models = {"none": {}, "break": {"breaks": date, "jumps": "coefficients"}}
+    models = {name: InterventionVAR(lags=1, noise="robust", foreign="a", **own) for name, own in models.items()}
+    both = compare(data, models)
+    alone = compare(data[["a"]], {name: model.model_copy(update={"foreign": ()}) for name, model in models.items()})
+    odds = chance * np.exp(alone.break_evidence["log_bayes_factor"]["any"])
+    assert both.equations.loc["a", "any"] == pytest.approx(np.log(odds + 1 - chance), abs=0.15)
+    broke = both["break"].posterior["coefficients_break"]
+    assert broke.sel(variable="a").mean() == pytest.approx(odds / (odds + 1 - chance), abs=0.05)
+    own_lag = both["break"].posterior["lag_matrices"][:, :, 0, 0, 0]
+    assert ((own_lag[:, 0] != own_lag[:, 1]) == broke.sel(variable="a")).all()
+
+
+def two_changes(length):
+    """The first series shifts twice, by about as much, so that one break has two modes."""
+    values = np.random.default_rng(5).standard_normal((length, 2))
+    values[length // 3 : 2 * length // 3, 0] += 2.5
+    return monthly(values).drop(pd.Period("2000-12", "M")).reindex(monthly(values).index)
+
+
+@pytest.mark.parametrize(("breaks", "length"), [(["unknown"], 48), (["unknown"] * 2, 28), (["2001-06", "unknown"], 40)])
+def test_unknown_dates_agree_with_a_fit_at_every_date(breaks, length):
+    data, given = two_changes(length), [date for date in breaks if date != "unknown"]
+    model = InterventionVAR(lags=1, breaks=breaks, shortest_regime=7, noise="robust")
+    fit = model.fit(data, draws=200)
+    sample, prior = sample_of(fit), date_priors(model.breaks, 7, sample_of(fit))[-1]
+    sets = np.array(list(itertools.combinations(range(fit.n_obs), prior.free)))
+    sets = sets[np.isfinite(prior.log_probability(sets))]
+    models = [model.model_copy(update={"breaks": (*given, *map(str, fit.dates[rows]))}) for rows in sets]
+    logs = [as_fit(fit_one(one, sample, Job(20, 0, is_quick=True))).log_evidence for one in models]
+    logs = logs + prior.log_probability(sets)
+    assert fit.break_counts["log_evidence"].iloc[-1] == pytest.approx(logsumexp(logs), abs=0.3)
+    if prior.free == 1:
+        ours = (fit.break_dates / fit.break_dates.sum()).cumsum()[fit.dates[sets[:, 0]]]
+        assert_allclose(ours, softmax(logs).cumsum(), atol=0.1)
+    assert fit.log_scores.sum() == pytest.approx(fit.log_evidence, abs=2.0)
+
+
+@pytest.mark.parametrize("clash", [{"outliers": "unknown"}, {"paper": {}}])
 def test_what_the_noise_lacks_is_refused(clash):
     with pytest.raises(BrmacroError, match="noise = robust"):
         InterventionVAR(noise="robust", **clash)

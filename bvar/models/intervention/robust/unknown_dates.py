@@ -1,0 +1,186 @@
+"""The posterior and the marginal likelihood over unknown break dates.
+
+A chain seldom crosses from one strong mode of the dates to another. So short chains from dispersed starts find the
+modes, and each mode gets a cell of its own. A cell's marginal likelihood follows from Chib's (1995) identity, at the
+cell's most probable dates τ:
+
+    p(y, cell) = p(y | τ) p(τ) / p(τ | y, cell)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .....estimation.runtime.parallel import parallel_map, worker_count
+from .....estimation.sampling.gibbs import relative_error_of_mean
+from .....estimation.sampling.importance_sampling import WeightedSample
+from ....core.break_date_prior import DatePrior
+from ....core.estimates import Job
+from ....noise.effort import LARGEST_ERROR, ROUGH, Effort, warm_up
+from ..date_search import scan_dates
+from ..equation import Equation
+from .chains import Chains, Draws, Regression
+from .date_chain import Cell, DateChain, DatedDraws
+from .density import RobustEquation
+from .given_dates import EquationFit, fit_equations
+
+_SPREAD_STARTS, _PILOT_WARMUP, _PILOT_SWEEPS = 4, (30,), (40, 60)
+_SAME_MODE = 0.05  # a pilot that gives another's dates this share of its own mode's probability covers them
+_NEGLIGIBLE, _MOST_CELLS = 8.0, 4
+_ERROR_OF_THE_DATES = 1.5  # times that of an equation
+
+
+@dataclass(frozen=True, eq=False)
+class RobustStratum:
+    """A `Stratum` of break dates: a cell, or the given dates alone."""
+
+    prior: DatePrior
+    regressions: Sequence[Regression]
+    anchor: np.ndarray  # (free,): τ
+    fits: Sequence[EquationFit]  # at τ
+    equations: Sequence[RobustEquation]  # whose points the draws are
+    draws: DatedDraws
+    log_ordinate: float = 0.0  # log p(τ | y, cell)
+    ordinate_error: float = 0.0
+
+    @property
+    def given_dates(self) -> np.ndarray:
+        units = [len(regression.y) * np.log(regression.unit) for regression in self.regressions]
+        return np.array([fit.sampled.log_evidence for fit in self.fits]) - units
+
+    @property
+    def log_evidence(self) -> float:
+        return float(self.given_dates.sum() + self.prior.log_probability(self.anchor[None])[0] - self.log_ordinate)
+
+    @property
+    def errors(self) -> tuple[np.ndarray, float]:
+        return np.array([fit.sampled.error for fit in self.fits]), self.ordinate_error
+
+    @property
+    def has_converged(self) -> np.ndarray:
+        """By equation."""
+        return np.array([fit.sampled.has_converged for fit in self.fits]) & (self.ordinate_error <= LARGEST_ERROR)
+
+    @cached_property
+    def dates(self) -> WeightedSample:
+        if self.prior.free == 1:  # the conditional posteriors are smoother than the draws
+            chances = self.draws.chances[:, 0].mean(axis=0, dtype=float)
+            return WeightedSample({"rows": np.flatnonzero(chances)[:, None]}, np.log(chances[chances > 0]))
+        rows, counts = np.unique(self.draws.rows, axis=0, return_counts=True)
+        return WeightedSample({"rows": rows}, np.log(counts))
+
+
+def at_given_dates(regressions: Sequence[Regression], prior: DatePrior, job: Job) -> RobustStratum:
+    fits = fit_equations(regressions, prior.given, Effort.of(job), job, job.label)
+    pooled = [Draws.joined(fit.sampled.chains) for fit in fits]
+    draws = DatedDraws(np.zeros((len(pooled[0].points), 0), int), np.empty(0), pooled)
+    return RobustStratum(prior, regressions, np.zeros(0, int), fits, [fit.chains.equation for fit in fits], draws)
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    """For one number of unknown breaks."""
+
+    regressions: Sequence[Regression]
+    prior: DatePrior
+    job: Job
+    rng: np.random.Generator
+
+    def starts(self, normal: Sequence[Equation], found: np.ndarray) -> np.ndarray:
+        """Dates spread over the sample and those that `normal` noise prefers, beside those `found` with one fewer."""
+        rest = self.prior
+        for row in found:
+            rest = rest.split(row)[0] if rest.choices else rest
+        if not rest.choices:
+            return self.prior.draw(_SPREAD_STARTS, self.rng)
+        rows, fit, prominence = scan_dates(normal, rest, self.rng)
+        added = np.r_[rows[[fit.argmax(), prominence.argmax()]], rest.draw(_SPREAD_STARTS, self.rng)[:, 0]]
+        starts = [rest.unknown_breaks(added[:, None]), self.prior.draw(len(found) + 1, self.rng)[: 2 * len(found)]]
+        return np.unique(np.vstack(starts), axis=0)
+
+    def strata(self, starts: np.ndarray) -> list[RobustStratum]:
+        centres = self._modes(starts)
+        return [self._stratum(Cell(self.prior, centres, number)) for number in range(len(centres))]
+
+    def _modes(self, starts: np.ndarray) -> np.ndarray:
+        kept: list[DatedDraws] = []
+        for pilot in self._side_by_side(self._pilot, starts, self.rng.spawn(len(starts))):
+            if not any(_covers(other, pilot.mode) for other in kept):
+                kept = [*(other for other in kept if not _covers(pilot, other.mode)), pilot]
+        modes = np.array([pilot.mode for pilot in kept])
+        if len(modes) == 1:
+            return modes
+        values = np.array([sum(fit.sampled.log_evidence for fit in self._fits(mode, ROUGH)) for mode in modes])
+        best = np.argsort(-values)[:_MOST_CELLS]
+        return modes[best[values[best] >= values.max() - _NEGLIGIBLE]]
+
+    def _pilot(self, start: np.ndarray, rng: np.random.Generator) -> DatedDraws:
+        samplers = [self._warm(regression, start, rng, 1, _PILOT_WARMUP) for regression in self.regressions]
+        chain = DateChain(samplers, 0, Cell(self.prior, start[None]), start, rng)
+        chain.adapt(chain.run(_PILOT_SWEEPS[0]))
+        return chain.run(_PILOT_SWEEPS[1])
+
+    def _stratum(self, cell: Cell) -> RobustStratum:
+        effort, centre = Effort.of(self.job), cell.centres[cell.number]
+        samplers = self._side_by_side(
+            lambda regression, rng: self._warm(regression, centre, rng, 2, effort.warmup[:1]),
+            self.regressions,
+            self.rng.spawn(len(self.regressions)),
+        )
+        chains = self._chains(samplers, cell, centre)
+        for sweeps in effort.warmup[-2:]:
+            trial = self._run(chains, sweeps, 1, 0)
+            for chain in chains:
+                chain.adapt(trial)
+        anchor = trial.mode
+        draws, log_ordinate, error = self._ordinate(chains, anchor, 0, effort)
+        fits = self._fits(anchor, effort)
+        for held in range(1, len(anchor)):  # each later date, given those before it
+            chains = self._chains([fit.chains for fit in fits], cell, anchor)
+            _, more, more_error = self._ordinate(chains, anchor, held, replace(effort, draws=effort.draws // 2))
+            log_ordinate, error = log_ordinate + more, float(np.hypot(error, more_error))
+        equations = [sampler.equation for sampler in samplers]
+        return RobustStratum(self.prior, self.regressions, anchor, fits, equations, draws, log_ordinate, error)
+
+    def _ordinate(
+        self, chains: Sequence[DateChain], anchor: np.ndarray, held: int, effort: Effort
+    ) -> tuple[DatedDraws, float, float]:
+        """Draws, and the log posterior probability of the first date that is not held, with its error."""
+        for thin in effort.thinnings[:2]:
+            draws = self._run(chains, effort.draws, thin, held)
+            chances = draws.chances[:, held, anchor[held]].astype(float) + 1e-300
+            one, other = chances.reshape(2, -1).mean(axis=1)
+            error = max(relative_error_of_mean(chances), abs(one - other) / (one + other))
+            if error <= _ERROR_OF_THE_DATES * effort.error:
+                break
+        return draws, float(np.log(chances.mean())), error
+
+    def _warm(
+        self, regression: Regression, rows: np.ndarray, rng: np.random.Generator, count: int, runs: Sequence[int]
+    ) -> Chains:
+        sampler = Chains(regression.at(self.prior.all_breaks(rows[None])[0]), rng, count)
+        warm_up(sampler, runs)
+        return sampler
+
+    def _chains(self, samplers: Sequence[Chains], cell: Cell, rows: np.ndarray) -> list[DateChain]:
+        return [DateChain(samplers, which, cell, rows, rng) for which, rng in enumerate(self.rng.spawn(2))]
+
+    def _run(self, chains: Sequence[DateChain], draws: int, thin: int, held: int) -> DatedDraws:
+        return DatedDraws.joined(self._side_by_side(lambda chain: chain.run(draws, thin, held), chains))
+
+    def _fits(self, rows: np.ndarray, effort: Effort) -> list[EquationFit]:
+        return fit_equations(self.regressions, self.prior.all_breaks(rows[None])[0], effort, self.job)
+
+    def _side_by_side(self, function: Callable[..., Any], *arguments: Any) -> list:
+        """On this machine's threads, since chains keep their state."""
+        return parallel_map(lambda task: function(*task), [*zip(*arguments)], worker_count(self.job.workers), None)
+
+
+def _covers(pilot: DatedDraws, rows: np.ndarray) -> bool:
+    marginals = pilot.chances.mean(axis=0)
+    return bool((marginals[np.arange(len(rows)), rows] >= _SAME_MODE * marginals.max(axis=1)).all())
