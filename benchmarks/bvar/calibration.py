@@ -31,7 +31,7 @@ from brmacro.bvar.models.intervention.outliers import (
     SHARES_OF_MULTIPLES,
     outlier_chances,
 )
-from brmacro.bvar.models.intervention.prior import CONSTANT_SIZE, EquationPrior
+from brmacro.bvar.models.intervention.prior import BROAD_JUMPS, CONSTANT_SIZE, NARROW_JUMPS, EquationPrior
 from brmacro.bvar.models.intervention.robust.chains import chance_of_breaking
 from brmacro.bvar.noise.posterior import typical_size
 from brmacro.bvar.noise.process import STATES, grid, next_states, noise_parameters
@@ -48,9 +48,10 @@ UNKNOWN = InterventionVAR(lags=LAGS, breaks=["unknown"], outliers=["unknown"])
 ROBUST = InterventionVAR(lags=LAGS, breaks=[MIDDLE], noise="robust")
 
 
-def priors(design):
+def priors(design, model):
+    jumps = NARROW_JUMPS if model == ROBUST else BROAD_JUMPS
     return [
-        EquationPrior(name, design.regressors[: design.common + i], 2, True, True)
+        EquationPrior(name, design.regressors[: design.common + i], 2, True, True, jumps=jumps)
         for i, name in enumerate(design.variables)
     ]
 
@@ -76,7 +77,7 @@ class World:
     def __init__(self, rng, design, model):
         n = len(design.variables)
         self.coefficients, self.covariance = np.zeros((1, 2, n, len(design.regressors))), np.zeros((1, 2, n, n))
-        for i, prior in enumerate(priors(design)):
+        for i, prior in enumerate(priors(design, model)):
             point = rng.standard_normal((1, prior.dimension))
             sigma = VARIANCE.guess * VARIANCE.degrees_of_freedom / rng.chisquare(VARIANCE.degrees_of_freedom)
             jumps, has_ratio = rng.random(2) < chance_of_breaking(n) if model == ROBUST else (True, True)
@@ -122,7 +123,7 @@ def held(rng, model, seed):
     sample, job = select_sample(data, LAGS), Job(DRAWS, seed)
     design = replace(design, raw=np.c_[sample.lagged(LAGS), np.ones(len(sample.dates))])
     chances, equations = outlier_chances(model.outliers, sample, LAGS), []
-    for i, prior in enumerate(priors(design)):
+    for i, prior in enumerate(priors(design, model)):
         equation = Equation.start(design, i, prior, chances)
         equations.append(replace(equation, regression=replace(equation.regression, variance=VARIANCE)))
     searches = search_dates(equations, date_priors(model.breaks, None, sample)[0], job)

@@ -28,7 +28,7 @@ from .equation import Equation
 from .joint_posterior import joint_estimates
 from .outliers import outlier_chances
 from .paper.method import PaperMethod, check_paper, estimate_as_published, paper_within
-from .prior import EquationPrior
+from .prior import BROAD_JUMPS, NARROW_JUMPS, EquationPrior
 from .robust.estimate import robust_estimates
 
 Scale = Annotated[Real, Field(ge=0.01, le=100)]
@@ -180,8 +180,9 @@ class InterventionEstimator(Estimator[InterventionVAR]):
     def _priors(self, design: Design, dates: DatePrior) -> list[EquationPrior]:
         jumps = self.structure.coefficients_jump, self.structure.variances_jump
         settings = (1 + len(dates.given) + dates.unknown, *jumps, self.model.prior_scale, self.model.jump_scale)
+        sizes = BROAD_JUMPS if self.model.noise == "normal" else NARROW_JUMPS
         return [
-            EquationPrior(name, [design.regressors[j] for j in design.used_by(i)], *settings)
+            EquationPrior(name, [design.regressors[j] for j in design.used_by(i)], *settings, sizes)
             for i, name in enumerate(design.variables)
         ]
 

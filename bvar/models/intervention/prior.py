@@ -6,6 +6,7 @@ standard deviations of the shock. Sizes are log-normal, and are reached from sta
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -26,17 +27,30 @@ MEDIAN_SIZES = {
     "other lags": 0.15,
     "current": 0.3,
 }
-MEDIAN_JUMPS = {"constant": 0.5, "slopes": 0.2, "seasonal": 0.1}
 LOG_SIZE_DEVIATION = 1.3
-LOG_JUMP_DEVIATION = 1.1
-LOG_JUMP_CORRELATION = 0.5
 LOG_VARIANCE_RATIO_DEVIATION = 1.5
 VARIANCE_DEGREES_OF_FREEDOM = 0.1
 # Far in the tails, where the prior has no mass to speak of, these keep the arithmetic finite.
 _LOG_SIZE_LIMIT = 10.0
 _LOG_VARIANCE_LIMIT = 12.0
 
-GROUPS = [*MEDIAN_SIZES, *(f"jump in {group}" for group in MEDIAN_JUMPS)]
+
+@dataclass(frozen=True, eq=False)
+class JumpPrior:
+    """The sizes of the jumps, by group. Regressors of no other group are `slopes`."""
+
+    medians: Mapping[str, float]
+    log_deviation: float
+    log_correlation: float
+
+    def group(self, regressor: Regressor) -> str:
+        return f"jump in {regressor.group if regressor.group in self.medians else 'slopes'}"
+
+
+BROAD_JUMPS = JumpPrior({"constant": 0.5, "slopes": 0.2, "seasonal": 0.1}, 1.1, 0.5)
+# With more groups, and sizes that differ more, a break in a few coefficients does not pay for all the others.
+NARROW_JUMPS = JumpPrior({"constant": 0.4, "slopes": 0.16, "seasonal": 0.08, "levels": 0.16, "lags": 0.16}, 1.35, 0.2)
+GROUPS = [*MEDIAN_SIZES, *(f"jump in {group}" for group in NARROW_JUMPS.medians)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +64,7 @@ class EquationPrior:
     variances_jump: bool
     prior_scale: float = 1.0
     jump_scale: float = 1.0
+    jumps: JumpPrior = BROAD_JUMPS
 
     @property
     def dimension(self) -> int:
@@ -60,7 +75,7 @@ class EquationPrior:
         """The GROUPS of regressors that this equation has."""
         used = {self._size_group(regressor) for regressor in self.regressors}
         if self.coefficients_jump:
-            used |= {_jump_group(regressor) for regressor in self.regressors}
+            used |= {self.jumps.group(regressor) for regressor in self.regressors}
         return [group for group in GROUPS if group in used]
 
     @property
@@ -72,10 +87,10 @@ class EquationPrior:
 
     def sizes(self, points: np.ndarray) -> np.ndarray:
         """The prior standard deviation of each group of coefficients: (N, groups)."""
-        medians = dict(zip(GROUPS, [*MEDIAN_SIZES.values(), *MEDIAN_JUMPS.values()]))
+        medians = MEDIAN_SIZES | {f"jump in {group}": median for group, median in self.jumps.medians.items()}
         is_jump = self.is_jump[: len(self.groups)]
-        covariance = np.outer(is_jump, is_jump) * LOG_JUMP_CORRELATION * LOG_JUMP_DEVIATION**2
-        np.fill_diagonal(covariance, np.where(is_jump, LOG_JUMP_DEVIATION, LOG_SIZE_DEVIATION) ** 2)
+        covariance = np.outer(is_jump, is_jump) * self.jumps.log_correlation * self.jumps.log_deviation**2
+        np.fill_diagonal(covariance, np.where(is_jump, self.jumps.log_deviation, LOG_SIZE_DEVIATION) ** 2)
         logs = points[:, : len(self.groups)] @ np.linalg.cholesky(covariance).T
         logs += np.log([medians[group] for group in self.groups] * np.where(is_jump, self.jump_scale, self.prior_scale))
         return np.exp(np.clip(logs, -_LOG_SIZE_LIMIT, _LOG_SIZE_LIMIT))
@@ -86,7 +101,7 @@ class EquationPrior:
         names = [*self.groups, "constant"]
         columns = [[names.index(self._size_group(regressor)) for regressor in self.regressors]]
         if self.coefficients_jump:
-            columns += [[names.index(_jump_group(r)) for r in self.regressors]] * (self.regimes - 1)
+            columns += [[names.index(self.jumps.group(r)) for r in self.regressors]] * (self.regimes - 1)
         decay = [max(regressor.lag, 1) for regressor in self.regressors]
         return (sizes[:, np.array(columns, dtype=int)] / decay) ** 2
 
@@ -132,7 +147,3 @@ def own_lag_residuals(design: Design, equation: int) -> np.ndarray:
 
 def variance_prior(design: Design, equation: int) -> UnknownVariance:
     return UnknownVariance(float(np.mean(own_lag_residuals(design, equation) ** 2)), VARIANCE_DEGREES_OF_FREEDOM)
-
-
-def _jump_group(regressor: Regressor) -> str:
-    return f"jump in {regressor.group if regressor.group in MEDIAN_JUMPS else 'slopes'}"

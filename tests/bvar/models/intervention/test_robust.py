@@ -17,7 +17,7 @@ from brmacro.bvar.core.estimates import Job
 from brmacro.bvar.core.estimator import fit_one
 from brmacro.bvar.core.regimes import date_priors
 from brmacro.bvar.fit import as_fit, posterior_of, sample_of
-from brmacro.bvar.models.intervention.prior import EquationPrior, variance_prior
+from brmacro.bvar.models.intervention.prior import NARROW_JUMPS, EquationPrior, variance_prior
 from brmacro.bvar.models.intervention.robust.chains import Regression
 from brmacro.bvar.models.intervention.robust.gibbs_sweep import State, sweep
 from brmacro.bvar.noise import effort
@@ -52,7 +52,7 @@ def test_the_marginal_likelihood_is_that_of_brute_force(noise, breaks):
     fit = model.fit(monthly(100 * np.cumsum(changes)), drop="2000-10")
     design, rng, draws = build_design(model, sample_of(fit)), np.random.default_rng(0), 150_000
     y, x, regimes = design.changes[:, 0], design.columns(2), (fit.dates >= "2000-08").astype(int) * len(breaks)
-    prior = EquationPrior("0", design.regressors[:2], 1 + len(breaks), bool(breaks), bool(breaks))
+    prior = EquationPrior("0", design.regressors[:2], 1 + len(breaks), bool(breaks), bool(breaks), jumps=NARROW_JUMPS)
 
     normal, guess = rng.standard_normal((draws, prior.dimension)), variance_prior(design, 0).guess
     proposal = stats.norm(np.log(guess) - 1, 1.5)
