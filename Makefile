@@ -6,7 +6,7 @@ PEERS := impulso bvar pysolve3
 .PHONY: demo test test-slow lint docs bench clean
 
 demo: .venv/.runtime
-	$(BIN)/brmacro run pandemic --out results/pandemic
+	$(BIN)/brmacro run fuel-prices --out results/fuel-prices
 
 test: .venv/.development
 	$(BIN)/python -m pytest -n 2 --dist worksteal -q -m "not slow"

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from .commands.var_flags import Flags
 
 app = typer.Typer(
-    help="Bayesian macroeconometrics across regime changes. Start with: brmacro run pandemic",
+    help="Bayesian macroeconometrics across regime changes. Start with: brmacro run fuel-prices",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -76,6 +76,7 @@ def compare(
     window: o.Window = None,
     every: o.Every = None,
     sensitivity: o.Sensitivity = None,
+    checks: o.Checks = None,
     decimal: o.Decimal = None,
     date_order: o.DateOrder = None,
     sheet: o.Sheet = None,
@@ -118,6 +119,7 @@ def fit(
     window: o.Window = None,
     every: o.Every = None,
     sensitivity: o.Sensitivity = None,
+    checks: o.Checks = None,
     decimal: o.Decimal = None,
     date_order: o.DateOrder = None,
     sheet: o.Sheet = None,
@@ -145,6 +147,7 @@ def run(
     window: o.Window = None,
     every: o.Every = None,
     sensitivity: o.Sensitivity = None,
+    checks: o.Checks = None,
     decimal: o.Decimal = None,
     date_order: o.DateOrder = None,
     sheet: o.Sheet = None,

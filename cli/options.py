@@ -40,7 +40,8 @@ Outliers = Annotated[
     flag("--outliers", "D,D", MODEL, "Wild dates that get a larger variance of their own, or unknown to find them."),
 ]
 Noise = Annotated[
-    str | None, flag("--noise", "KIND", MODEL, "normal (the default); student, for fat tails; robust, for crises too.")
+    str | None,
+    flag("--noise", "KIND", MODEL, "robust (compare's default) allows for crises; student, for fat tails; normal."),
 ]
 Lags = Annotated[int | None, flag("--lags", "N", MODEL, "Of the VAR in levels. Default: 2.")]
 Seasonal = Annotated[bool, flag("--seasonal", "", MODEL, "Add seasonal dummies.")]
@@ -76,6 +77,12 @@ Sensitivity = Annotated[
     bool | None,
     flag("--sensitivity/--no-sensitivity", "", _CHECKS, "Repeat the comparison under other priors, lags and orders."),
 ]
+Checks = Annotated[
+    bool | None,
+    flag(
+        "--checks/--no-checks", "", _CHECKS, "Ask whether the break survives robust noise, lasts, and is at its date."
+    ),
+]
 
 Decimal = Annotated[str | None, flag("--decimal", ".|,", _READING, "The decimal mark, if the file leaves a doubt.")]
 DateOrder = Annotated[str | None, flag("--date-order", "dmy|mdy", _READING, "How to read 01/07/1994, if in doubt.")]
@@ -87,7 +94,7 @@ Frequency = Annotated[
 
 RESULTS = Path("results")
 READING = ("decimal", "date_order", "sheet", "encoding", "frequency")
-OUTPUT = ("lang", "horizon", "draws", "seed", "sensitivity")
+OUTPUT = ("lang", "horizon", "draws", "seed", "sensitivity", "checks")
 
 
 def given(arguments: dict[str, Any], *names: str) -> dict[str, Any]:

@@ -57,6 +57,11 @@ def periods_per_year(dates: pd.PeriodIndex) -> int | None:
     return _PER_YEAR.get(frequency_code(dates))
 
 
+def periods_in(years: float, dates: pd.PeriodIndex) -> int:
+    """How many periods of the calendar make so many years, and at least one."""
+    return max(int(years * (periods_per_year(dates) or {"W": 52, "D": 365}[frequency_code(dates)])), 1)
+
+
 def periods_of(labels: Iterable[object], frequency: object) -> pd.PeriodIndex:
     """From our own labels of dates. Years are read as numbers, since data with no dates count theirs from 1."""
     texts = [str(label) for label in np.asarray(labels)]

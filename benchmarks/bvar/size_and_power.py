@@ -1,4 +1,4 @@
-"""Under normal noise: how often a break is found where there is none, only an outlier, or a true one, beside classical tests."""
+"""How often normal noise and classical tests find a break where there is none, only an outlier, or a true one."""
 
 from functools import partial
 

@@ -73,24 +73,17 @@ class Comparison:
     @cached_property
     def table(self) -> pd.DataFrame:
         """By model: the log marginal likelihood, the probability under equal priors, and the mean log score."""
-        fits = self.fits.values()
-        table = pd.DataFrame(
-            {
-                "n_obs": [fit.n_obs for fit in fits],
-                "log_evidence": np.array([fit.log_evidence for fit in fits], dtype=float),
-                "log_evidence_se": np.array([fit.log_evidence_se for fit in fits], dtype=float),
-            },
-            pd.Index(self.fits, name="model"),
-        )
+        table = self._evidence.copy()
+        table.insert(0, "n_obs", [fit.n_obs for fit in self.fits.values()])
         evidence = table["log_evidence"].dropna()
         table["probability"] = pd.Series(softmax(evidence) if len(evidence) else [], evidence.index, dtype=float)
-        table["log_score"] = [fit.log_scores[self.scored_dates].mean() for fit in fits]
+        table["log_score"] = [fit.log_scores[self.scored_dates].mean() for fit in self.fits.values()]
         return table
 
     @property
     def best(self) -> str:
         """The name of the model with the highest marginal likelihood or, if none has one, of the first."""
-        return str(self.table["log_evidence"].fillna(-np.inf).idxmax())
+        return str(self._evidence["log_evidence"].fillna(-np.inf).idxmax())
 
     @cached_property
     def breaks(self) -> list[pd.Period]:
@@ -134,9 +127,7 @@ class Comparison:
         Each sets the mean marginal likelihood of the models that have the feature against that of the others. A row is
         absent if either side has no model. Models that drift are on neither.
         """
-        return bayes_factors(
-            self.table.loc[self._not_drifting, ["log_evidence", "log_evidence_se"]].dropna(), self._models
-        )
+        return _bayes_factors(self._evidence.loc[self._not_drifting].dropna(), self._models)
 
     @cached_property
     def equations(self) -> pd.DataFrame:
@@ -196,6 +187,15 @@ class Comparison:
 
     def __repr__(self) -> str:
         return self.table.to_string()
+
+    @cached_property
+    def _sample(self) -> Sample:
+        return sample_of(next(iter(self.fits.values()))).whole
+
+    @cached_property
+    def _evidence(self) -> pd.DataFrame:
+        rows = [(fit.log_evidence, fit.log_evidence_se) for fit in self.fits.values()]
+        return pd.DataFrame(rows, pd.Index(self.fits, name="model"), ["log_evidence", "log_evidence_se"], float)
 
     @property
     def _models(self) -> dict[str, Model]:
@@ -283,7 +283,8 @@ def break_models(breaks: Date | Iterable[Date], **settings: Any) -> dict[str, Mo
     breaks : date or list of dates
         The first date of each new regime, or "unknown".
     **settings
-        Other arguments of `InterventionVAR`, shared by all four.
+        Other arguments of `InterventionVAR`, shared by all four. The `noise` is "robust" by default, so that a crisis
+        does not pass for a break. With `outliers` it is "normal".
 
     Returns
     -------
@@ -299,6 +300,7 @@ def break_models(breaks: Date | Iterable[Date], **settings: Any) -> dict[str, Mo
     dates: Any = as_dates(breaks)
     if not dates:
         raise BrmacroError("No break is given. Give its date, like 1994-07, or unknown.")
+    settings.setdefault("noise", "normal" if settings.get("outliers") or settings.get("paper") else "robust")
     return {
         "no_break": InterventionVAR(**settings),
         "variance_break": InterventionVAR(breaks=dates, jumps="variances", **settings),
@@ -309,7 +311,12 @@ def break_models(breaks: Date | Iterable[Date], **settings: Any) -> dict[str, Mo
 
 def compared_sample(comparison: Comparison) -> Sample:
     """The observations that all the fits share, with any training dates."""
-    return sample_of(next(iter(comparison.fits.values()))).whole
+    return comparison._sample
+
+
+def testing_fits(comparison: Comparison) -> dict[str, Fit]:
+    """The fits that the Bayes factor for a break is made of."""
+    return {name: comparison[name] for name in comparison._not_drifting if comparison[name].log_evidence is not None}
 
 
 def given_breaks(comparison: Comparison) -> list[pd.Period]:
@@ -344,7 +351,7 @@ def require_models(models: Mapping[str, Model]) -> None:
         raise BrmacroError("Give the models by name, like {'ols': OLSVAR(lags=2)} or break_models('1994-07').")
 
 
-def bayes_factors(evidence: pd.DataFrame, models: Mapping[str, Model]) -> pd.DataFrame:
+def _bayes_factors(evidence: pd.DataFrame, models: Mapping[str, Model]) -> pd.DataFrame:
     """`Comparison.break_evidence`, from each model's `log_evidence` and `log_evidence_se`."""
     rows = {}
     for feature, has in _features(evidence.index, models).items():

@@ -8,13 +8,12 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from ...errors import BrmacroError
-from ...estimation.runtime.parallel import Workers, parallel_map
-from ..core.estimates import Job
-from ..core.estimator import estimator_of, fit_one, structure_of
+from ...estimation.runtime.parallel import Workers
+from ..core.estimator import estimator_of, structure_of
 from ..core.sample import Sample, select_sample
-from ..fit import as_fit
 from ..model import Model
-from .bayes_factors import Comparison, bayes_factors, compared_sample
+from .bayes_factors import Comparison, compared_sample, testing_fits
+from .refits import can_be_fitted, refit
 
 _SCALES = {"÷3": 1 / 3, "×3": 3.0}
 
@@ -61,29 +60,16 @@ def sensitivity(comparison: Comparison, *, workers: Workers = None) -> pd.DataFr
     """
     if "any" not in comparison.break_evidence.index:
         raise BrmacroError("Sensitivity is that of the evidence for a break. Compare Bayesian models with and without.")
-    fits = {
-        name: fit
-        for name, fit in comparison.fits.items()
-        if fit.log_evidence is not None and not structure_of(fit.model).drifts
-    }
-    base = _Variant("as fitted", "", compared_sample(comparison), {name: fit.model for name, fit in fits.items()})
-    variants = [base, *filter(_can_be_fitted, _variants(base))]
-    tasks = {
-        (number, name): (model, variant.sample, fits[name].seed)
-        for number, variant in enumerate(variants)
-        for name, model in variant.models.items()
-        if model != fits[name].model or variant.sample is not base.sample
-    }
-    evidences = parallel_map(_evidence, list(tasks.values()), workers, "Sensitivity", is_resumable=True)
-    refitted = dict(zip(tasks, evidences))
-    rows = []
-    for number, variant in enumerate(variants):
-        values = [refitted.get((number, name), (fit.log_evidence, fit.log_evidence_se)) for name, fit in fits.items()]
-        evidence = pd.DataFrame(values, list(fits), ["log_evidence", "log_evidence_se"])
-        about = {"setting": variant.setting, "change": variant.change, "n_obs": len(variant.sample.dates)}
-        factor = bayes_factors(evidence, variant.models).loc["any"].to_dict()
-        rows.append(about | factor | {"best": evidence["log_evidence"].idxmax()})
-    return pd.DataFrame(rows)
+    models = {name: fit.model for name, fit in testing_fits(comparison).items()}
+    base = _Variant("as fitted", "", compared_sample(comparison), models)
+    variants = [base, *(variant for variant in _variants(base) if can_be_fitted((variant.models, variant.sample)))]
+    refitted = refit(comparison, [(variant.models, variant.sample) for variant in variants], workers, "Sensitivity")
+    return pd.DataFrame(
+        {"setting": variant.setting, "change": variant.change, "n_obs": len(variant.sample.dates)}
+        | own.break_evidence.loc["any"].to_dict()
+        | {"best": own.best}
+        for variant, own in zip(variants, refitted)
+    )
 
 
 def _variants(base: _Variant) -> Iterator[_Variant]:
@@ -114,18 +100,3 @@ def _variants(base: _Variant) -> Iterator[_Variant]:
         if list(order) != names:
             named = {name: estimator_of(model).by_name(names) for name, model in models.items()}
             yield _Variant("order", ", ".join(order), replace(sample, levels=sample.levels[list(order)]), named)
-
-
-def _can_be_fitted(variant: _Variant) -> bool:
-    try:
-        for model in variant.models.values():
-            estimator_of(model).check(variant.sample, 20)
-    except BrmacroError:
-        return False
-    return True
-
-
-def _evidence(task: tuple[Model, Sample, int]) -> tuple[float | None, float | None]:
-    model, sample, seed = task
-    fit = as_fit(fit_one(model, sample, Job(20, seed, is_quick=True)))
-    return fit.log_evidence, fit.log_evidence_se

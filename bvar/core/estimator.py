@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import singledispatch
 from typing import Any, Generic, TypeVar
@@ -12,7 +12,7 @@ import pandas as pd
 
 from ...errors import BrmacroError, require_known
 from ...estimation.runtime.limits import require_memory, whole_number
-from ...estimation.runtime.parallel import Workers, parallel_map, share_out
+from ...estimation.runtime.parallel import Workers, parallel_map, share_out, worker_count
 from .estimates import Estimates, Job
 from .posterior import Posterior, RegimePosterior
 from .sample import Sample, foreign_first
@@ -55,6 +55,10 @@ class Estimator(ABC, Generic[Kind]):
         """The model with no setting that leans on the order of the variables."""
         return self.model
 
+    def robust(self) -> Kind | None:
+        """The same model with robust noise, if its kind has that."""
+        return self.model.model_copy(update={"noise": "robust"}) if hasattr(self.model, "noise") else None
+
     def within(self, sample: Sample) -> Kind:
         """The model as a window of the data allows it, without what the window cannot tell of."""
         values = sample.exogenous.loc[sample.dates]
@@ -89,12 +93,21 @@ def fit_all(
 ) -> dict[str, Posterior]:
     """Estimate several models on one sample, as tasks that can run in parallel and be resumed."""
     outer, inner = share_out(workers, len(models))
+    has_chains = all(structure_of(model).noise != "normal" for model in models.values())
+    if has_chains and inner != 1 and len(models) >= 2 * worker_count(workers):
+        outer, inner = workers, 1  # the chains of a few equations would leave threads idle
     tasks = [(model, sample, Job(draws, seed, inner, f"Fitting {name}")) for name, model in models.items()]
-    found = parallel_map(_estimates, tasks, outer, None if outer == 1 else "Fitting", is_resumable=True)
-    return {
-        name: estimator_of(model).posterior(structure_of(model).explained(sample), Estimates(**estimates), seed)
-        for (name, model), estimates in zip(models.items(), found)
-    }
+    return dict(zip(models, fit_each(tasks, outer, None if outer == 1 else "Fitting")))
+
+
+def fit_each(
+    tasks: Sequence[tuple[Specification, Sample, Job]], workers: Workers, label: str | None
+) -> list[Posterior]:
+    found = parallel_map(_estimates, tasks, workers, label, is_resumable=True)
+    return [
+        estimator_of(model).posterior(structure_of(model).explained(sample), Estimates(**estimates), job.seed)
+        for (model, sample, job), estimates in zip(tasks, found)
+    ]
 
 
 def _estimates(task: tuple[Specification, Sample, Job]) -> dict[str, Any]:

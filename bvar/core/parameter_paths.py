@@ -40,6 +40,15 @@ def volatility_paths(posterior: Posterior, dates: Sequence[pd.Period], forms: Se
     return _paths(np.sqrt(variances), dates, variable=posterior.variables)
 
 
+def volatility_summary(posterior: Posterior) -> xr.Dataset:
+    """On a grid fine enough to show a crisis of a month. A few dates at a time bound the memory."""
+    grid = date_grid(posterior.sample, 4 * MOST_DATES)
+    parts = [grid[first : first + 40] for first in range(0, len(grid), 40)]
+    return xr.concat(
+        [volatility_paths(posterior, own, posterior.forms(own, MOST_DRAWS)).summary for own in parts], "date"
+    )
+
+
 def _paths(values: np.ndarray, dates: Sequence[pd.Period], **axes: list[str]) -> Paths:
     coordinates = {"date": list(map(str, dates)), **axes}
     return Paths(xr.DataArray(values, coordinates, ["draw", *coordinates]), None, dates[0].freqstr)

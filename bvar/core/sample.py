@@ -62,6 +62,11 @@ class Sample:
         """Which of the levels are missing at a date in the likelihood, and so are drawn."""
         return self.levels.isna().to_numpy() & self.levels.index.isin(self.dates)[:, None]
 
+    @property
+    def periods_between(self) -> np.ndarray:
+        """For each date in the likelihood, the periods since the one before. They are infinite at the first."""
+        return np.diff(self.places(self.dates), prepend=-np.inf)
+
     def interpolated(self) -> Sample:
         """The sample with straight lines across every gap."""
         exogenous = self.exogenous.reindex(self.levels.index).interpolate(limit_direction="both")

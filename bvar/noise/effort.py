@@ -33,7 +33,7 @@ class Effort:
 
 
 FULL = Effort((60, 80, 160), 1000, 0.08, 40)
-QUICK = Effort((40, 60), 130, 0.25, 12, (2, 6, 18))
+QUICK = Effort((40, 50), 120, 0.3, 10, (2, 4, 12))
 ROUGH = Effort((40, 40), 100, np.inf, 0)
 
 
@@ -70,9 +70,10 @@ def warm_up(sampler: Sampler[AnyChain], runs: Sequence[int]) -> None:
 def sample_until_precise(
     sampler: Sampler[AnyChain], one_way: Callable[[AnyChain, AnyChain], tuple[float, float]], effort: Effort
 ) -> Sampled[AnyChain]:
-    """`one_way` estimates the log marginal likelihood, and its error, by fitting to one chain and bridging to the other.
+    """Run two chains, and estimate the log marginal likelihood from them.
 
-    It is done both ways round, and the error is at least half the gap between the two.
+    `one_way` fits a proposal to one chain and bridges it to the other. That is done both ways round, and the error is
+    at least half the gap between the two estimates.
     """
     warm_up(sampler, effort.warmup)
     for thin in effort.thinnings:

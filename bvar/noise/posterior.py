@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -18,7 +19,12 @@ from ..core.posterior import RegimePosterior
 from ..core.sample import foreign_first
 from .process import STATES, grid, next_states
 
-_DRAWS_OF_A_DEVIATION = 200
+PARAMETERS = ["degrees_of_freedom", "volatility_persistence", "volatility_spread"]
+_DRAWS_OF_A_DEVIATION = 100
+
+
+def posterior_class(noise: str) -> type[RegimePosterior]:
+    return RegimePosterior if noise == "normal" else NoisyPosterior
 
 
 def typical_size(dof: np.ndarray) -> np.ndarray:
@@ -29,7 +35,7 @@ def typical_size(dof: np.ndarray) -> np.ndarray:
 class NoisyPosterior(RegimePosterior):
     def covariances(self, dates: Sequence[pd.Period], forms: Sequence[ReducedForm]) -> list[np.ndarray]:
         rows = self._rows(pd.PeriodIndex(dates))
-        places = self.draws["volatility_state"].to_numpy()[: len(forms[0].covariance)]
+        places = self._parameter("volatility_state")[: len(forms[0].covariance)]
         sizes = typical_size(self._parameter("degrees_of_freedom")[: len(places)])
         return [self._rescaled(form.covariance, sizes, places[:, row], sizes**2) for form, row in zip(forms, rows)]
 
@@ -37,7 +43,7 @@ class NoisyPosterior(RegimePosterior):
         """Each step draws its volatility, and the scale that makes a normal shock a Student-t."""
         (last,), sample, states = self.forms([self.sample.end]), self.sample, STATES[self.structure.noise]
         dof, persistence = self._parameter("degrees_of_freedom"), self._parameter("volatility_persistence")
-        places, forms, sizes = self.draws["volatility_state"].to_numpy()[:, -1], [], typical_size(dof)
+        places, forms, sizes = self._parameter("volatility_state")[:, -1], [], typical_size(dof)
         dropped = np.diff(sample.places([sample.dates[-1], sample.end]))[0]
         for step in range(steps):
             places = next_states(places, persistence ** (1 if step else 1 + dropped), states, rng)
@@ -46,12 +52,18 @@ class NoisyPosterior(RegimePosterior):
         return forms
 
     def residuals(self) -> tuple[np.ndarray, np.ndarray]:
+        return super().residuals()[0], self._deviations
+
+    @cached_property
+    def _deviations(self) -> np.ndarray:
         dates = list(self.sample.dates)
         covariances = self.covariances(dates, self.forms(dates, _DRAWS_OF_A_DEVIATION))
-        return super().residuals()[0], np.sqrt(np.einsum("tdii->ti", covariances) / len(covariances[0]))
+        return np.sqrt(np.einsum("tdii->ti", covariances) / len(covariances[0]))
 
     def _parameter(self, name: str) -> np.ndarray:
-        return self.draws[name].to_numpy()
+        """The last axis is that of the variables, or of length one if they share their noise."""
+        values = self.draws[name]
+        return values.to_numpy() if "variable" in values.dims else values.to_numpy()[..., None]
 
     def _rows(self, dates: pd.PeriodIndex) -> np.ndarray:
         """A date that the likelihood skips takes the row before it."""
@@ -59,10 +71,10 @@ class NoisyPosterior(RegimePosterior):
 
     def _rescaled(self, typical: np.ndarray, sizes: np.ndarray, places: np.ndarray, factors: np.ndarray) -> np.ndarray:
         """The covariance in which each equation's variance is `factors` times its squared scale at those `places`."""
-        order = pd.Index(self.variables).get_indexer(foreign_first(self.variables, self.structure.foreign))
+        order = [self.variables.index(name) for name in foreign_first(self.variables, self.structure.foreign)]
         back = np.argsort(order)
         root = np.linalg.cholesky(typical[:, order][:, :, order])[:, back][:, :, back]
-        variances, floors = np.einsum("dii->di", root) ** 2, self.findings["scale_floor"].to_numpy() ** 2
+        variances, floors = np.einsum("dii->di", root) ** 2, np.asarray(self.findings.get("scale_floor", 0.0)) ** 2
         z, spread = grid(STATES[self.structure.noise])[places], self._parameter("volatility_spread")[: len(places)]
         squared_scales = (variances / sizes**2 - floors).clip(min=0) * np.exp(2 * spread * z) + floors
         return (root * (factors * squared_scales / variances)[:, None]) @ root.mT

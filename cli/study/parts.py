@@ -50,7 +50,7 @@ class Part:
 
 
 def plan_parts(study: Study, data: StudyData, series: Mapping[str, pd.Series]) -> list[Part]:
-    """The first part is the first model's. Only it is evaluated, tested for sensitivity and asked what if."""
+    """The first part is the first model's. Only it is evaluated, checked, tested for sensitivity and asked what if."""
     every = [name for name in data.panel if name not in (*study.exogenous, *study.instruments)]
     explained = {name: _explained(name, study, every) for name in study.models}
     if study.published:
@@ -105,6 +105,7 @@ def _part(
         {name: fitted(scheme) for name, scheme in study.other_identifications.items() if is_first},
         study.counterfactuals if is_first else {},
         output.history_from,
+        output.checks and is_first,
     )
     sample = common_sample(panel, models, window.start, window.end, window.drop)
     for model in models.values():

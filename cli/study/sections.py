@@ -42,6 +42,7 @@ class OutputSection(Settings):
     score_from: DateText | None = None
     history_from: DateText | None = None
     sensitivity: bool | None = None
+    checks: bool = True
     seed: Whole = 0
     lang: Literal["en", "pt"] = "en"
 

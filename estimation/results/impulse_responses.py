@@ -142,8 +142,13 @@ class ImpulseResponses(Result):
             raise BrmacroError("These responses are at one date. A difference needs a model with a break.")
         later = _known_dates(self, dates[-1] if date is None else date)
         (earlier,) = _known_dates(self, dates[0] if baseline is None else baseline)
-        changes = map_draws(self, lambda values: values.sel(date=later) - values.sel(date=earlier, drop=True))
-        return Difference(*changes, baseline=str(earlier))
+
+        def change(values: xr.DataArray) -> xr.DataArray:
+            before = values.sel(date=earlier, drop=True)
+            gap = values.sel(date=later) - before
+            return gap.where(~(abs(gap) <= 1e-11 * abs(before)), 0.0)  # rounding must not give a sign to no change
+
+        return Difference(*map_draws(self, change), baseline=str(earlier))
 
 
 class VarianceDecomposition(Decomposition):

@@ -30,7 +30,7 @@ def log_marginal_likelihoods(
     """The log marginal likelihood under each prior, for `count` rows whose triangular factor is `data`."""
     values = np.empty(len(diagonals))
     for case in range(len(values)):
-        R = _prior_factor(diagonals[case], weights[case], dummies)
+        R = prior_factor(diagonals[case], weights[case], dummies)
         before = _log_normaliser(R, explained, dofs)
         absorb_rows(R, data.copy(), True)
         values[case] = _log_normaliser(R, explained, dofs + count) - before
@@ -53,7 +53,7 @@ def draw_parameters(
     coefficients, variances, R = np.zeros((N, len(explained), m)), np.empty((N, len(explained))), np.empty((m, m))
     for case in range(N):
         if not case or (diagonals[case] != diagonals[case - 1]).any() or (weights[case] != weights[case - 1]).any():
-            R = _prior_factor(diagonals[case], weights[case], dummies)
+            R = prior_factor(diagonals[case], weights[case], dummies)
             absorb_rows(R, data.copy(), True)
         for i, p in enumerate(explained):
             variances[case, i] = R[p, p] ** 2 / rng.chisquare(dofs[i] + count)
@@ -76,21 +76,13 @@ def predict_rows(
     rows: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Predict each of `rows` (T, m) from those before it. Returns errors (N, T, n) and log densities (N, T)."""
-    N, (T, m) = len(diagonals), rows.shape
+    N, T = len(diagonals), len(rows)
     errors, densities = np.empty((N, T, len(explained))), np.empty((N, T))
     for case in range(N):
-        R = _prior_factor(diagonals[case], weights[case], dummies)
+        R = prior_factor(diagonals[case], weights[case], dummies)
         before = _log_normaliser(R, explained, dofs)
         for t in range(T):
-            rest, i = rows[t].copy(), 0
-            for j in range(m):
-                if j == explained[i]:  # its prediction stands in for it
-                    errors[case, t, i] = rest[j]
-                    i += 1
-                else:
-                    part = rest[j] / R[j, j]
-                    for c in range(np.uint64(j + 1), np.uint64(m)):
-                        rest[c] -= part * R[j, c]
+            predict_row(R, explained, rows[t], errors[case, t])
             absorb_rows(R, rows[t : t + 1].copy(), False)
             after = _log_normaliser(R, explained, dofs + t + 1)
             densities[case, t], before = after - before, after
@@ -98,7 +90,21 @@ def predict_rows(
 
 
 @inlined
-def _prior_factor(diagonal: np.ndarray, weights: np.ndarray, dummies: np.ndarray) -> np.ndarray:
+def predict_row(R: np.ndarray, explained: np.ndarray, row: np.ndarray, errors: np.ndarray) -> None:
+    """Fill the `errors` (n,) of the explained columns, predicted from the other columns alone."""
+    rest, i = row.copy(), 0
+    for j in range(len(R)):
+        if j == explained[i]:  # its prediction stands in for it
+            errors[i] = rest[j]
+            i += 1
+        else:
+            part = rest[j] / R[j, j]
+            for c in range(np.uint64(j + 1), np.uint64(len(R))):
+                rest[c] -= part * R[j, c]
+
+
+@inlined
+def prior_factor(diagonal: np.ndarray, weights: np.ndarray, dummies: np.ndarray) -> np.ndarray:
     R, rows = np.diag(diagonal), dummies.copy()
     for i, weight in enumerate(weights):
         for j in range(len(R)):

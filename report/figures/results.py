@@ -167,10 +167,22 @@ def draw_series(
             _mark_breaks(axes, breaks)
             date_panel(axes, levels.index, say(key, name=wrapped(say.label(name), 44, 1)), say)
     if break_dates is not None:
-        edges = np.r_[break_dates.index.asi8, break_dates.index.asi8[-1] + 1] - 0.5
         for axes in grid[-1]:
-            axes.stairs(100 * break_dates.to_numpy(), edges, fill=True, color=COLOURS[0], ec=COLOURS[0], lw=0.6)
-            date_panel(axes, levels.index, say("figure.break_probability"), say)
+            _draw_probabilities(axes, break_dates, levels.index, say)
+
+
+def draw_break_dates(figure: Figure, searches: Mapping[pd.Period, pd.Series], say: Language) -> None:
+    """A row for each given date, with the probabilities that a search gives to all dates."""
+    grid = lay_out(figure, len(searches), 1, height=1.3, margins=(0.6, 0.28, 0.3), gaps=(0, 0.55))
+    for (given, probabilities), (axes,) in zip(searches.items(), grid):
+        _draw_probabilities(axes, probabilities, probabilities.index, say)
+        _mark_breaks(axes, [given])
+
+
+def _draw_probabilities(axes: Axes, probabilities: pd.Series, span: pd.PeriodIndex, say: Language) -> None:
+    edges = np.r_[probabilities.index.asi8, probabilities.index.asi8[-1] + 1] - 0.5
+    axes.stairs(100 * probabilities.to_numpy(), edges, fill=True, color=COLOURS[0], ec=COLOURS[0], lw=0.6)
+    date_panel(axes, span, say("figure.break_probability"), say)
 
 
 def draw_forecasts(

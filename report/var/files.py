@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
+from operator import itemgetter
 from typing import Any
 
 import pandas as pd
 
+from ...bvar.comparison.bayes_factors import Comparison
+from ...bvar.comparison.break_checks import BreakChecks
+from ...bvar.comparison.refits import all_converged
 from ...bvar.fit import likely_outliers, posterior_of
 from ...bvar.identification.shocks import Shocks
 from ...bvar.models.minnesota.model import hyperparameter_summary
@@ -19,6 +23,7 @@ from ..frame.names import file_stems
 from ..frame.output import table_files
 from .analysis.comparison import Analysis
 from .analysis.fit import ModelResults, Past
+from .analysis.judgement import NOT_CONVERGED, judge
 
 _VALUES = ["estimate", *BANDS]
 _RESPONSE_AXES = ["date", "shock", "response", "horizon"]
@@ -35,6 +40,9 @@ def _tables(parts: Sequence[Analysis]) -> dict[str, pd.DataFrame]:
     models = {name: model for part in parts for name, model in part.models.items()}
     pasts = {name: model.past for name, model in models.items() if isinstance(model.past, Past)}
     drifts = {name: model.drift for name, model in models.items() if model.drift}
+    volatilities = {part.main: part.volatility for part in parts} | {
+        name: own.volatility for name, own in drifts.items()
+    }
     others = {(name, key): other for name, model in models.items() for key, other in model.others.items()}
     projections = {(name, key): one for name, model in models.items() for key, one in model.projections.items()}
     counterfactuals = {(name, key): one for name, past in pasts.items() for key, one in past.counterfactuals.items()}
@@ -59,7 +67,7 @@ def _tables(parts: Sequence[Analysis]) -> dict[str, pd.DataFrame]:
         "scenario_shocks": _long(projections, "shocks", by_shock, "scenario"),
         "scenario_means": _long(projections, "means", by_variable, "scenario"),
         "coefficients": _long(drifts, "coefficients", ["date", "equation", "regressor"]),
-        "volatility": _long(drifts, "volatility", by_variable),
+        "volatility": _long(volatilities, None, by_variable),
         "irf_over_time": _long(drifts, "responses", _RESPONSE_AXES),
     }
     return tables | {name: rows for name, rows in optional.items() if len(rows)} | dict(_on_breaks(parts[0], models))
@@ -105,13 +113,39 @@ def summarise(parts: Sequence[Analysis]) -> dict[str, Any]:
         verdicts = analysis.sensitivity["log_bayes_factor"].map(grade)
         summary["sensitivity"] = analysis.sensitivity.assign(verdict=verdicts).to_dict("records")
     if "any" in comparison.break_evidence.index:
-        summary["break_evidence"] = {
-            feature: row | {"verdict": grade(row["log_bayes_factor"])}
-            for feature, row in comparison.break_evidence.to_dict("index").items()
-        }
+        summary["break_evidence"] = _graded(comparison)
         summary["equations"] = comparison.equations.to_dict("index")
+    if analysis.checks is not None:
+        summary["checks"] = _checks(analysis.checks)
     summary["lag_advice"] = analysis.lag_advice and asdict(analysis.lag_advice)
     return summary
+
+
+def _graded(comparison: Comparison) -> dict[str, Any]:
+    return {
+        feature: row | {"verdict": grade(row["log_bayes_factor"]) if all_converged(comparison) else NOT_CONVERGED}
+        for feature, row in comparison.break_evidence.to_dict("index").items()
+    }
+
+
+def _checks(checks: BreakChecks) -> dict[str, Any]:
+    dates = [
+        {
+            "given": str(check.given),
+            "mode": str(check.mode),
+            "probability_near": check.probability_near(check.given),
+            "log_bayes_factor": check.log_bayes_factor,
+            "probability": check.probabilities[check.probabilities > 0].rename(index=str).to_dict(),
+        }
+        for check in checks.dates
+    ]
+    return {
+        "verdict": judge(checks),
+        "robust": _graded(checks.robust),
+        "lasting": None if checks.lasting is None else checks.lasting.to_dict(),
+        "date": min(dates, key=itemgetter("probability_near"), default=None),
+        "dates": dates,
+    }
 
 
 def _model(name: str, analysis: Analysis, stem: str) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from . import tables
 from .analysis.comparison import Analysis
 from .published import Published
 from .sections import breaks as break_blocks
+from .sections.checks import check_blocks
 from .sections.drift import convergence_tables, drift_blocks
 from .sections.evaluation import evaluation_blocks, evaluation_sentences
 from .sections.history import counterfactual_sentences, history_blocks
@@ -24,7 +25,7 @@ from .sections.identification import identification_blocks
 from .sections.replication import Replication
 from .sections.results import ResultBlocks
 from .sections.scenarios import scenario_blocks, scenario_sentences
-from .verdict import verdict
+from .verdict.finding import verdict
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,7 @@ class VarPage:
         builders: dict[str, Callable[[], Iterator[Block]]] = {
             "published": self._published,
             "data": self._results.data,
+            "checks": partial(check_blocks, self.analysis, self._results.drawn, say),
             "comparison" if len(self.analysis.models) > 1 else "fit": self._results.comparison,
             "sensitivity": partial(break_blocks.sensitivity_tables, self.analysis, say),
             "evaluation": partial(evaluation_blocks, self.analysis, say),

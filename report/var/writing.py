@@ -41,6 +41,7 @@ def write_report(
     counterfactuals: Mapping[str, Mapping[str, Any]] | None = None,
     history_from: Date | None = None,
     sensitivity: bool | None = None,
+    checks: bool = True,
     evaluation: Evaluation | None = None,
     title: Wording | None = None,
     labels: Mapping[str, Wording] | None = None,
@@ -75,6 +76,8 @@ def write_report(
         The first date of the historical decomposition.
     sensitivity : bool, optional
         Whether to repeat a test of a break under other choices. By default it is, unless several breaks are unknown.
+    checks : bool, default True
+        Whether to check that a break survives robust noise, lasts beyond its first year, and is at its date.
     evaluation : Evaluation, optional
         What `evaluate` returned for the same models.
     title : str or dict, optional
@@ -121,6 +124,7 @@ def write_report(
             for name, table in (counterfactuals or {}).items()
         },
         history_from,
+        checks,
     )
     write_analyses([analyse(fits, request, evaluation, workers)], folder, Context(title), say)
     return folder / "report.html"

@@ -16,12 +16,12 @@ from ...core.break_date_prior import DatePrior
 from ...core.design import Design, build_design
 from ...core.estimates import Estimates, Job
 from ...core.estimator import Estimator, estimator_of
-from ...core.posterior import Posterior, RegimePosterior
+from ...core.posterior import Posterior
 from ...core.regimes import SHORTEST_REGIME, date_priors, regime_of
 from ...core.sample import Sample
 from ...core.specification import Structure
 from ...model import Model
-from ...noise.posterior import NoisyPosterior
+from ...noise.posterior import posterior_class
 from ...noise.process import Noise
 from .date_search import search_dates
 from .equation import Equation
@@ -174,8 +174,7 @@ class InterventionEstimator(Estimator[InterventionVAR]):
         return joint_estimates(design, sample, searches, job)
 
     def posterior(self, sample: Sample, estimates: Estimates, seed: int) -> Posterior:
-        kind = RegimePosterior if self.model.noise == "normal" else NoisyPosterior
-        return kind(self.model, self.structure, sample, estimates, seed)
+        return posterior_class(self.model.noise)(self.model, self.structure, sample, estimates, seed)
 
     def _priors(self, design: Design, dates: DatePrior) -> list[EquationPrior]:
         jumps = self.structure.coefficients_jump, self.structure.variances_jump
@@ -185,6 +184,9 @@ class InterventionEstimator(Estimator[InterventionVAR]):
             EquationPrior(name, [design.regressors[j] for j in design.used_by(i)], *settings, sizes)
             for i, name in enumerate(design.variables)
         ]
+
+    def robust(self) -> InterventionVAR | None:
+        return None if self.model.paper else self.model.model_copy(update={"noise": "robust", "outliers": ()})
 
     def within(self, sample: Sample) -> InterventionVAR:
         dates = sample.dates

@@ -22,13 +22,19 @@ from ...core.estimates import Estimates, Job, imprecision_notices
 from ...core.estimator import Estimator, estimator_of
 from ...core.one_step import one_step_table
 from ...core.own_lag import OwnLag, by_variable, own_lags
+from ...core.posterior import Posterior
 from ...core.sample import Sample
 from ...core.specification import Structure
 from ...fit import Fit
 from ...model import Model
+from ...noise.effort import Effort, sample_until_precise
+from ...noise.posterior import PARAMETERS, posterior_class, typical_size
+from ...noise.process import Noise, noise_parameters
 from .missing_data import MOST_GAPS, Drawn, Gaps, draw_with_gaps
 from .prior import MinnesotaPrior, autoregression_variance, minnesota_design
 from .regression import Regression
+from .robust_one_step import predict_rows_robustly
+from .robust_sampler import RobustDraws, RobustSampler
 
 _DRAWS_AT_ONCE = 1000
 
@@ -91,6 +97,9 @@ class MinnesotaVAR(Model):
         have 1.
     foreign : sequence of str, optional
         Block-exogenous variables, which never respond to the others.
+    noise : {"normal", "student", "robust"}, default "normal"
+        The shocks' distribution, as in `InterventionVAR`, but with one Student-t scale and one volatility for all
+        equations. Missing values are then not drawn, and their rows are left out.
     kind : str
         The name that study files use. It has one value, and need not be given.
 
@@ -119,13 +128,14 @@ class MinnesotaVAR(Model):
     single_unit_root: Dummy | None = None
     own_lag: OwnLag = 1.0
     foreign: Texts = ()
+    noise: Noise = "normal"
 
 
 @estimator_of.register(MinnesotaVAR)
 class MinnesotaEstimator(Estimator[MinnesotaVAR]):
     @property
     def structure(self) -> Structure:
-        return Structure(foreign=self.model.foreign, draws_gaps=True)
+        return Structure(foreign=self.model.foreign, draws_gaps=self.model.noise == "normal", noise=self.model.noise)
 
     def by_name(self, variables: list[str]) -> MinnesotaVAR:
         settings = {key: by_variable(getattr(self.model, key), variables, key) for key in ("scales", "own_lag")}
@@ -139,6 +149,8 @@ class MinnesotaEstimator(Estimator[MinnesotaVAR]):
         return size
 
     def estimate(self, sample: Sample, job: Job) -> Estimates:
+        if self.model.noise != "normal":
+            return _robust_estimates(self._prior(sample), sample, self.model.noise, job)
         advance, prior = start_bar(job.label, 2), self._prior(sample)
         regression = Regression(prior, prior.design.raw, Proposal.like_the_prior(len(prior.free)), job.workers)
         has_gaps = sample.gaps.any()
@@ -146,7 +158,7 @@ class MinnesotaEstimator(Estimator[MinnesotaVAR]):
             draw_with_gaps(regression, Gaps.of(sample, self.model.lags), job) if has_gaps else _draw(regression, job)
         )
         advance()
-        posterior = _to_levels(prior, drawn)
+        posterior = _to_levels(prior, drawn.points, drawn.coefficients, drawn.variances)
         if has_gaps:
             rows, columns = np.nonzero(sample.gaps)
             posterior = posterior.assign(missing_values=(("draw", "gap"), drawn.missing)).assign_coords(
@@ -163,6 +175,9 @@ class MinnesotaEstimator(Estimator[MinnesotaVAR]):
             findings=xr.Dataset({"scale": ("variable", prior.scales)}),
             notices=tuple(imprecision_notices(evidence)),
         )
+
+    def posterior(self, sample: Sample, estimates: Estimates, seed: int) -> Posterior:
+        return posterior_class(self.model.noise)(self.model, self.structure, sample, estimates, seed)
 
     def _prior(self, sample: Sample) -> MinnesotaPrior:
         variables, given = sample.variables, by_variable(self.model.scales, sample.variables, "scales")
@@ -202,11 +217,43 @@ def _draw(regression: Regression, job: Job) -> Drawn:
     return Drawn(regression, points, *parameters, np.empty(0), integral.log_value, integral.standard_error)
 
 
-def _to_levels(prior: MinnesotaPrior, drawn: Drawn) -> xr.Dataset:
-    covariance = drawn.variances[:, None, None] * np.eye(len(prior.scales))
+def _robust_estimates(prior: MinnesotaPrior, sample: Sample, noise: str, job: Job) -> Estimates:
+    advance, rng = start_bar(job.label, 2), job.stream("minnesota", noise)
+    sampler = RobustSampler(prior, sample.periods_between, noise, rng)
+    sampled = sample_until_precise(sampler, sampler.log_marginal_likelihood, Effort.of(job))
+    advance()
+    pooled = RobustDraws(*map(np.concatenate, zip(*sampled.chains)))
+    kept = rng.permutation(np.linspace(0, len(pooled.points) - 1, job.draws).astype(int))
+    points, coefficients, variances, paths, _ = (values[kept] for values in pooled)
+    parameters = np.array([noise_parameters(point[sampler.free : -1]) for point in points])
+    typical = variances * typical_size(parameters[:, :1]) ** 2
+    posterior = _to_levels(prior, points[:, : sampler.free], coefficients[..., np.argsort(prior.order)], typical)
+    posterior = posterior.assign(
+        {name: ("draw", values) for name, values in zip(PARAMETERS, parameters.T)}
+        | {"volatility_state": (("draw", "row"), paths)}
+    )
+    one_step = (
+        None if job.is_quick else one_step_table(prior.design, *predict_rows_robustly(sampler, pooled.points, rng))
+    )
+    advance()
+    evidence = xr.Dataset(
+        {
+            "log_evidence": sampled.log_evidence,
+            "log_evidence_se": sampled.error,
+            "has_converged": np.int8(sampled.has_converged),
+        }
+    )
+    findings = xr.Dataset({"scale": ("variable", prior.scales)})
+    return Estimates(posterior, one_step, None, evidence, findings, tuple(imprecision_notices(evidence)))
+
+
+def _to_levels(
+    prior: MinnesotaPrior, points: np.ndarray, coefficients: np.ndarray, variances: np.ndarray
+) -> xr.Dataset:
+    covariance = variances[:, None, None] * np.eye(len(prior.scales))
     parts = [slice(start, start + _DRAWS_AT_ONCE) for start in range(0, len(covariance), _DRAWS_AT_ONCE)]
-    levels = [prior.design.to_levels(drawn.coefficients[part, None], covariance[part]) for part in parts]
-    values = prior.hyperparameters(drawn.points)
+    levels = [prior.design.to_levels(coefficients[part, None], covariance[part]) for part in parts]
+    values = prior.hyperparameters(points)
     table = xr.DataArray(np.column_stack([*values.values()]), {"hyperparameter": [*values]}, ["draw", "hyperparameter"])
     return xr.concat(levels, "draw").assign(hyperparameters=table)
 

@@ -7,10 +7,14 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import pandas as pd
+import xarray as xr
 
 from ....bvar.comparison.bayes_factors import Comparison, compared_sample
+from ....bvar.comparison.break_checks import BreakChecks, check_break
+from ....bvar.comparison.refits import all_converged
 from ....bvar.comparison.sensitivity import sensitivity
 from ....bvar.core.estimator import structure_of
+from ....bvar.core.parameter_paths import volatility_summary
 from ....bvar.core.sample import Sample
 from ....bvar.diagnostics import LagAdvice, lag_advice, ordinary_residuals
 from ....bvar.fit import posterior_of, sample_of
@@ -36,6 +40,7 @@ class Analysis:
     lag_advice: LagAdvice | None
     sensitivity: pd.DataFrame | None = None
     evaluation: Evaluation | None = None
+    checks: BreakChecks | None = None
 
     @property
     def sample(self) -> Sample:
@@ -57,6 +62,13 @@ class Analysis:
     @cached_property
     def evaluation_tests(self) -> pd.DataFrame:
         return pd.DataFrame() if self.evaluation is None else self.evaluation.diebold_mariano(self.reference)
+
+    @cached_property
+    def volatility(self) -> xr.Dataset | None:
+        """Of the main model, if it is tested for a break or its volatility comes and goes."""
+        posterior = posterior_of(self.comparison[self.main])
+        is_wanted = posterior.structure.noise == "robust" or self.checks is not None
+        return volatility_summary(posterior) if is_wanted and not posterior.structure.drifts else None
 
     @property
     def changing(self) -> str | None:
@@ -142,13 +154,16 @@ def analyse(
     is_wanted = request.sensitivity
     if is_wanted is None:
         is_wanted = all(getattr(fit.model, "breaks", ()).count(UNKNOWN) < 2 for fit in fits)
+    tests_a_break = "any" in comparison.break_evidence.index and all_converged(comparison)
+    checks = check_break(comparison, workers) if request.checks and tests_a_break else None
     return Analysis(
         comparison,
         request,
         dict(zip(comparison.fits, results)),
         lag_advice(comparison[comparison.best]),
-        sensitivity(comparison, workers=workers) if is_wanted and "any" in comparison.break_evidence.index else None,
+        sensitivity(comparison, workers=workers) if is_wanted and tests_a_break else None,
         evaluation,
+        checks,
     )
 
 

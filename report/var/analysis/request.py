@@ -35,6 +35,7 @@ class Request:
     other_schemes: Mapping[str, Scheme] = field(default_factory=dict)
     counterfactuals: Mapping[str, Without] = field(default_factory=dict)
     history_from: Date | None = None
+    checks: bool = True
 
     def check(self, model: Model, sample: Sample, draws: int) -> None:
         """Raise now what `analyse` would raise after the fits."""

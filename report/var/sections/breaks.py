@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
-from ....bvar.comparison.bayes_factors import breaks_beside_search
+from ....bvar.comparison.bayes_factors import Comparison, breaks_beside_search
 from ....bvar.fit import likely_outliers
 from ....data.periods import date_ranges
 from ...frame.grades import SOME, grade
@@ -20,8 +20,7 @@ from ..analysis.comparison import Analysis
 _MOST_DATES = 8
 
 
-def date_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
-    comparison = analysis.comparison
+def date_sentences(comparison: Comparison, say: Language) -> Iterator[str]:
     dates, counts = comparison.break_dates, comparison.break_counts
     if dates is None or counts is None:
         return
@@ -40,7 +39,7 @@ def date_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
         number = say(key, count=chances.idxmax(), probability=say.probability(chances.max()))
         yield f"{number} {say('verdict.likeliest_dates', dates=say.join(comparison.breaks))}"
         return
-    first, last = _shortest_interval(dates, 0.9)
+    first, last = shortest_interval(dates, 0.9)
     text = say("verdict.date", date=dates.idxmax(), probability=say.probability(dates.max()))
     yield text if first == last else f"{text} {say('verdict.date_interval', first=first, last=last)}"
 
@@ -137,7 +136,7 @@ def price_level_tables(analysis: Analysis, say: Language) -> Iterator[Table]:
         yield Table(say("caption.price_level"), say.columns("model from statistic p_value"), rows, 2)
 
 
-def _shortest_interval(probabilities: pd.Series, mass: float) -> tuple[pd.Period, pd.Period]:
+def shortest_interval(probabilities: pd.Series, mass: float) -> tuple[pd.Period, pd.Period]:
     running = np.r_[0, probabilities.cumsum()]
     starts = np.flatnonzero(running <= running[-1] * (1 - mass))
     ends = np.searchsorted(running, running[starts] + mass * running[-1] - 1e-12)

@@ -21,17 +21,21 @@ from ...frame.names import file_stems
 from ...frame.page import Block, Folded, Paragraph, Picture
 from ...frame.table import Cell, Row, Table
 from ..analysis.comparison import Analysis
-from ..analysis.fit import Effects
+from ..analysis.fit import Effects, ModelResults
+from ..analysis.request import Request
 
 ByPlace = Mapping[tuple[str, str], tuple[Shocks, Doubts]]
 _MOST_FEATURED = 3
 
 
-def effect_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
-    """Of the shocks that the user singled out, by naming or scaling them or by identifying no others."""
-    model, request = analysis.models[analysis.main], analysis.request
+def featured_shocks(model: ModelResults, request: Request) -> list[str]:
+    """The shocks that the user singled out, by naming or scaling them or by identifying no others."""
     names, variables = model.responses["shock"].to_numpy().tolist(), model.fit.variables
-    featured = [n for n in names if len(names) < len(variables) or n not in variables or n in request.scheme.scale]
+    return [n for n in names if len(names) < len(variables) or n not in variables or n in request.scheme.scale]
+
+
+def effect_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
+    model, request = analysis.models[analysis.main], analysis.request
     horizon = min(request.horizon, 12)
 
     def sentences(effects: Effects, scheme: Scheme, shock: str) -> tuple[str, str]:
@@ -51,7 +55,7 @@ def effect_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
             say("verdict.effects", size=shock_size(scheme, shock, say), effects=figures),
         )
 
-    for shock in featured[:_MOST_FEATURED]:
+    for shock in featured_shocks(model, request)[:_MOST_FEATURED]:
         headline, figures = sentences(model, request.scheme, shock)
         yield headline
         yield " ".join([figures, *_caveats(request.scheme, model, shock, say)])

@@ -14,7 +14,7 @@ from ....bvar.comparison.bayes_factors import compared_sample
 from ....bvar.fit import likely_outliers, posterior_of
 from ....data.periods import date_ranges, frequency_code
 from ...figures.panels import INK, MOST_DRAWN, Curve
-from ...figures.results import curves_by_date, draw_forecasts, draw_responses, draw_score_gaps, draw_series
+from ...figures.results import curves_by_date, draw_forecasts, draw_responses, draw_series
 from ...frame.language import Language, Wording
 from ...frame.names import file_stems
 from ...frame.page import Block, Folded, Paragraph, Picture
@@ -22,6 +22,7 @@ from .. import tables
 from ..analysis.comparison import Analysis
 from ..analysis.fit import ModelResults
 from . import breaks as break_blocks
+from .checks import evidence_over_time, volatility_pictures
 from .identification import other_responses, response_caption
 
 
@@ -91,17 +92,12 @@ class ResultBlocks:
         yield from break_blocks.outlier_tables(self.analysis, say)
 
     def comparison(self) -> Iterator[Block]:
-        say, comparison = self.say, self.analysis.comparison
+        say = self.say
         yield tables.evidence_table(self.analysis, say)
         yield from tables.equations_table(self.analysis, say)
-        scores = pd.DataFrame(
-            {name: fit.log_scores for name, fit in comparison.fits.items() if fit.log_evidence is not None}
-        )
-        if scores.shape[1] > 1:
-            baseline = self.analysis.constant if self.analysis.constant in scores else scores.columns[0]
-            gaps = {say.model(name): scores[name] - scores[baseline] for name in scores if name != baseline}
-            draw = partial(draw_score_gaps, gaps=gaps, breaks=comparison.breaks, say=say)
-            yield self._picture("log_scores", say("caption.score_gaps", baseline=say.model(str(baseline))), draw)
+        if self.analysis.checks is None:  # or they come with the checks
+            yield from evidence_over_time(self.analysis, self.prefix, say)
+            yield from volatility_pictures(self.analysis, self.drawn, self.prefix, say)
         yield from tables.one_step_tables(self.analysis, say)
 
     def responses(self) -> Iterator[Block]:

@@ -17,7 +17,7 @@ from ....core.design import Design
 from ....core.estimates import Estimates, Job, imprecision_notices
 from ....core.one_step import EquationSteps, join_equations
 from ....core.sample import Sample
-from ....noise.posterior import typical_size
+from ....noise.posterior import PARAMETERS, typical_size
 from ....noise.process import noise_parameters
 from ..date_posterior import date_findings, dates_to_filter, regime_start_draws, total_evidence
 from ..equation import Equation
@@ -65,9 +65,9 @@ def robust_estimates(
 
 
 def _regression(design: Design, sample: Sample, index: int, prior: EquationPrior, noise: str) -> Regression:
-    unit, steps = np.sqrt(variance_prior(design, index).guess), np.diff(sample.places(sample.dates), prepend=-np.inf)
+    unit = np.sqrt(variance_prior(design, index).guess)
     y, x = design.changes[:, index] / unit, design.raw @ design.weights[:, design.used_by(index)]
-    return Regression(y, x, steps, unit, prior, noise, chance_of_breaking(len(design.variables)))
+    return Regression(y, x, sample.periods_between, unit, prior, noise, chance_of_breaking(len(design.variables)))
 
 
 def _best(strata: Sequence[RobustStratum]) -> RobustStratum:
@@ -77,7 +77,7 @@ def _best(strata: Sequence[RobustStratum]) -> RobustStratum:
 def _posterior(
     design: Design, sample: Sample, strata: Sequence[RobustStratum], chances: np.ndarray, job: Job
 ) -> xr.Dataset:
-    """A draw with fewer regimes repeats its last one. Draws are in random order, since results may take the first few."""
+    """A draw with fewer regimes repeats its last one. The order is random, since results may take the first few."""
     prior, n = strata[-1].regressions[0].prior, len(design.variables)
     rng = job.stream("draws", prior.coefficients_jump, prior.variances_jump)
     groups = [group for group in GROUPS if any(group in own.prior.groups for own in strata[-1].regressions)]
@@ -98,8 +98,7 @@ def _posterior(
     coefficients = np.zeros((job.draws, prior.regimes, n, len(design.regressors)))
     for i in range(n):
         coefficients[:, :, i, design.used_by(i)] = np.concatenate(parts["coefficients", i])[order]
-    names = ["degrees_of_freedom", "volatility_persistence", "volatility_spread"]
-    names += ["coefficients_break"] * prior.coefficients_jump + ["variance_breaks"] * prior.variances_jump
+    names = PARAMETERS + ["coefficients_break"] * prior.coefficients_jump + ["variance_breaks"] * prior.variances_jump
     posterior = design.to_levels(coefficients, by_variable("variances")[..., None] * np.eye(n)).assign(
         **{name: (("draw", "variable"), by_variable(name)) for name in names},
         prior_size=(("draw", "variable", "group"), by_variable("sizes", 1)),
@@ -122,7 +121,7 @@ def _parameters(
     stages = np.where(is_on[:, COEFFICIENTS, None, None], stages, stages[:, :1])
     yield "coefficients", regression.unit * stages[:, np.minimum(np.arange(regimes), stages.shape[1] - 1)]
     noise = np.array([noise_parameters(point[equation.level + 1 :]) for point in points])
-    yield from zip(["degrees_of_freedom", "volatility_persistence", "volatility_spread"], noise.T)
+    yield from zip(PARAMETERS, noise.T)
     yield "volatility_state", draws.paths
     scales = np.exp(at_points(equation, equation.to_log_variances, points)) + equation.floor**2
     typical = scales * (typical_size(noise[:, :1]) * regression.unit) ** 2

@@ -1,0 +1,1 @@
+"""The opening sentences of a VAR's report, computed from its results."""

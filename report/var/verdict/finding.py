@@ -1,0 +1,128 @@
+"""The order of the sentences, and those on models that test no break."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ....bvar.comparison.refits import all_converged
+from ....bvar.core.estimator import structure_of
+from ...frame.grades import grade
+from ...frame.language import Language
+from ...frame.page import Finding
+from ..analysis.comparison import Analysis
+from ..sections.breaks import date_sentences, outlier_sentences, sensitivity_sentences
+from ..sections.evaluation import evaluation_sentences
+from ..sections.identification import effect_sentences
+from .changes import MOST_NAMED
+from .on_the_break import break_sentences
+
+
+def verdict(analysis: Analysis, say: Language) -> Finding:
+    comparison = analysis.comparison
+    if not all_converged(comparison):
+        return Finding(say("verdict.not_converged"), [])
+    if "any" in comparison.break_evidence.index:
+        drifts = structure_of(comparison[comparison.best].model).drifts
+        headline, *sentences = (
+            *(list(_on_the_models(analysis, say))[:1] if drifts else []),
+            *break_sentences(analysis, say),
+            " ".join([_ranking(analysis, say), *_on_predictions(analysis, say)]),
+            *effect_sentences(analysis, say),
+        )
+    else:
+        headline, *sentences = (
+            *_on_the_models(analysis, say),
+            *effect_sentences(analysis, say),
+            *_on_the_shocks(analysis, say),
+        )
+        if comparison.breaks:
+            sentences += [say("verdict.untested"), *date_sentences(comparison, say)]
+    sentences += [
+        *_on_scores(analysis, say),
+        *evaluation_sentences(analysis, say),
+        *outlier_sentences(analysis, say),
+        *sensitivity_sentences(analysis, say),
+    ]
+    return Finding(headline, sentences)
+
+
+def _ranking(analysis: Analysis, say: Language) -> str:
+    first, second = analysis.comparison.table["probability"].nlargest(2).items()
+    return say(
+        "verdict.ranking",
+        best=say.model(first[0]),
+        probability=say.probability(first[1]),
+        second=say.model(second[0]),
+        second_probability=say.probability(second[1]),
+    )
+
+
+def _on_predictions(analysis: Analysis, say: Language) -> Iterator[str]:
+    comparison = analysis.comparison
+    if comparison.scored_dates.empty or analysis.evaluation is not None:
+        return
+    rmse, scores = comparison.one_step["rmse"], comparison.table["log_score"]
+    gain = scores[analysis.changing] - scores[analysis.constant]
+    yield say(
+        "verdict.predictions_higher" if gain > 0 else "verdict.predictions_lower",
+        start=comparison.scored_dates[0],
+        count=int((rmse[analysis.changing] < rmse[analysis.constant]).sum()),
+        total=len(rmse[analysis.changing]),
+        gap=say.fixed(abs(gain)),
+    )
+
+
+def _on_the_models(analysis: Analysis, say: Language) -> Iterator[str]:
+    evidence = analysis.comparison.table["log_evidence"].dropna().sort_values(ascending=False)
+    if len(evidence) < 2:
+        return
+    lead = evidence.iloc[0] - evidence.iloc[1]
+    names = {"best": say.model(evidence.index[0]), "second": say.model(evidence.index[1])}
+    yield say(f"verdict.models_{grade(lead)}", **names)
+    yield _ranking(analysis, say)
+
+
+def _on_scores(analysis: Analysis, say: Language) -> Iterator[str]:
+    """Where a model that drifts has no evidence, its predictions are all that can rank it."""
+    comparison = analysis.comparison
+    lacking = [
+        name for name, fit in comparison.fits.items() if structure_of(fit.model).drifts and fit.log_evidence is None
+    ]
+    scores = comparison.table["log_score"].dropna().sort_values(ascending=False)
+    if lacking and len(scores) > 1:
+        yield say(
+            "verdict.by_scores",
+            models=say.join(map(say.model, lacking)),
+            start=comparison.scored_dates[0],
+            best=say.model(scores.index[0]),
+            second=say.model(scores.index[1]),
+            gap=say.fixed(scores.iloc[0] - scores.iloc[1]),
+        )
+
+
+def _on_the_shocks(analysis: Analysis, say: Language) -> Iterator[str]:
+    model = analysis.models[analysis.main]
+    fit, horizon = model.fit, analysis.request.horizon
+    shares = model.shares.isel(date=-1).sel(horizon=horizon, response=fit.variables)
+    estimate = shares["estimate"].to_pandas().loc[model.responses["shock"].to_numpy()]
+    if len(fit.variables) > 1:
+        shock, response = estimate.where(estimate.index.to_numpy()[:, None] != fit.variables).stack().idxmax()
+        cell = shares.sel(shock=shock, response=response)
+        yield say(
+            "verdict.strongest_link",
+            shock=say.label(shock),
+            response=say.label(response),
+            horizon=horizon,
+            **{key: f"{cell[key].item():.0%}" for key in ("estimate", "q05", "q95")},
+        )
+    yield say(
+        "verdict.fitted",
+        model=say.model(analysis.main),
+        count=fit.n_obs,
+        start=fit.dates[0],
+        end=fit.dates[-1],
+        date=shares["date"].item(),
+    )
+    if 1 < len(fit.variables) <= MOST_NAMED and set(estimate.index) == set(fit.variables):
+        own = say.join(f"{say.label(name)} ({estimate.loc[name, name]:.0%})" for name in fit.variables)
+        yield say("verdict.own_shares", horizon=horizon, shares=own)

@@ -1,0 +1,123 @@
+"""The four questions on a break: is there one, does it last, is it at that date, and what changed."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ....bvar.comparison.bayes_factors import Comparison, breaks_beside_search, given_breaks
+from ....bvar.comparison.break_checks import BreakChecks, DateCheck
+from ...frame.grades import SOME, STRONG, grade
+from ...frame.language import Language
+from ..analysis.comparison import Analysis
+from ..analysis.judgement import (
+    NOT_CONVERGED,
+    grade_if_lasting,
+    is_dated,
+    is_elsewhere,
+    judge,
+    lasting_factor,
+    overall_factor,
+    rests_on_first_year,
+)
+from ..sections.breaks import date_sentences, shortest_interval
+from .changes import what_changed, whether_it_matters
+
+
+def break_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
+    """The headline, and a paragraph for each question that arises."""
+    checks = analysis.checks
+    if checks is not None and judge(checks) == NOT_CONVERGED:
+        yield say("verdict.robust_not_converged")
+        return
+    comparison = analysis.comparison if checks is None else checks.robust
+    overall = _factor(comparison)
+    if checks is None:
+        yield say(f"verdict.{grade(overall)}", breaks=_the_breaks(comparison, overall >= SOME, say))
+        yield f"{_odds(comparison, say)} {say('verdict.unchecked')}"
+    else:
+        yield " ".join([*_on_survival(analysis.comparison, checks, say), _headline(checks, say)])
+        own = say("verdict.own_noise", log=say.fixed(_factor(analysis.comparison), 1)) if checks.is_refitted else ""
+        yield f"{say('verdict.allowing')} {_odds(comparison, say)} {own}".strip()
+        if overall >= SOME:
+            yield _on_lasting(checks, say)
+        if sentences := [text for check in checks.dates for text in _on_the_date(check, overall, say)]:
+            yield " ".join(sentences)
+    if overall > -SOME or given_breaks(comparison):
+        yield from date_sentences(comparison, say)
+    if overall > -SOME and (sentences := list(what_changed(comparison, say))):
+        yield " ".join(sentences)
+    if overall >= SOME:
+        yield from whether_it_matters(analysis, say)
+
+
+def _factor(comparison: Comparison) -> float:
+    return float(comparison.break_evidence["log_bayes_factor"]["any"])
+
+
+def _headline(checks: BreakChecks, say: Language) -> str:
+    judgement, overall = judge(checks), overall_factor(checks)
+    if judgement == "elsewhere":
+        wrong = [check for check in checks.dates if is_elsewhere(check)]
+        return say(
+            f"verdict.elsewhere_{grade_if_lasting(checks)}",
+            given=say.join(check.given for check in wrong),
+            found=say.join(check.mode for check in wrong),
+        )
+    if judgement == "undated":
+        vague = [check.given for check in checks.dates if not is_dated(check)]
+        return say(f"verdict.undated_{grade_if_lasting(checks)}", given=say.join(vague))
+    if judgement == "episode":
+        return say("verdict.episode", dates=say.join(checks.breaks))
+    return say(f"verdict.{judgement}", breaks=_the_breaks(checks.robust, overall >= SOME, say))
+
+
+def _on_survival(comparison: Comparison, checks: BreakChecks, say: Language) -> Iterator[str]:
+    if checks.is_refitted:
+        own, robust = (
+            sum(factor >= mark for mark in (SOME, STRONG)) for factor in (_factor(comparison), overall_factor(checks))
+        )
+        if own:
+            yield say("verdict.survives" if robust >= own else "verdict.weakens" if robust else "verdict.vanishes")
+        else:
+            yield say("verdict.appears" if robust else "verdict.none_either")
+
+
+def _odds(comparison: Comparison, say: Language) -> str:
+    factor, error = comparison.break_evidence.loc["any"]
+    key = "verdict.odds_for" if factor > 0 else "verdict.odds_against"
+    return say(key, factor=say.factor(factor), log=say.fixed(factor, 1), error=say.fixed(error))
+
+
+def _on_lasting(checks: BreakChecks, say: Language) -> str:
+    if checks.lasting is None:
+        return say("verdict.lasting_unknown")
+    factor = lasting_factor(checks)
+    if rests_on_first_year(checks):
+        key = "verdict.first_year" if factor < SOME else "verdict.mostly_first_year"
+    else:
+        key = "verdict.lasts" if factor >= SOME else "verdict.may_last"
+    return say(key, log=say.fixed(factor, 1))
+
+
+def _on_the_date(check: DateCheck, overall: float, say: Language) -> Iterator[str]:
+    near, (first, last) = check.probability_near(check.given), shortest_interval(check.probabilities, 0.9)
+    facts = {"given": check.given, "mode": check.mode, "near": say.probability(near), "first": first, "last": last}
+    if overall >= SOME:
+        key = "date_wrong" if is_elsewhere(check) else "date_right" if is_dated(check) else "date_vague"
+        yield say(f"verdict.{key}", there=say.probability(check.probability_near(check.mode)), **facts)
+    elif check.log_bayes_factor >= SOME:
+        yield say("verdict.other_break", log=say.fixed(check.log_bayes_factor, 1), **facts)
+
+
+def _the_breaks(comparison: Comparison, is_found: bool, say: Language) -> str:
+    given = given_breaks(comparison)
+    key = "verdict.a_break" if len(comparison.breaks) == 1 else "verdict.breaks"
+    if comparison.break_dates is not None and breaks_beside_search(comparison):
+        return say("verdict.given_and_unknown", dates=say.join(breaks_beside_search(comparison)))
+    if comparison.break_dates is not None and given:  # a search and given dates are rivals
+        return say("verdict.any_break")
+    if comparison.break_dates is not None:
+        key = f"{key}_found" if is_found else "verdict.any_break"
+    elif all(len(fit.regimes) <= len(given) for fit in comparison.fits.values()):  # the models are rivals
+        return say("verdict.a_break", dates=say.join(given, "word.or"))
+    return say(key, dates=say.join(comparison.breaks))
