@@ -17,9 +17,15 @@ from brmacro import bvar, estimation
 STORED = Path(__file__).parent / "stored"
 
 
+def extends(new, old):
+    """Whether a signature is an old one with more optional arguments."""
+    return old.endswith(")") and new.startswith(old[:-1] + ", ") and all("=" in a for a in new[len(old) :].split(", "))
+
+
 def test_the_public_names_are_those_that_were_released_or_added_on_purpose():
     listed = [line for path in STORED.glob("interface*.txt") for line in path.read_text(encoding="utf-8").splitlines()]
-    assert sorted(interface.lines()) == sorted(listed)
+    current = [line for line in listed if not any(extends(other, line) for other in listed)]
+    assert sorted(interface.lines()) == sorted(current)
 
 
 def test_the_first_releases_names_are_the_same_classes():

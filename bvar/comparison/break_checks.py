@@ -74,8 +74,9 @@ def check_break(comparison: Comparison, workers: Workers) -> BreakChecks | None:
     refitted = zip(variants, refit(robust, list(variants.values()), workers, "Checking the break"))
     found = {key: own for key, own in refitted if all_converged(own)}
     lasting = found.pop("lasting").break_evidence.loc["any"].copy() if "lasting" in found else None
-    if lasting is not None:  # dates that were searched for are now given, but the search must still be paid for
-        lasting["log_bayes_factor"] -= float((posterior_of(best).estimates.evidence or {}).get("search_cost", 0))
+    evidence = posterior_of(best).estimates.evidence
+    if lasting is not None and evidence is not None:  # dates that were found are now given, but the search is paid for
+        lasting["log_bayes_factor"] -= float(evidence.get("search_cost", 0))
     none = _best(robust, with_breaks=False).log_evidence or 0.0
     dates = [_date_check(date, own["search"], none) for date, own in found.items()]
     return BreakChecks(robust, is_refitted, breaks, lasting, dates)

@@ -13,7 +13,7 @@ from ..core.estimator import estimator_of, structure_of
 from ..core.sample import Sample, select_sample
 from ..model import Model
 from .bayes_factors import Comparison, compared_sample, testing_fits
-from .refits import can_be_fitted, refit
+from .refits import all_converged, can_be_fitted, refit
 
 _SCALES = {"÷3": 1 / 3, "×3": 3.0}
 
@@ -30,7 +30,7 @@ def sensitivity(comparison: Comparison, *, workers: Workers = None) -> pd.DataFr
     """The sensitivity of the Bayes factor for a break to the prior, the lags and the order of the variables.
 
     One choice is changed at a time, in all the models that have a marginal likelihood. One more lag costs an
-    observation, and a variant that the sample is too short for is left out.
+    observation. A variant that the sample is too short for, or whose sampler does not converge, is left out.
 
     Parameters
     ----------
@@ -69,6 +69,7 @@ def sensitivity(comparison: Comparison, *, workers: Workers = None) -> pd.DataFr
         | own.break_evidence.loc["any"].to_dict()
         | {"best": own.best}
         for variant, own in zip(variants, refitted)
+        if variant is base or all_converged(own)
     )
 
 

@@ -46,5 +46,7 @@ def bridge_estimate(drawn: np.ndarray, proposed: np.ndarray) -> tuple[float, flo
         if abs(step) < 1e-9:
             break
     towards, back = expit(proposed + odds - value), expit(value - odds - drawn)
+    if not min(towards.mean(), back.mean()) > 1e-100:  # the two samples do not overlap
+        return float(value), np.inf
     variance = towards.var() / towards.mean() ** 2 / len(towards) + relative_error_of_mean(back) ** 2
     return float(value), float(np.sqrt(variance))

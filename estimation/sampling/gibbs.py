@@ -14,7 +14,11 @@ BATCHES = 20
 
 
 def run_gibbs(
-    sweep: Callable[[int], Mapping[str, np.ndarray]], warmup: int, draws: int, thin: int = 1, dtype: DTypeLike = None
+    sweep: Callable[[int], Mapping[str, np.ndarray]],
+    warmup: int,
+    draws: int,
+    thin: int = 1,
+    dtype: DTypeLike | None = None,
 ) -> dict[str, np.ndarray]:
     """Discard `warmup` sweeps, and then keep one in every `thin`. Returns each block's draws, on a first axis.
 

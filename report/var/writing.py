@@ -41,12 +41,12 @@ def write_report(
     counterfactuals: Mapping[str, Mapping[str, Any]] | None = None,
     history_from: Date | None = None,
     sensitivity: bool | None = None,
-    checks: bool = True,
     evaluation: Evaluation | None = None,
     title: Wording | None = None,
     labels: Mapping[str, Wording] | None = None,
     lang: str = "en",
     workers: Workers = None,
+    checks: bool = True,
 ) -> Path:
     """Write the HTML report of a VAR, or of a comparison, with its figures, tables and saved fits.
 
@@ -76,8 +76,6 @@ def write_report(
         The first date of the historical decomposition.
     sensitivity : bool, optional
         Whether to repeat a test of a break under other choices. By default it is, unless several breaks are unknown.
-    checks : bool, default True
-        Whether to check that a break survives robust noise, lasts beyond its first year, and is at its date.
     evaluation : Evaluation, optional
         What `evaluate` returned for the same models.
     title : str or dict, optional
@@ -88,6 +86,8 @@ def write_report(
         The language of the text.
     workers : int or concurrent.futures.Executor, optional
         The number of threads, by default one for each core, or an executor. It changes no number.
+    checks : bool, default True
+        Whether to check that a break survives robust noise, lasts beyond its first year, and is at its date.
 
     Returns
     -------

@@ -34,7 +34,7 @@ from .missing_data import MOST_GAPS, Drawn, Gaps, draw_with_gaps
 from .prior import MinnesotaPrior, autoregression_variance, minnesota_design
 from .regression import Regression
 from .robust_one_step import predict_rows_robustly
-from .robust_sampler import RobustDraws, RobustSampler
+from .robust_sampler import RobustSampler
 
 _DRAWS_AT_ONCE = 1000
 
@@ -222,7 +222,7 @@ def _robust_estimates(prior: MinnesotaPrior, sample: Sample, noise: str, job: Jo
     sampler = RobustSampler(prior, sample.periods_between, noise, rng)
     sampled = sample_until_precise(sampler, sampler.log_marginal_likelihood, Effort.of(job))
     advance()
-    pooled = RobustDraws(*map(np.concatenate, zip(*sampled.chains)))
+    pooled = sampled.draws
     kept = rng.permutation(np.linspace(0, len(pooled.points) - 1, job.draws).astype(int))
     points, coefficients, variances, paths, _ = (values[kept] for values in pooled)
     parameters = np.array([noise_parameters(point[sampler.free : -1]) for point in points])
@@ -240,7 +240,7 @@ def _robust_estimates(prior: MinnesotaPrior, sample: Sample, noise: str, job: Jo
         {
             "log_evidence": sampled.log_evidence,
             "log_evidence_se": sampled.error,
-            "has_converged": np.int8(sampled.has_converged),
+            "has_converged": np.int8(Effort.of(job).has_converged(sampled)),
         }
     )
     findings = xr.Dataset({"scale": ("variable", prior.scales)})

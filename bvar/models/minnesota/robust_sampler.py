@@ -40,10 +40,11 @@ class RobustSampler:
         self.rows, self.free = prior.design.raw @ prior.design.weights[:, prior.order], len(prior.free)
         self._explained = np.flatnonzero(prior.order >= prior.design.common)
         blocks = np.repeat([0, 1, 2], [self.free, DIMENSIONS[noise], 1])
-        self._tuning, self._chains = Tuning.around(np.zeros(len(blocks)), blocks), []
-        for weights in (np.ones(len(steps)), rng.exponential(size=len(steps))):
-            state = {"points": np.zeros(len(blocks)), "paths": np.zeros(len(steps), np.int8), "weights": weights}
-            self._chains.append(state)
+        self._tuning = Tuning.around(np.zeros(len(blocks)), blocks)
+        self._chains: list[dict[str, np.ndarray]] = [
+            {"points": np.zeros(len(blocks)), "paths": np.zeros(len(steps), np.int8), "weights": weights}
+            for weights in (np.ones(len(steps)), rng.exponential(size=len(steps)))
+        ]
 
     def run(self, draws: int, thin: int) -> list[RobustDraws]:
         def advance(state: dict[str, np.ndarray], times: int) -> dict[str, np.ndarray]:

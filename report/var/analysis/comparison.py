@@ -19,6 +19,7 @@ from ....bvar.core.sample import Sample
 from ....bvar.diagnostics import LagAdvice, lag_advice, ordinary_residuals
 from ....bvar.fit import posterior_of, sample_of
 from ....bvar.forecasting.forecast import future_terms, missing_values
+from ....bvar.model import Model
 from ....bvar.models.intervention.model import InterventionVAR
 from ....bvar.notices import date_notices, identification_notices, residual_notices, stability_notices
 from ....data.periods import UNKNOWN
@@ -132,12 +133,17 @@ class Analysis:
     def _confounding(self) -> Iterator[Notice]:
         if not (self.changing and self.constant):
             return
-        one, other = (self.comparison[name].model.to_table() for name in (self.changing, self.constant))
-        keys = [key for key in one | other if key not in _OF_THE_BREAK and one.get(key) != other.get(key)]
+        keys = other_differences(self.comparison[self.changing].model, self.comparison[self.constant].model)
         if keys and self.comparison[self.constant].log_evidence is not None:
             yield translated(
                 "warning.other_differences", changing=self.changing, constant=self.constant, keys=", ".join(keys)
             )
+
+
+def other_differences(first: Model, second: Model) -> list[str]:
+    """The settings in which two models differ, besides those of their breaks."""
+    one, other = first.to_table(), second.to_table()
+    return [key for key in one | other if key not in _OF_THE_BREAK and one.get(key) != other.get(key)]
 
 
 def analyse(

@@ -14,7 +14,7 @@ from ...frame.grades import grade
 from ...frame.language import Language
 from ...frame.page import Block, Picture
 from ...frame.table import Cell, Row, Table
-from ..analysis.comparison import Analysis
+from ..analysis.comparison import Analysis, other_differences
 
 
 def check_blocks(analysis: Analysis, drawn: Sequence[str], say: Language) -> Iterator[Block]:
@@ -53,6 +53,13 @@ def evidence_over_time(analysis: Analysis, prefix: str, say: Language) -> Iterat
         {name: fit.log_scores for name, fit in comparison.fits.items() if fit.log_evidence is not None}
     )
     if scores.shape[1] > 1:
+        models = [comparison[name].model for name in scores]
+        if (
+            comparison.breaks
+            and comparison.break_dates is None
+            and not any(map(partial(other_differences, models[0]), models))
+        ):
+            scores[scores.index < comparison.breaks[0]] = 0.0  # until then they are one model, but for sampling noise
         baseline = analysis.constant if analysis.constant in scores else scores.columns[0]
         gaps = {say.model(name): scores[name] - scores[baseline] for name in scores if name != baseline}
         draw = partial(draw_score_gaps, gaps=gaps, breaks=comparison.breaks, say=say)

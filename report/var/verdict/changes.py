@@ -57,9 +57,9 @@ def whether_it_matters(analysis: Analysis, say: Language) -> Iterator[str]:
     differences, responses = (
         own.sel(horizon=slice(horizon)) for own in (model.differences, model.responses["estimate"])
     )
-    sure = np.maximum(differences["probability_positive"], differences["probability_negative"])
+    sure = differences["probability_positive"].clip(min=differences["probability_negative"])
     # Variables have their own units, so a difference is set against the most that all shocks move its variable.
-    sizes = abs(differences["estimate"]) / np.sqrt((responses**2).sum("shock")).max(["date", "horizon"])
+    sizes = abs(differences["estimate"]) / (responses**2).sum("shock").max(["date", "horizon"]) ** 0.5
     table = xr.Dataset({"size": sizes, "sure": sure}).to_dataframe().reset_index()
     table = table.assign(is_featured=table["shock"].isin(featured_shocks(model, analysis.request)))
     table = table[table["sure"] >= np.where(table["is_featured"], _PROBABLE, _CLEAR)]

@@ -23,12 +23,12 @@ def verdict(analysis: Analysis, say: Language) -> Finding:
         return Finding(say("verdict.not_converged"), [])
     if "any" in comparison.break_evidence.index:
         drifts = structure_of(comparison[comparison.best].model).drifts
-        headline, *sentences = (
+        headline, *sentences = [
             *(list(_on_the_models(analysis, say))[:1] if drifts else []),
             *break_sentences(analysis, say),
-            " ".join([_ranking(analysis, say), *_on_predictions(analysis, say)]),
-            *effect_sentences(analysis, say),
-        )
+        ]
+        sentences.append(" ".join([_ranking(analysis, say), *_on_predictions(analysis, say)]))
+        sentences += effect_sentences(analysis, say)
     else:
         headline, *sentences = (
             *_on_the_models(analysis, say),

@@ -64,8 +64,10 @@ def _headline(checks: BreakChecks, say: Language) -> str:
             found=say.join(check.mode for check in wrong),
         )
     if judgement == "undated":
-        vague = [check.given for check in checks.dates if not is_dated(check)]
-        return say(f"verdict.undated_{grade_if_lasting(checks)}", given=say.join(vague))
+        vague = [check for check in checks.dates if not is_dated(check)]
+        first, last = zip(*(shortest_interval(check.probabilities, 0.9) for check in vague))
+        given = say.join(check.given for check in vague)
+        return say(f"verdict.undated_{grade_if_lasting(checks)}", given=given, first=min(first), last=max(last))
     if judgement == "episode":
         return say("verdict.episode", dates=say.join(checks.breaks))
     return say(f"verdict.{judgement}", breaks=_the_breaks(checks.robust, overall >= SOME, say))

@@ -11,26 +11,26 @@ DATA, BREAK = simulate(0, 120, shock_ratio=2.0)
 
 @pytest.fixture(scope="module")
 def comparison():
-    return compare(DATA, break_models(BREAK, lags=1), draws=50)
+    return compare(DATA, break_models(BREAK, lags=1, noise="normal"), draws=50)
 
 
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("truth", TRUTHS)
 def test_the_true_specification_wins(truth, seed):
     data, date = simulate(seed, 400, **TRUTHS[truth])
-    assert compare(data, break_models(date, lags=1), draws=20).best == truth
+    assert compare(data, break_models(date, lags=1, noise="normal"), draws=20).best == truth
 
 
 def test_only_the_equation_that_broke_is_named():
     data, date = simulate(0, 300)
     data.loc[date:, "c"] += 2 * np.random.default_rng(1).normal(size=150)
-    factors = compare(data, break_models(date, lags=1), draws=20).equations["any"]
+    factors = compare(data, break_models(date, lags=1, noise="normal"), draws=20).equations["any"]
     assert factors["c"] > 20
     assert factors[["a", "b"]].max() < np.log(3)
 
 
 def test_two_seeds_agree_on_every_log_bayes_factor(comparison):
-    other = compare(DATA, break_models(BREAK, lags=1), draws=50, seed=1)
+    other = compare(DATA, break_models(BREAK, lags=1, noise="normal"), draws=50, seed=1)
     gaps = other.table["log_evidence"] - comparison.table["log_evidence"]
     assert 0 < np.ptp(gaps) < 0.3
 
@@ -136,4 +136,4 @@ def test_a_data_frame_may_hold_its_dates_in_any_usual_way(data):
 )
 def test_unusable_data_are_named(data, message):
     with pytest.raises(BrmacroError, match=message):
-        compare(data, break_models(BREAK, lags=1), draws=20)
+        compare(data, break_models(BREAK, lags=1, noise="normal"), draws=20)

@@ -135,8 +135,8 @@ def test_rescaling_changes_only_units_and_a_saved_fit_gives_the_same_at_any_date
 
 def test_it_stands_in_the_table_of_breaks_without_being_one_and_is_scored_out_of_sample():
     data = DATA[["a"]]
-    four = compare(data, break_models("2002-07"), draws=20)
-    five = compare(data, break_models("2002-07") | {"drifting": DriftingVAR()}, draws=20)
+    four = compare(data, break_models("2002-07", noise="normal"), draws=20)
+    five = compare(data, break_models("2002-07", noise="normal") | {"drifting": DriftingVAR()}, draws=20)
     assert five.break_evidence.equals(four.break_evidence) and five.table["probability"].notna().all()
     models = {"drifting": DriftingVAR(drift=0.05, level_drift=0.02, **FIXED), "constant": InterventionVAR()}
     scores = evaluate(data, models, score_from="2004-11", horizon=2, draws=4000).forecasts.query("model == 'drifting'")

@@ -13,6 +13,7 @@ from brmacro.bvar import InterventionVAR, evaluate
 from brmacro.data import load_series
 
 QUICK = ["--draws", 60, "--horizon", 2]
+NORMAL = ["--noise", "normal", "--no-checks"]
 
 
 def summary(folder="results"):
@@ -42,7 +43,7 @@ def real_plan_look_alike():
 def test_an_unknown_date_and_an_outlier_are_found_reported_and_found_again(command):
     data, date = simulate(0, 90, shock_ratio=4.0, break_at=35, wild={70: 40.0})
     data[["a", "b"]].to_csv("series.csv")
-    flags = ["--break", "unknown", "--outliers", "unknown", "--lags", 1, "--no-sensitivity"]
+    flags = ["--break", "unknown", "--outliers", "unknown", "--lags", 1, "--no-sensitivity", "--no-checks"]
     status, out, _ = command("compare", "series.csv", *flags, *QUICK)
     assert status == 0
     found = summary()["break_date"]
@@ -61,7 +62,9 @@ def test_an_unknown_date_and_an_outlier_are_found_reported_and_found_again(comma
 
 def test_with_no_break_no_date_is_headlined_and_several_are_counted(command):
     simulate(3, 70)[0][["a"]].to_csv("series.csv")
-    status, out, _ = command("compare", "series.csv", "--break", "unknown,unknown", "--lags", 1, "--lang", "pt", *QUICK)
+    status, out, _ = command(
+        "compare", "series.csv", "--break", "unknown,unknown", "--lags", 1, "--lang", "pt", *NORMAL, *QUICK
+    )
     assert status == 0
     assert "uma quebra em data desconhecida" in out.splitlines()[0]
     counts = summary()["break_count"]
@@ -73,11 +76,11 @@ def test_with_no_break_no_date_is_headlined_and_several_are_counted(command):
 def test_evaluation_and_sensitivity_reach_the_page_and_the_files(command):
     data, date = simulate(0, 80, shock_ratio=3.0)
     data[["a"]].to_csv("series.csv")
-    flags = ["--break", date, "--evaluate", "2005-01", "--window", 50, "--every", 2, "--seed", 4]
+    flags = ["--break", date, "--evaluate", "2005-01", "--window", 50, "--every", 2, "--seed", 4, *NORMAL]
     status, out, _ = command("compare", "series.csv", *flags, *QUICK)
     assert status == 0
     assert "Out of sample, over 10 one-step forecasts from 2005-01" in out
-    assert "The verdict holds under all 6 changes" in out
+    assert "the evidence holds under all 6 changes" in out
     assert "Diebold-Mariano p-value against “No break”" in page()
     assert pd.read_csv("results/sensitivity.csv")["setting"].nunique() == 4
     expected = evaluate(
@@ -154,7 +157,7 @@ def test_slips_in_such_a_study_are_named(command, old, new, message):
 
 def test_a_given_date_is_not_passed_off_as_found(command):
     simulate(0, 100, shock_ratio=4.0, break_at=75)[0][["a"]].to_csv("series.csv")
-    status, out, _ = command("compare", "series.csv", "--break", "2001-06,unknown", "--no-sensitivity", *QUICK)
+    status, out, _ = command("compare", "series.csv", "--break", "2001-06,unknown", "--no-sensitivity", *NORMAL, *QUICK)
     assert status == 0
     assert "2001-06, as given" in out.splitlines()[0] and "most probably" not in out.splitlines()[0]
     assert re.search(r"further break, the evidence is: strong .* most probably be in 2006-0[3-6]", out)
@@ -164,7 +167,7 @@ def test_rival_dates_dates_in_one_regime_and_an_idle_evaluation_are_told_as_such
     simulate(0, 100, shock_ratio=4.0, break_at=90)[0][["a"]].to_csv("series.csv")
     models = {"early": '["2007-05"]', "late": '["2007-07"]', "none": "[]"}
     study = "".join(f'[models.{name}]\nkind = "intervention"\nbreaks = {dates}\n' for name, dates in models.items())
-    study += '[output]\ndates = ["2001-01", "2002-01"]\nsensitivity = false\n'
+    study += '[output]\ndates = ["2001-01", "2002-01"]\nsensitivity = false\nchecks = false\n'
     study += '[evaluation]\nscore_from = "2006-01"\nevery = 50\n'
     Path("study.toml").write_text(study, encoding="utf-8")
     status, out, err = command("run", "study.toml", "--data", "series.csv", *QUICK)

@@ -26,6 +26,7 @@ def summary(folder="results"):
 def test_compare_writes_what_the_interface_promises_and_can_be_run_again(command):
     DATA.assign(a=np.exp(DATA["a"]), unused=0.0).to_csv("series.csv")
     flags = ["--vars", "b,a", "--log", "a", "--start", "2000-06", "--drop", "2005-01,2005-02", "--seed", 5]
+    flags += ["--noise", "normal", "--no-checks"]
     status, out, err = command("compare", "series.csv", "--break", BREAK, *flags, *QUICK, "--derived", "gap=a-b")
     assert status == 0
     assert out.startswith("There is strong evidence of a break in 2005-01.")
@@ -109,22 +110,25 @@ def test_the_template_runs_as_it_stands_and_with_its_comments_lifted(command):
 
 
 @pytest.mark.slow
-def test_the_pandemic_study_finds_that_coefficients_broke(command):
+def test_the_pandemic_study_finds_that_coefficients_broke_before_it(command):
     assert "pandemic" in command("list")[1]
     assert command("run", "pandemic", "--draws", 200, ONCE)[0] == 0
     evidence = summary()["break_evidence"]
     assert evidence["coefficients"]["verdict"] == "strong_for"
     assert evidence["variances"]["log_bayes_factor"] < 0
+    assert summary()["checks"]["verdict"] == "elsewhere" and summary()["checks"]["date"]["mode"] < "2019-09"
     assert any("multiple solutions" in warning for warning in summary()["warnings"])
 
 
 @pytest.mark.slow
 def test_the_real_plan_changed_the_variances(command, shared):
     flags = "--vars brl_usd,selic,unemp_pme,inpc --log brl_usd,inpc --break 1994-07 --drop 1994-07,1994-08"
+    flags += " --noise normal"
     source = shared / "data" / "real_plan_monthly.csv"
     assert command("compare", source, *flags.split(), "--start", "1992-01", "--end", "1997-05", *QUICK, ONCE)[0] == 0
     assert summary()["models"]["no_break"]["n_obs"] == 63
     assert summary()["break_evidence"]["variances"]["log_bayes_factor"] > 20
+    assert summary()["finding"][0].startswith("The evidence for a break survives robust noise.")
 
 
 def test_help_imports_nothing_heavy():

@@ -20,7 +20,7 @@ QUIET = ["--disable-background-networking", "--disable-component-update", "--dis
 @pytest.fixture(scope="module")
 def comparison():
     data, date = simulate(0, 120, jump=1.0, shock_ratio=2.0)
-    models = break_models(date, lags=1)
+    models = break_models(date, lags=1, noise="normal")
     models = {"no_break": models["no_break"], "../<i>$x_$": models["full_break"]}
     return compare(data.set_axis(NAMES, axis=1), models, draws=100)
 
@@ -33,7 +33,7 @@ def report(comparison, tmp_path_factory):
         "horizon": 6,
         "lang": "pt",
     }
-    return write_report(comparison, tmp_path_factory.mktemp("report"), title=TITLE, **options)
+    return write_report(comparison, tmp_path_factory.mktemp("report"), title=TITLE, checks=False, **options)
 
 
 @pytest.fixture(scope="module")

@@ -2,22 +2,26 @@ import re
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from simulated import simulate
 
 from brmacro.bvar import OLSVAR, Comparison, InterventionVAR, break_models, compare
+from brmacro.bvar.comparison.break_checks import BreakChecks, DateCheck
 from brmacro.bvar.fit import as_fit, posterior_of
 from brmacro.report.frame.language import Language
 from brmacro.report.var.analysis.comparison import Request, analyse
-from brmacro.report.var.verdict import verdict
+from brmacro.report.var.verdict.finding import verdict
 
 DATA, BREAK = simulate(0, 120, jump=1.0, shock_ratio=2.0)
 
 
 @pytest.fixture(scope="module")
 def analysis():
-    return analyse(compare(DATA, break_models(BREAK, lags=1), draws=200), Request(horizon=2))
+    return analyse(
+        compare(DATA, break_models(BREAK, lags=1, noise="normal"), draws=200), Request(horizon=2, checks=False)
+    )
 
 
 def with_evidence(analysis, logs):
@@ -49,13 +53,40 @@ def test_the_verdict_follows_the_evidence(analysis, logs, headline, detail):
     assert detail in " ".join(finding.sentences)
 
 
-def test_the_clearest_change_quotes_the_responses(analysis):
+def test_the_largest_changes_quote_the_responses(analysis):
     text = " ".join(verdict(analysis, Language("en")).sentences).replace("−", "-")
-    response, shock, *quoted = re.search(
-        r"that of (\w) to a shock to (\w), .* from (\S+) in \S+ to (\S+) in ", text
-    ).groups()
+    changes = re.findall(r"That of (\w) to the shock “(\w)” goes from (\S+) to (\S+) at horizon (\d)", text)
     estimates = analysis.comparison["full_break"].identify().responses(2).summary["estimate"]
-    assert np.allclose(estimates.sel(shock=shock, response=response, horizon=2), np.double(quoted), rtol=0.005)
+    assert len(changes) == 3 and "It was not checked whether a crisis explains this" in text
+    for response, shock, *quoted, horizon in changes:
+        assert np.allclose(estimates.sel(shock=shock, response=response, horizon=int(horizon)), np.double(quoted), 0.05)
+
+
+@pytest.mark.parametrize(
+    ("robust", "lasting", "chances", "opening"),
+    [
+        (8, 6, {"2005-02": 1}, "survives robust noise. There is strong evidence of a break in 2005-01."),
+        (8, 2, {"2005-02": 1}, "survives robust noise. There is some evidence of a break in 2005-01"),
+        (8, 0, {"2005-02": 1}, "What happened in 2005-01 looks like an episode"),
+        (8, None, {"2004-07": 1}, "There is strong evidence of a break in 2005-01."),
+        (8, 6, {"2004-06": 1}, "There is a break, but probably not in 2005-01: the data put it around 2004-06."),
+        (8, 6, {"2005-01": 0.3, "2002-01": 0.4, "2008-01": 0.3}, "but the data do not single out 2005-01."),
+        (2, 1.5, {"2008-01": 1}, "weakens under robust noise. There may be a break, but probably not in 2005-01"),
+        (0, 0, {"2005-01": 1}, "does not survive robust noise: crises or passing volatility explain it."),
+    ],
+)
+def test_the_headline_yields_to_each_check(analysis, robust, lasting, chances, opening):
+    dates = pd.Series(chances).rename(index=pd.Period).reindex(DATA.index, fill_value=0.0)
+    checks = BreakChecks(
+        with_evidence(analysis, [0, robust, robust, robust]).comparison,
+        True,
+        [pd.Period(BREAK)],
+        None if lasting is None else pd.Series({"log_bayes_factor": lasting, "log_bayes_factor_se": 0.1}),
+        [DateCheck(pd.Period(BREAK), dates, 0.0)],
+    )
+    english, portuguese = (verdict(replace(analysis, checks=checks), Language(code)) for code in ("en", "pt"))
+    assert opening in english.headline and len(portuguese.sentences) == len(english.sentences)
+    assert ("strong evidence" in " ".join([english.headline, *english.sentences])) == ("strong evidence" in opening)
 
 
 def test_a_single_model_claims_nothing_of_a_break():

@@ -15,6 +15,7 @@ from .....estimation.sampling.metropolis import Tuning
 from ....noise.process import DIMENSIONS, STATES, resolution_floor
 from ..prior import VARIANCE_DEGREES_OF_FREEDOM, EquationPrior
 from .density import (
+    COEFFICIENTS,
     FIRST_SIZE,
     RobustEquation,
     cross_products,
@@ -23,9 +24,11 @@ from .density import (
     residuals,
     unwhiten,
 )
-from .gibbs_sweep import State, sweep
+from .gibbs_sweep import State, sweep, sweep_as_if_normal
 
 _CHANCE_THAT_NONE_BREAKS = 0.1
+_SWEEPS_AS_IF_NORMAL, _SWEEPS_SWITCHED_ON = 80, 15
+_LARGE_JUMP = 2.0  # in prior standard deviations of the log size
 
 
 def chance_of_breaking(equations: int) -> float:
@@ -91,19 +94,25 @@ class Draws(NamedTuple):
     thetas: np.ndarray  # (draws, K)
     paths: np.ndarray  # (draws, T)
 
-    @classmethod
-    def joined(cls, chains: Sequence[Draws]) -> Draws:
-        return cls(*map(np.concatenate, zip(*chains)))
-
 
 class Chains:
-    """One starts from a fit of all dates alike, and one from no fit, so that their agreement shows that they mix."""
+    """One starts from a close fit with large jumps, and one from no fit. If they agree, they mix."""
 
     def __init__(self, equation: RobustEquation, rng: np.random.Generator, count: int = 2) -> None:
         self.equation, self._rng = equation, rng
         self.states = [_start(equation, is_fitted) for is_fitted in (True, False)[:count]]
         blocks = np.searchsorted([FIRST_SIZE, equation.first_ratio], np.arange(len(equation.to_normal)), side="right")
         self.tuning = Tuning.around(self.states[0].point, blocks)
+        if equation.thresholds[COEFFICIENTS] < np.inf:
+            self._settle_on_the_jumps(self.states[0])
+
+    def _settle_on_the_jumps(self, state: State) -> None:
+        """Let the jumps explain all that they can. Once a chain takes a large one for outliers, it seldom goes back."""
+        switches, proposal = state.point[:FIRST_SIZE].copy(), (self.tuning.centre, self.tuning.root)
+        switched_on = self.equation._replace(thresholds=np.where(self.equation.thresholds < np.inf, -np.inf, np.inf))
+        sweep_as_if_normal(switched_on, state, *proposal, _SWEEPS_AS_IF_NORMAL, self._rng)
+        sweep(switched_on, state, *proposal, _SWEEPS_SWITCHED_ON, self._rng)
+        state.point[:FIRST_SIZE] = switches
 
     def adapt(self, points: Sequence[np.ndarray]) -> None:
         self.tuning = self.tuning.fitted(np.vstack(points))
@@ -121,13 +130,16 @@ def _start(equation: RobustEquation, is_fitted: bool) -> State:
     T, K = len(equation.y), len(equation.to_log_prior_variances)
     point, theta = np.zeros(len(equation.to_normal)), np.zeros(K)
     point[:FIRST_SIZE] = np.where(np.isfinite(equation.thresholds), equation.thresholds + 0.5, 0)
+    sizes, k = slice(FIRST_SIZE, equation.first_ratio), equation.x.shape[1]
+    large_jumps = _LARGE_JUMP * is_fitted * ~equation.to_log_prior_variances[:k, sizes].any(axis=0)
     if is_fitted:
+        point[sizes] = large_jumps
         factor = empty_factor(equation)
         factor_precision(equation, point, cross_products(equation, np.ones(T), equation.y), factor)
         unwhiten(factor, np.zeros(K), theta)
     squares = residuals(equation, theta, equation.regimes) ** 2
     logs = [np.log(2 * np.median(squares[equation.regimes == r]) + 1e-6) for r in np.unique(equation.regimes)]
-    variances, sizes = slice(equation.first_ratio, equation.level + 1), slice(FIRST_SIZE, equation.first_ratio)
+    variances = slice(equation.first_ratio, equation.level + 1)
     point[variances] = np.linalg.lstsq(equation.to_log_variances[:, variances], logs)[0]
-    point[sizes] = -(equation.to_normal[:, :-1] @ point)[sizes]
-    return State(point, theta, np.zeros(T, np.int8), np.ones(T))
+    point[sizes] += large_jumps - (equation.to_normal[:, :-1] @ point)[sizes]
+    return State(point, theta, np.full(T, equation.states // 2, np.int8), np.ones(T))

@@ -15,10 +15,12 @@ import numpy as np
 
 from .....estimation.sampling.gibbs import run_gibbs
 from ....core.break_date_prior import DatePrior
+from ....noise.effort import joined
 from .chains import Chains, Draws, regimes_of
 from .density import date_likelihoods
 from .gibbs_sweep import integrate_coefficients, sweep
 
+_KEPT = ("point", "theta", "path")
 _NEAR = 12  # rows: half of the leaps go no farther
 
 
@@ -43,7 +45,7 @@ class DatedDraws(NamedTuple):
     @classmethod
     def joined(cls, chains: Sequence[DatedDraws]) -> DatedDraws:
         rows, chances, equations = zip(*chains)
-        return cls(np.concatenate(rows), np.concatenate(chances), [*map(Draws.joined, zip(*equations))])
+        return cls(np.concatenate(rows), np.concatenate(chances), [*map(joined, zip(*equations))])
 
     @property
     def mode(self) -> np.ndarray:
@@ -78,12 +80,12 @@ class DateChain:
                 for equation, state, tuning in zip(self._equations, self._states, self._tunings):
                     sweep(equation, state, tuning.centre, tuning.root, 1, self._rng)
                 self._leap(held)
-            blocks = {f"{i} {j}": state[j] for i, state in enumerate(self._states) for j in range(len(Draws._fields))}
+            blocks = {f"{name} {i}": getattr(state, name) for name in _KEPT for i, state in enumerate(self._states)}
             return {"rows": self._rows, "chances": chances, **blocks}
 
-        rows, kept, *blocks = run_gibbs(advance, 0, draws, thin).values()
-        size = len(Draws._fields)
-        return DatedDraws(rows, kept, [Draws(*blocks[i : i + size]) for i in range(0, len(blocks), size)])
+        kept = run_gibbs(advance, 0, draws, thin)
+        equations = [Draws(*(kept[f"{name} {i}"] for name in _KEPT)) for i in range(len(self._states))]
+        return DatedDraws(kept["rows"], kept["chances"], equations)
 
     def _draw_date(self, number: int) -> np.ndarray:
         """Draw one date between its neighbours. Returns its conditional posterior."""

@@ -100,10 +100,10 @@ def _posterior(
         coefficients[:, :, i, design.used_by(i)] = np.concatenate(parts["coefficients", i])[order]
     names = PARAMETERS + ["coefficients_break"] * prior.coefficients_jump + ["variance_breaks"] * prior.variances_jump
     posterior = design.to_levels(coefficients, by_variable("variances")[..., None] * np.eye(n)).assign(
-        **{name: (("draw", "variable"), by_variable(name)) for name in names},
         prior_size=(("draw", "variable", "group"), by_variable("sizes", 1)),
         volatility_state=(("draw", "row", "variable"), by_variable("volatility_state")),
     )
+    posterior = posterior.assign({name: (("draw", "variable"), by_variable(name)) for name in names})
     if strata[-1].prior.unknown:
         posterior = posterior.assign(regime_start=(("draw", "regime"), np.vstack(starts)[order]))
     return posterior.assign_coords(group=np.array(groups, dtype=str))
@@ -141,7 +141,7 @@ def _one_step(design: Design, strata: Sequence[RobustStratum], job: Job) -> xr.D
         dates = dates_to_filter(best, _ONE_STEP_SETS, rng)
         breaks, sets = best.prior.all_breaks(best.anchor[None])[0], best.prior.all_breaks(dates.values["rows"])
         tasks = [
-            (regression, breaks, Draws.joined(fit.sampled.chains).points, sets, stream)
+            (regression, breaks, fit.sampled.draws.points, sets, stream)
             for regression, fit, stream in zip(best.regressions, best.fits, rng.spawn(len(best.fits)))
         ]
         parts.append(parallel_map(_predict, tasks, job.workers, None))

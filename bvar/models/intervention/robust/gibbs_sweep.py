@@ -59,6 +59,16 @@ def sweep(
 
 
 @compiled
+def sweep_as_if_normal(
+    equation: RobustEquation, state: State, centre: np.ndarray, root: np.ndarray, times: int, rng: np.random.Generator
+) -> None:
+    """The same with the volatility and the Student-t's scales held, so that no date can turn into an outlier."""
+    for _ in range(times):
+        _move_sizes(equation, state.point, state.theta, rng)
+        _move_coefficients(equation, state, centre, root, rng)
+
+
+@compiled
 def _move_sizes(equation: RobustEquation, point: np.ndarray, theta: np.ndarray, rng: np.random.Generator) -> None:
     current, proposed = log_prior(equation, point, theta), point.copy()
     for i in range(FIRST_SIZE, equation.first_ratio):

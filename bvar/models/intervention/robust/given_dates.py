@@ -18,6 +18,7 @@ from .marginal_likelihood import log_marginal_likelihood
 class EquationFit(NamedTuple):
     chains: Chains
     sampled: Sampled[Draws]
+    has_converged: bool
 
 
 def fit_equations(
@@ -30,6 +31,5 @@ def _fit(regression: Regression, breaks: np.ndarray, effort: Effort, job: Job) -
     prior = regression.prior
     rng = job.stream(regression.noise, prior.variable, prior.coefficients_jump, prior.variances_jump, *breaks.tolist())
     chains = Chains(regression.at(breaks), rng)
-    return EquationFit(
-        chains, sample_until_precise(chains, partial(log_marginal_likelihood, chains.equation, rng), effort)
-    )
+    sampled = sample_until_precise(chains, partial(log_marginal_likelihood, chains.equation, rng), effort)
+    return EquationFit(chains, sampled, effort.has_converged(sampled))

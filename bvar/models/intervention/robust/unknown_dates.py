@@ -24,7 +24,7 @@ from ....core.estimates import Job
 from ....noise.effort import LARGEST_ERROR, ROUGH, Effort, warm_up
 from ..date_search import scan_dates
 from ..equation import Equation
-from .chains import Chains, Draws, Regression
+from .chains import Chains, Regression
 from .date_chain import Cell, DateChain, DatedDraws
 from .density import RobustEquation
 from .given_dates import EquationFit, fit_equations
@@ -64,7 +64,7 @@ class RobustStratum:
     @property
     def has_converged(self) -> np.ndarray:
         """By equation."""
-        return np.array([fit.sampled.has_converged for fit in self.fits]) & (self.ordinate_error <= LARGEST_ERROR)
+        return np.array([fit.has_converged for fit in self.fits]) & (self.ordinate_error <= LARGEST_ERROR)
 
     @cached_property
     def dates(self) -> WeightedSample:
@@ -77,7 +77,7 @@ class RobustStratum:
 
 def at_given_dates(regressions: Sequence[Regression], prior: DatePrior, job: Job) -> RobustStratum:
     fits = fit_equations(regressions, prior.given, Effort.of(job), job, job.label)
-    pooled = [Draws.joined(fit.sampled.chains) for fit in fits]
+    pooled = [fit.sampled.draws for fit in fits]
     draws = DatedDraws(np.zeros((len(pooled[0].points), 0), int), np.empty(0), pooled)
     return RobustStratum(prior, regressions, np.zeros(0, int), fits, [fit.chains.equation for fit in fits], draws)
 

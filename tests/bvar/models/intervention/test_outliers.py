@@ -15,7 +15,7 @@ WILD = "2007-07"
 
 
 def evidence_for_a_break(data, date, **settings):
-    comparison = compare(data, break_models(date, lags=1, **settings), draws=200)
+    comparison = compare(data, break_models(date, lags=1, noise="normal", **settings), draws=200)
     return comparison.break_evidence.loc["any", "log_bayes_factor"], comparison[comparison.best]
 
 

@@ -26,7 +26,7 @@ SMALL = {"lags": 1, "shortest_regime": 6}
 def known(data, dates, drop=None, **settings):
     sample = select_sample(data, 1, drop=drop)
     return as_fit(
-        fit_one(InterventionVAR(breaks=dates, lags=1, **settings), sample, Job(20, 1, is_quick=True))
+        fit_one(InterventionVAR(breaks=dates, lags=1, noise="normal", **settings), sample, Job(20, 1, is_quick=True))
     ).log_evidence
 
 
@@ -104,13 +104,15 @@ def test_the_real_plan_is_found(shared):
     definitions = {"c": "log(brl_usd)", "j": "selic", "u": "unemp_pme", "p": "log(inpc)"}
     data = derive_series(load_series(shared / "data" / "real_plan_monthly.csv"), definitions)
     with pytest.warns(match="1998-02"):
-        comparison = compare(data, break_models("unknown"), start="1992-01", end="1998-12", draws=20)
+        comparison = compare(data, break_models("unknown", noise="normal"), start="1992-01", end="1998-12", draws=20)
     assert comparison.break_dates["1994-04":"1994-10"].sum() > 0.9
 
 
 def test_no_break_is_found_where_there_is_none_whatever_the_workers():
     data = simulate(5, 100)[0][["a", "b"]]
-    one, two = (compare(data, break_models("unknown", lags=1), draws=20, workers=workers) for workers in (1, 2))
+    one, two = (
+        compare(data, break_models("unknown", lags=1, noise="normal"), draws=20, workers=workers) for workers in (1, 2)
+    )
     assert one.table.equals(two.table) and one.break_dates.equals(two.break_dates)
     assert one.break_evidence.loc["any", "log_bayes_factor"] < 0
     assert one.break_counts["probability"].idxmax() == 0
