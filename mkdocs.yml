@@ -18,6 +18,7 @@ nav:
   - Start:
       - brmacro: index.md
       - tutorial.md
+      - fuel-prices.md
       - inicio.md
   - How to:
       - Read data files: data-files.md

@@ -71,7 +71,7 @@ def check(scripts: Path, folder: Path) -> None:
     settings = ASCII | {"BRMACRO_OFFLINE": "1", "BRMACRO_CACHE": str(folder / "cache"), "PYTHONPATH": str(folder)}
     (work := folder / "Política monetária").mkdir()
     commands = {
-        "demo": "run pandemic --lang pt",
+        "demo": "run fuel-prices --lang pt",
         "dsge": "dsge estimate santos-leon --draws 100 --warmup 100 --chains 2",
         "sfc": "sfc simulate benchmark",
     }

@@ -20,15 +20,15 @@ def winners():
     rows = {}
     for truth, changes in TRUTHS.items():
         sets = (simulate(seed, 200, **changes) for seed in range(DATA_SETS))
-        rows[truth] = Counter(compare(data, break_models(date, lags=2), draws=20).best for data, date in sets)
+        rows[truth] = Counter(compare(data, break_models(date, lags=2, noise="normal"), draws=20).best for data, date in sets)
     print(f"Winners (columns) among {DATA_SETS} data sets of each truth (rows)")
     print(pd.DataFrame(rows, list(TRUTHS)).T.fillna(0).astype(int), end="\n\n")
 
 
-def pandemic():
-
-    data = derive_series(load_series("brazil-monthly"), tomllib.loads(starting_study("pandemic"))["variables"])
-    return data, break_models("2020-03", lags=3, seasonal=True, levels=["c - p", "j", "u", "s"])
+def fuel_prices():
+    study = tomllib.loads(starting_study("fuel-prices"))
+    data = derive_series(load_series("brazil-prices"), study["variables"]).loc[: study["data"]["end"]]
+    return data, break_models("2016-10", seasonal=True, levels=study["models"]["no_break"]["levels"])
 
 
 def log_bayes_factors(comparison):
@@ -37,9 +37,9 @@ def log_bayes_factors(comparison):
 
 
 def seeds(data, models):
-    runs = [compare(data, models, draws=20, seed=seed) for seed in range(20)]
+    runs = [compare(data, models, draws=20, seed=seed) for seed in range(10)]
     factors, errors = pd.DataFrame(map(log_bayes_factors, runs)), runs[0].table["log_evidence_se"]
-    print("The pandemic study's log Bayes factors under 20 seeds")
+    print("The log Bayes factors of fuel-prices under 10 seeds")
     stated = np.hypot(errors, errors["no_break"]).drop("no_break")
     print(pd.DataFrame({"range": factors.max() - factors.min(), "sd": factors.std(), "stated": stated}), end="\n\n")
 
@@ -62,5 +62,5 @@ def orders(data, models):
 if __name__ == "__main__":
     warnings.simplefilter("ignore", Notice)
     winners()
-    seeds(*pandemic())
-    orders(*pandemic())
+    seeds(*fuel_prices())
+    orders(*fuel_prices())

@@ -14,6 +14,6 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", Notice)
     data = derive_series(load_series(SHARED / "data" / "real_plan_monthly.csv"), VARIABLES).loc["1991-11":"1998-12"]
     for name, (drop, breaks) in SEARCHES.items():
-        comparison = compare(data, break_models(["unknown"] * breaks), drop=drop)
+        comparison = compare(data, break_models(["unknown"] * breaks), drop=drop, draws=200)
         found = {str(date): round(float(comparison.break_dates[date]), 3) for date in comparison.breaks}
         print(f"{name}: {found}, log Bayes factor {comparison.break_evidence.iloc[0, 0]:.1f}")
