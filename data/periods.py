@@ -5,6 +5,7 @@ from __future__ import annotations
 import datetime
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import TypeAlias
 
 import numpy as np
@@ -30,6 +31,7 @@ _NAMES = {"Y": "annual", "Q": "quarterly", "M": "monthly", "W": "weekly", "D": "
 _EXAMPLES = {"Y": "1994", "Q": "1994Q3", "M": "1994-07", "W": "1994-07-01", "D": "1994-07-01"}
 _PER_YEAR = {"Y": 1, "Q": 4, "M": 12}
 _COARSE_TO_FINE = "YQMWD"
+_WEEKDAYS = ["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
 _FORMS = {
     "Y": re.compile(r"\d{4}"),
     "Q": re.compile(r"\d{4}-?Q[1-4]"),
@@ -77,6 +79,12 @@ def parse_date(date: Date, what: str = "date") -> pd.Period:
     if isinstance(date, datetime.date) and not pd.isna(date):
         return pd.Period(date, "D")
     text = EVENTS.get(as_word(date), str(date).strip().upper())
+    first, _, last = text.partition("/")
+    if _FORMS["D"].fullmatch(first) and _FORMS["D"].fullmatch(last):  # as pandas writes a week
+        with suppress(ValueError):
+            week = pd.Period(last, f"W-{_WEEKDAYS[pd.Period(last, 'D').day_of_week]}")
+            if str(week) == text:
+                return week
     for code, form in _FORMS.items():
         if form.fullmatch(text):
             try:

@@ -20,7 +20,9 @@ def winners():
     rows = {}
     for truth, changes in TRUTHS.items():
         sets = (simulate(seed, 200, **changes) for seed in range(DATA_SETS))
-        rows[truth] = Counter(compare(data, break_models(date, lags=2, noise="normal"), draws=20).best for data, date in sets)
+        rows[truth] = Counter(
+            compare(data, break_models(date, lags=2, noise="normal"), draws=20).best for data, date in sets
+        )
     print(f"Winners (columns) among {DATA_SETS} data sets of each truth (rows)")
     print(pd.DataFrame(rows, list(TRUTHS)).T.fillna(0).astype(int), end="\n\n")
 

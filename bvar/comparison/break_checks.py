@@ -54,10 +54,10 @@ class BreakChecks:
 
 
 def check_break(comparison: Comparison, workers: Workers) -> BreakChecks | None:
-    """None if the models that have robust noise do not test a break."""
+    """None if the models that have robust noise do not test a break, or cannot be fitted."""
     sample, fits = compared_sample(comparison), testing_fits(comparison)
     models = {name: model for name, fit in fits.items() if (model := estimator_of(fit.model).robust())}
-    if len({bool(structure_of(model).breaks) for model in models.values()}) < 2:
+    if len({bool(structure_of(model).breaks) for model in models.values()}) < 2 or not can_be_fitted((models, sample)):
         return None
     (robust,) = refit(comparison, [(models, sample)], workers, "Robust noise")
     is_refitted = any(model != fits[name].model for name, model in models.items())

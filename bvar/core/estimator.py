@@ -49,6 +49,9 @@ class Estimator(ABC, Generic[Kind]):
         size = float(whole_number("draws", draws, 20, 10**18)) * self.structure.most_regimes * n * row
         what = f"{draws:,} draws of {n} variables with {model.lags} lags"
         require_memory(5 * (size + len(sample.dates) * row), what, "Ask for fewer draws, lags or variables.")
+        if self.structure.noise != "normal":  # chains keep numbers for every date
+            what = f"The {self.structure.noise} noise of {len(sample.dates):,} observations"
+            require_memory(8.0 * max(draws, 2000) * len(sample.dates), what, "Use normal noise, or fewer dates.")
         return size
 
     def by_name(self, variables: list[str]) -> Kind:
