@@ -7,7 +7,7 @@ from ....bvar.comparison.refits import all_converged
 from ...frame.grades import SOME, STRONG, grade
 
 NOT_CONVERGED = "not_converged"
-_ODDS_OF_ELSEWHERE = 3
+_ODDS_OF_ELSEWHERE, _UNLIKELY = 3, 0.2
 
 
 def judge(checks: BreakChecks) -> str:
@@ -43,7 +43,7 @@ def rests_on_first_year(checks: BreakChecks) -> bool:
 
 
 def is_elsewhere(check: DateCheck) -> bool:
-    return check.probability_near(check.mode) > _ODDS_OF_ELSEWHERE * check.probability_near(check.given)
+    return check.probability_near(check.given) < min(check.probability_near(check.mode) / _ODDS_OF_ELSEWHERE, _UNLIKELY)
 
 
 def is_dated(check: DateCheck) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from ....bvar.comparison.bayes_factors import Comparison, breaks_beside_search, given_breaks
 from ....bvar.comparison.break_checks import BreakChecks, DateCheck
+from ....data.periods import frequency_code
 from ...frame.grades import SOME, STRONG, grade
 from ...frame.language import Language
 from ..analysis.comparison import Analysis
@@ -106,7 +107,8 @@ def _on_the_date(check: DateCheck, overall: float, say: Language) -> Iterator[st
     facts = {"given": check.given, "mode": check.mode, "near": say.probability(near), "first": first, "last": last}
     if overall >= SOME:
         key = "date_wrong" if is_elsewhere(check) else "date_right" if is_dated(check) else "date_vague"
-        yield say(f"verdict.{key}", there=say.probability(check.probability_near(check.mode)), **facts)
+        window = say("verdict.a_year" if frequency_code(check.given) == "Y" else "verdict.six_months")
+        yield say(f"verdict.{key}", window=window, there=say.probability(check.probability_near(check.mode)), **facts)
     elif check.log_bayes_factor >= SOME:
         yield say("verdict.other_break", log=say.fixed(check.log_bayes_factor, 1), **facts)
 
