@@ -43,6 +43,9 @@ def break_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
             yield _on_lasting(checks, say)
         if sentences := [text for check in checks.dates for text in _on_the_date(check, overall, say)]:
             yield " ".join(sentences)
+        unchecked = ({*checks.breaks} & {*given_breaks(comparison)}) - {check.given for check in checks.dates}
+        if unchecked and overall >= SOME:
+            yield say("verdict.date_unchecked", dates=say.join(sorted(unchecked)))
     if overall > -SOME or given_breaks(comparison):
         yield from date_sentences(comparison, say)
     if overall > -SOME and (sentences := list(what_changed(comparison, say))):

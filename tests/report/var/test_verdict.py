@@ -89,6 +89,12 @@ def test_the_headline_yields_to_each_check(analysis, robust, lasting, chances, o
     assert ("strong evidence" in " ".join([english.headline, *english.sentences])) == ("strong evidence" in opening)
 
 
+def test_a_date_that_could_not_be_checked_is_named(analysis):
+    checks = BreakChecks(analysis.comparison, False, [pd.Period(BREAK)], None, [])
+    sentences = verdict(replace(analysis, checks=checks), Language("en")).sentences
+    assert sentences[2].startswith("Whether 2005-01 is the right date is not known")
+
+
 def test_a_single_model_claims_nothing_of_a_break():
     models = {"ols": OLSVAR(), "broken": InterventionVAR(breaks=[BREAK])}
     finding = verdict(analyse(compare(DATA, models, draws=50), Request()), Language("en"))
