@@ -69,7 +69,7 @@ def test_a_command_loses_nothing_with_a_worker(two, command, monkeypatch):
     monkeypatch.setenv("BRMACRO_CACHE", "cache")
     DATA.to_csv("series.csv")
     flags = ["compare", "series.csv", "--break", DATE, "--lags", 1, "--draws", 40, "--horizon", 2]
-    flags += ["--evaluate", "2004-06", "--no-sensitivity"]
+    flags += ["--evaluate", "2004-06", "--no-sensitivity", "--noise", "normal"]
     assert command(*flags, "--workers", 1, "--out", "alone")[0] == 0
 
     def kill_one_at_work():

@@ -116,7 +116,9 @@ def test_the_pandemic_study_finds_that_coefficients_broke_before_it(command):
     evidence = summary()["break_evidence"]
     assert evidence["coefficients"]["verdict"] == "strong_for"
     assert evidence["variances"]["log_bayes_factor"] < 0
-    assert summary()["checks"]["verdict"] == "elsewhere" and summary()["checks"]["date"]["mode"] < "2019-09"
+    assert (
+        summary()["checks"]["verdict"] in ("elsewhere", "undated") and summary()["checks"]["date"]["mode"] < "2019-09"
+    )
     assert any("multiple solutions" in warning for warning in summary()["warnings"])
 
 

@@ -110,14 +110,20 @@ class Search:
     def _modes(self, starts: np.ndarray) -> np.ndarray:
         kept: list[DatedDraws] = []
         for pilot in self._side_by_side(self._pilot, starts, self.rng.spawn(len(starts))):
-            if not any(_covers(other, pilot.mode) for other in kept):
-                kept = [*(other for other in kept if not _covers(pilot, other.mode)), pilot]
+            if not any(self._covers(other, pilot.mode) for other in kept):
+                kept = [*(other for other in kept if not self._covers(pilot, other.mode)), pilot]
         modes = np.array([pilot.mode for pilot in kept])
         if len(modes) == 1:
             return modes
         values = np.array([sum(fit.sampled.log_evidence for fit in self._fits(mode, ROUGH)) for mode in modes])
         best = np.argsort(-values)[:_MOST_CELLS]
         return modes[best[values[best] >= values.max() - _NEGLIGIBLE]]
+
+    def _covers(self, pilot: DatedDraws, rows: np.ndarray) -> bool:
+        """A date passes a given break only by a leap, which is too rare to weigh the two sides."""
+        marginals, sides = pilot.chances.mean(axis=0), np.searchsorted(self.prior.given, [pilot.mode, rows])
+        is_likely = marginals[np.arange(len(rows)), rows] >= _SAME_MODE * marginals.max(axis=1)
+        return bool((is_likely & (sides[0] == sides[1])).all())
 
     def _pilot(self, start: np.ndarray, rng: np.random.Generator) -> DatedDraws:
         samplers = [self._warm(regression, start, rng, 1, _PILOT_WARMUP) for regression in self.regressions]
@@ -179,8 +185,3 @@ class Search:
     def _side_by_side(self, function: Callable[..., Any], *arguments: Any) -> list:
         """On this machine's threads, since chains keep their state."""
         return parallel_map(lambda task: function(*task), [*zip(*arguments)], worker_count(self.job.workers), None)
-
-
-def _covers(pilot: DatedDraws, rows: np.ndarray) -> bool:
-    marginals = pilot.chances.mean(axis=0)
-    return bool((marginals[np.arange(len(rows)), rows] >= _SAME_MODE * marginals.max(axis=1)).all())

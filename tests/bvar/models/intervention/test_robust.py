@@ -193,7 +193,7 @@ def test_the_real_plan_is_a_strong_break_with_seasonals(shared):
 
 
 def test_chains_that_have_not_converged_say_so(monkeypatch):
-    monkeypatch.setattr(effort, "FULL", effort.Effort((10,), 20, 0.08, 40, (1,)))
+    monkeypatch.setattr(effort, "FULL", effort.Effort((10,), 40, 0.08, 40, (1,)))
     data, date = simulate(0, 120)
     (notice,) = InterventionVAR(breaks=date, noise="robust").fit(data, draws=20).notices
     assert "did not converge" in notice.en
@@ -231,7 +231,7 @@ def test_unknown_dates_agree_with_a_fit_at_every_date(breaks, length):
     sets = np.array(list(itertools.combinations(range(fit.n_obs), prior.free)))
     sets = sets[np.isfinite(prior.log_probability(sets))]
     models = [model.model_copy(update={"breaks": (*given, *map(str, fit.dates[rows]))}) for rows in sets]
-    logs = [as_fit(fit_one(one, sample, Job(20, 0, is_quick=True))).log_evidence for one in models]
+    logs = [as_fit(fit_one(one, sample, Job(20, 0))).log_evidence for one in models]
     logs = logs + prior.log_probability(sets)
     assert fit.break_counts["log_evidence"].iloc[-1] == pytest.approx(logsumexp(logs), abs=0.3)
     if prior.free == 1:
