@@ -109,13 +109,14 @@ def _as_two_modes(chains: Sequence[AnyChain], one_way: OneWay[AnyChain]) -> Samp
     """
     count = len(chains[0].points)
     modes = [
-        _as_one_mode([_take(chain, half) for half in np.array_split(np.arange(count), 2)], one_way) for chain in chains
+        _as_one_mode([take(chain, half) for half in np.array_split(np.arange(count), 2)], one_way) for chain in chains
     ]
     logs, errors = np.array([(mode.log_evidence, mode.error) for mode in modes]).T
-    shares, first = softmax(logs), round(2 * count * softmax(logs)[0])
+    shares = softmax(logs)
+    first = round(2 * count * shares[0])
     kept = [np.linspace(0, count - 1, size).astype(int) for size in (first, 2 * count - first)]
     return Sampled(
-        joined([*map(_take, chains, kept)]),
+        joined([*map(take, chains, kept)]),
         float(np.logaddexp(*logs)),
         float(np.linalg.norm(shares * errors)),
         modes[shares.argmax()].effective_draws,
@@ -126,5 +127,5 @@ def joined(chains: Sequence[AnyChain]) -> AnyChain:
     return type(chains[0])(*map(np.concatenate, zip(*chains)))
 
 
-def _take(chain: AnyChain, rows: np.ndarray) -> AnyChain:
+def take(chain: AnyChain, rows: np.ndarray) -> AnyChain:
     return type(chain)(*(values[rows] for values in chain))

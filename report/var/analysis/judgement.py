@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from ....bvar.comparison.bayes_factors import Comparison
 from ....bvar.comparison.break_checks import BreakChecks, DateCheck
 from ....bvar.comparison.refits import all_converged
 from ...frame.grades import SOME, STRONG, grade
@@ -14,7 +15,7 @@ def judge(checks: BreakChecks) -> str:
     """The grade of a lasting break at its date, or else `episode`, `elsewhere`, `undated` or `not_converged`."""
     if not all_converged(checks.robust):
         return NOT_CONVERGED
-    overall = overall_factor(checks)
+    overall = overall_factor(checks.robust)
     if overall < SOME:
         return grade(overall)
     if rests_on_first_year(checks) and lasting_factor(checks) < SOME:
@@ -25,11 +26,11 @@ def judge(checks: BreakChecks) -> str:
 
 
 def grade_if_lasting(checks: BreakChecks) -> str:
-    return "some_for" if rests_on_first_year(checks) else grade(overall_factor(checks))
+    return "some_for" if rests_on_first_year(checks) else grade(overall_factor(checks.robust))
 
 
-def overall_factor(checks: BreakChecks) -> float:
-    return float(checks.robust.break_evidence["log_bayes_factor"]["any"])
+def overall_factor(comparison: Comparison) -> float:
+    return float(comparison.break_evidence["log_bayes_factor"]["any"])
 
 
 def lasting_factor(checks: BreakChecks) -> float:
@@ -39,7 +40,7 @@ def lasting_factor(checks: BreakChecks) -> float:
 
 def rests_on_first_year(checks: BreakChecks) -> bool:
     """Whether that year gives most of the evidence, and the rest is not strong."""
-    return lasting_factor(checks) < min(overall_factor(checks) / 2, STRONG)
+    return lasting_factor(checks) < min(overall_factor(checks.robust) / 2, STRONG)
 
 
 def is_elsewhere(check: DateCheck) -> bool:

@@ -29,14 +29,11 @@ def what_changed(comparison: Comparison, say: Language) -> Iterator[str]:
     def broken(part: str) -> Iterator[str]:
         if len(equations) > 1 and factors[part] >= SOME:
             names = equations[part].loc[lambda factor: factor >= SOME].nlargest(MOST_NAMED).index
-            key = (
-                "verdict.no_equation"
-                if names.empty
-                else "verdict.one_equation"
-                if len(names) == 1
-                else "verdict.equations"
-            )
-            yield say(key, names=say.join(map(say.label, names)) if len(names) else "")
+            if names.empty:
+                yield say("verdict.no_equation")
+            else:
+                key = "verdict.one_equation" if len(names) == 1 else "verdict.equations"
+                yield say(key, names=say.join(map(say.label, names)))
 
     for part, factor in factors.drop("any").sort_values(ascending=False).items():
         yield say(f"verdict.part_{grade(factor)}", part=say(f"verdict.{part}"), log=say.fixed(factor, 1))

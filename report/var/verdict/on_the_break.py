@@ -31,13 +31,17 @@ def break_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
         yield say("verdict.robust_not_converged")
         return
     comparison = analysis.comparison if checks is None else checks.robust
-    overall = _factor(comparison)
+    overall = overall_factor(comparison)
     if checks is None:
         yield say(f"verdict.{grade(overall)}", breaks=_the_breaks(comparison, overall >= SOME, say))
         yield f"{_odds(comparison, say)} {say('verdict.unchecked')}"
     else:
         yield " ".join([*_on_survival(analysis.comparison, checks, say), _headline(checks, say)])
-        own = say("verdict.own_noise", log=say.fixed(_factor(analysis.comparison), 1)) if checks.is_refitted else ""
+        own = (
+            say("verdict.own_noise", log=say.fixed(overall_factor(analysis.comparison), 1))
+            if checks.is_refitted
+            else ""
+        )
         yield f"{say('verdict.allowing')} {_odds(comparison, say)} {own}".strip()
         if overall >= SOME:
             yield _on_lasting(checks, say)
@@ -54,12 +58,8 @@ def break_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
         yield from whether_it_matters(analysis, say)
 
 
-def _factor(comparison: Comparison) -> float:
-    return float(comparison.break_evidence["log_bayes_factor"]["any"])
-
-
 def _headline(checks: BreakChecks, say: Language) -> str:
-    judgement, overall = judge(checks), overall_factor(checks)
+    judgement, overall = judge(checks), overall_factor(checks.robust)
     if judgement == "elsewhere":
         wrong = [check for check in checks.dates if is_elsewhere(check)]
         return say(
@@ -80,7 +80,8 @@ def _headline(checks: BreakChecks, say: Language) -> str:
 def _on_survival(comparison: Comparison, checks: BreakChecks, say: Language) -> Iterator[str]:
     if checks.is_refitted:
         own, robust = (
-            sum(factor >= mark for mark in (SOME, STRONG)) for factor in (_factor(comparison), overall_factor(checks))
+            sum(factor >= mark for mark in (SOME, STRONG))
+            for factor in (overall_factor(comparison), overall_factor(checks.robust))
         )
         if own:
             yield say("verdict.survives" if robust >= own else "verdict.weakens" if robust else "verdict.vanishes")

@@ -17,6 +17,7 @@ from ....core.design import Design
 from ....core.estimates import Estimates, Job, imprecision_notices
 from ....core.one_step import EquationSteps, join_equations
 from ....core.sample import Sample
+from ....noise.effort import take
 from ....noise.posterior import PARAMETERS, typical_size
 from ....noise.process import noise_parameters
 from ..date_posterior import date_findings, dates_to_filter, regime_start_draws, total_evidence
@@ -87,7 +88,7 @@ def _posterior(
         kept = np.linspace(0, len(stratum.draws.rows) - 1, count).astype(int)
         starts.append(regime_start_draws(stratum.prior, stratum.draws.rows[kept], sample, prior.regimes, rng))
         for i, regression in enumerate(stratum.regressions if count else ()):
-            draws, equation = Draws(*(values[kept] for values in stratum.draws.equations[i])), stratum.equations[i]
+            draws, equation = take(stratum.draws.equations[i], kept), stratum.equations[i]
             for name, values in _parameters(regression, equation, draws, prior.regimes, groups):
                 parts[name, i].append(values)
     order = rng.permutation(job.draws)
