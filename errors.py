@@ -26,7 +26,7 @@ class BrmacroError(ValueError):
 
 
 class UnknownName(BrmacroError):
-    kind = ""
+    kind = name = ""
 
 
 class Notice(UserWarning):
@@ -125,7 +125,7 @@ def suggestion(name: str, known: Iterable[object]) -> str:
 def unknown(kind: str, name: str, known: Iterable[object], where: str = "") -> BrmacroError:
     place = f" in {where}" if where else ""
     error = UnknownName(f"Unknown {kind} '{name}'{place}. {suggestion(name, known)}")
-    error.kind = kind
+    error.kind, error.name = kind, name
     return error
 
 

@@ -17,7 +17,7 @@ from ..data.files.atomic_writing import write_files
 from ..data.periods import Date
 from ..errors import BrmacroError, Notice, notify
 from ..estimation.dynamics.reduced_form import ReducedForm
-from ..estimation.results.display import html_table
+from ..estimation.results.display import Summary, html_table
 from ..estimation.results.paths import ConditionalForecast, Forecast, Paths
 from ..estimation.runtime import storage
 from ..estimation.runtime.limits import require_memory, whole_number
@@ -177,6 +177,39 @@ class Fit(Generic[Kind]):
         }
         return pd.DataFrame(columns, pd.PeriodIndex(self.regimes["end"], name="date"))
 
+    def summary(self) -> Summary:
+        """The sample, the marginal likelihood, the regimes, and a table of coefficients for each equation.
+
+        The coefficients are those of the VAR in levels at the end of each regime, with their posterior standard
+        deviations and 90% bands. `coefficient_paths` has their draws.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and shows as tables in a notebook. Its `tables` are DataFrames, by title.
+
+        Examples
+        --------
+        >>> import brmacro
+        >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+        >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+        >>> summary = brmacro.OLSVAR(lags=1).fit(data, draws=200).summary()
+        >>> list(summary.tables)
+        ['Regimes', 'Equation of inflation', 'Equation of selic']
+        >>> summary.tables["Equation of selic"]["estimate"].round(2).to_dict()
+        {'inflation(-1)': 0.35, 'selic(-1)': 1.0, 'constant': -0.14}
+        """
+        dates, tables = self._posterior.regime_dates, {"Regimes": self._regime_table}
+        drawn = self.coefficient_paths(dates)
+        columns = drawn.summary[["estimate", "q05", "q95"]].assign(sd=drawn.draws.std("draw"))
+        if all(points := [self._posterior.point(date) for date in dates]):
+            at_the_point = coefficient_paths(self._posterior, dates, [form for form in points if form], summed=False)
+            columns["estimate"] = at_the_point.draws.isel(draw=0)
+        for name in self.variables:
+            table = columns.sel(equation=name).to_dataframe(["date", "regressor"])[["estimate", "sd", "q05", "q95"]]
+            tables[f"Equation of {name}"] = table if len(dates) > 1 else table.droplevel("date")
+        return Summary(f"{self._heading}; {self.n_obs} observations, {self.dates[0]} to {self.dates[-1]}", tables)
+
     def residuals(self, *, standardised: bool = False) -> pd.DataFrame:
         """The residuals at the point estimate or, if the model has none, at the posterior mean.
 
@@ -317,7 +350,9 @@ class Fit(Generic[Kind]):
         whole_number("horizon", horizon, 1, 10**18)
         steps = max(horizon, last_step(scenario, self._posterior.sample, structural.names))
         result = Forecaster.of(self._posterior, steps, exogenous).under(scenario, structural)
-        notify(*(notice.about("scenario") for notice in scenario_notices(result, self._posterior.sample.edge)))
+        notify(
+            *(notice.about("scenario") for notice in scenario_notices(result, scenario, self._posterior.sample.edge))
+        )
         return result
 
     def save(self, path: str | Path) -> None:
@@ -340,11 +375,17 @@ class Fit(Generic[Kind]):
         """
         return storage.to_arviz({name: fit_groups(self._posterior)[name] for name in ("posterior", "observed_data")})
 
+    @property
+    def _heading(self) -> str:
+        evidence = "" if self.log_evidence is None else f"; log marginal likelihood {self.log_evidence:.2f}"
+        return f"{self.model.kind} VAR({self.model.lags}) of {', '.join(self.variables)}{evidence}"
+
+    @property
+    def _regime_table(self) -> pd.DataFrame:
+        return self.regimes.join(self.stability.reset_index(drop=True)).rename_axis("regime")
+
     def _repr_html_(self) -> str:
-        heading = f"{self.model.kind} VAR({self.model.lags}) of {', '.join(self.variables)}"
-        evidence = "" if self.log_evidence is None else f"; log evidence {self.log_evidence:.2f}"
-        regimes = self.regimes.join(self.stability.reset_index(drop=True))
-        return html_table(heading + evidence, regimes.rename_axis("regime"))
+        return html_table(self._heading, self._regime_table)
 
     def __repr__(self) -> str:
         return f"<Fit of {self.model!r} to {self.variables}, {self.dates[0]} to {self.dates[-1]}>"

@@ -8,6 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from ..data.periods import periods_of
+from ..data.units.measure import Measure
 from ..errors import BrmacroError, Notice
 from ..estimation.runtime.settings import of_kind
 from ..estimation.runtime.storage import load_groups, stored_table
@@ -51,6 +52,8 @@ def load_fit(path: str | Path) -> Fit:
             tuple(Notice(*texts) for texts in settings["sample_notices"]),
             stored_table(groups["edge"]["levels"], frequency) if "edge" in groups else pd.DataFrame(),
             pd.PeriodIndex(settings["training"], freq=frequency, name="date") if settings.get("training") else None,
+            stored_table(groups["earlier"]["levels"], frequency) if "earlier" in groups else pd.DataFrame(),
+            {name: Measure(**measure) for name, measure in settings.get("measures", {}).items()},
         )
         estimates = Estimates(
             posterior=_in_turns(

@@ -6,10 +6,12 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 import pandas as pd
 
+from ..data.units.measure import INDEX
 from ..errors import Notice, listed, quoted
 from ..translation import translated
 from .core.posterior import Posterior
 from .core.regimes import shortest_regime
+from .core.sample import Sample
 from .identification.shocks import Doubts, Shocks
 
 SIGNIFICANT = 0.01
@@ -26,7 +28,11 @@ def identification_notices(shocks: Mapping[str, Shocks], doubts: Mapping[str, Do
 
     for notice in dict.fromkeys(notice for own in doubts.values() for notice in own.notices):
         places = [place for place, own in doubts.items() if notice in own.notices]
-        yield notice if len(places) == len(doubts) else notice.about(listed(places))
+        yield (
+            notice
+            if len(places) == len(doubts)
+            else translated("identification.at", where=listed(places), notice=notice)
+        )
     if places := [place for place, own in doubts.items() if own.weak_shocks]:
         names = quoted(dict.fromkeys(name for place in places for name in doubts[place].weak_shocks))
         yield translated("identification.weak_shocks", names=names, where=where(places))
@@ -60,21 +66,38 @@ def shares_a_regime(posterior: Posterior, dates: Sequence[str]) -> bool:
     return not posterior.structure.drifts and len(regimes) < len(dates)
 
 
-def stability_notices(by_place: Mapping[str, pd.Series]) -> Iterator[Notice]:
+def stability_notices(by_place: Mapping[str, pd.Series], sample: Sample) -> Iterator[Notice]:
     """From rows of `Fit.stability`."""
     shares = {place: row["explosive_share"] for place, row in by_place.items() if row["largest_root"] > _BY_A_HAIR}
     if found := {place: share for place, share in shares.items() if share >= _MOSTLY_EXPLOSIVE}:
         share = _span(list(found.values()), ".0%")
         where = "" if len(found) == len(by_place) else f" ({listed(found)})"
-        yield translated("estimate.explosive", share=share, where=where)
+        remedy = translated("estimate.take_logs", names=quoted(names)) if (names := _unlogged(sample)) else None
+        yield translated(
+            "estimate.explosive", share=share, where=where, remedy=remedy or translated("estimate.keep_levels")
+        )
 
 
-def residual_notices(p_values: pd.DataFrame, standardised: pd.DataFrame, could_have_outliers: bool) -> Iterator[Notice]:
+def _unlogged(sample: Sample) -> list[str]:
+    """The variables that are indices, or else positive and steadily growing, and are not in logs."""
+    levels, units = sample.levels.dropna(), sample.units
+    return [
+        name
+        for name, x in levels.items()
+        if units[name].form == "level"
+        and not units[name].is_percentage
+        and (units[name].unit == INDEX or (x.min() > 0 and x.iloc[-1] > 2 * x.iloc[0]))
+    ]
+
+
+def residual_notices(
+    p_values: pd.DataFrame, standardised: pd.DataFrame, could_have_outliers: bool, has_a_break: bool
+) -> Iterator[Notice]:
     failing = {test: quoted(column.index[column < SIGNIFICANT]) for test, column in p_values.items()}
     if names := failing.get("seasonality"):
         yield translated("residuals.seasonal", names=names)
     if names := failing["autocorrelation"]:
-        yield translated("residuals.autocorrelated", names=names)
+        yield translated("residuals.may_pass_for_a_break" if has_a_break else "residuals.autocorrelated", names=names)
     if names := failing["normality"]:
         sizes = standardised.loc[:, p_values["normality"] < SIGNIFICANT].abs().max(axis=1)
         dates = listed(sizes.nlargest(3).index.sort_values())

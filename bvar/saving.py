@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from importlib.metadata import version
 
 import numpy as np
@@ -20,6 +21,7 @@ def fit_groups(posterior: Posterior) -> dict[str, xr.Dataset]:
         "observed_data": table_group(sample.levels, "levels", "variable"),
         "constant_data": table_group(sample.exogenous, "exogenous", "series"),
         "edge": table_group(sample.edge, "levels", "variable") if len(sample.edge) else None,
+        "earlier": table_group(sample.earlier, "levels", "variable") if len(sample.earlier) else None,
         "one_step": estimates.predictions.assign_coords(date=np.array(sample.dates.astype(str), str)),
         "point": estimates.point,
         "evidence": estimates.evidence,
@@ -36,6 +38,7 @@ def pack_fit(posterior: Posterior) -> bytes:
         "seed": posterior.seed,
         "frequency": posterior.sample.dates.freqstr,
         "training": None if posterior.sample.training is None else list(map(str, posterior.sample.training)),
+        "measures": {name: asdict(measure) for name, measure in posterior.sample.measures.items()},
         "sample_notices": [notice.args for notice in posterior.sample.notices],
         "notices": [notice.args for notice in posterior.estimates.notices],
     }

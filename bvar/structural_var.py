@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Generic, TypeVar
 
@@ -12,13 +12,16 @@ import xarray as xr
 
 from ..data.expressions.linear_combinations import linear_weights
 from ..data.periods import Date
-from ..errors import BrmacroError, Notice
+from ..errors import Notice
 from ..estimation.results.display import html_table
-from ..estimation.results.impulse_responses import ImpulseResponses, VarianceDecomposition, name_shocks
+from ..estimation.results.impulse_responses import ImpulseResponses, VarianceDecomposition, name_shocks, resized
 from ..estimation.results.paths import Counterfactual, HistoricalDecomposition, Paths
+from ..estimation.results.result import map_draws, quantiles, with_units
 from ..estimation.runtime.limits import require_finite_paths, require_horizon
+from ..translation import translated
 from .identification.historical_decomposition import HistoricalPaths, Without
-from .identification.scheme import Scheme
+from .identification.scheme import Scheme, sizes_of
+from .identification.shock_size import ShockSize, superposed
 from .identification.shocks import Doubts, Shocks
 from .identification.structural_posterior import Identified, StructuralPosterior
 from .notices import identification_notices
@@ -98,6 +101,9 @@ class StructuralVAR(Generic[AnyFit]):
         variables = self._structural.posterior.variables
         first, n = next(iter(self.shocks.values())), len(variables)
         require_horizon(horizon, len(first.impact), len(self.shocks) * n * n)
+        sizes = sizes_of(self.identification).values()
+        if horizon < self._peak_window and any(size.by == "peak" for size in sizes):
+            return self.responses(self._peak_window).select(horizon=range(horizon + 1))
         draws, points = np.empty((len(first.impact), len(self.shocks), n, n, horizon + 1)), []
         for i, (form, point, shocks, *_) in enumerate(self._identified.values()):
             for part in np.array_split(np.arange(len(draws)), -(-len(draws) // 500)):
@@ -110,7 +116,8 @@ class StructuralVAR(Generic[AnyFit]):
         every = ImpulseResponses(
             xr.DataArray(draws, axes, ["draw", *names]), xr.DataArray(points, axes, names) if points else None
         )
-        return name_shocks(every, first.names, self._sizes if self.identification.scale else None)
+        named = name_shocks(with_units(every, self._structural.posterior.sample.units), first.names)
+        return self._resized(named) if sizes else named
 
     def variance_shares(self, horizon: int = HORIZON) -> VarianceDecomposition:
         """The forecast error variance decomposition.
@@ -180,20 +187,32 @@ class StructuralVAR(Generic[AnyFit]):
     def __repr__(self) -> str:
         return f"<StructuralVAR {self.identification!r} at {', '.join(self.shocks)}>"
 
-    def _sizes(self, impact: xr.DataArray) -> xr.DataArray:
-        """In standard deviations, by draw, date and shock."""
-        sizes = xr.ones_like(impact.isel(response=0, drop=True))
-        for shock, size in self.identification.scale.items():
-            ((text, move),) = size.items()
-            weights = linear_weights(text, self._structural.posterior.variables, "scale")
-            moves = impact.sel(shock=shock).to_numpy() * weights
-            spreads = np.nanmax(np.abs(impact.to_numpy() * weights))
-            if (np.abs(moves.sum(axis=-1)) <= 1e-13 * spreads).any():
-                raise BrmacroError(
-                    f"The shock '{shock}' does not move '{text}' on impact. Scale it by another variable."
-                )
-            sizes.loc[{"shock": shock}] = move / moves.sum(axis=-1)
-        return sizes
+    def _resized(self, responses: ImpulseResponses) -> ImpulseResponses:
+        draws, point = map_draws(responses, xr.DataArray.copy)
+        for shock, size in sizes_of(self.identification).items():
+            own = [values.loc[{"shock": shock}].to_numpy() for values in (draws, point) if values is not None]
+            for values, paths, shocks in zip((draws, point), own, self._sequences(shock, size, own)):
+                assert values is not None
+                values.loc[{"shock": shock}] = superposed(paths, shocks)
+        return resized(responses, draws, point)
+
+    def _sequences(self, shock: str, size: ShockSize, responses: list[np.ndarray]) -> list[np.ndarray]:
+        """The shocks that give `size`, for the `responses` (..., variables, horizons) of the draws and of any point."""
+        if size.target is None:
+            return [np.array(size.moves)] * len(responses)
+        weights = linear_weights(size.target, self._structural.posterior.variables, "scale")
+        moves = [weights @ own[..., : self._peak_window + 1 if size.by == "peak" else None] for own in responses]
+        scale = max(np.nanmax(np.abs(own.impact * weights[:, None])) for own in self.shocks.values())
+        size.check(shock, moves[0], scale)
+        if size.by == "draw":
+            return [size.sequence(own) for own in moves]
+        central = moves[1] if len(moves) > 1 else quantiles(moves[0], [0.5])[0]
+        return [size.sequence(central)] * len(responses)
+
+    @property
+    def _peak_window(self) -> int:
+        """Three years, whatever the horizon, so that a longer one does not change the shock's size."""
+        return 3 * (self._structural.posterior.sample.units.per_year or 12)
 
 
 def identify(fit: AnyFit, structural: StructuralPosterior, dates: list[pd.Period]) -> StructuralVAR[AnyFit]:
@@ -202,9 +221,19 @@ def identify(fit: AnyFit, structural: StructuralPosterior, dates: list[pd.Period
     for date, (form, point, shocks, doubts, weights) in zip(dates, structural.at(dates)):
         chosen = structural.weighed(weights)
         resampled = replace(shocks, impact=shocks.impact[chosen])
+        doubts = replace(doubts, notices=(*doubts.notices, *_size_notices(structural, resampled)))
         by_date[str(date)] = Identified(form.take(chosen), point, resampled, doubts, None)
     shocks_by_date = {date: one.shocks for date, one in by_date.items()}
     return StructuralVAR(fit, structural.scheme, shocks_by_date, by_date, structural)
+
+
+def _size_notices(structural: StructuralPosterior, shocks: Shocks) -> Iterator[Notice]:
+    for shock, size in sizes_of(structural.scheme).items():
+        if size.target is not None:
+            weights = linear_weights(size.target, structural.posterior.variables, "scale")
+            impacts = shocks.impact[..., shocks.names.index(shock)] @ weights
+            if np.nan_to_num(impacts).any() and size.widens_the_bands(impacts):
+                yield translated("identification.small_impact", shock=shock, variable=size.target)
 
 
 def doubts_of(var: StructuralVAR) -> dict[str, Doubts]:

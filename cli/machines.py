@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import hashlib
 import os
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..report.frame.drawing_pool import start_drawing_processes
-from .terminal import tell
+from .terminal import worded
 
 if TYPE_CHECKING:
     from ..estimation.runtime.parallel import Workers
@@ -35,15 +34,16 @@ class Machines:
         from ..estimation import dask_workers, resumable, show_progress
         from ..estimation.runtime.journal import kept_tasks
         from ..estimation.runtime.limits import whole_number
+        from ..estimation.runtime.progress import progress_worded_by
 
         whole_number("--workers", 1 if self.workers is None else self.workers, 1, 1024)
         folder = cache_folder() / "unfinished" / hashlib.sha256(os.fsencode(out.resolve())).hexdigest()[:16]
         remove_old_folders(folder.parent, "*", hours=24 * _DAYS_KEPT)
         try:
             workers = nullcontext(self.workers) if self.scheduler is None else dask_workers(self.scheduler)
-            with workers as chosen, resumable(folder), show_progress():
+            with workers as chosen, resumable(folder), show_progress(), progress_worded_by(worded):
                 yield chosen
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as interruption:
             if count := len(kept_tasks(folder)):
-                tell(f"Interrupted. The same command takes up from the finished tasks ({count}).", sys.stderr)
+                interruption.add_note(f"Interrupted. The same command takes up from the finished tasks ({count}).")
             raise

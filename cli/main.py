@@ -9,19 +9,22 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..errors import BrmacroError
 from ..report.frame.drawing_pool import stop_drawing_processes
 from . import options as o
 from .commands import data as data_commands
 from .commands import dsge as dsge_commands
 from .commands import sfc as sfc_commands
+from .failures import Commands, language_asked, tell_error
 from .machines import Machines
-from .terminal import tell
+from .terminal import speak
 
 if TYPE_CHECKING:
     from .commands.var_flags import Flags
 
 app = typer.Typer(
     help="Bayesian macroeconometrics across regime changes. Start with: brmacro run fuel-prices",
+    cls=Commands,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -67,7 +70,11 @@ def compare(
     out: o.Out = o.RESULTS,
     lang: o.Lang = None,
     horizon: o.Horizon = None,
+    shocks: o.Shocks = None,
+    shown: o.Shown = None,
+    question: o.Question = None,
     derived: o.Derived = None,
+    ratios: o.Ratios = None,
     draws: o.Draws = None,
     seed: o.Seed = None,
     workers: o.Workers = None,
@@ -110,7 +117,11 @@ def fit(
     out: o.Out = o.RESULTS,
     lang: o.Lang = None,
     horizon: o.Horizon = None,
+    shocks: o.Shocks = None,
+    shown: o.Shown = None,
+    question: o.Question = None,
     derived: o.Derived = None,
+    ratios: o.Ratios = None,
     draws: o.Draws = None,
     seed: o.Seed = None,
     workers: o.Workers = None,
@@ -139,6 +150,9 @@ def run(
     out: o.Out = o.RESULTS,
     lang: o.Lang = None,
     horizon: o.Horizon = None,
+    shocks: o.Shocks = None,
+    shown: o.Shown = None,
+    question: o.Question = None,
     draws: o.Draws = None,
     seed: o.Seed = None,
     workers: o.Workers = None,
@@ -160,7 +174,8 @@ def run(
     flags = {
         "data": o.given(locals(), *o.READING) | ({"source": data} if data else {}),
         "evaluation": o.evaluation(locals()),
-        "output": o.given(locals(), *o.OUTPUT),
+        "output": o.given(locals(), *o.OUTPUT)
+        | o.given({"shocks": o.names(shocks), "shown": o.names(shown)}, "shocks", "shown"),
     }
     run_file(study, flags, out, machines)
 
@@ -186,7 +201,7 @@ def _flags(arguments: dict[str, Any]) -> Flags:
 
     as_typed = ("data", "breaks", "variables", "logs", "exogenous", "levels", "foreign", "outliers", "derived", "drop")
     return Flags(
-        **{name: arguments[name] for name in as_typed},
+        **{name: arguments[name] for name in (*as_typed, "ratios", "shocks", "shown")},
         window=o.given(arguments, "start", "end"),
         reading=o.given(arguments, *o.READING),
         model=o.given(arguments, "lags", "seasonal", "trend", "noise"),
@@ -202,15 +217,11 @@ def main(arguments: list[str] | None = None) -> None:
         if isinstance(stream, io.TextIOWrapper):
             # What is piped to a file is UTF-8, as study files must be, whatever the locale.
             stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
+    speak(language_asked(sys.argv[1:] if arguments is None else arguments))
     try:
         app(arguments, prog_name="brmacro")
-    except (ValueError, MemoryError) as error:
-        from ..errors import BrmacroError
-
-        if not isinstance(error, BrmacroError | MemoryError):
-            raise
-        short = "The machine ran out of memory. Ask for fewer draws, lags or variables, or a shorter horizon."
-        tell(f"Error: {short if isinstance(error, MemoryError) else error}", sys.stderr)
+    except (BrmacroError, MemoryError) as error:
+        tell_error(error)
         sys.exit(2)
     finally:
         stop_drawing_processes()

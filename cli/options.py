@@ -56,10 +56,20 @@ Levels = Annotated[
 Set = Annotated[list[str] | None, flag("--set", "NAME=VALUE", MODEL, "A parameter's value. May be repeated.")]
 
 Out = Annotated[Path, flag("--out", "DIR", OUTPUTS, "Where to write. Default: results.")]
-Lang = Annotated[str | None, flag("--lang", "en|pt", OUTPUTS, "The report's language. Default: en.")]
+Lang = Annotated[str | None, flag("--lang", "en|pt", OUTPUTS, "Of the report and of messages. Default: en.")]
 Horizon = Annotated[int | None, flag("--horizon", "N", OUTPUTS, "Of responses and forecasts. Default: 24.")]
 Derived = Annotated[
-    list[str] | None, flag("--derived", "NAME=A-B", OUTPUTS, "Also report this combination's responses.")
+    list[str] | None, flag("--derived", "NAME=A-B", OUTPUTS, "Also forecast this expression, and give its responses.")
+]
+Ratios = Annotated[
+    list[str] | None, flag("--ratio", "NAME=A/B", OUTPUTS, "A's response over B's, after B's shock: pass-through, say.")
+]
+Shocks = Annotated[
+    list[str] | None, flag("--shocks", "A,B", OUTPUTS, "The shocks to draw. The first leads the report.")
+]
+Shown = Annotated[list[str] | None, flag("--shown", "A,B", OUTPUTS, "The variables to draw.")]
+Question = Annotated[
+    str | None, flag("--question", "NAME", OUTPUTS, "What to open with: verdict, responses, ratios or forecasts.")
 ]
 Draws = Annotated[int | None, flag("--draws", "N", OUTPUTS, "Posterior draws. Default: 2000.")]
 Seed = Annotated[int | None, flag("--seed", "N", OUTPUTS, "The same seed gives the same numbers. Default: 0.")]
@@ -75,7 +85,7 @@ Window = Annotated[int | None, flag("--window", "N", _CHECKS, "Evaluate on rolli
 Every = Annotated[int | None, flag("--every", "N", _CHECKS, "Periods between those refits. Default: 1.")]
 Sensitivity = Annotated[
     bool | None,
-    flag("--sensitivity/--no-sensitivity", "", _CHECKS, "Repeat the comparison under other priors, lags and orders."),
+    flag("--sensitivity/--no-sensitivity", "", _CHECKS, "Repeat the answer under other priors, lags and orders."),
 ]
 Checks = Annotated[
     bool | None,
@@ -94,7 +104,7 @@ Frequency = Annotated[
 
 RESULTS = Path("results")
 READING = ("decimal", "date_order", "sheet", "encoding", "frequency")
-OUTPUT = ("lang", "horizon", "draws", "seed", "sensitivity", "checks")
+OUTPUT = ("lang", "horizon", "draws", "seed", "sensitivity", "checks", "question")
 
 
 def given(arguments: dict[str, Any], *names: str) -> dict[str, Any]:

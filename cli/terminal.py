@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import shutil
 import sys
 import textwrap
@@ -9,12 +10,33 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, TextIO
 
+from ..translation import catalogue, language_code
+from .messages import in_portuguese
+
 if TYPE_CHECKING:
     import pandas as pd
 
     from ..errors import Notice
     from ..report.frame.language import Language
     from ..report.frame.page import Finding
+
+
+_spoken = {"language": "en"}  # of the whole process, since workers report progress too
+
+
+def speak(language: object) -> None:
+    """Set the language of errors and progress."""
+    _spoken["language"] = language_code(str(language))
+    logging.getLogger("brmacro").addFilter(_word_the_record)
+
+
+def worded(message: str) -> str:
+    return in_portuguese(message) if _spoken["language"] == "pt" else message
+
+
+def _word_the_record(record: logging.LogRecord) -> bool:
+    record.msg, record.args = worded(record.getMessage()), ()
+    return True
 
 
 def printable(text: str) -> str:
@@ -44,11 +66,18 @@ def tell_results(
         tell(f"{say('word.warning')}: {say.choose(notice)}", sys.stderr)
     for sentence in (finding.headline, *finding.sentences):
         tell(sentence)
+    if say.code != "en":  # in English the headings are those of the files, which programs read
+        table = table.rename(index=lambda name: _heading(name, say), columns=lambda name: _heading(name, say))
     text = (
         table.rename(index=lambda name: printable(str(name)))
-        .rename_axis(None)
-        .to_string(float_format="{:z.3f}".format, na_rep="-")
+        .rename_axis(index=None, **({} if say.code == "en" else {"columns": None}))
+        .to_string(float_format=lambda value: say.decimals(f"{value:z.3f}"), na_rep="-")
     )
     print(f"\n{text}\n")
     for line in (*notes, f"{say('word.report')}: {out / 'report.html'}"):
         print(printable(line))
+
+
+def _heading(name: object, say: Language) -> str:
+    keys = (f"{section}.{name}" for section in ("terminal", "model", "column", "sfc"))
+    return next((text for key in keys if "{" not in (text := catalogue(say.code).get(key, "{"))), str(name))

@@ -13,6 +13,8 @@ from .panel import as_panel
 from .periods import frequency_name
 from .transforms.arguments import chosen, common_frequency, dated
 from .transforms.frequencies import FREQUENCIES, METHODS, convert_frequency
+from .units.attachment import measures_of, with_measures
+from .units.inference import converted
 
 
 def join_series(
@@ -23,9 +25,9 @@ def join_series(
     `how` is one method for every series that needs converting, or a method for each by name.
     """
     columns = {name: dated(x) for name, x in series.items()}
-    methods = _methods(how, list(columns))
+    methods, measures = _methods(how, list(columns)), measures_of(series, columns)
     if convert_to is None and len({x.index.freqstr for x in columns.values()}) <= 1:
-        return as_panel(pd.DataFrame(columns))
+        return with_measures(as_panel(pd.DataFrame(columns)), measures)
 
     target = convert_to or common_frequency(x.index for x in columns.values())
     freq = FREQUENCIES[chosen(target, FREQUENCIES, "frequency")]
@@ -43,7 +45,8 @@ def join_series(
         except BrmacroError as error:
             raise BrmacroError(f"In the series '{name}': {error}") from None
         notify(*(notice.about(name) for notice in notices))
-    return as_panel(pd.DataFrame(columns))
+        measures[name] = converted(measures[name], methods[name], target)
+    return with_measures(as_panel(pd.DataFrame(columns)), measures)
 
 
 def _methods(how: str | Mapping[str, str] | None, names: list[str]) -> dict[str, str]:

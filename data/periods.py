@@ -27,6 +27,7 @@ EVENTS = {
     "pandemic": "2020-03-11",
 }
 
+_IN_PORTUGUESE = {"pandemia": "pandemic", "flutuaçao": "float", "flutuacao": "float", "desconhecida": UNKNOWN}
 _NAMES = {"Y": "annual", "Q": "quarterly", "M": "monthly", "W": "weekly", "D": "daily"}
 _EXAMPLES = {"Y": "1994", "Q": "1994Q3", "M": "1994-07", "W": "1994-07-01", "D": "1994-07-01"}
 _PER_YEAR = {"Y": 1, "Q": 4, "M": 12}
@@ -96,7 +97,8 @@ def parse_date(date: Date, what: str = "date") -> pd.Period:
 
 
 def as_word(date: Date) -> str:
-    return str(date).strip().casefold().replace("ã", "a")
+    word = str(date).strip().casefold().replace("ã", "a")
+    return _IN_PORTUGUESE.get(word, word)
 
 
 def to_period(date: Date, dates: pd.PeriodIndex, what: str = "date", edge: str | None = None) -> pd.Period:

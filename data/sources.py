@@ -6,6 +6,7 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,11 +14,14 @@ import pandas as pd
 
 from ..errors import BrmacroError, notify, quoted, suggestion
 from ..translation import translated
+from .columns import find_column
 from .files.options import ReadOptions
 from .files.reading import read_file
 from .joining import join_series
 from .services.catalogue import catalogue
 from .services.download import download, is_downloadable
+from .units.attachment import with_measures
+from .units.series import measure_of_series
 
 _BARE_WORD = re.compile(r"[\w-]+")
 _LEFT_TO_THE_FILE = ReadOptions()
@@ -34,6 +38,7 @@ def load_series(
     encoding: str | None = None,
     frequency: str | None = None,
     refresh: bool = False,
+    units: Mapping[str, str] | None = None,
 ) -> pd.DataFrame:
     """Read series from files, built-in panels and data services into one table.
 
@@ -58,6 +63,8 @@ def load_series(
         What the file's dates stand for, from "daily" to "annual".
     refresh : bool, default False
         Whether to download again what the cache holds.
+    units : dict, optional
+        The units of series, by name, such as {"ipca": "% a month"}. Built-in and catalogued series know theirs.
 
     Returns
     -------
@@ -75,7 +82,7 @@ def load_series(
     2020-03   3.95         4.88
     """
     options = ReadOptions(decimal=decimal, date_order=date_order, sheet=sheet, encoding=encoding, frequency=frequency)
-    return join_series(read_sources(sources, options, refresh=refresh), convert_to, how)
+    return join_series(read_sources(sources, options, refresh=refresh, units=units), convert_to, how)
 
 
 def read_sources(
@@ -84,8 +91,9 @@ def read_sources(
     folder: Path | None = None,
     *,
     refresh: bool = False,
+    units: Mapping[str, str] | None = None,
 ) -> dict[str, pd.Series]:
-    """Every series of `sources`, each at its own frequency. Files are looked for in `folder`."""
+    """Every series of `sources`, each at its own frequency and with its measure. Files are looked for in `folder`."""
     if not sources:
         raise BrmacroError("No data were named. Give a file, a built-in panel or a code such as sgs:433.")
     for source in sources:
@@ -94,15 +102,27 @@ def read_sources(
                 f"A source is a path or a name, not a {type(source).__name__}. Give each by itself, "
                 'like load_series("prices.csv", "sgs:433").'
             )
-    return _merged({str(source): _read(source, options, folder, refresh) for source in dict.fromkeys(sources)})
+    stated: dict[str, str] = {}
+    series = _merged(
+        {str(source): _read(source, options, folder, refresh, stated) for source in dict.fromkeys(sources)}
+    )
+    stated |= {find_column(name, list(series)): unit for name, unit in (units or {}).items()}
+    return {
+        name: with_measures(x, {name: measure_of_series(name, x.index, stated.get(name))}) for name, x in series.items()
+    }
 
 
-def _read(source: str | Path, options: ReadOptions, folder: Path | None, refresh: bool) -> dict[str, pd.Series]:
+def _read(
+    source: str | Path, options: ReadOptions, folder: Path | None, refresh: bool, units: dict[str, str]
+) -> dict[str, pd.Series]:
+    """It adds to `units` those that the source states."""
     path = (folder or Path()) / os.path.expanduser(source)  # noqa: PTH111 (Path's raises for an unknown user)
     if isinstance(source, str) and not os.path.isfile(path):  # noqa: PTH113 (Path's raises for a long name)
         if source in builtin_panels():
+            units |= {name: facts["unit"] for name, facts in builtin_panels()[source]["series"].items()}
             return dict(read_builtin(source).items())
         if is_downloadable(source):
+            units |= {source: catalogue()[source].unit} if source in catalogue() else {}
             return download(source, refresh=refresh)
         if _BARE_WORD.fullmatch(source) and not os.path.isdir(path):  # noqa: PTH112
             raise BrmacroError(
@@ -132,6 +152,7 @@ def _merged(by_source: Mapping[str, Mapping[str, pd.Series]]) -> dict[str, pd.Se
     return merged
 
 
+@cache
 def builtin_panels() -> dict[str, Any]:
     """Each panel's description, and the description, unit, producer and code of its series."""
     return tomllib.loads((_PANELS / "panels.toml").read_text(encoding="utf-8"))

@@ -13,7 +13,7 @@ import xarray as xr
 
 from ..data.files.atomic_writing import write_files
 from ..errors import Notice
-from ..estimation.results.display import html_table
+from ..estimation.results.display import Summary, html_table
 from ..estimation.results.paths import Forecast, HistoricalDecomposition, Paths
 from ..estimation.runtime import storage
 from ..estimation.sampling.randomness import stream
@@ -123,6 +123,17 @@ class DSGEFit(Generic[AnyModel]):
     def solution(self) -> Solution:
         """The model solved at the posterior draws, for impulse responses and variance decompositions with bands."""
         return Solution(self._space)
+
+    def summary(self) -> Summary:
+        """The sample, the marginal likelihood, and the table of `parameters`.
+
+        Returns
+        -------
+        Summary
+            It prints as text, and shows as a table in a notebook.
+        """
+        evidence = "" if self.log_evidence is None else f"; log marginal likelihood {self.log_evidence:.2f}"
+        return Summary(repr(self)[1:-1] + evidence, {"Parameters": self.parameters.dropna(axis=1)})
 
     def smoothed(self) -> Paths:
         """The Kalman smoother's estimate of every variable, given all the data.

@@ -1,8 +1,10 @@
 """What no model owns: the dynamic linear model, the results of any linear system, and where long work runs."""
 
+from .results.differences import Difference
 from .results.evaluation import Evaluation
-from .results.impulse_responses import Difference, ImpulseResponses, VarianceDecomposition
+from .results.impulse_responses import ImpulseResponses, VarianceDecomposition
 from .results.paths import ConditionalForecast, Counterfactual, Forecast, HistoricalDecomposition, Paths
+from .results.ratios import ResponseRatio
 from .runtime.cluster import dask_workers
 from .runtime.journal import resumable
 from .runtime.progress import show_progress
@@ -23,6 +25,7 @@ __all__ = [
     "History",
     "ImpulseResponses",
     "Paths",
+    "ResponseRatio",
     "Responses",
     "UnknownVariance",
     "VarianceDecomposition",

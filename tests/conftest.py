@@ -35,7 +35,8 @@ def command(capsys, tmp_path, monkeypatch):
     monkeypatch.setattr(
         "brmacro.cli.machines.start_drawing_processes", lambda _: None
     )  # other tests keep the cores busy
-    # The second format takes a fifth of a small run. tests/report makes real PDF files.
+    # The other formats take half of a small run. tests/report makes real PDF and PNG files.
+    monkeypatch.setattr("matplotlib.backends.backend_agg.FigureCanvasAgg.print_png", lambda *_, **__: None)
     monkeypatch.setattr("matplotlib.backends.backend_pdf.FigureCanvasPdf.print_pdf", lambda *_, **__: None)
 
     def run(*arguments):

@@ -13,7 +13,7 @@ from pathlib import Path
 from source import LAYERS, ROOT, imports, package_files, trees
 
 TREES = trees()
-RESULT_TO_PLOT = Path("estimation/results/result.py"), Path("report/figures/results.py")
+RESULT_TO_PLOT = Path("estimation/results/result.py"), Path("report/figures/notebook.py")
 EDGES = {(path, target) for path, tree in TREES.items() for target, _ in imports(path, tree)}
 
 

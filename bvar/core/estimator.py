@@ -62,6 +62,10 @@ class Estimator(ABC, Generic[Kind]):
         """The same model with robust noise, if its kind has that."""
         return self.model.model_copy(update={"noise": "robust"}) if hasattr(self.model, "noise") else None
 
+    def looser(self) -> dict[str, Kind]:
+        """The model under priors that say less, each named after the setting that changes."""
+        return {}
+
     def within(self, sample: Sample) -> Kind:
         """The model as a window of the data allows it, without what the window cannot tell of."""
         values = sample.exogenous.loc[sample.dates]

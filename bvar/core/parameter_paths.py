@@ -10,6 +10,7 @@ import xarray as xr
 
 from ...estimation.dynamics.reduced_form import ReducedForm
 from ...estimation.results.paths import Paths
+from ...estimation.results.result import with_units
 from .posterior import Posterior
 from .sample import Sample
 
@@ -37,7 +38,7 @@ def coefficient_paths(
 
 def volatility_paths(posterior: Posterior, dates: Sequence[pd.Period], forms: Sequence[ReducedForm]) -> Paths:
     variances = np.stack([np.einsum("dii->di", own) for own in posterior.covariances(dates, forms)], axis=1)
-    return _paths(np.sqrt(variances), dates, variable=posterior.variables)
+    return with_units(_paths(np.sqrt(variances), dates, variable=posterior.variables), posterior.sample.units)
 
 
 def volatility_summary(posterior: Posterior) -> xr.Dataset:

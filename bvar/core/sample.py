@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
 from ...data.panel import as_panel
-from ...data.periods import Date, as_dates, covered_by, date_ranges, to_period
+from ...data.periods import Date, as_dates, covered_by, date_ranges, frequency_code, to_period
 from ...data.trading_days import following, open_days
+from ...data.units.attachment import measures_of
+from ...data.units.measure import Measure, Units
 from ...errors import BrmacroError, Notice, quoted, unknown
 from ...translation import translated
 
@@ -32,6 +34,18 @@ class Sample:
     """The ragged edge: the rows after the last date, as far as some variable is known."""
     training: pd.PeriodIndex | None = None
     """The dates before `dates` that only set a prior."""
+    earlier: pd.DataFrame = field(default_factory=pd.DataFrame)
+    """The rows before the first lag, which only serve as the past of derived variables."""
+    measures: Mapping[str, Measure] = field(default_factory=dict)
+
+    @property
+    def units(self) -> Units:
+        return Units(self.measures, frequency_code(self.dates))
+
+    @property
+    def past(self) -> pd.DataFrame:
+        """All that is known of the variables, up to the last date."""
+        return pd.concat([self.earlier[self.variables], self.levels]) if len(self.earlier) else self.levels
 
     @property
     def whole(self) -> Sample:
@@ -174,7 +188,15 @@ def select_sample(
     presample = dates[usable.argmax() - lags]
     edge = levels[(dates > span[-1]) & (dates <= last)]
     edge = edge[edge.bfill().notna().any(axis=1)]
-    return Sample(levels.loc[presample : span[-1]], outside.loc[presample:], kept, tuple(notices), edge)
+    return Sample(
+        levels.loc[presample : span[-1]],
+        outside.loc[presample:],
+        kept,
+        tuple(notices),
+        edge,
+        earlier=levels[dates < presample],
+        measures=measures_of(data, dict(levels.items())),
+    )
 
 
 def foreign_first(variables: Sequence[str], foreign: Sequence[str]) -> list[str]:

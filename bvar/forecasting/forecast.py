@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from ...errors import BrmacroError, Notice, quoted
 from ...estimation.dynamics.conditions import Condition
 from ...estimation.dynamics.trajectory import Trajectory
 from ...estimation.results.evaluation import Predictive
-from ...estimation.results.paths import ConditionalForecast, Forecast, Paths
+from ...estimation.results.paths import ConditionalForecast, Forecast, Paths, with_past
 from ...estimation.runtime.limits import require_finite_paths, require_horizon, require_memory
 from ...estimation.sampling.randomness import stream
 from ...translation import translated
@@ -24,7 +24,7 @@ from ..core.specification import term_values
 from ..identification.shocks import shocks_behind
 from ..identification.structural_posterior import StructuralPosterior
 from .future_paths import Outlook
-from .scenario import Scenario, conditions_of, known_values
+from .scenario import Scenario, conditions_of, known_values, with_decimal_commas
 
 _MANY_UNMET = 0.02
 _FEWEST_MET = 10
@@ -61,11 +61,15 @@ class Forecaster:
     def baseline(self) -> Forecast:
         drawn = self._given_the_edge(self.drawn).paths
         point = None if self.point is None else self._given_the_edge(self.point).paths
-        return Forecast(*self._labelled(drawn, point, "variable"), self._frequency, self.posterior.sample.levels)
+        sample = self.posterior.sample
+        forecast = Forecast(*self._labelled(drawn, point, "variable"), self._frequency, sample.levels)
+        return with_past(forecast, sample.past, sample.units)
 
-    def under(self, scenario: Scenario, structural: StructuralPosterior) -> ConditionalForecast:
+    def under(
+        self, scenario: Scenario, structural: StructuralPosterior, derived: Mapping[str, str] | None = None
+    ) -> ConditionalForecast:
         draws, steps, n = self.drawn.trajectory.shape
-        conditions = conditions_of(scenario, self.posterior.sample, steps)
+        conditions = conditions_of(scenario, self.posterior.sample, steps, derived)
         what = f"{draws:,} draws under {len(conditions)} conditions"
         require_memory(6.0 * draws * steps * n * (len(conditions) + len(self._known)), what, "Ask for fewer draws.")
         ((_, _, shocks, _, weights),), names = structural.at([self.posterior.sample.end]), structural.names
@@ -88,7 +92,7 @@ class Forecaster:
         if self.point and shocks.point_impact is not None and all(condition.is_exact for condition in conditions):
             point, point_needed, _ = self._meet(self.point, shocks.point_impact[:, None], usable, scenario, conditions)
             point_needed = point_needed[..., : len(names)]
-        return ConditionalForecast(
+        forecast = ConditionalForecast(
             *self._labelled(paths, point, "variable"),
             self._frequency,
             self.posterior.sample.levels,
@@ -97,6 +101,7 @@ class Forecaster:
             p_value=p_value,
             largest_shock=_largest(needed, is_policy),
         )
+        return with_past(forecast, self.posterior.sample.past, self.posterior.sample.units)
 
     @property
     def _frequency(self) -> str:
@@ -144,17 +149,19 @@ class Forecaster:
         return labelled, None if point is None else xr.DataArray(point[0], axes)
 
 
-def scenario_notices(result: ConditionalForecast, edge: pd.DataFrame) -> Iterator[Notice]:
+def scenario_notices(result: ConditionalForecast, scenario: Scenario, edge: pd.DataFrame) -> Iterator[Notice]:
     if result.plausibility == "implausible":
-        size, p_value = f"{result.largest_shock:.1f}", "<0.001" if result.p_value < 0.001 else f"{result.p_value:.3f}"
+        for name, meant in with_decimal_commas(scenario):
+            yield translated("scenario.decimal_commas", name=name, meant=meant)
+        size, p_value = result.largest_shock, "<0.001" if result.p_value < 0.001 else f"{result.p_value:.3f}"
         yield translated("scenario.implausible", size=size, p_value=p_value)
     if result.unmet_share >= _MANY_UNMET:
         yield translated("scenario.unmet", share=result.unmet_share)
     known = edge.reindex(index=result.dates, columns=result.draws["variable"].to_numpy()).astype(float)
     moved = known.notna() & ~(np.isclose(result.summary["q05"], known) & np.isclose(result.summary["q95"], known))
     if moved.any(axis=None):
-        names = quoted(moved.columns[moved.any()])
-        yield translated("scenario.departs_from_data", names=names)
+        names, dates = quoted(moved.columns[moved.any()]), date_ranges(moved.index[moved.any(axis=1)])
+        yield translated("scenario.departs_from_data", names=names, dates=dates, first=result.dates[0])
 
 
 def _largest(needed: np.ndarray, is_policy: bool) -> float:
@@ -167,7 +174,13 @@ def _largest(needed: np.ndarray, is_policy: bool) -> float:
 
 
 def _is_overridden(value: Condition, conditions: Sequence[Condition]) -> bool:
-    return any(np.array_equal(condition.weights != 0, value.weights != 0) for condition in conditions)
+    """Whether a condition sets the same variable alone, and ends at the same date."""
+    ((step, column),) = np.argwhere(value.weights)
+    for condition in conditions:
+        steps, columns = np.nonzero(condition.weights)
+        if (columns == column).all() and steps.max() == step:
+            return True
+    return False
 
 
 def chance_outlook(trajectory: Trajectory, rng: np.random.Generator) -> Outlook:

@@ -15,6 +15,7 @@ from ..identification.shocks import shocks_behind
 
 # Of a condition's typical forecast error. Beyond it, rounding has spoilt a draw whose shocks grow explosively.
 _TOLERANCE = 1e-6
+_MOST_CORRECTIONS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,7 @@ class Outlook:
         conditional = ConditionalShocks.of(reduced, loadings[..., allowed], sizes, description)
 
         def sums(paths: np.ndarray) -> np.ndarray:
-            return np.tensordot(paths, reduced.weights, ((1, 2), (1, 2)))
+            return np.column_stack([condition.value(paths) for condition in reduced.basis])
 
         def spread_out(parts: np.ndarray) -> np.ndarray:
             shocks = np.zeros((draws, steps, n))
@@ -72,7 +73,16 @@ class Outlook:
             return shocks
 
         drawn = conditional.parts(self.shocks[:, allowed])
-        met = replace(self, shocks=self.shocks + spread_out(conditional.meet(sums(self.paths), drawn, rng) - drawn))
+        change = conditional.meet(sums(self.paths), drawn, rng) - drawn
+        met = replace(self, shocks=self.shocks + spread_out(change))
+        if any(condition.percent for condition in reduced.basis):
+            # Compounding is nearly linear, so repeating the linear step on what is left closes the gap.
+            wanted = sums(self.paths) + (conditional.effects @ change[..., None])[..., 0]
+            for _ in range(_MOST_CORRECTIONS):
+                if not (np.abs(gap := wanted - sums(met.paths)) > 1e-4 * _TOLERANCE * sizes).any():
+                    break
+                change += np.linalg.solve(conditional.effects, np.nan_to_num(gap)[..., None])[..., 0]
+                met = replace(self, shocks=self.shocks + spread_out(change))
         quiet = sums(self.trajectory.run() if calm is None else calm.paths)
         needed = conditional.meet(quiet + (conditional.effects @ drawn[..., None])[..., 0], drawn, rng)
         p_value = conditional.p_value(quiet, needed, drawn, known)
@@ -82,8 +92,8 @@ class Outlook:
 
     def _meets(self, conditions: Sequence[Condition], spreads: np.ndarray) -> np.ndarray:
         is_met = np.ones(len(self.shocks), bool)
-        for _, weights, lower, upper in conditions:
-            values = np.tensordot(self.paths, weights, 2)
+        for condition in conditions:
+            values, weights = condition.value(self.paths), condition.weights
             slack = _TOLERANCE * np.linalg.norm(weights * spreads) + 1e-13 * np.abs(values)
-            is_met &= (values >= lower - slack) & (values <= upper + slack)
+            is_met &= (values >= condition.lower - slack) & (values <= condition.upper + slack)
         return is_met

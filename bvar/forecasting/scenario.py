@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, Field
 
-from ...data.expressions.linear_combinations import linear_weights
 from ...data.periods import to_period
-from ...errors import BrmacroError, require_known
-from ...estimation.dynamics.conditions import Condition
+from ...data.units.inference import measure_of
+from ...data.units.quantities import Quantities
+from ...errors import BrmacroError, listed, require_known
+from ...estimation.dynamics.conditions import Condition, compounded
 from ...estimation.runtime.settings import Settings, Texts
 from ..core.sample import Sample
+from .inversion import Inverted, invert
 
 MOST_CONDITIONS = 300
 MOST_STEPS = 240
@@ -55,9 +57,9 @@ class Scenario(Settings):
     Parameters
     ----------
     paths : dict
-        By variable, or linear combination of variables: the values of the next periods, or a dict from dates to values.
-        A date that spans several periods sets their mean. A value is a number, NaN to leave it free, or a range
-        (lowest, highest).
+        By variable, by linear expression, or by a name of `Forecast.in_units`, such as p_12m or c_level: the values of
+        the next periods, or a dict from dates to values. A date that spans several periods sets their mean or, for a
+        change over a year, the last of them. A value is a number, NaN to leave it free, or a range (lowest, highest).
     shocks : sequence of str, optional
         The only shocks that may be used to meet the conditions. The others keep their distribution. The default is all.
 
@@ -84,33 +86,83 @@ class Scenario(Settings):
         return self.model_dump(exclude_none=True)  # JSON has no NaN
 
 
-def last_step(scenario: Scenario, sample: Sample, shocks: list[str]) -> int:
+def last_step(scenario: Scenario, sample: Sample, shocks: list[str], derived: Mapping[str, str] | None = None) -> int:
     """Check a scenario, and return the last step that has a condition."""
     require_known("shock", scenario.shocks or (), shocks, "the scenario")
     targets = list(_targets(scenario, sample))
     if not 0 < len(targets) <= MOST_CONDITIONS:
         raise BrmacroError(f"The scenario has {len(targets)} conditions. Give from 1 to {MOST_CONDITIONS}.")
-    for text in scenario.paths:
-        linear_weights(text, sample.variables, "the scenario's paths")
-    return int(sample.places(dates[-1] for _, _, dates, _ in targets).max()) + 1 - len(sample.levels)
+    steps = int(sample.places(dates[-1] for _, _, dates, _ in targets).max()) + 1 - len(sample.levels)
+    conditions_of(scenario, sample, steps, derived)
+    return steps
 
 
-def conditions_of(scenario: Scenario, sample: Sample, steps: int) -> list[Condition]:
-    """A scenario as linear conditions on the next `steps` values."""
-    future, conditions = sample.future(steps), []
-    for text, label, dates, (lower, upper) in _targets(scenario, sample):
-        weights = linear_weights(text, sample.variables, "the scenario's paths") / len(dates)
-        past = sample.levels.reindex(dates[dates <= sample.end]).to_numpy()[:, weights != 0]
-        if np.isnan(past).any():
-            raise BrmacroError(f"The mean of {label} needs past values that the data lack. Use a shorter period.")
-        observed = float((past @ weights[weights != 0]).sum())
-        conditions.append(Condition(label, np.outer(future.isin(dates), weights), lower - observed, upper - observed))
+def conditions_of(
+    scenario: Scenario, sample: Sample, steps: int, derived: Mapping[str, str] | None = None
+) -> list[Condition]:
+    """A scenario as conditions on weighted sums of the next `steps` values."""
+    quantities = Quantities.of(sample.variables, sample.units, derived)
+    calendar, conditions = sample.past.index.append(sample.future(steps)), []
+    sums = {text: _Sum.of(text, quantities, sample, calendar) for text in scenario.paths}
+    for text, label, dates, ends in _targets(scenario, sample):
+        own = sums[text]
+        places = calendar.get_indexer(dates[-1:] if own.spans_a_year else dates)
+        lower, upper = np.array(own.inverted.bounds(*ends)) - own.observed[places].mean()
+        if np.isnan(own.observed[places]).any():
+            raise BrmacroError(
+                f"The value of {label} needs past values that the data lack. Use a shorter period, or a longer history."
+            )
+        if not (lower < np.inf and upper > -np.inf):
+            raise BrmacroError(f"The scenario gives {label} a value that it cannot take. Correct it.")
+        weights = np.zeros((steps, len(sample.variables)))
+        for step in (places - len(calendar) + steps)[places >= len(calendar) - steps]:
+            weights[: step + 1] += own.lag_weights[step::-1] / len(places)
+        if not weights.any():
+            raise BrmacroError(f"The value of {label} does not depend on the future. Set a later date.")
+        conditions.append(Condition(label, weights, lower, upper, own.inverted.percent))
     return conditions
+
+
+def held_variables(scenario: Scenario, quantities: Quantities) -> list[str]:
+    """The variables that the scenario sets by themselves, in whatever unit."""
+    needs = (quantities.needs(quantities.read(text, "the scenario's paths")) for text in scenario.paths)
+    return [own[0] for names in needs if len(own := [name for name in names if name in quantities.variables]) == 1]
+
+
+def with_decimal_commas(scenario: Scenario) -> Iterator[tuple[str, str]]:
+    """Paths like [13,75, 13,50], in which every other number may be the decimals of the one before, as then meant."""
+    for name, path in scenario.paths.items():
+        if isinstance(path, tuple) and path and not len(path) % 2 and all(isinstance(x, float) for x in path):
+            wholes, decimals = np.reshape(path, (-1, 2)).T
+            zigzags = np.abs(decimals - wholes).max() > 4 * np.abs(np.diff(wholes)).max(initial=0.5)
+            if zigzags and all(x.is_integer() for x in path) and 0 <= decimals.min() <= decimals.max() < 100:
+                yield name, f"[{listed((f'{a:.0f}.{b:.0f}' for a, b in zip(wholes, decimals)), 3)}]"
+
+
+class _Sum(NamedTuple):
+    """A key of `paths`, as a weighted sum of the variables and their lags."""
+
+    inverted: Inverted
+    lag_weights: np.ndarray
+    observed: np.ndarray
+    """What the data contribute to it, at each date of the calendar."""
+    spans_a_year: bool
+    """A change over a year, set for a longer period, is that of its end: inflation in 2027 is that of December."""
+
+    @classmethod
+    def of(cls, text: str, quantities: Quantities, sample: Sample, calendar: pd.PeriodIndex) -> _Sum:
+        inverted, past = invert(text, quantities), sample.past.to_numpy()
+        steps = len(calendar) - len(past)
+        rows = np.pad(compounded(past, inverted.percent), [(0, steps), (0, 0)]).T[:, None]
+        observed, _ = quantities.compute(inverted.linear, dict(zip(sample.variables, rows)), calendar)
+        measure = measure_of(quantities.read(text, "the scenario's paths"), quantities.units.measures)
+        spans_a_year = text not in sample.variables and measure.is_change and measure.span == sample.units.per_year
+        return cls(inverted, quantities.lag_weights(inverted.linear, steps), observed[0], spans_a_year)
 
 
 def _targets(scenario: Scenario, sample: Sample) -> Iterator[tuple[str, str, pd.PeriodIndex, tuple[float, float]]]:
     future = sample.future(MOST_STEPS)
-    calendar = sample.levels.index.append(future)
+    calendar = sample.past.index.append(future)
     for text, path in scenario.paths.items():
         by_date = path.items() if isinstance(path, dict) else zip(sample.future(len(path)), path)
         for date, target in by_date:

@@ -16,7 +16,8 @@ from ...data.periods import Date, to_period
 from ...errors import BrmacroError, require_known
 from ...estimation.dynamics.trajectory import Trajectory
 from ...estimation.results.impulse_responses import UNIDENTIFIED
-from ...estimation.results.paths import Counterfactual, HistoricalDecomposition, Paths
+from ...estimation.results.paths import Counterfactual, HistoricalDecomposition, Paths, with_past
+from ...estimation.results.result import with_units
 from ...estimation.runtime.settings import DateText, Settings, Texts
 from ..core.posterior import Posterior
 from ..core.sample import Sample
@@ -139,9 +140,8 @@ class HistoricalPaths:
 
         draws, point = self._labelled(parts, None, variable=self.posterior.variables, source=sources)
         is_known = xr.DataArray(self._actual.notna().to_numpy(), dims=["date", "variable"])
-        return HistoricalDecomposition(
-            draws.where(is_known), None if point is None else point.where(is_known), self._frequency
-        )
+        known = draws.where(is_known), None if point is None else point.where(is_known)
+        return with_units(HistoricalDecomposition(*known, self._frequency), self.posterior.sample.units)
 
     def counterfactual(self, choice: Without) -> Counterfactual:
         is_removed = (counterfactual_dates(choice, self.posterior.sample, self.names) & self._is_whole)[:, None]
@@ -150,9 +150,8 @@ class HistoricalPaths:
             removed = record.pushes(len(self.names))[..., np.isin(self.names, choice.without)].sum(axis=-1)
             return record.trajectory.run(record.residuals - removed * is_removed)
 
-        return Counterfactual(
-            *self._labelled(paths, None, variable=self.posterior.variables), self._frequency, self._actual
-        )
+        labelled, sample = self._labelled(paths, None, variable=self.posterior.variables), self.posterior.sample
+        return with_past(Counterfactual(*labelled, self._frequency, self._actual), sample.past, sample.units)
 
     @property
     def _frequency(self) -> str:

@@ -45,8 +45,9 @@ class Instrument(Scheme):
     shock : str, optional
         The shock's name. The default is the variable's.
     scale : dict, optional
-        By shock, a variable and its move on impact, such as {"monetary": {"selic": 1.0}}. Other shocks are of one
-        standard deviation.
+        By shock, a variable and its move on impact, such as {"monetary": {"selic": 1.0}}. Beside it, "by": "median" or
+        "peak" scales all draws alike, and "periods": 12, or a list of moves, holds the variable on a path. A plain
+        number, such as -1, counts standard deviations. Other shocks are of one.
     kind : str
         The name that study files use. It has one value, and need not be given.
 
@@ -87,6 +88,9 @@ class Instrument(Scheme):
 class InstrumentIdentifier(Identifier[Instrument]):
     def shock_names(self, variables: list[str]) -> list[str]:
         return [self.scheme.shock or self.scheme.variable]
+
+    def own_variable(self, shock: str, variables: list[str]) -> str | None:
+        return super().own_variable(shock, variables) or self.scheme.variable
 
     def restricted(self, kept: list[str], variables: list[str]) -> Instrument:
         if self.scheme.variable in variables and self.scheme.variable not in kept:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, singledispatch
 from typing import Annotated, Any, Generic, NamedTuple, TypeVar
@@ -16,8 +16,9 @@ from ...data.expressions.linear_combinations import linear_weights, uses_only
 from ...errors import BrmacroError, quoted, require_known, unknown
 from ...estimation.dynamics.reduced_form import ReducedForm
 from ...estimation.results.impulse_responses import UNIDENTIFIED
-from ...estimation.runtime.settings import Settings, is_number
+from ...estimation.runtime.settings import Settings
 from ..core.sample import Sample
+from .shock_size import ShockSize, checked_size
 from .shocks import Identification
 
 
@@ -50,24 +51,18 @@ class Situation:
         return np.linalg.cholesky(self.form.covariance)
 
 
-def _size(value: Any) -> Any:
-    if not (
-        isinstance(value, Mapping)
-        and len(value) == 1
-        and all(is_number(x) and 0 < abs(x) < 1e100 for x in value.values())
-    ):
-        raise BrmacroError("Give each shock one variable and how much it moves on impact, like { selic = 1.0 }.")
-    return value
-
-
 class Scheme(Settings):
     """An identification scheme. A new one subclasses it, registers an `Identifier`, and joins `kinds.SCHEMES`."""
 
     kind: str
-    scale: dict[str, Annotated[dict[str, float], BeforeValidator(_size)]] = Field(default_factory=dict)
+    scale: dict[str, Annotated[Any, BeforeValidator(checked_size)]] = Field(default_factory=dict)
 
     def to_table(self) -> dict[str, Any]:
         return {key: value for key, value in super().to_table().items() if value not in ({}, [])}
+
+
+def sizes_of(scheme: Scheme) -> dict[str, ShockSize]:
+    return {shock: ShockSize.of(setting) for shock, setting in scheme.scale.items()}
 
 
 AnyScheme = TypeVar("AnyScheme", bound=Scheme)
@@ -89,24 +84,30 @@ class Identifier(ABC, Generic[AnyScheme]):
                 or (name == UNIDENTIFIED and len(names) < len(sample.variables))
             ):
                 raise BrmacroError(f"A shock cannot be called '{name}': that is taken, or empty. Give it another name.")
-        for shock, size in self.scheme.scale.items():
+        for shock, size in sizes_of(self.scheme).items():
             if shock not in names:
                 raise unknown("shock", shock, names, "scale")
-            linear_weights(next(iter(size)), sample.variables, "scale")
+            if size.target is not None:
+                linear_weights(size.target, sample.variables, "scale")
 
     def restricted(self, kept: list[str], variables: list[str]) -> AnyScheme:
         """The scheme for a model that explains only the `kept` ones among `variables`."""
         gone = set(self.shock_names(variables)) - set(self.shock_names(kept))
         scale = {
-            shock: size
-            for shock, size in self.scheme.scale.items()
-            if shock not in gone and uses_only(next(iter(size)), kept, variables, "scale")
+            shock: self.scheme.scale[shock]
+            for shock, size in sizes_of(self.scheme).items()
+            if shock not in gone and (size.target is None or uses_only(size.target, kept, variables, "scale"))
         }
         return self.scheme.model_copy(update={"scale": scale})
 
     @abstractmethod
     def shock_names(self, variables: list[str]) -> list[str]:
         """The names of the shocks that the scheme identifies."""
+
+    def own_variable(self, shock: str, variables: list[str]) -> str | None:
+        """The variable that a shock is the shock to, if there is one."""
+        target = sizes_of(self.scheme)[shock].target if shock in self.scheme.scale else None
+        return target if target in variables else None
 
     @abstractmethod
     def identify(self, situation: Situation) -> Identification:
@@ -143,6 +144,9 @@ class ShockPerVariableIdentifier(Identifier[AnyShockPerVariable]):
 
     def shock_names(self, variables: list[str]) -> list[str]:
         return [self.scheme.names.get(name, name) for name in variables]
+
+    def own_variable(self, shock: str, variables: list[str]) -> str | None:
+        return super().own_variable(shock, variables) or variables[self.shock_names(variables).index(shock)]
 
 
 def require_each_once(names: list[str], variables: list[str], where: str) -> None:

@@ -74,8 +74,9 @@ class Recursive(Triangular):
     names : dict, optional
         By variable, what to call its shock. The default is the variable's name.
     scale : dict, optional
-        By shock, a variable and its move on impact, such as {"monetary": {"selic": 1.0}}. Other shocks are of one
-        standard deviation.
+        By shock, a variable and its move on impact, such as {"monetary": {"selic": 1.0}}. Beside it, "by": "median" or
+        "peak" scales all draws alike, and "periods": 12, or a list of moves, holds the variable on a path. A plain
+        number, such as -1, counts standard deviations. Other shocks are of one.
     kind : str
         The name that study files use. It has one value, and need not be given.
 
@@ -118,8 +119,9 @@ class LongRun(Triangular):
     names : dict, optional
         By variable, what to call its shock. The default is the variable's name.
     scale : dict, optional
-        By shock, a variable and its move on impact, such as {"monetary": {"selic": 1.0}}. Other shocks are of one
-        standard deviation.
+        By shock, a variable and its move on impact, such as {"monetary": {"selic": 1.0}}. Beside it, "by": "median" or
+        "peak" scales all draws alike, and "periods": 12, or a list of moves, holds the variable on a path. A plain
+        number, such as -1, counts standard deviations. Other shocks are of one.
     kind : str
         The name that study files use. It has one value, and need not be given.
 

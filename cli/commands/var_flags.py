@@ -12,10 +12,13 @@ from ...bvar.comparison.bayes_factors import break_models
 from ...bvar.kinds import MODELS
 from ...bvar.models.intervention.model import InterventionVAR
 from ...data.columns import find_column
-from ...data.expressions.parser import quote_name
+from ...data.expressions.parser import Chain, Name, parse, quote_name
 from ...data.files.options import ReadOptions
 from ...data.sources import read_sources
-from ...errors import BrmacroError, collect_notices, quoted, unknown
+from ...data.units.inference import quotient_of_logs
+from ...data.units.measure import Measure, Units
+from ...errors import BrmacroError, collect_notices, notify, quoted, unknown
+from ...translation import translated
 from ..machines import Machines
 from ..study.var_run import run_study
 from ..study.var_study import Study
@@ -34,6 +37,9 @@ class Flags:
     foreign: Many
     outliers: Many
     derived: Many
+    ratios: Many
+    shocks: Many
+    shown: Many
     drop: Many
     window: Mapping[str, str]
     reading: Mapping[str, str]
@@ -67,6 +73,7 @@ def _run(flags: Flags, models: Callable[[dict[str, Any]], dict[str, Any]], out: 
     with collect_notices() as notices:
         series = read_sources([flags.data], ReadOptions(**flags.reading))
         variables, exogenous = _variables(flags, list(series))
+        derived, ratios = _derived_and_ratios(flags, [name for name, text in variables.items() if text not in series])
     lists = {
         "breaks": _items(flags.breaks),
         "exogenous": exogenous,
@@ -77,13 +84,33 @@ def _run(flags: Flags, models: Callable[[dict[str, Any]], dict[str, Any]], out: 
     table = {
         "data": {"source": flags.data, "drop": _items(flags.drop), **flags.window},
         "variables": variables,
-        "labels": {name: f"log {name}" for name, text in variables.items() if text not in series},
-        "derived": dict(map(_assignment, flags.derived or ())),
+        "derived": derived,
+        "ratios": ratios,
         "models": models({**flags.model, **{key: items for key, items in lists.items() if items}}),
         "evaluation": flags.evaluation or None,
-        "output": flags.output,
+        "output": {
+            **flags.output,
+            **{key: _items(getattr(flags, key), list(variables)) for key in ("shocks", "shown")},
+        },
     }
     run_study(Study.from_table(table), series, notices, out, machines)
+
+
+def _derived_and_ratios(flags: Flags, logs: list[str]) -> tuple[dict[str, str], dict[str, Any]]:
+    """One log over another means nothing as a derived variable, so it too is taken for the ratio of their responses."""
+    derived, ratios = dict(_assignment(text, "--derived") for text in flags.derived or ()), {}
+    quotients = dict(_assignment(text, "--ratio") for text in flags.ratios or ())
+    for name, text in list(derived.items()):
+        if quotient_of_logs(parse(text), Units(dict.fromkeys(logs, Measure("log")))):
+            quotients[name] = derived.pop(name)
+            notify(translated("study.taken_for_a_ratio", name=name, text=text))
+    for name, text in quotients.items():
+        match parse(text):
+            case Chain(Name(response), (("/", Name(over)),)):
+                ratios[name] = {"shock": over, "response": response, "over": over}
+            case _:
+                raise BrmacroError(f"--ratio is '{name}={text}'. Write NAME=A/B, like pass_through=ipca/cambio_ptax.")
+    return derived, ratios
 
 
 def _variables(flags: Flags, columns: list[str]) -> tuple[dict[str, str], list[str]]:
@@ -123,8 +150,8 @@ def _items(texts: Many, whole: Sequence[str] = ()) -> list[str]:
     return [item for item in items if item]
 
 
-def _assignment(text: str) -> tuple[str, str]:
+def _assignment(text: str, flag: str) -> tuple[str, str]:
     name, _, combination = text.partition("=")
     if not (name.strip() and combination.strip()):
-        raise BrmacroError(f"--derived is '{text}'. Write NAME=COMBINATION, like real_rate=c-p.")
+        raise BrmacroError(f"{flag} is '{text}'. Write NAME=EXPRESSION, like real_rate=c-p or pass_through=p/c.")
     return name.strip(), combination.strip()

@@ -10,9 +10,10 @@ import pandas as pd
 
 from ...bvar.identification.scheme import identifier_of
 from ...data.expressions.evaluate import columns_used, evaluate_series
-from ...data.expressions.linear_combinations import uses_only
 from ...data.periods import to_period
 from ...data.sources import read_sources
+from ...data.units.measure import Units
+from ...data.units.quantities import Quantities
 from ...errors import BrmacroError, Notice, UnknownName, collect_notices, notify, quoted
 from ...report.frame.language import Language
 from ...report.var.published import published_without
@@ -70,11 +71,12 @@ def settle(study: Study, series: Mapping[str, pd.Series]) -> Study:
         translated("study.models_left_out" if skipped else "study.absent", names=quoted(absent), models=quoted(skipped))
     )
     every = list(study.variables)
+    computable = Quantities.of(every, Units(), study.derived).computable_from(chosen)
     published = study.published and published_without(study.published, skipped, absent)
     return replace(
         study,
         variables={name: (choice,) for name, choice in chosen.items()},
-        derived={name: text for name, text in study.derived.items() if uses_only(text, list(chosen), every)},
+        derived={name: text for name, text in study.derived.items() if name in computable},
         labels={name: text for name, text in study.labels.items() if name not in (*absent, *skipped)},
         models={name: model for name, model in study.models.items() if name not in skipped},
         model_variables={name: names for name, names in study.model_variables.items() if name not in skipped},
@@ -85,7 +87,10 @@ def settle(study: Study, series: Mapping[str, pd.Series]) -> Study:
         },
         published=published,
         output=study.output.model_copy(
-            update={"cumulative": tuple(x for x in study.output.cumulative if x not in absent)}
+            update={
+                key: tuple(x for x in getattr(study.output, key) if x not in absent)
+                for key in ("cumulative", "shown", "shocks")
+            }
         ),
     )
 

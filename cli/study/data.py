@@ -10,12 +10,16 @@ import pandas as pd
 
 from ...bvar.forecasting.scenario import MOST_STEPS
 from ...bvar.identification.scheme import identifier_of
-from ...data.expressions.evaluate import columns_used, evaluate_series, pin_columns
+from ...data.expressions.evaluate import columns_used, evaluate_series, pin_columns, variable_measures
 from ...data.files.writing import panel_csv
-from ...data.periods import frequency_name, to_period
-from ...errors import BrmacroError, collect_notices, unknown
+from ...data.periods import frequency_code, frequency_name, to_period
+from ...data.units.attachment import measures_of, with_measures
+from ...data.units.measure import Units
+from ...data.units.quantities import Quantities
+from ...data.units.series import stated_unit
+from ...errors import BrmacroError, collect_notices, require_known
 from ...estimation.runtime.limits import MOST_HORIZON
-from .sections import Choice, DataSection
+from .sections import Choice, VarData
 from .var_study import Study
 
 
@@ -24,6 +28,7 @@ class StudyData:
     definitions: Mapping[str, str]
     """Of the variables, the exogenous series and the instruments."""
     panel: pd.DataFrame
+    quantities: Quantities
     happened: pd.DataFrame | None
     """The variables after the study's end, computed from all the data."""
     files: Mapping[str, bytes]
@@ -41,20 +46,20 @@ def prepare(study: Study, series: Mapping[str, pd.Series]) -> StudyData:
     definitions = variables | exogenous | instruments
     if "date" in definitions:
         raise BrmacroError("A variable cannot be called 'date'. Give it another name.")
-    known = [*definitions, *study.derived, *study.models, *study.scenarios, *study.counterfactuals]
-    known += [
-        *study.other_identifications,
-        *(name for scheme in study.schemes for name in identifier_of(scheme).shock_names([*variables])),
-    ]
-    for name in study.labels:
-        if name not in known:
-            raise unknown("name", name, dict.fromkeys(known), "[labels]")
-
     start, lags = study.data.start, max(model.lags for model in study.models.values())
     panel = evaluate_series(definitions, series, start=start, end=study.data.end, lags=lags)
     if exogenous:
         panel = _with_future(panel, _needed_by(exogenous, definitions, series), list(exogenous), series, study)
-    return StudyData(definitions, panel, _happened(study, variables, series), _files(study, definitions, series))
+    measures = variable_measures(definitions, series, series)
+    quantities = Quantities.of(list(definitions), Units(measures, frequency_code(panel.index)), study.derived)
+    known = [*quantities.names, *study.models, *study.scenarios, *study.counterfactuals, *study.ratios]
+    known += [
+        *study.other_identifications,
+        *(name for scheme in study.schemes for name in identifier_of(scheme).shock_names([*variables])),
+    ]
+    require_known("name", study.labels, dict.fromkeys(known), "[labels]")
+    happened, files = _happened(study, variables, series), _files(study, definitions, series)
+    return StudyData(definitions, with_measures(panel, measures), quantities, happened, files)
 
 
 def _happened(study: Study, variables: Mapping[str, str], series: Mapping[str, pd.Series]) -> pd.DataFrame | None:
@@ -110,7 +115,9 @@ def _files(study: Study, definitions: Mapping[str, str], series: Mapping[str, pd
         f"data-{frequency}.csv" if number else "data.csv": panel_csv(pd.DataFrame(table).sort_index()).encode()
         for number, (frequency, table) in enumerate(tables.items())
     }
-    data = DataSection(source=tuple(files), start=study.data.start, end=study.data.end, drop=study.data.drop)
+    measures = measures_of(series, {name: series[name] for name in used})
+    units = {name: unit for name, own in measures.items() if (unit := stated_unit(own, series[name].index))}
+    data = VarData(source=tuple(files), start=study.data.start, end=study.data.end, drop=study.data.drop, units=units)
     notes = {name: choices[0].note for name, choices in study.variables.items()}
     variables = {name: (Choice(value=text, note=notes.get(name)),) for name, text in pinned.items()}
     return files | {"study.toml": replace(study, data=data, variables=variables).to_toml().encode()}

@@ -13,7 +13,7 @@ from ...dsge.solving.solution import HORIZON
 from ...errors import BrmacroError
 from ...estimation.runtime.settings import Real, Settings, Texts, Whole, table_of, tables_of
 from ...report.dsge.results import Ends, PublishedModes, Request
-from ...report.frame.language import Worded
+from ...report.frame.language import Lang, Worded
 from ..builtin import companion
 from .reading import FORMAT, MOST_MODELS
 from .sections import Choices, DataSection
@@ -44,7 +44,7 @@ class DsgeOutput(Settings):
     variants: Annotated[Texts, Field(max_length=MOST_MODELS)] = ()
     periods: Annotated[Whole, Field(ge=1, le=10**6)] | None = None
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
-    lang: Literal["en", "pt"] = "en"
+    lang: Lang = "en"
 
 
 class DsgeStudy(Settings):

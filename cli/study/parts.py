@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
@@ -14,7 +14,6 @@ from ...bvar.core.regimes import scoring_start
 from ...bvar.identification.instrument import Instrument
 from ...bvar.identification.scheme import Scheme, identifier_of
 from ...bvar.model import Model
-from ...data.expressions.linear_combinations import uses_only
 from ...errors import BrmacroError, unknown
 from ...estimation.runtime.parallel import Workers
 from ...report.var.analysis.comparison import Analysis, analyse
@@ -84,10 +83,9 @@ def _part(
 ) -> Part:
     window, output = study.data, study.output
     panel = data.panel[[*variables, *dict.fromkeys(name for model in models.values() for name in model.exogenous)]]
-    derived = {
-        name: text for name, text in study.derived.items() if uses_only(text, variables, every, f"derived.{name}")
-    }
-    elsewhere = {*every, *study.derived} - {*variables, *derived}
+    here = data.quantities.computable_from([name for name in data.panel if name in variables or name not in every])
+    derived = {name: text for name, text in study.derived.items() if name in here}
+    elsewhere = {*data.quantities.names} - {*here}
 
     def fitted(scheme: Scheme) -> Scheme:
         if isinstance(scheme, Instrument):
@@ -95,18 +93,24 @@ def _part(
         return identifier_of(scheme).restricted(variables, every)
 
     request = Request(
-        fitted(study.identification),
-        output.horizon,
-        derived,
-        [name for name in output.cumulative if name not in elsewhere],
-        output.dates,
-        output.sensitivity if is_first else False,
-        study.scenarios if is_first else {},
-        {name: fitted(scheme) for name, scheme in study.other_identifications.items() if is_first},
-        study.counterfactuals if is_first else {},
-        output.history_from,
-        output.checks and is_first,
+        scheme=fitted(study.identification),
+        horizon=output.horizon,
+        derived=derived,
+        cumulative=[name for name in output.cumulative if name not in elsewhere],
+        dates=output.dates,
+        history_from=output.history_from,
+        sensitivity=False,
+        checks=False,
+        leads=False,
     )
+    if is_first:
+        request = replace(
+            request,
+            other_schemes={name: fitted(scheme) for name, scheme in study.other_identifications.items()},
+            **{key: getattr(study, key) for key in ("scenarios", "counterfactuals", "ratios", "ranges")},
+            **{key: getattr(output, key) for key in ("sensitivity", "checks", "shocks", "shown", "question")},
+            leads=True,
+        )
     sample = common_sample(panel, models, window.start, window.end, window.drop)
     for model in models.values():
         estimator_of(model).check(sample, output.draws)

@@ -27,8 +27,8 @@ def read_study(name: str) -> tuple[dict[str, Any], Path]:
         raise BrmacroError(f"{path} nests lists or tables too deeply. A study needs seven levels at most.") from None
     except ValueError as error:
         raise BrmacroError(
-            f'{path} is not valid TOML: {error}. Text and dates go in straight quotes, like "1994-07", and paths '
-            "take forward slashes. `brmacro new` prints a study to start from."
+            f'{path} is not valid TOML: {error}. Text and dates go in straight quotes, like "1994-07", numbers '
+            "take a decimal point, and paths take forward slashes. `brmacro new` prints a study to start from."
         ) from None
     if isinstance(table.get("format"), int) and table["format"] > FORMAT:
         raise BrmacroError(f"The study has format {table['format']}; this brmacro reads up to {FORMAT}. Upgrade it.")

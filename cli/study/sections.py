@@ -14,7 +14,7 @@ from ...bvar.structural_var import HORIZON
 from ...data.files.options import ReadOptions
 from ...errors import BrmacroError
 from ...estimation.runtime.settings import Dates, DateText, Settings, Texts, Whole
-from ...report.frame.language import Worded
+from ...report.frame.language import Lang, Worded
 
 
 class DataSection(Settings):
@@ -34,6 +34,10 @@ class DataSection(Settings):
         return ReadOptions(**{field.name: getattr(self, field.name) for field in fields(ReadOptions)})
 
 
+class VarData(DataSection):
+    units: dict[str, str] = Field(default_factory=dict)
+
+
 class OutputSection(Settings):
     horizon: Annotated[Whole, Field(ge=0)] = HORIZON
     draws: Whole = DRAWS
@@ -44,7 +48,10 @@ class OutputSection(Settings):
     sensitivity: bool | None = None
     checks: bool = True
     seed: Whole = 0
-    lang: Literal["en", "pt"] = "en"
+    lang: Lang = "en"
+    shocks: Texts = ()
+    shown: Texts = ()
+    question: Literal["verdict", "responses", "ratios", "forecasts"] | None = None
 
 
 class EvaluationSection(Settings):

@@ -17,7 +17,7 @@ from ...report.frame.output import check_folder
 from ...report.var.page import Context
 from ...report.var.writing import write_analyses
 from ..machines import Machines
-from ..terminal import tell_results
+from ..terminal import speak, tell_results
 from .choices import available_sources, settle
 from .data import prepare
 from .parts import plan_parts
@@ -32,6 +32,8 @@ def run_file(name: str, flags: Mapping[str, Mapping[str, object]], out: Path, ma
     for section, changes in flags.items():
         if changes and isinstance(table.setdefault(section, {}), dict):
             table[section].update(changes)
+    if isinstance(table.get("output"), dict) and "lang" in table["output"]:
+        speak(table["output"]["lang"])
     is_replaced = "source" in flags["data"]
     if "dsge" in kinds_of(table):
         from .dsge_run import run_dsge_study
@@ -47,7 +49,7 @@ def run_file(name: str, flags: Mapping[str, Mapping[str, object]], out: Path, ma
     folder = Path() if is_replaced else folder
     with collect_notices() as notices:
         sources = available_sources(study.data, folder)
-        series = read_sources(sources, study.data.read_options, folder)
+        series = read_sources(sources, study.data.read_options, folder, units=study.data.units)
     study = replace(study, data=study.data.model_copy(update={"source": sources}))
     run_study(study, series, study_notices + notices, out, machines)
 
@@ -78,7 +80,11 @@ def run_study(
             finding, warnings = write_analyses(analyses, out, context, say, [*reading_notices, *notices], data.files)
     fits = {name: fit for analysis in analyses for name, fit in analysis.comparison.fits.items()}
     scales = [
-        f"{name}, scales: {', '.join(f'{key} {value:.4g}' for key, value in fit.scales.items())}"
+        say(
+            "terminal.scales",
+            model=name if say.code == "en" else say.model(name),
+            values=", ".join(f"{key} {say.decimals(f'{x:.4g}')}" for key, x in fit.scales.items()),
+        )
         for name, fit in fits.items()
         if fit.scales is not None
     ]

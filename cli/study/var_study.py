@@ -18,9 +18,10 @@ from ...bvar.model import Model
 from ...errors import BrmacroError
 from ...estimation.runtime.settings import Settings, Whole, of_kind
 from ...report.frame.language import Worded, Wording
+from ...report.var.analysis.request import Ratio
 from ...report.var.published import Published
 from .reading import FORMAT, MOST_MODELS
-from .sections import Choice, Choices, DataSection, EvaluationSection, ModelVariables, OutputSection
+from .sections import Choice, Choices, EvaluationSection, ModelVariables, OutputSection, VarData
 
 
 class _TopLevel(Settings):
@@ -39,13 +40,15 @@ class _TopLevel(Settings):
     evaluation: dict[str, Any] | None = None
     published: dict[str, Any] | None = None
     output: dict[str, Any] = Field(default_factory=dict)
+    ratios: dict[str, Any] = Field(default_factory=dict)
+    ranges: dict[str, Any] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Study:
     title: Wording | None
     description: Wording | None
-    data: DataSection
+    data: VarData
     variables: Mapping[str, tuple[Choice, ...]]
     derived: Mapping[str, str]
     labels: Mapping[str, Wording]
@@ -59,6 +62,8 @@ class Study:
     evaluation: EvaluationSection | None
     published: Published | None
     output: OutputSection
+    ratios: Mapping[str, Ratio]
+    ranges: Mapping[str, Any]
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any]) -> Study:
@@ -67,7 +72,7 @@ class Study:
             raise BrmacroError(
                 f"The study has {len(top.models)} models. Give from 1 to {MOST_MODELS}, as [models.NAME]."
             )
-        for key in ("scenarios", "counterfactuals", "other_identifications"):
+        for key in ("scenarios", "counterfactuals", "other_identifications", "ratios", "ranges"):
             if (count := len(getattr(top, key))) > MOST_MODELS:
                 raise BrmacroError(f"The study has {count} {key}. Give at most {MOST_MODELS}.")
         models, model_variables = {}, {}
@@ -82,7 +87,7 @@ class Study:
         return cls(
             top.title,
             top.description,
-            DataSection.from_table(top.data, "[data]"),
+            VarData.from_table(top.data, "[data]"),
             top.variables,
             top.derived,
             top.labels,
@@ -98,6 +103,8 @@ class Study:
             None if top.evaluation is None else EvaluationSection.from_table(top.evaluation, "[evaluation]"),
             None if top.published is None else Published.from_table(top.published, "[published]"),
             OutputSection.from_table(top.output, "[output]"),
+            {name: Ratio.from_table(table, f"[ratios.{name}]") for name, table in top.ratios.items()},
+            top.ranges,
         )
 
     @property
@@ -131,4 +138,6 @@ class Study:
         # TOML puts tables after plain values, which would reorder a mixture of the two.
         has_notes = any(choice.note for (choice,) in self.variables.values())
         table["variables"] = {name: c.to_table() if has_notes else c.value for name, (c,) in self.variables.items()}
+        if not table["data"]["units"]:
+            del table["data"]["units"]
         return tomli_w.dumps(table)

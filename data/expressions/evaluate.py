@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import pandas as pd
 
@@ -11,10 +12,14 @@ from ..panel import as_panel
 from ..periods import Date, to_period
 from ..transforms.arguments import dated, period_count
 from ..transforms.domain import faults_matter_from
+from ..units.attachment import measures_of, with_measures
+from ..units.inference import measure_of
+from ..units.measure import Measure
+from ..units.series import measure_by_name
 from .computation import Computation, frequency_of, shared_frequency
 from .definitions import Definition, blame, columns_read, columns_used, pin_columns, resolve
 
-__all__ = ["columns_used", "derive_series", "evaluate_series", "pin_columns"]
+__all__ = ["columns_used", "derive_series", "evaluate_series", "pin_columns", "variable_measures"]
 
 
 def derive_series(data: pd.DataFrame | Mapping[str, pd.Series], definitions: Mapping[str, str]) -> pd.DataFrame:
@@ -31,7 +36,7 @@ def derive_series(data: pd.DataFrame | Mapping[str, pd.Series], definitions: Map
     Returns
     -------
     pandas.DataFrame
-        A column for each definition.
+        A column for each definition. It remembers how each was made, so that results come in the right units.
 
     Examples
     --------
@@ -42,8 +47,24 @@ def derive_series(data: pd.DataFrame | Mapping[str, pd.Series], definitions: Map
     """
     if not isinstance(definitions, Mapping):
         raise BrmacroError('The definitions must map names to expressions, like {"p": "log(ipca)"}.')
-    series = data if isinstance(data, Mapping) else as_panel(data)
-    return evaluate_series(definitions, {str(name): values for name, values in series.items()})
+    series = {str(name): x for name, x in (data if isinstance(data, Mapping) else as_panel(data)).items()}
+    panel = evaluate_series(definitions, series)
+    return with_measures(panel, variable_measures(definitions, series, data))
+
+
+def variable_measures(
+    definitions: Mapping[str, str], series: Mapping[str, pd.Series], given: pd.DataFrame | Mapping[str, pd.Series]
+) -> dict[str, Measure]:
+    """How each of `definitions` is made from `series`, whose measures came with the tables `given`."""
+    with collect_notices():
+        resolved = resolve(definitions, series)
+    known = measures_of(given, {name: dated(series[name]) for name in columns_read(resolved, series)})
+    measures = {}
+    for definition in resolved:
+        measure = measure_of(definition.tree, known)
+        measures[definition.variable] = replace(measure, role=measure.role or measure_by_name(definition.variable).role)
+        known.setdefault(definition.variable, measures[definition.variable])
+    return measures
 
 
 def evaluate_series(

@@ -36,7 +36,11 @@ def log(x: pd.Series | float) -> pd.Series | float:
     [460.5, 470.0, 479.6]
     """
     x = _operand(x)
-    return computed(np.log, refuse_where(x <= 0, x, "Cannot take the logarithm of {}", _REMEDY))
+    remedy = (
+        "If the series is a change in percent, leave it out of --log, or make it an index first: "
+        "log(rate_to_index(x)). Otherwise correct the value, or start the sample later."
+    )
+    return computed(np.log, refuse_where(x <= 0, x, "Cannot take the logarithm of {}", remedy))
 
 
 def exp(x: pd.Series | float) -> pd.Series | float:

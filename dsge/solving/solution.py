@@ -10,10 +10,12 @@ import pandas as pd
 import xarray as xr
 
 from ...data.panel import numbered
+from ...data.units.measure import MODEL_UNITS
 from ...errors import require_known
 from ...estimation.dynamics.trajectory import Trajectory
 from ...estimation.results.display import html_table
 from ...estimation.results.impulse_responses import ImpulseResponses, VarianceDecomposition
+from ...estimation.results.result import with_units
 from ...estimation.runtime.limits import require_horizon, require_memory, whole_number
 from ...estimation.sampling.randomness import Seed, stream
 from .state_space import StateSpace, draw_normal
@@ -176,4 +178,5 @@ class Solution:
         paths[np.abs(paths) < _ROUNDING * np.abs(paths).max(axis=(1, 2), keepdims=True)] = 0.0
         variables, horizons = list(self._names), np.arange(horizon + 1)
         axes = {"date": [self._space.date], "shock": names, "response": variables, "horizon": horizons}
-        return ImpulseResponses(xr.DataArray(paths.swapaxes(1, 3)[:, None], axes, ["draw", *axes]))
+        responses = ImpulseResponses(xr.DataArray(paths.swapaxes(1, 3)[:, None], axes, ["draw", *axes]))
+        return with_units(responses, MODEL_UNITS)

@@ -20,6 +20,13 @@ class Condition(NamedTuple):
     weights: np.ndarray  # (steps, n)
     lower: float
     upper: float
+    percent: float = 0.0
+    """If not zero, the path is of growth rates, and they are `compounded` before they are summed."""
+
+    def value(self, paths: np.ndarray) -> np.ndarray:
+        """The sum, for each of `paths` (draws, steps, n)."""
+        is_used = self.weights != 0
+        return compounded(paths[:, is_used], self.percent) @ self.weights[is_used]
 
     @property
     def is_exact(self) -> bool:
@@ -79,6 +86,12 @@ class Conditions:
     @property
     def weights(self) -> np.ndarray:
         return np.array([condition.weights for condition in self.basis])
+
+
+def compounded(rates: np.ndarray, percent: float) -> np.ndarray:
+    """Growth rates as log changes, which add up. A rate of `percent` is a doubling; with 0, they stay as they are."""
+    with np.errstate(all="ignore"):
+        return percent * np.log1p(rates / percent) if percent else rates
 
 
 def _spread(condition: Condition, spreads: np.ndarray) -> float:

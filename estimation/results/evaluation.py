@@ -16,6 +16,7 @@ from .result import BANDS, plot
 from .scoring import crps, diebold_mariano, mixture_log_density
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 RANDOM_WALK, AUTOREGRESSION = "random_walk", "ar"
@@ -152,7 +153,9 @@ class Evaluation:
         """
         return self.scores.reset_index()
 
-    def plot(self, against: str = RANDOM_WALK, *, lang: str = "en") -> Figure:
+    def plot(
+        self, against: str = RANDOM_WALK, *, lang: str = "en", ax: Axes | None = None, title: str | None = None
+    ) -> Figure:
         """Draw the running sums of `log_score_gaps`.
 
         Parameters
@@ -161,13 +164,17 @@ class Evaluation:
             The model whose score is subtracted.
         lang : {"en", "pt"}, default "en"
             The language of the text.
+        ax : matplotlib.axes.Axes, optional
+            Where to draw.
+        title : str, optional
+            The panel's title.
 
         Returns
         -------
         matplotlib.figure.Figure
             The figure that the report would show.
         """
-        return plot(self.log_score_gaps(against), lang)
+        return plot(self.log_score_gaps(against), lang, ax, title)
 
     def _repr_html_(self) -> str:
         return html_table("Scores one step ahead", self.scores.xs(1, level="horizon"))

@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from ...data.expressions.linear_combinations import linear_weights
+from ...data.expressions.parser import Name, Node
 from ...data.periods import Date
-from ...errors import BrmacroError, UnknownName
-from .result import Decomposition, Result, known_labels, map_draws
+from ...data.units.inference import measure_of
+from ...data.units.measure import PRICES, Measure
+from ...data.units.quantities import Quantities
+from ...errors import BrmacroError, require_known
+from .differences import Difference, difference_of, known_dates
+from .peaks import peak_table
+from .ratios import ResponseRatio, ratio_of
+from .result import Decomposition, Result, map_draws, units_of, with_units
 
 UNIDENTIFIED = "unidentified"
 
@@ -55,7 +61,7 @@ class ImpulseResponses(Result):
 
     def select(self, **labels: Any) -> Self:
         if "date" in labels:
-            _known_dates(self, labels["date"])
+            known_dates(self, labels["date"])
         chosen = super().select(**labels)
         if self._all_shocks is None and "shock" not in labels:
             return chosen
@@ -63,31 +69,88 @@ class ImpulseResponses(Result):
         return replace(chosen, _all_shocks=(self._all_shocks or self).select(**others))
 
     def derive(self, combinations: Mapping[str, str]) -> ImpulseResponses:
-        """Add the responses of linear combinations of the variables.
+        """Add the responses of linear expressions of the variables and their lags.
 
         Parameters
         ----------
         combinations : dict
-            Their names and formulas, such as {"real_exchange_rate": "c - p"}.
+            Their names and formulas, such as {"real_exchange_rate": "c - p", "p12": "diff(p, 12)"}.
 
         Returns
         -------
         ImpulseResponses
             With the new responses after the others.
         """
-        if not combinations:
-            return self
-        variables = list(map(str, self.draws["response"].to_numpy()))
-        weights = xr.DataArray(
-            derived_weights(combinations, variables),
-            [("derived", list(combinations)), ("response", variables)],
-        )
+        quantities = Quantities.of(self._variables, self._units, combinations)
+        weights = {
+            name: self._weights(quantities, quantities.trees[name], f"'{text}' in derived.{name}")
+            for name, text in combinations.items()
+        }
+        return self._extended(weights, {name: quantities.units[name] for name in weights})
 
-        def extend(values: xr.DataArray) -> xr.DataArray:
-            derived = xr.dot(values, weights, dim="response").rename(derived="response")
-            return xr.concat([values, derived.transpose(*values.dims)], "response")
+    def in_units(self) -> ImpulseResponses:
+        """The responses as economists quote them: in percent for a log, and in percentage points for a rate.
 
-        return _transformed(self, extend)
+        Returns
+        -------
+        ImpulseResponses
+            Prices are followed by inflation over a year, under a name such as p_12m or p_4q.
+
+        Examples
+        --------
+        >>> import brmacro
+        >>> data = brmacro.derive_series(brmacro.load_series("brazil-monthly"), {"p": "log(ipca)", "selic": "selic"})
+        >>> responses = brmacro.OLSVAR(lags=2).fit(data, draws=200).identify().responses(24).in_units()
+        >>> responses.to_frame()["response"].unique().tolist()
+        ['p', 'selic', 'p_12m']
+        """
+        extended = with_inflation(self)
+        names, units = extended._variables, units_of(extended)
+        multipliers = xr.DataArray([units[name].multiplier for name in names], {"response": names})
+        scaled = {name: replace(units[name], factor=units[name].factor * units[name].multiplier) for name in names}
+        return with_units(_transformed(extended, lambda values: values * multipliers), units.adding(scaled))
+
+    def ratio(self, shock: str, response: str, over: str, cumulative: bool | Sequence[str] = False) -> ResponseRatio:
+        """The ratio of two responses to one shock, draw by draw and horizon by horizon.
+
+        Parameters
+        ----------
+        shock : str
+            The shock.
+        response, over : str
+            The numerator and the denominator: a variable, a linear expression, or inflation such as p_12m.
+        cumulative : bool or sequence of str, default False
+            Whether to sum both responses over the horizon first, as for a multiplier; or which of the two to sum.
+
+        Returns
+        -------
+        ResponseRatio
+            In the variables' own units. Its `difference` compares two regimes.
+        """
+        return named_ratio(self, f"{response} / {over}", shock, response, over, cumulative)
+
+    def peaks(self) -> pd.DataFrame:
+        """The size and the horizon of each response's peak, and its half-life, draw by draw.
+
+        A draw's peak is its farthest point on the side where the median response goes farthest. The half-life is the
+        number of periods from the peak until half of it is gone. It is infinite if that is beyond the last horizon.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By date, shock, response and `measure` (peak, peak_horizon and half_life): the `estimate` and its bands.
+
+        Examples
+        --------
+        >>> import brmacro
+        >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+        >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
+        >>> responses = brmacro.OLSVAR(lags=2).fit(data, draws=200).identify().responses(24)
+        >>> responses.select(shock="inflation", response="inflation").peaks()["estimate"].round(1).tolist()
+        [0.3, 0.0, 1.0]
+        """
+        _require_every_horizon(self.draws)
+        return peak_table(self)
 
     def cumulative(self) -> ImpulseResponses:
         """Cumulative impulse responses, which turn the responses of rates into those of levels.
@@ -97,7 +160,8 @@ class ImpulseResponses(Result):
         ImpulseResponses
             The running sums over the horizon.
         """
-        return _transformed(self, _running_sum)
+        levels = {name: self._units[name].cumulated for name in self._variables}
+        return with_units(_transformed(self, _running_sum), self._units.adding(levels))
 
     def variance_shares(self) -> VarianceDecomposition:
         """The forecast error variance decomposition that these responses imply.
@@ -122,7 +186,7 @@ class ImpulseResponses(Result):
                 parts.append(rest.expand_dims(shock=[UNIDENTIFIED]))
             return xr.concat(parts, "shock")
 
-        return VarianceDecomposition(*map_draws(self._all_shocks or self, shares))
+        return with_units(VarianceDecomposition(*map_draws(self._all_shocks or self, shares)), self._units)
 
     def difference(self, date: Date | None = None, baseline: Date | None = None) -> Difference:
         """The change in the impulse responses between two dates, draw by draw.
@@ -137,18 +201,35 @@ class ImpulseResponses(Result):
         Difference
             The responses at `date` less those at `baseline`.
         """
-        dates = self.draws["date"].to_numpy()
-        if len(dates) < 2:
-            raise BrmacroError("These responses are at one date. A difference needs a model with a break.")
-        later = _known_dates(self, dates[-1] if date is None else date)
-        (earlier,) = _known_dates(self, dates[0] if baseline is None else baseline)
+        return difference_of(self, date, baseline)
 
-        def change(values: xr.DataArray) -> xr.DataArray:
-            before = values.sel(date=earlier, drop=True)
-            gap = values.sel(date=later) - before
-            return gap.where(~(abs(gap) <= 1e-11 * abs(before)), 0.0)  # rounding must not give a sign to no change
+    @property
+    def _variables(self) -> list[str]:
+        return list(map(str, self.draws["response"].to_numpy()))
 
-        return Difference(*map_draws(self, change), baseline=str(earlier))
+    def _weights(self, quantities: Quantities, tree: Node, subject: str) -> np.ndarray:
+        if not quantities.is_linear(tree):
+            raise BrmacroError(
+                f"{subject} is not linear in the variables, so it has no impulse response. Write a weighted sum of "
+                "them and their lags, like 'c - p' or 'diff(p, 12)'."
+            )
+        return quantities.lag_weights(tree, int(self.draws["horizon"].max()) + 1)
+
+    def _extended(self, weights: Mapping[str, np.ndarray], measures: Mapping[str, Measure]) -> ImpulseResponses:
+        """With a response for each of `weights` (lags, variables)."""
+
+        def extend(values: xr.DataArray) -> xr.DataArray:
+            known, count = values.to_numpy(), values.sizes["horizon"]
+            new = np.zeros((*known.shape[:-2], len(weights), count))
+            for row, own in enumerate(weights.values()):
+                if own[1:].any():
+                    _require_every_horizon(values)
+                for lag, column in np.argwhere(own):
+                    new[..., row, lag:] += own[lag, column] * known[..., column, : count - lag]
+            labels = {axis: values[axis] for axis in values.coords} | {"response": [*self._variables, *weights]}
+            return xr.DataArray(np.concatenate([known, new], axis=-2), labels, values.dims)
+
+        return with_units(_transformed(self, extend), self._units.adding(measures)) if weights else self
 
 
 class VarianceDecomposition(Decomposition):
@@ -184,78 +265,80 @@ class VarianceDecomposition(Decomposition):
     """
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Difference(Result):
-    """The difference between impulse responses at two dates, such as after and before a break.
-
-    Attributes
-    ----------
-    draws : xarray.DataArray
-        The posterior draws, on named axes.
-    point : xarray.DataArray or None
-        The point estimate, where the model has one.
-    baseline : str
-        The date whose responses were subtracted.
-
-    Examples
-    --------
-    >>> import brmacro
-    >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
-    >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "selic": "selic"})
-    >>> fit = brmacro.InterventionVAR(breaks="2020-03").fit(data, draws=200)
-    >>> change = fit.identify().responses(12).difference()
-    >>> change.baseline, change.to_frame().columns[-2:].tolist()
-    ('2020-02', ['probability_positive', 'probability_negative'])
-    """
-
-    baseline: str = ""
-
-    @cached_property
-    def summary(self) -> xr.Dataset:
-        """The `estimate` and its bands, with the posterior `probability_positive` and `probability_negative`."""
-        count = self.draws.count("draw")
-        return super().summary.assign(
-            probability_positive=(self.draws > 0).sum("draw") / count,
-            probability_negative=(self.draws < 0).sum("draw") / count,
-        )
-
-
-def name_shocks(
-    responses: ImpulseResponses, names: list[str], sizes: Callable[[xr.DataArray], xr.DataArray] | None
-) -> ImpulseResponses:
-    """Keep the responses to the first shocks, under `names`. `sizes` gives their scale from their impacts."""
+def name_shocks(responses: ImpulseResponses, names: list[str]) -> ImpulseResponses:
+    """Keep the responses to the first shocks, under `names`."""
     labels = names + [UNIDENTIFIED] * (responses.draws.sizes["shock"] - len(names))
     every = _transformed(responses, lambda values: values.assign_coords(shock=labels))
-    if sizes is None and labels == names:
+    if labels == names:
         return every
-    named = _transformed(every, lambda values: values.isel(shock=slice(len(names))))
-    if sizes is not None:
-        named = _transformed(named, lambda values: values * sizes(values.isel(horizon=0, drop=True)))
-    return replace(named, _all_shocks=every)
+    return replace(_transformed(every, lambda values: values.isel(shock=slice(len(names)))), _all_shocks=every)
 
 
-def derived_weights(combinations: Mapping[str, str], variables: list[str]) -> np.ndarray:
-    """The weights of linear combinations of the variables: (combinations, variables)."""
-    for name in combinations:
-        if name in variables:
-            raise BrmacroError(f"The derived variable '{name}' has a variable's name. Give it another.")
-    rows = [linear_weights(text, variables, f"derived.{name}") for name, text in combinations.items()]
-    return np.reshape(rows, (-1, len(variables)))
+def resized(responses: ImpulseResponses, draws: xr.DataArray, point: xr.DataArray | None) -> ImpulseResponses:
+    """The responses to shocks of other sizes. Their variance shares stay those of `responses`."""
+    return replace(responses, draws=draws, point=point, _all_shocks=responses._all_shocks or responses)
+
+
+def with_inflation(responses: ImpulseResponses, only: Sequence[str] | None = None) -> ImpulseResponses:
+    """With the response of inflation over a year, in points, for each variable that is a price index or its rate."""
+    units, count = units_of(responses), int(responses.draws["horizon"].max()) + 1
+    quantities, weights = Quantities.of(responses._variables, units), {}
+    for name, column in inflation_names(quantities).items():
+        if only is not None and name not in only:
+            continue
+        own = units[quantities.variables[column]]
+        weights[name] = np.zeros((count + quantities.units[name].span, len(quantities.variables)))
+        if own.form == "log":
+            weights[name][[0, quantities.units[name].span], column] = own.multiplier, -own.multiplier
+        else:
+            weights[name][: quantities.units[name].span, column] = own.multiplier
+        weights[name] = weights[name][:count]
+    return responses._extended(weights, {name: quantities.units[name] for name in weights})
+
+
+def inflation_names(quantities: Quantities) -> dict[str, int]:
+    """The names that `with_inflation` adds, each with the position of its variable."""
+    found = {}
+    for column, variable in enumerate(quantities.variables):
+        own, name = quantities.units[variable], quantities.quoted[variable][0]
+        is_over_a_year = name != variable and quantities.units[name].span == quantities.units.per_year
+        if own.role == PRICES and is_over_a_year and (own.form == "log" or own.span == 1):
+            found[name] = column
+    return found
+
+
+def named_ratio(
+    responses: ImpulseResponses, name: str, shock: str, response: str, over: str, cumulative: bool | Sequence[str]
+) -> ResponseRatio:
+    summed = [cumulative] if isinstance(cumulative, str) else cumulative
+    summed = [response, over][: 2 * summed] if isinstance(summed, bool) else summed
+    require_known("variable", summed, [response, over], "cumulative")
+    own = replace(responses.select(shock=shock), _all_shocks=None)
+    if not {response, over} <= {*own._variables}:
+        own = with_inflation(own)
+    quantities, sides = Quantities.of(own._variables, units_of(own)), []
+    for text in (response, over):
+        tree, side = quantities.read(text, "the ratio"), own
+        if tree != Name(text) or text not in own._variables:
+            weights = own._weights(quantities, tree, f"'{text}' in the ratio")
+            side = own._extended({text: weights}, {text: measure_of(tree, quantities.units.measures)})
+        side = side.select(response=text)
+        sides.append(side.cumulative() if text in summed else side)
+    measures = {text: units_of(side)[text] for text, side in zip((response, over), sides)}
+    return ratio_of(sides[0], sides[1], name, units_of(own).adding(measures))
 
 
 def _transformed(responses: ImpulseResponses, change: Callable[[xr.DataArray], xr.DataArray]) -> ImpulseResponses:
     every = responses._all_shocks
-    return ImpulseResponses(*map_draws(responses, change), every and _transformed(every, change))
+    draws, point = map_draws(responses, change)
+    return replace(responses, draws=draws, point=point, _all_shocks=every and _transformed(every, change))
 
 
-def _known_dates(responses: ImpulseResponses, wanted: Any) -> list[Any]:
-    try:
-        return known_labels(responses, "date", wanted)
-    except UnknownName as error:
-        raise BrmacroError(f"{error} A VAR gives others with identify(dates=...).") from None
+def _require_every_horizon(values: xr.DataArray) -> None:
+    if not np.array_equal(values["horizon"], np.arange(values.sizes["horizon"])):
+        raise BrmacroError("A sum over the horizon needs every horizon from 0. Select horizons afterwards.")
 
 
 def _running_sum(values: xr.DataArray) -> xr.DataArray:
-    if not np.array_equal(values["horizon"], np.arange(values.sizes["horizon"])):
-        raise BrmacroError("A sum over the horizon needs every horizon from 0. Select horizons afterwards.")
+    _require_every_horizon(values)
     return values.copy(data=np.cumsum(values.to_numpy(), axis=values.get_axis_num("horizon")))

@@ -3,22 +3,35 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...data.units.measure import Units
 from ...errors import require_known, unknown
 from .display import html_table
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 BANDS = {"q05": 0.05, "q16": 0.16, "q84": 0.84, "q95": 0.95}
 _NUMBERS_SORTED_AT_ONCE = 100_000  # they then stay in the processor's cache
+
+
+class _Summary(xr.Dataset):
+    """Users of other packages write `summary()`, and expect a table."""
+
+    __slots__ = ()
+
+    def __call__(self, *caller: object) -> Any:
+        if caller:  # xarray calls whatever is callable, as in a.where(b, summary), and wants the dataset back
+            return self
+        return self.to_dataframe(list(self["estimate"].dims))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,10 +42,14 @@ class Result:
     """The posterior draws."""
     point: xr.DataArray | None = None
     """The point estimate, where the model has one."""
+    _units: Units = field(default_factory=Units, kw_only=True)
 
     @cached_property
     def summary(self) -> xr.Dataset:
-        """The `estimate`, and the quantiles that bound the 90% (q05, q95) and 68% (q16, q84) credible bands."""
+        """The `estimate`, and the quantiles that bound the 90% (q05, q95) and 68% (q16, q84) credible bands.
+
+        It is an xarray dataset. Called, as in `summary()`, it gives the same as a table.
+        """
         template = self.draws.isel(draw=0, drop=True)
         estimate, *bands = quantiles(self.draws.transpose("draw", ...).to_numpy(), [0.5, *BANDS.values()])
         if self.point is not None:
@@ -40,7 +57,7 @@ class Result:
         elif isinstance(self, Decomposition):
             estimate = self.draws.mean("draw").to_numpy()
         columns = zip(["estimate", *BANDS], [estimate, *bands])
-        return xr.Dataset({name: template.copy(data=column) for name, column in columns})
+        return _Summary({name: template.copy(data=column) for name, column in columns})
 
     def to_frame(self) -> pd.DataFrame:
         """The `summary` as a tidy table.
@@ -70,20 +87,24 @@ class Result:
         draws, point = map_draws(self, lambda values: values.sel(chosen))
         return replace(self, draws=draws, point=point)
 
-    def plot(self, *, lang: str = "en") -> Figure:
-        """Draw the estimates with their 68% and 90% credible bands.
+    def plot(self, *, lang: str = "en", ax: Axes | Sequence[Axes] | None = None, title: str | None = None) -> Figure:
+        """Draw the estimates with their 68% and 90% credible bands, in percent, points or the series' units.
 
         Parameters
         ----------
         lang : {"en", "pt"}, default "en"
             The language of the text.
+        ax : matplotlib.axes.Axes or array of them, optional
+            Where to draw, with one for each panel. `select` narrows a result to one panel.
+        title : str, optional
+            The title of the panel or, if there are several, of the figure.
 
         Returns
         -------
         matplotlib.figure.Figure
             The figure that the report would show.
         """
-        return plot(self, lang)
+        return plot(self, lang, ax, title)
 
     def _repr_html_(self) -> str:
         return html_table(repr(self)[1:-1], self.to_frame())
@@ -94,6 +115,17 @@ class Result:
 
 class Decomposition(Result):
     """A result made of parts. Its estimate is the posterior mean, since medians would not add up."""
+
+
+AnyResult = TypeVar("AnyResult", bound=Result)
+
+
+def units_of(result: Result) -> Units:
+    return result._units
+
+
+def with_units(result: AnyResult, units: Units) -> AnyResult:
+    return replace(result, _units=units)
 
 
 def map_draws(
@@ -131,8 +163,8 @@ def quantiles(draws: np.ndarray, levels: Sequence[float]) -> np.ndarray:
     return found.reshape(len(levels), *draws.shape[1:])
 
 
-def plot(result: Result | pd.DataFrame, lang: str) -> Figure:
+def plot(result: Result | pd.DataFrame, lang: str, ax: Axes | Sequence[Axes] | None, title: str | None) -> Figure:
     """The one place where results reach the report. A table is one of gaps in log score."""
-    from ...report.figures.results import plot_result
+    from ...report.figures.notebook import plot_result
 
-    return plot_result(result, lang)
+    return plot_result(result, lang, ax, title)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from rich.progress import Progress
 
 _bars: ContextVar[Progress | None] = ContextVar("bars", default=None)
+_wording: ContextVar[Callable[[str], str]] = ContextVar("wording", default=str)
 
 
 @contextmanager
@@ -45,10 +46,19 @@ def show_progress() -> Iterator[None]:
             _bars.reset(token)
 
 
+@contextmanager
+def progress_worded_by(translate: Callable[[str], str]) -> Iterator[None]:
+    token = _wording.set(translate)
+    try:
+        yield
+    finally:
+        _wording.reset(token)
+
+
 def start_bar(description: str | None, steps: int) -> Callable[..., None]:
     """Start a progress bar. Returns the function to call after each step, or with a number of them."""
     bars = _bars.get()
     if bars is None or description is None:
         return lambda steps=1: None
-    bar = bars.add_task(one_line(description), total=steps)
+    bar = bars.add_task(one_line(_wording.get()(description)), total=steps)
     return lambda steps=1: bars.advance(bar, steps)

@@ -7,19 +7,19 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 
 from ...dsge.priors import Prior
-from ..figures.panels import COLOURS, GREY, Curve, add_legend, lay_out, legend_height, number_ticks, wrapped
+from ..figures.canvas import Canvas
+from ..figures.panels import COLOURS, GREY, Curve, number_ticks, wrapped
 from ..frame.language import Language
 
 MOST_PARAMETERS = 60
 
 
 def draw_posteriors(
-    figure: Figure, priors: Sequence[Prior], modes: pd.Series, drawn: np.ndarray, say: Language
+    canvas: Canvas, priors: Sequence[Prior], modes: pd.Series, drawn: np.ndarray, say: Language
 ) -> None:
     """Each curve is drawn to the same height, so that a narrow posterior does not flatten its prior."""
     names, has_draws = modes.index[:MOST_PARAMETERS], len(drawn) > 1
@@ -29,10 +29,8 @@ def draw_posteriors(
     ]
     if has_draws:
         curves.append(Curve(say("figure.posterior"), xr.Dataset(), COLOURS[0], is_area=True))
-    columns, margins = min(len(names), 6), (0.2, legend_height(curves) + 0.3, 0.3)
-    grid = lay_out(
-        figure, -(-len(names) // columns), columns, height=0.62, margins=margins, gaps=(0.3, 0.5), widest=2.5
-    )
+    columns, margins = min(len(names), 6), (0.2, canvas.legend_height(curves) + 0.3, 0.3)
+    grid = canvas.grid(-(-len(names) // columns), columns, height=0.62, margins=margins, gaps=(0.3, 0.5), widest=2.5)
     panels = [axes for row in grid for axes in row]
     for name, prior, mode, draws, axes in zip(names, priors, modes, drawn.T, panels):
         reach = np.r_[prior.quantile([0.005, 0.95]), np.quantile(draws, [0.002, 0.998]), mode]
@@ -52,4 +50,4 @@ def draw_posteriors(
         axes.set_title(wrapped(name, 18, 1), y=1.0, pad=3)
     for axes in panels[len(names) :]:
         axes.remove()
-    add_legend(figure, curves)
+    canvas.legend(curves)

@@ -13,13 +13,25 @@ from ...dsge import DSGEFit
 from ...dsge.fit import estimation_of
 from ...dsge.model import file_of
 from ...errors import Notice
+from ..figures.forecasts import draw_forecasts
 from ..figures.history import draw_counterfactual, draw_history
 from ..figures.panels import COLOURS, MOST_DRAWN, Curve
 from ..figures.paths import draw_paths
-from ..figures.results import draw_forecasts, draw_responses
+from ..figures.responses import draw_responses
 from ..frame.language import Language, Wording
 from ..frame.names import file_stems
-from ..frame.page import Block, Finding, Folded, Page, Paragraph, Picture, closing_sentences, sections_of, warning_block
+from ..frame.page import (
+    Block,
+    Finding,
+    Folded,
+    Page,
+    Paragraph,
+    Picture,
+    closing_sentences,
+    first_blocks,
+    sections_of,
+    warning_block,
+)
 from . import tables
 from .figures import draw_posteriors
 from .results import Request, Results
@@ -54,9 +66,9 @@ class DsgePage:
         builders |= {"diagnostics": self._diagnostics, "specification": self._specification}
         headline, *rest = *sentences(self.results, self.request, say), *closing_sentences(self.notices, say)
         title = say.choose(self.title or say("dsge.title", model=self._name))
-        return Page(
-            title, Finding(headline, rest), sections_of(builders, say), say("dsge.footer", version=version("brmacro"))
-        )
+        sections, footer = sections_of(builders, say), say("dsge.footer", version=version("brmacro"))
+        opening = first_blocks(sections, ["experiments", "responses"], ["variance_decomposition"])
+        return Page(title, Finding(headline, rest), opening, sections, footer)
 
     @property
     def _main(self) -> Results:

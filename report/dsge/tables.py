@@ -31,7 +31,7 @@ def parameters_table(fit: DSGEFit, say: Language) -> Table:
         ]
         rows.append([name, prior.shape, before, say.significant(row["mode"]), *(after if _has_draws(fit) else [])])
     header = say.columns("parameter shape prior mode mean width r_hat effective_draws")[: len(rows[0])]
-    return Table(say("dsge.parameters" if _has_draws(fit) else "dsge.modes"), header, rows, 2)
+    return Table("parameters", say("dsge.parameters" if _has_draws(fit) else "dsge.modes"), header, rows, 2)
 
 
 def published_table(fit: DSGEFit, published: PublishedModes, say: Language) -> Table:
@@ -50,7 +50,7 @@ def published_table(fit: DSGEFit, published: PublishedModes, say: Language) -> T
             ]
         )
     header = say.columns("parameter prior published mode mean")[: 5 if _has_draws(fit) else 4]
-    return Table(say("dsge.published_modes", source=say.choose(published.source)), header, rows)
+    return Table("published_modes", say("dsge.published_modes", source=say.choose(published.source)), header, rows)
 
 
 def evidence_table(fits: Mapping[str, DSGEFit], say: Language) -> Table:
@@ -69,7 +69,10 @@ def evidence_table(fits: Mapping[str, DSGEFit], say: Language) -> Table:
         for name, fit in fits.items()
     ]
     return Table(
-        say("dsge.evidence_table"), say.columns("model log_evidence laplace at_mode lost_to_bounds unstable"), rows
+        "marginal_likelihood",
+        say("dsge.evidence_table"),
+        say.columns("model log_evidence laplace at_mode lost_to_bounds unstable"),
+        rows,
     )
 
 
@@ -84,7 +87,9 @@ def errors_table(fit: DSGEFit, say: Language) -> Table:
         ]
         for name, data, error, share, left in fit.measurement_errors.itertuples()
     ]
-    return Table(say("dsge.errors_table"), say.columns("variable data_sd error_sd unexplained share"), rows)
+    return Table(
+        "measurement_errors", say("dsge.errors_table"), say.columns("variable data_sd error_sd unexplained share"), rows
+    )
 
 
 def sampler_table(fits: Mapping[str, DSGEFit], say: Language) -> Table:
@@ -108,7 +113,11 @@ def sampler_table(fits: Mapping[str, DSGEFit], say: Language) -> Table:
             ]
         )
     return Table(
-        say("dsge.sampler"), say.columns("model draws starts r_hat effective_draws at_the_edge diverging"), rows, 2
+        "sampler",
+        say("dsge.sampler"),
+        say.columns("model draws starts r_hat effective_draws at_the_edge diverging"),
+        rows,
+        2,
     )
 
 
@@ -117,12 +126,17 @@ def decomposition_table(result: Results, say: Language) -> Table:
         [say.label(name), *(Cell(say.fixed(100 * share, 0), marked=share == row.max()) for share in row)]
         for name, row in result.decomposition.iterrows()
     ]
-    return Table(say("dsge.decomposition"), [say("column.variable"), *map(say.label, result.decomposition)], rows)
+    return Table(
+        "variance_decomposition",
+        say("dsge.decomposition"),
+        [say("column.variable"), *map(say.label, result.decomposition)],
+        rows,
+    )
 
 
 def moments_table(result: Results, say: Language) -> Table:
     rows = [[say.label(name), *map(say.significant, row.round(12))] for name, row in result.moments.iterrows()]
-    return Table(say("dsge.moments"), say.columns("variable mean sd autocorrelation"), rows)
+    return Table("moments", say("dsge.moments"), say.columns("variable mean sd autocorrelation"), rows)
 
 
 def roots_table(result: Results, say: Language) -> Table:
@@ -131,7 +145,7 @@ def roots_table(result: Results, say: Language) -> Table:
         for _, modulus, real, imaginary, is_stable in result.roots.itertuples()
         if modulus > 5e-5
     ]
-    return Table(say("dsge.roots"), say.columns("modulus real imaginary"), rows, 0)
+    return Table("roots", say("dsge.roots"), say.columns("modulus real imaginary"), rows, 0)
 
 
 def multipliers_table(result: Results, variables: Sequence[str], say: Language) -> Table:
@@ -146,7 +160,13 @@ def multipliers_table(result: Results, variables: Sequence[str], say: Language) 
         for shock in impact["shock"].to_numpy()
         for i, name in enumerate(variables)
     ]
-    return Table(say("dsge.multipliers"), [*say.columns("shock response"), *map(say.label, variants)], rows, 2)
+    return Table(
+        "impact_multipliers",
+        say("dsge.multipliers"),
+        [*say.columns("shock response"), *map(say.label, variants)],
+        rows,
+        2,
+    )
 
 
 def values_table(result: Results, say: Language) -> Table:
@@ -157,7 +177,10 @@ def values_table(result: Results, say: Language) -> Table:
         if name in file_of(result.model).reading.used and not (name.startswith("me_") and not values[name])
     ]
     return Table(
-        say("dsge.values"), say.columns("parameter value"), [[name, say.digits(f"{values[name]:.6g}")] for name in used]
+        "calibration",
+        say("dsge.values"),
+        say.columns("parameter value"),
+        [[name, say.digits(f"{values[name]:.6g}")] for name in used],
     )
 
 

@@ -84,7 +84,8 @@ def _on_the_solution(name: str, result: Results, request: Request, say: Language
     shares = result.decomposition.loc[list(request.shown) or slice(None)].dropna()[:_MOST_NAMED]
     if len(shares) and shares.shape[1] > 1:
         leaders = [
-            f"{say.label(name)} ← {say.label(row.idxmax())} ({row.max():.0%})" for name, row in shares.iterrows()
+            say("dsge.leader", variable=say.label(name), shock=say.label(row.idxmax()), share=f"{row.max():.0%}")
+            for name, row in shares.iterrows()
         ]
         yield say("dsge.leaders", leaders="; ".join(leaders))
 

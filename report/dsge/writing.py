@@ -18,10 +18,12 @@ from ..frame.language import Language, Wording
 from ..frame.names import file_stems
 from ..frame.output import check_folder, publish, table_files
 from ..frame.page import Finding
+from ..frame.sheets import response_sheets
 from .page import DsgePage
 from .results import Request, Results
 
 Subject = DSGE | DSGEFit
+_MOST_SHEETS = 20
 
 
 def write_dsge_report(
@@ -106,7 +108,8 @@ def write_results(
         "warnings": [notice.en for notice in notices],
         "finding": [page.finding.headline, *page.finding.sentences],
     }
-    files = page.files(say) | table_files(_tables(results, request))
+    sheets = response_sheets(next(iter(results.values())).summaries["irf"].isel(shock=slice(_MOST_SHEETS)), [""], say)
+    files = page.files(say) | table_files(_tables(results, request), list(sheets))
     publish(
         folder,
         files | {f"{stems[name]}.nc": pack_fit(estimation_of(fit)) for name, fit in fits.items()} | dict(inputs or {}),

@@ -5,33 +5,28 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 
 from ...data.periods import periods_of
 from ...estimation.results.impulse_responses import UNIDENTIFIED
 from ..frame.language import Language
+from .canvas import Canvas
 from .panels import (
     COLOURS,
     GREY,
     INK,
     Curve,
-    add_legend,
     band_values,
     date_panel,
     draw_curve,
-    lay_out,
-    legend_height,
     limits_of,
-    panels_in_rows,
-    wrapped,
 )
 
 _STACKED = [*COLOURS, "#f0e442", "#7b5ea7"]
 _PALE = "#c9ced6"
 
 
-def draw_history(figure: Figure, parts: xr.DataArray, frequency: str, say: Language) -> None:
+def draw_history(canvas: Canvas, parts: xr.DataArray, frequency: str, say: Language) -> None:
     """`parts` are (date, variable, source). The first state and the seasonals would dwarf the rest: they go."""
     sources = parts["source"].to_numpy().tolist()
     shown = [name for name in sources if name not in ("initial", "seasonal")] or sources
@@ -44,11 +39,13 @@ def draw_history(figure: Figure, parts: xr.DataArray, frequency: str, say: Langu
     curves.append(Curve(say("figure.sum_of_sources"), xr.Dataset(), INK))
 
     dates, variables = periods_of(parts["date"], frequency), parts["variable"].to_numpy()
-    margins = 0.6, legend_height(curves) + 0.3, 0.3
-    grid = lay_out(figure, len(variables), 1, height=1.25, margins=margins, gaps=(0, 0.5), widest=np.inf)
+    margins = 0.85, canvas.legend_height(curves) + 0.3, 0.3
+    grid = canvas.grid(len(variables), 1, height=1.25, margins=margins, gaps=(0, 0.5), widest=np.inf)
     edges = (dates.asi8[:, None] + np.array([-0.5, 0.5])).ravel()
     for variable, (axes,) in zip(variables, grid):
-        values = np.array([layer.sel(variable=variable) for layer, _ in layers.values()])
+        values = (
+            np.array([layer.sel(variable=variable) for layer, _ in layers.values()]) * say.units[variable].multiplier
+        )
         extent = [np.zeros(1)]
         for side in (np.nan_to_num(values).clip(min=0), np.nan_to_num(values).clip(max=0)):
             extent.append((tops := side.cumsum(axis=0))[-1])
@@ -59,17 +56,17 @@ def draw_history(figure: Figure, parts: xr.DataArray, frequency: str, say: Langu
         axes.axhline(0, color=GREY, lw=0.6)
         axes.plot(dates.asi8, values.sum(axis=0), color=INK, lw=1)
         axes.set_ylim(limits_of(np.concatenate(extent)))
-        date_panel(axes, dates, wrapped(say.label(variable), 80, 1), say, most_ticks=10)
-    add_legend(figure, curves)
+        date_panel(axes, dates, say.label(variable), say.change_unit(variable), say, most_ticks=10)
+    canvas.legend(curves)
 
 
-def draw_counterfactual(figure: Figure, curve: Curve, actual: pd.DataFrame, say: Language) -> None:
+def draw_counterfactual(canvas: Canvas, curve: Curve, actual: pd.DataFrame, say: Language) -> None:
     dates = periods_of(curve.summary["date"], actual.index.freq)
     variables, curves = curve.summary["variable"].to_numpy(), [curve, Curve(say("figure.data"), xr.Dataset(), INK)]
-    for name, axes in zip(variables, panels_in_rows(figure, len(variables), curves)):
+    for name, axes in zip(variables, canvas.panels(len(variables), curves)):
         values, happened = band_values(curve.summary.sel(variable=name)), actual.loc[dates, name].to_numpy()
         draw_curve(axes, dates.asi8, curve, values)
         axes.plot(dates.asi8, happened, color=INK, lw=1.1, zorder=5)
         axes.set_ylim(limits_of(np.r_[values.ravel(), happened]))
-        date_panel(axes, dates, wrapped(say.label(name), 36, 1), say)
-    add_legend(figure, curves)
+        date_panel(axes, dates, say.label(name), say.value_unit(name), say)
+    canvas.legend(curves)

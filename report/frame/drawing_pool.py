@@ -64,7 +64,7 @@ def _prepare() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the command handles Ctrl-C
     threading.Thread(target=_end_with_the_command, daemon=True).start()
     gc.set_threshold(200_000)
-    for module in ("..figures.results", ".output"):
+    for module in ("..figures.responses", "..figures.paths", ".output"):
         import_module(module, __package__)
 
 

@@ -6,7 +6,7 @@ import json
 import math
 import platform
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from importlib.metadata import version
@@ -38,9 +38,12 @@ def check_folder(folder: Path, precious: Collection[str] = ()) -> None:
             )
 
 
-def table_files(tables: Mapping[str, pd.DataFrame]) -> dict[str, bytes]:
+def table_files(
+    tables: Mapping[str, pd.DataFrame], sheets: Sequence[tuple[str, pd.DataFrame]] = ()
+) -> dict[str, bytes]:
+    """A CSV file for each table, and a workbook of those and of the labelled `sheets`."""
     writers = {f"{name}.csv": partial(_csv_bytes, table) for name, table in tables.items()}
-    writers = {"tables.xlsx": partial(workbook, dict(tables)), **writers}
+    writers = {"tables.xlsx": partial(workbook, dict(tables), sheets), **writers}
     return dict(zip(writers, draw_all(list(writers.values()), label=None)))
 
 

@@ -47,6 +47,8 @@ Row = Sequence[str | Cell]
 
 @dataclass(frozen=True)
 class Table:
+    name: str
+    """Of its LaTeX file."""
     caption: str
     header: Sequence[str]
     rows: Sequence[Row]

@@ -24,7 +24,17 @@ from ..figures.panels import COLOURS, Curve
 from ..figures.paths import draw_paths
 from ..frame.language import Language, Worded
 from ..frame.output import publish, table_files
-from ..frame.page import Block, Finding, Page, Paragraph, Picture, closing_sentences, sections_of, warning_block
+from ..frame.page import (
+    Block,
+    Finding,
+    Page,
+    Paragraph,
+    Picture,
+    closing_sentences,
+    first_blocks,
+    sections_of,
+    warning_block,
+)
 from ..frame.table import Cell, Row, Table
 
 MOST_SHOWN = 12
@@ -89,17 +99,21 @@ class Frame:
         return Picture(
             name,
             caption,
-            partial(draw_paths, curves=drawn, frequency=numbered(1).freqstr, say=self.say, with_zero=with_zero),
+            partial(draw_paths, curves=drawn, frequency=numbered(1).freqstr, say=self.say, are_changes=with_zero),
+            reflows=True,
         )
 
-    def numbers(self, caption: str, first: str, table: pd.DataFrame) -> Table:
+    def numbers(self, name: str, caption: str, first: str, table: pd.DataFrame) -> Table:
         say = self.say
         rows = [
             [say.label(name), *(say.significant(float(x), 5) for x in row)]
             for name, row in _without_rounding(table).iterrows()
         ]
         return Table(
-            caption, [first, *(say("column.radius") if name == "radius" else say.label(name) for name in table)], rows
+            name,
+            caption,
+            [first, *(say("column.radius") if name == "radius" else say.label(name) for name in table)],
+            rows,
         )
 
     def write(
@@ -115,9 +129,11 @@ class Frame:
         headline, *rest = *sentences, *closing_sentences(self.notices, say)
         title = say.choose(self.presentation.title or say("dsge.title", model=name))
         footer = say("dsge.footer", version=version("brmacro"))
-        page = Page(
-            title, Finding(headline, rest), sections_of(every | {"specification": self._specification}, say), footer
+        sections = sections_of(every | {"specification": self._specification}, say)
+        opening = first_blocks(
+            sections, ["path", "experiment"], ["steady_states", "comparative_statics", "draw_counts"]
         )
+        page = Page(title, Finding(headline, rest), opening, sections, footer)
         own = {
             "n_obs": 0,
             "log_evidence": None,
@@ -150,7 +166,10 @@ class Frame:
                     [say.label(name), *(Cell(say.fixed(a), f"({say.fixed(b)})") for a, b in zip(ours, case.figures))]
                 )
             yield Table(
-                f"{say.choose(table.caption)} {say('sfc.in_brackets')}", ["", *map(say.label, table.variables)], rows
+                f"published_{table.command}",
+                f"{say.choose(table.caption)} {say('sfc.in_brackets')}",
+                ["", *map(say.label, table.variables)],
+                rows,
             )
 
     def _diagnostics(self) -> Iterator[Block]:
@@ -162,7 +181,7 @@ class Frame:
             yield Paragraph(say("sfc.block", names=", ".join([*block.torn, *block.others]), torn=", ".join(block.torn)))
         rows = [[name, str(value)] for name, value in file_of(self.model).macros.items()]
         rows += [[name, say.significant(value, 6)] for name, value in self.model.parameters.items()]
-        yield Table(say("dsge.values"), say.columns("parameter value"), rows)
+        yield Table("parameters", say("dsge.values"), say.columns("parameter value"), rows)
 
 
 MODEL_FILE = "as-run.sfc"

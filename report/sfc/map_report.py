@@ -9,10 +9,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.figure import Figure
 
 from ...sfc import StabilityMap
-from ..figures.panels import COLOURS, GREY, INK, Curve, add_legend, lay_out, legend_height, number_ticks, wrapped
+from ..figures.canvas import Canvas
+from ..figures.panels import COLOURS, GREY, INK, Curve, number_ticks, wrapped
 from ..frame.language import Language
 from ..frame.page import Block, Finding, Picture
 from ..frame.table import Cell, Row, Table
@@ -37,7 +37,7 @@ def write_map(frame: Frame, found: StabilityMap, folder: Path) -> tuple[Finding,
             for key, count, percent in shares.itertuples()
         ]
         caption = say("sfc.counts", periods=found.periods, tolerance=say.significant(found.tolerance))
-        yield Table(caption, ["", say("column.draws"), "%"], rows)
+        yield Table("draw_counts", caption, ["", say("column.draws"), "%"], rows)
         if len(accepted):
             draw = partial(_draw_densities, accepted=accepted[list(found.varied)], missed=missed, say=say)
             yield Picture("survivors", say("sfc.densities"), draw)
@@ -93,18 +93,16 @@ def _quartiles(frame: Frame, found: StabilityMap) -> Table:
             ]
         )
     caption = say("sfc.quartiles") + (f" {say('sfc.in_brackets')}" if frame.presentation.quartiles else "")
-    return Table(caption, [say("column.parameter"), "25%", "50%", "75%"], rows)
+    return Table("quartiles", caption, [say("column.parameter"), "25%", "50%", "75%"], rows)
 
 
-def _draw_densities(figure: Figure, accepted: pd.DataFrame, missed: pd.DataFrame, say: Language) -> None:
+def _draw_densities(canvas: Canvas, accepted: pd.DataFrame, missed: pd.DataFrame, say: Language) -> None:
     names, has_missed = list(accepted)[:_MOST_PANELS], len(missed) >= 20
     curves = [Curve(say("sfc.by_simulation"), xr.Dataset(), COLOURS[0], is_area=True)]
     if has_missed:
         curves.append(Curve(say("sfc.roots_only"), xr.Dataset(), COLOURS[1]))
-    columns, margins = min(len(names), 4), (0.2, legend_height(curves) + 0.3, 0.3)
-    grid = lay_out(
-        figure, -(-len(names) // columns), columns, height=1.0, margins=margins, gaps=(0.35, 0.55), widest=3.0
-    )
+    columns, margins = min(len(names), 4), (0.2, canvas.legend_height(curves) + 0.3, 0.3)
+    grid = canvas.grid(-(-len(names) // columns), columns, height=1.0, margins=margins, gaps=(0.35, 0.55), widest=3.0)
     panels = [axes for row in grid for axes in row]
     for name, axes in zip(names, panels):
         counts, edges = np.histogram(accepted[name], int(np.clip(len(accepted) ** 0.5, 5, 30)), density=True)
@@ -129,4 +127,4 @@ def _draw_densities(figure: Figure, accepted: pd.DataFrame, missed: pd.DataFrame
         axes.set_title(wrapped(name, 26, 1), y=1.0, pad=3)
     for axes in panels[len(names) :]:
         axes.remove()
-    add_legend(figure, curves)
+    canvas.legend(curves)

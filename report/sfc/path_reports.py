@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -11,6 +12,7 @@ import pandas as pd
 from ...errors import BrmacroError
 from ...estimation import Paths
 from ...sfc.model import file_of
+from ..frame.language import Language
 from ..frame.names import file_stems
 from ..frame.page import Block, Finding, Folded
 from .frame import Frame
@@ -34,10 +36,12 @@ def write_simulation(
 
     def steady_states() -> Iterator[Block]:
         if len(steady):
-            yield frame.numbers(say("sfc.steady_caption"), "", steady[[*shown, "radius"]].rename(index=lambda i: i + 1))
+            yield frame.numbers(
+                "steady_states", say("sfc.steady_caption"), "", steady[[*shown, "radius"]].rename(index=lambda i: i + 1)
+            )
             values = eigenvalues[eigenvalues["modulus"] > 5e-5].set_index("steady_state").rename(index=lambda i: i + 1)
             values = values.round(8).rename(columns=lambda name: say(f"column.{name}"))
-            yield Folded(say("sfc.fold_eigenvalues"), [frame.numbers("", "", values)])
+            yield Folded(say("sfc.fold_eigenvalues"), [frame.numbers("eigenvalues", "", "", values)])
 
     sentences = [_on_the_steady_state(frame, steady)]
     if len(steady) and shown:
@@ -82,7 +86,11 @@ def write_shocks(
             curves = {say.label(name): paths[name], say("figure.baseline"): baseline}
             yield frame.paths(
                 f"experiment_{stem}",
-                say("sfc.experiment", name=say.label(name), shock=file_of(model).shock_text(shocks[name])),
+                say(
+                    "sfc.experiment",
+                    name=say.label(name),
+                    shock=_in_words(file_of(model).shock_text(shocks[name]), say),
+                ),
                 curves,
             )
         if paths:
@@ -92,6 +100,7 @@ def write_shocks(
     def table() -> Iterator[Block]:
         caption = say("sfc.statics") + ("" if statics["steady"].all() else f" {say('sfc.not_steady', period=periods)}")
         yield frame.numbers(
+            "comparative_statics",
             caption,
             say("column.parameter"),
             statics[[*columns, "radius"]].rename(index={"baseline": say("figure.baseline")}),
@@ -119,6 +128,14 @@ def write_shocks(
         facts,
     )
     return finding, statics[[*columns[:8], "radius"]]
+
+
+def _in_words(shock: str, say: Language) -> str:
+    """An experiment's changes stay as they were written, and its periods are worded."""
+    found = re.fullmatch(r"(.*?)\s+from\s+(\d+)(?:\s+to\s+(\d+))?\s*", shock)
+    if not found:
+        return shock
+    return say("sfc.in_periods" if found[3] else "sfc.from_period", changes=found[1], first=found[2], last=found[3])
 
 
 def _statics(frame: Frame, periods: int, warmup: int) -> pd.DataFrame:

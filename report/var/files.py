@@ -1,37 +1,32 @@
-"""The machine-readable results of a VAR: tables, saved fits and the summary. docs/outputs.md lists them."""
+"""The machine-readable results of a VAR: tables and saved fits. docs/outputs.md lists them."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import asdict
-from operator import itemgetter
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ...bvar.comparison.bayes_factors import Comparison
-from ...bvar.comparison.break_checks import BreakChecks
-from ...bvar.comparison.refits import all_converged
-from ...bvar.fit import likely_outliers, posterior_of
-from ...bvar.identification.shocks import Shocks
-from ...bvar.models.minnesota.model import hyperparameter_summary
+from ...bvar.fit import posterior_of
 from ...bvar.saving import pack_fit
 from ...estimation.results.evaluation import AUTOREGRESSION, RANDOM_WALK
 from ...estimation.results.result import BANDS
-from ..frame.grades import grade
 from ..frame.names import file_stems
 from ..frame.output import table_files
+from ..frame.sheets import Sheet, by_date, by_horizon, dated_table, response_sheets
 from .analysis.comparison import Analysis
 from .analysis.fit import ModelResults, Past
-from .analysis.judgement import NOT_CONVERGED, judge
+from .analysis.over_time import Projection
+from .view import View
 
 _VALUES = ["estimate", *BANDS]
 _RESPONSE_AXES = ["date", "shock", "response", "horizon"]
 
 
-def result_files(parts: Sequence[Analysis]) -> dict[str, bytes]:
+def result_files(parts: Sequence[Analysis], view: View) -> dict[str, bytes]:
     fits = {name: fit for part in parts for name, fit in part.comparison.fits.items()}
-    return table_files(_tables(parts)) | {
+    return table_files(_tables(parts), list(_sheets(view))) | {
         f"{stem}.nc": pack_fit(posterior_of(fits[name])) for name, stem in file_stems(fits).items()
     }
 
@@ -46,13 +41,21 @@ def _tables(parts: Sequence[Analysis]) -> dict[str, pd.DataFrame]:
     others = {(name, key): other for name, model in models.items() for key, other in model.others.items()}
     projections = {(name, key): one for name, model in models.items() for key, one in model.projections.items()}
     counterfactuals = {(name, key): one for name, past in pasts.items() for key, one in past.counterfactuals.items()}
+    ratios = {(name, key): one for name, model in models.items() for key, one in model.ratios.items()}
+    units = {name: part.quantities.units for part in parts for name in part.models}
+
+    def as_modelled(rows: pd.DataFrame, is_quoted: bool = False) -> pd.DataFrame:
+        """The rows of the variables and the derived ones, or else those of their quotations."""
+        pairs = zip(rows["model"], rows["variable"])
+        return rows[np.array([units[model][name].quotes not in ("", name) for model, name in pairs], bool) == is_quoted]
+
     by_variable, by_shock, by_source = ["date", "variable"], ["date", "shock"], ["date", "variable", "source"]
     tables = {
         "comparison": pd.concat(part.comparison.table for part in parts).reset_index(),
         "irf": _long(models, "responses", _RESPONSE_AXES),
         "irf_cumulative": _long(models, "cumulative", _RESPONSE_AXES),
         "fevd": _long(models, "shares", _RESPONSE_AXES),
-        "forecast": _long(projections, "path", by_variable, "scenario"),
+        "forecast": as_modelled(forecasts := _long(projections, "path", by_variable, "scenario")),
         "historical": _long(pasts, "parts", by_source, columns=[*by_source, "estimate"]).dropna(),
         "shocks": _long(pasts, "shocks", by_shock),
         "one_step": pd.concat(part.comparison.one_step for part in parts).reset_index(),
@@ -62,26 +65,73 @@ def _tables(parts: Sequence[Analysis]) -> dict[str, pd.DataFrame]:
         "irf_difference": _long(models, "differences", _RESPONSE_AXES, columns=difference),
         "irf_other": _long(others, "responses", _RESPONSE_AXES, "identification"),
         "fevd_other": _long(others, "shares", _RESPONSE_AXES, "identification"),
-        "counterfactual": _long(counterfactuals, None, by_variable, "counterfactual"),
-        "scenario_difference": _long(projections, "difference", by_variable, "scenario"),
+        "counterfactual": as_modelled(_long(counterfactuals, None, by_variable, "counterfactual")),
+        "scenario_difference": as_modelled(_long(projections, "difference", by_variable, "scenario")),
         "scenario_shocks": _long(projections, "shocks", by_shock, "scenario"),
-        "scenario_means": _long(projections, "means", by_variable, "scenario"),
+        "scenario_means": as_modelled(_long(projections, "means", by_variable, "scenario")),
         "coefficients": _long(drifts, "coefficients", ["date", "equation", "regressor"]),
         "volatility": _long(volatilities, None, by_variable),
         "irf_over_time": _long(drifts, "responses", _RESPONSE_AXES),
     }
-    return tables | {name: rows for name, rows in optional.items() if len(rows)} | dict(_on_breaks(parts[0], models))
+    by_ratio = ["date", "ratio", "horizon"]
+    quoted = {
+        "ratios": _long(ratios, "summary", _RESPONSE_AXES, "ratio", [*by_ratio, *_VALUES], is_keyed=False),
+        "ratios_difference": _long(
+            ratios,
+            "differences",
+            _RESPONSE_AXES,
+            "ratio",
+            [*difference[:2], *by_ratio[1:], *difference[5:]],
+            is_keyed=False,
+        ),
+        "irf_inflation": _long(models, "inflation", _RESPONSE_AXES),
+        "fevd_cumulative": _long(models, "cumulative_shares", _RESPONSE_AXES),
+        "peaks": pd.concat({name: model.peaks for name, model in models.items()}, names=["model", None]).reset_index(0),
+        "forecast_in_units": as_modelled(forecasts, is_quoted=True),
+        "probabilities": _probabilities(projections, parts[0].request.ranges),
+        "prior_sensitivity": pd.DataFrame(parts[0].prior_sensitivity),
+    }
+    every = optional | dict(_on_breaks(parts[0], models)) | quoted
+    return tables | {name: rows for name, rows in every.items() if len(rows)}
+
+
+def _probabilities(projections: Mapping[tuple[str, str], Projection], ranges: Mapping[str, Any]) -> pd.DataFrame:
+    tables = {
+        (*keys, name, *ranges[name]): table
+        for keys, projection in projections.items()
+        for name, table in projection.probabilities.items()
+    }
+    names = ["model", "scenario", "variable", "low", "high", "date"]
+    return pd.concat(tables, names=names).reset_index() if tables else pd.DataFrame()
+
+
+def _sheets(view: View) -> Iterator[Sheet]:
+    """The numbers behind the figures, of the model that the report opens with."""
+    say, request = view.say, view.analysis.request
+    model = view.analysis.models[view.analysis.question.model]
+    yield from response_sheets(model.shown(request).sel(shock=view.shocks), view.regimes(model), view.say_of_responses)
+    for name, ratio in model.ratios.items():
+        yield say.label(name), by_horizon(ratio.summary.isel(shock=0), view.regimes(model), say)
+    for name, projection in view.main.projections.items():
+        title = say("section.forecasts") if name == "baseline" else say("sheet.scenario", name=say.label(name))
+        yield title, by_date(projection.path.sel(variable=view.forecast_names), view.analysis.sample.dates.freq, say)
+    yield say("section.data"), dated_table(view.history(view.forecast_names), say)
 
 
 def _long(
-    results: Mapping[Any, Any], field: str | None, axes: list[str], key: str | None = None, columns: Sequence[str] = ()
+    results: Mapping[Any, Any],
+    field: str | None,
+    axes: list[str],
+    key: str | None = None,
+    columns: Sequence[str] = (),
+    is_keyed: bool = True,
 ) -> pd.DataFrame:
     """The summaries that `results` hold in a `field`. They go by model or, with a second `key`, by both."""
     keys, frames = ["model", *([key] if key else [])], []
     for label, result in results.items():
         if (summary := getattr(result, field) if field else result) is not None:
             frames.append(summary.to_dataframe(axes).reset_index().assign(**dict(zip(keys, label if key else [label]))))
-    header = [*keys, *(columns or [*axes, *_VALUES])]
+    header = [*(keys if is_keyed else keys[:1]), *(columns or [*axes, *_VALUES])]
     return pd.concat(frames)[header] if frames else pd.DataFrame(columns=header)
 
 
@@ -98,108 +148,3 @@ def _on_breaks(analysis: Analysis, models: Mapping[str, ModelResults]) -> Iterat
         references = dict.fromkeys([analysis.reference, RANDOM_WALK, AUTOREGRESSION])
         tests = pd.concat({name: evaluation.diebold_mariano(name) for name in references}, names=["against"])
         yield "evaluation_tests", tests.swaplevel(0, 1).reset_index()
-
-
-def summarise(parts: Sequence[Analysis]) -> dict[str, Any]:
-    analysis, comparison = parts[0], parts[0].comparison
-    stems = file_stems(name for part in parts for name in part.models)
-    summary: dict[str, Any] = {
-        "models": {name: _model(name, part, stems[name]) for part in parts for name in part.models},
-        "best": comparison.best,
-        "seed": comparison[comparison.best].seed,
-        **_dates(comparison.break_dates, comparison.break_counts, comparison.breaks),
-    }
-    if analysis.sensitivity is not None:
-        verdicts = analysis.sensitivity["log_bayes_factor"].map(grade)
-        summary["sensitivity"] = analysis.sensitivity.assign(verdict=verdicts).to_dict("records")
-    if "any" in comparison.break_evidence.index:
-        summary["break_evidence"] = _graded(comparison)
-        summary["equations"] = comparison.equations.to_dict("index")
-    if analysis.checks is not None:
-        summary["checks"] = _checks(analysis.checks)
-    summary["lag_advice"] = analysis.lag_advice and asdict(analysis.lag_advice)
-    return summary
-
-
-def _graded(comparison: Comparison) -> dict[str, Any]:
-    return {
-        feature: row | {"verdict": grade(row["log_bayes_factor"]) if all_converged(comparison) else NOT_CONVERGED}
-        for feature, row in comparison.break_evidence.to_dict("index").items()
-    }
-
-
-def _checks(checks: BreakChecks) -> dict[str, Any]:
-    dates = [
-        {
-            "given": str(check.given),
-            "mode": str(check.mode),
-            "probability_near": check.probability_near(check.given),
-            "log_bayes_factor": check.log_bayes_factor,
-            "probability": check.probabilities[check.probabilities > 0].rename(index=str).to_dict(),
-        }
-        for check in checks.dates
-    ]
-    return {
-        "verdict": judge(checks),
-        "robust": _graded(checks.robust),
-        "lasting": None if checks.lasting is None else checks.lasting.to_dict(),
-        "date": min(dates, key=itemgetter("probability_near"), default=None),
-        "dates": dates,
-    }
-
-
-def _model(name: str, analysis: Analysis, stem: str) -> dict[str, Any]:
-    model, comparison = analysis.models[name], analysis.comparison
-    fit = model.fit
-    regimes = fit.regimes.astype({"start": str, "end": str}).join(fit.stability.reset_index(drop=True))
-    summary = comparison.table.to_dict("index")[name] | {
-        "file": f"{stem}.nc",
-        "variables": fit.variables,
-        "settings": fit.model.to_table(),
-        "regimes": regimes.to_dict("records"),
-        "one_step": comparison.one_step.loc[name].to_dict("index"),
-        "residual_tests": model.residual_tests.to_dict("index"),
-        "identification": {date: _identification(shocks) for date, shocks in model.shocks.items()},
-        **_dates(fit.break_dates, fit.break_counts, fit.regimes["start"].tolist()[1:]),
-    }
-    if fit.outliers.any(axis=None):
-        summary["outliers"] = fit.outliers[likely_outliers(fit).any(axis=1)].rename(index=str).to_dict("index")
-    if fit.convergence is not None:
-        summary["convergence"] = fit.convergence.to_dict("index")
-    if scenarios := {name: projection.facts for name, projection in model.projections.items() if projection.facts}:
-        summary["scenarios"] = scenarios
-    if model.others:
-        summary["other_identifications"] = {
-            name: {date: _identification(shocks) for date, shocks in other.shocks.items()}
-            for name, other in model.others.items()
-        }
-    if fit.scales is not None:
-        summary["prior"] = hyperparameter_summary(fit).to_dict("index") | {"scales": fit.scales.to_dict()}
-    if fit.tuned_variances is not None:
-        summary["hyperparameters"] = fit.tuned_variances.to_dict("records")
-    if model.price_level_test is not None:
-        summary["price_level_test"] = model.price_level_test.to_dict("index")
-    return summary
-
-
-def _dates(dates: pd.Series | None, counts: pd.DataFrame | None, likeliest: list[pd.Period]) -> dict[str, Any]:
-    if dates is None or counts is None:
-        return {}
-    return {
-        "break_date": {"mode": str(dates.idxmax()), "probability": dates[dates > 0].rename(index=str).to_dict()},
-        "break_count": counts.rename(index=str).to_dict("index"),
-        "likeliest_breaks": list(map(str, likeliest)),
-    }
-
-
-def _identification(shocks: Shocks) -> dict[str, Any]:
-    return {
-        "unsolved_share": shocks.unsolved_share,
-        "likelihood_ratio": shocks.test and asdict(shocks.test),
-        "acceptance": shocks.acceptance and asdict(shocks.acceptance),
-        "strength": shocks.strength and asdict(shocks.strength),
-        "solutions": [
-            {"matrix": (solution.matrix.to_numpy() + 0.0).tolist(), "variances": solution.variances.tolist()}
-            for solution in shocks.solutions
-        ],
-    }

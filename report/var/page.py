@@ -12,20 +12,44 @@ import pandas as pd
 from ...bvar.core.estimator import structure_of
 from ...errors import Notice
 from ..frame.language import Language, Wording
-from ..frame.page import Block, Finding, Folded, Page, Paragraph, closing_sentences, sections_of, warning_block
+from ..frame.page import (
+    Block,
+    Finding,
+    Folded,
+    Page,
+    Paragraph,
+    closing_sentences,
+    first_blocks,
+    sections_of,
+    warning_block,
+)
+from ..frame.table import Table
 from . import tables
 from .analysis.comparison import Analysis
+from .opening.page import first_page
 from .published import Published
 from .sections import breaks as break_blocks
 from .sections.checks import check_blocks
+from .sections.data import comparison_blocks, data_blocks
 from .sections.drift import convergence_tables, drift_blocks
 from .sections.evaluation import evaluation_blocks, evaluation_sentences
+from .sections.forecasts import forecast_blocks
 from .sections.history import counterfactual_sentences, history_blocks
 from .sections.identification import identification_blocks
+from .sections.priors import prior_blocks
 from .sections.replication import Replication
-from .sections.results import ResultBlocks
+from .sections.responses import ratio_blocks, response_blocks, share_blocks
 from .sections.scenarios import scenario_blocks, scenario_sentences
-from .verdict.finding import verdict
+from .view import View
+
+# The sections that go on with each question, and so come first.
+_FIRST = {
+    "verdict": ("checks", "comparison", "sensitivity", "scenarios"),
+    "models": ("comparison", "evaluation", "drift"),
+    "ratios": ("ratios", "priors", "checks", "comparison"),
+    "responses": ("priors", "responses"),
+    "forecasts": ("scenarios", "forecasts", "priors", "evaluation"),
+}
 
 
 @dataclass(frozen=True)
@@ -44,57 +68,71 @@ class Context:
 
 @dataclass(frozen=True)
 class VarPage:
-    analysis: Analysis
+    view: View
     context: Context
     notices: Sequence[Notice]
-    say: Language
     others: Sequence[Analysis] = ()
-    prefix: str = ""
-    """Of the figures' names."""
+
+    @property
+    def analysis(self) -> Analysis:
+        return self.view.analysis
+
+    @property
+    def say(self) -> Language:
+        return self.view.say
 
     def build(self) -> Page:
-        say = self.say
+        view, analysis, say = self.view, self.analysis, self.say
+        finding, opening = first_page(view)
         builders: dict[str, Callable[[], Iterator[Block]]] = {
             "published": self._published,
-            "data": self._results.data,
-            "checks": partial(check_blocks, self.analysis, self._results.drawn, say),
-            "comparison" if len(self.analysis.models) > 1 else "fit": self._results.comparison,
-            "sensitivity": partial(break_blocks.sensitivity_tables, self.analysis, say),
-            "evaluation": partial(evaluation_blocks, self.analysis, say),
-            "responses": self._results.responses,
-            "shares": self._results.shares,
-            "history": partial(history_blocks, self.analysis, self._results.drawn, self.prefix, say),
-            "drift": partial(drift_blocks, self.analysis, self._results.drawn, self.prefix, say),
-            "forecasts": self._results.forecasts,
-            "scenarios": self._scenarios,
+            "responses": partial(response_blocks, view, opening),
+            "ratios": partial(ratio_blocks, view),
+            "priors": partial(prior_blocks, view),
+            "shares": partial(share_blocks, view),
+            "forecasts": partial(forecast_blocks, view),
+            "scenarios": partial(scenario_blocks, view),
+            "drift": partial(drift_blocks, analysis, view.variables, view.prefix, say),
+            "history": partial(history_blocks, view),
+            "checks": partial(check_blocks, analysis, view.variables, say),
+            "comparison" if len(analysis.models) > 1 else "fit": partial(comparison_blocks, view),
+            "sensitivity": partial(break_blocks.sensitivity_tables, analysis, say),
+            "evaluation": partial(evaluation_blocks, analysis, say),
             "others": self._others,
+            "data": partial(data_blocks, view, self.context.description),
             "diagnostics": self._diagnostics,
             "specification": self._specification,
         }
-        fit = self.analysis.comparison[self.analysis.main]
-        title = self.context.title or say("text.title", names=say.join(map(say.label, self._results.drawn)))
-        footer = say("text.footer", version=version("brmacro"), draws=fit.posterior.sizes["draw"], seed=fit.seed)
-        return Page(say.choose(title), self._finding(), sections_of(builders, say), footer)
-
-    def _finding(self) -> Finding:
-        say = self.say
-        finding = verdict(self.analysis, say)
+        order = [
+            key for key in dict.fromkeys(["published", *_FIRST[analysis.question.kind], *builders]) if key in builders
+        ]
+        sections = sections_of({key: builders[key] for key in order}, say)
         if self._replication:
-            has_verdict = self.analysis.comparison.table["log_evidence"].count() > 1
-            ours = [finding.headline, *finding.sentences] if has_verdict else evaluation_sentences(self.analysis, say)
-            finding = self._replication.finding()
-            finding = replace(finding, sentences=[*finding.sentences, *ours])
-        what_ifs = [*scenario_sentences(self.analysis, say), *counterfactual_sentences(self.analysis, say)]
-        finding = replace(finding, sentences=[*finding.sentences, *what_ifs])
-        closing = []
+            finding = self._beside_the_publication(self._replication, finding)
+            opening = [
+                *first_blocks(sections, [], ["published"]),
+                *(own for own in opening if not isinstance(own, Table)),
+            ]
+        fit = analysis.comparison[analysis.main]
+        title = self.context.title or say("text.title", names=say.join(map(say.label, view.variables)))
+        footer = say("text.footer", version=version("brmacro"), draws=fit.posterior.sizes["draw"], seed=fit.seed)
+        parts = [list(scenario_sentences(view)), finding.details][:: 1 if analysis.question.kind == "forecasts" else -1]
+        finding = replace(finding, details=[*parts[0], *parts[1], *self._closing()])
+        return Page(say.choose(title), finding, opening, sections, footer)
+
+    def _beside_the_publication(self, replication: Replication, ours: Finding) -> Finding:
+        has_verdict = self.analysis.comparison.table["log_evidence"].count() > 1
+        own = [ours.headline, *ours.sentences] if has_verdict else evaluation_sentences(self.analysis, self.say)
+        finding = replication.finding()
+        return replace(finding, details=[*finding.details, *own])
+
+    def _closing(self) -> Iterator[str]:
+        say, closing = self.say, []
+        yield from counterfactual_sentences(self.analysis, say)
         if self.context.stand_ins:
             closing.append(say("verdict.stand_ins", names=say.join(map(say.label, self.context.stand_ins))))
-        closing += closing_sentences(self.notices, say)
-        return replace(finding, sentences=[*finding.sentences, *([" ".join(closing)] if closing else [])])
-
-    @property
-    def _results(self) -> ResultBlocks:
-        return ResultBlocks(self.analysis, self.say, self.context.description, self.context.happened, self.prefix)
+        if closing := closing + closing_sentences(self.notices, say):
+            yield " ".join(closing)
 
     @property
     def _replication(self) -> Replication | None:
@@ -106,32 +144,23 @@ class VarPage:
             yield from self._replication.blocks()
 
     def _others(self) -> Iterator[Block]:
-        say = self.say
         for number, part in enumerate(self.others, 2):
-            page = replace(self, analysis=part, notices=(), others=(), prefix=f"part{number}_")
+            view = View(part, self.view.language, prefix=f"part{number}_")
+            page, say = replace(self, view=view, notices=(), others=()), view.say
             blocks = [
-                *page._results.comparison(),
-                *page._results.responses(),
-                *page._results.shares(),
-                *drift_blocks(part, page._results.drawn, page.prefix, say),
+                *comparison_blocks(view),
+                *response_blocks(view, with_peaks=False),
+                *share_blocks(view),
+                *drift_blocks(part, view.variables, view.prefix, say),
                 *page._checks(),
                 *page._settings(),
             ]
-            yield Folded(
-                say(
-                    "fold.part",
-                    models=say.join(map(say.model, part.models)),
-                    names=say.join(map(say.label, page._results.drawn)),
-                ),
-                blocks,
-            )
-
-    def _scenarios(self) -> Iterator[Block]:
-        yield from scenario_blocks(self.analysis, self._results.drawn, self.prefix, self.context.happened, self.say)
+            models, names = say.join(map(say.model, part.models)), say.join(map(say.label, view.variables))
+            yield Folded(say("fold.part", models=models, names=names), blocks)
 
     def _diagnostics(self) -> Iterator[Block]:
         yield warning_block(self.notices, self.say)
-        yield from self._checks()
+        yield Folded(self.say("fold.diagnostics"), list(self._checks()))
 
     def _checks(self) -> Iterator[Block]:
         say, models, best = self.say, self.analysis.models, self.analysis.comparison.best
@@ -152,7 +181,7 @@ class VarPage:
             yield Paragraph(say(f"method.{noise}"))
         if self.context.sources:
             yield Paragraph(say("text.sources", sources=", ".join(self.context.sources)))
-        yield from self._settings()
+        yield Folded(say("fold.settings"), list(self._settings()))
 
     def _settings(self) -> Iterator[Block]:
         yield from tables.specification_tables(self.analysis, self.context.definitions, self.say)

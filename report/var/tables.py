@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -11,9 +10,10 @@ from ...bvar.comparison.bayes_factors import compared_sample
 from ...bvar.fit import sample_of
 from ...bvar.models.minnesota.model import hyperparameter_summary
 from ...bvar.notices import SIGNIFICANT
+from ...data.periods import UNKNOWN
 from ..frame.grades import STRONG
 from ..frame.language import Language
-from ..frame.page import Block, Folded, Paragraph
+from ..frame.page import Block, Paragraph
 from ..frame.table import Cell, Row, Table
 from .analysis.comparison import Analysis
 from .analysis.fit import ModelResults
@@ -26,11 +26,16 @@ def evidence_table(analysis: Analysis, say: Language) -> Table:
     if len(table) == 1 and table["log_evidence"].notna().all():
         ((name, _, evidence, error, _, score),) = table.itertuples()
         alone: Row = [say.model(name), Cell(say.fixed(evidence), f"± {say.fixed(error)}"), say.fixed(score)]
-        return Table(say("caption.one_evidence"), say.columns("model log_evidence log_score"), [alone])
+        return Table(
+            "marginal_likelihood", say("caption.one_evidence"), say.columns("model log_evidence log_score"), [alone]
+        )
     if table["log_evidence"].isna().all():
         scores = [[say.model(name), say.fixed(score)] for name, score in table["log_score"].items()]
         return Table(
-            " ".join([say("caption.no_evidence"), *_on_training(analysis, say)]), say.columns("model log_score"), scores
+            "log_scores",
+            " ".join([say("caption.no_evidence"), *_on_training(analysis, say)]),
+            say.columns("model log_score"),
+            scores,
         )
     baseline = (
         analysis.constant
@@ -55,7 +60,9 @@ def evidence_table(analysis: Analysis, say: Language) -> Table:
         caption = " ".join([caption, say("caption.no_evidence"), *_on_training(analysis, say)])
     if analysis.comparison.break_dates is not None:
         caption += " " + say("caption.search_paid")
-    return Table(caption, say.columns("model log_evidence log_bayes_factor probability log_score"), rows)
+    return Table(
+        "model_comparison", caption, say.columns("model log_evidence log_bayes_factor probability log_score"), rows
+    )
 
 
 def _on_training(analysis: Analysis, say: Language) -> Iterator[str]:
@@ -72,7 +79,12 @@ def equations_table(analysis: Analysis, say: Language) -> Iterator[Table]:
             for name, row in equations.iterrows()
         ]
         searched = "" if analysis.comparison.break_dates is None else " " + say("caption.equations_at_dates")
-        yield Table(say("caption.equations") + searched, say.columns(" ".join(["equation", *equations])), rows)
+        yield Table(
+            "breaks_by_equation",
+            say("caption.equations") + searched,
+            say.columns(" ".join(["equation", *equations])),
+            rows,
+        )
 
 
 def one_step_tables(analysis: Analysis, say: Language) -> Iterator[Block]:
@@ -89,10 +101,9 @@ def one_step_tables(analysis: Analysis, say: Language) -> Iterator[Block]:
             cells = [Cell(say.fixed(value), marked=len(row) > 1 and value == row.min()) for value in row]
             rows.append([say.label(variable), *cells])
         caption = say(f"caption.{measure}", start=dates[0], end=dates[-1])
-        return Table(caption, [say("column.variable"), *map(say.model, comparison.fits)], rows)
+        return Table(measure, caption, [say("column.variable"), *map(say.model, comparison.fits)], rows)
 
-    yield table("theil_u")
-    yield Folded(say("fold.theil_u_changes"), [table("theil_u_changes")])
+    yield from map(table, ("theil_u", "theil_u_changes"))
 
 
 def shares_table(model: ModelResults, horizon: int, regimes: list[str], say: Language) -> Table:
@@ -108,7 +119,15 @@ def shares_table(model: ModelResults, horizon: int, regimes: list[str], say: Lan
         for d, regime in enumerate(regimes)
     ]
     header = [*say.columns("variable regime"), *map(say.label, shares["shock"].to_numpy())]
-    return Table(say("caption.shares_table", horizon=horizon), header, rows, text_columns=2)
+    if len(regimes) == 1:
+        header, rows = [header[0], *header[2:]], [[row[0], *row[2:]] for row in rows]
+    return Table(
+        f"variance_shares_{horizon}",
+        say("caption.shares_table", when=say.after(horizon)),
+        header,
+        rows,
+        1 + (len(regimes) > 1),
+    )
 
 
 def differences_table(model: ModelResults, horizon: int, say: Language) -> Iterator[Table]:
@@ -119,10 +138,10 @@ def differences_table(model: ModelResults, horizon: int, say: Language) -> Itera
         columns = [change[key].to_numpy() for key in ("estimate", "probability_positive", "probability_negative")]
         rows: list[Row] = [
             [
-                say.label(response),
+                Cell(say.label(response), say.change_unit(response)),
                 *(
                     Cell(
-                        say.significant(value),
+                        say.change(response, value),
                         say.probability(up) if up or down else "",
                         max(up, down) >= 0.95,
                     )
@@ -131,8 +150,15 @@ def differences_table(model: ModelResults, horizon: int, say: Language) -> Itera
             ]
             for r, response in enumerate(change["response"].to_numpy())
         ]
-        caption = say("caption.difference_table", horizon=horizon, date=date, baseline=change["baseline"].item())
-        yield Table(caption, [say("column.response"), *map(say.label, change["shock"].to_numpy())], rows)
+        caption = say(
+            "caption.difference_table", when=say.after(horizon), date=date, baseline=change["baseline"].item()
+        )
+        yield Table(
+            f"response_differences_{date}",
+            caption,
+            [say("column.response"), *map(say.label, change["shock"].to_numpy())],
+            rows,
+        )
 
 
 def regimes_table(analysis: Analysis, say: Language) -> Table:
@@ -142,13 +168,15 @@ def regimes_table(analysis: Analysis, say: Language) -> Table:
             rows.append(
                 [
                     "" if regime.Index else say.model(name),
-                    f"{regime.start} – {regime.end}",
+                    say.date(f"{regime.start} – {regime.end}"),
                     str(regime.n_obs),
                     f"{roots.explosive_share:.0%}",
                     say.fixed(roots.largest_root, 3),
                 ]
             )
-    return Table(say("caption.regimes"), say.columns("model regime observations explosive largest_root"), rows, 2)
+    return Table(
+        "regimes", say("caption.regimes"), say.columns("model regime observations explosive largest_root"), rows, 2
+    )
 
 
 def residuals_table(name: str, model: ModelResults, say: Language) -> Table:
@@ -157,7 +185,12 @@ def residuals_table(name: str, model: ModelResults, say: Language) -> Table:
         [say.label(variable), *(Cell(say.p_value(p), marked=p < SIGNIFICANT) for p in row)]
         for variable, row in tests.iterrows()
     ]
-    return Table(say("caption.residuals", model=say.model(name)), say.columns(" ".join(["variable", *tests])), rows)
+    return Table(
+        f"residual_tests_{name}",
+        say("caption.residuals", model=say.model(name)),
+        say.columns(" ".join(["variable", *tests])),
+        rows,
+    )
 
 
 def lag_paragraph(analysis: Analysis, say: Language) -> Iterator[Paragraph]:
@@ -178,11 +211,22 @@ def prior_tables(analysis: Analysis, say: Language) -> Iterator[Table]:
     for name, fit in analysis.comparison.fits.items():
         if fit.scales is not None:
             rows: list[Row] = [
-                [key, Cell(say.significant(row["estimate"]), say("word.fixed") if row["is_fixed"] else say.band(row))]
+                [
+                    say.setting(key),
+                    Cell(say.significant(row["estimate"]), say("word.fixed") if row["is_fixed"] else say.band(row)),
+                ]
                 for key, row in hyperparameter_summary(fit).iterrows()
             ]
-            rows += [[f"scales: {say.label(key)}", say.significant(value)] for key, value in fit.scales.items()]
-            yield Table(say("caption.minnesota", model=say.model(name)), say.columns("hyperparameter value"), rows)
+            rows += [
+                [f"{say.setting('scales')}: {say.label(key)}", say.significant(value)]
+                for key, value in fit.scales.items()
+            ]
+            yield Table(
+                f"prior_{name}",
+                say("caption.minnesota", model=say.model(name)),
+                say.columns("hyperparameter value"),
+                rows,
+            )
 
 
 def specification_tables(analysis: Analysis, definitions: Mapping[str, str], say: Language) -> Iterator[Table]:
@@ -190,7 +234,9 @@ def specification_tables(analysis: Analysis, definitions: Mapping[str, str], say
     named = {name: definitions.get(name, name) for name in [*sample.variables, *sample.exogenous]}
     rows = [[name, text, say.label(name)] for name, text in (named | dict(analysis.request.derived)).items()]
     columns = 3 if any(name != label for name, _, label in rows) else 2
-    yield Table("", say.columns("variable definition meaning")[:columns], [row[:columns] for row in rows], columns)
+    yield Table(
+        "variables", "", say.columns("variable definition meaning")[:columns], [row[:columns] for row in rows], columns
+    )
 
     settings = {name: fit.model.to_table() for name, fit in analysis.comparison.fits.items()}
     for table in settings.values():
@@ -200,11 +246,15 @@ def specification_tables(analysis: Analysis, definitions: Mapping[str, str], say
         paper = table.pop("paper", {})
         table |= {f"paper.{key}": value for key, value in paper.items() if key != "roles"}
     keys = dict.fromkeys(key for table in settings.values() for key in table if table[key] != _UNREMARKABLE.get(key))
-    rows = [[key, *(_setting(table.get(key)) for table in settings.values())] for key in keys]
-    yield Table(say("caption.settings"), ["", *settings], rows, len(settings) + 1)
+    rows = [[say.setting(key), *(_setting(table.get(key), say) for table in settings.values())] for key in keys]
+    yield Table("settings", say("caption.settings"), ["", *map(say.model, settings)], rows, len(settings) + 1)
 
 
-def _setting(value: object) -> str:
+def _setting(value: object, say: Language) -> str:
+    if isinstance(value, bool):
+        return say("word.yes" if value else "word.no")
     if isinstance(value, list):
-        return ", ".join(map(str, value)) or "–"
-    return "–" if value is None else value if isinstance(value, str) else json.dumps(value)
+        return ", ".join(say.date(say("option.unknown") if own == UNKNOWN else own) for own in value) or "–"
+    if isinstance(value, dict):
+        return "; ".join(f"{key}: {_setting(own, say)}" for key, own in value.items())
+    return "–" if value is None else say.option(value) if isinstance(value, str) else say.digits(f"{value:g}")

@@ -21,10 +21,12 @@ from ..frame.language import Language, Wording
 from ..frame.output import check_folder, publish
 from ..frame.page import Finding
 from .analysis.comparison import Analysis, analyse
-from .analysis.request import Request
-from .files import result_files, summarise
+from .analysis.request import Ratio, Request
+from .files import result_files
 from .page import Context, VarPage
 from .sections.replication import Replication
+from .summary import summarise
+from .view import View
 
 
 def write_report(
@@ -47,6 +49,11 @@ def write_report(
     lang: str = "en",
     workers: Workers = None,
     checks: bool = True,
+    ratios: Mapping[str, Mapping[str, Any]] | None = None,
+    ranges: Mapping[str, Sequence[float]] | None = None,
+    shocks: Sequence[str] = (),
+    shown: Sequence[str] = (),
+    question: str | None = None,
 ) -> Path:
     """Write the HTML report of a VAR, or of a comparison, with its figures, tables and saved fits.
 
@@ -63,7 +70,7 @@ def write_report(
     horizon : int, default 24
         The last horizon of impulse responses and forecasts.
     derived : dict, optional
-        Linear combinations whose responses are reported too, such as {"real_exchange_rate": "c - p"}.
+        Expressions of the variables, such as {"real": "c - p"}. They are forecast, and have responses if linear.
     cumulative : sequence of str, optional
         Variables whose responses the figures show cumulated.
     dates : date or list of dates, optional
@@ -75,7 +82,8 @@ def write_report(
     history_from : date, optional
         The first date of the historical decomposition.
     sensitivity : bool, optional
-        Whether to repeat a test of a break under other choices. By default it is, unless several breaks are unknown.
+        Whether to repeat the answer, and any test of a break, under other priors. The default is yes, unless several
+        breaks are unknown.
     evaluation : Evaluation, optional
         What `evaluate` returned for the same models.
     title : str or dict, optional
@@ -88,6 +96,14 @@ def write_report(
         The number of threads, by default one for each core, or an executor. It changes no number.
     checks : bool, default True
         Whether to check that a break survives robust noise, lasts beyond its first year, and is at its date.
+    ratios : dict, optional
+        By name, a dict with the arguments of `ImpulseResponses.ratio`.
+    ranges : dict, optional
+        By variable, a range whose probability is reported, such as {"p_12m": [1.5, 4.5]}.
+    shocks, shown : sequence of str, optional
+        The shocks and the variables that are drawn. The first of each is in the opening sentence.
+    question : {"verdict", "responses", "ratios", "forecasts"}, optional
+        What the report opens with. The default follows from the other arguments.
 
     Returns
     -------
@@ -109,25 +125,33 @@ def write_report(
         fits = Comparison({fits.model.kind: fits})
     if not isinstance(fits, Comparison):
         raise BrmacroError(f"A report is of a Fit or a Comparison, not of a {type(fits).__name__}.")
-    cumulated = [cumulative] if isinstance(cumulative, str) else cumulative
     request = Request(
-        identification or Recursive(),
-        horizon,
-        derived or {},
-        cumulated,
-        as_dates(dates),
-        sensitivity,
-        scenarios or {},
-        other_identifications or {},
-        {
+        scheme=identification or Recursive(),
+        horizon=horizon,
+        derived=derived or {},
+        cumulative=_names(cumulative),
+        dates=as_dates(dates),
+        sensitivity=sensitivity,
+        scenarios=scenarios or {},
+        other_schemes=other_identifications or {},
+        counterfactuals={
             name: Without.from_table(table, f"counterfactual '{name}'")
             for name, table in (counterfactuals or {}).items()
         },
-        history_from,
-        checks,
+        history_from=history_from,
+        checks=checks,
+        ratios={name: Ratio.from_table(table, f"[ratios.{name}]") for name, table in (ratios or {}).items()},
+        ranges=ranges or {},
+        shocks=_names(shocks),
+        shown=_names(shown),
+        question=question,
     )
     write_analyses([analyse(fits, request, evaluation, workers)], folder, Context(title), say)
     return folder / "report.html"
+
+
+def _names(names: Sequence[str]) -> Sequence[str]:
+    return [names] if isinstance(names, str) else names
 
 
 def write_analyses(
@@ -144,10 +168,11 @@ def write_analyses(
     )
     if context.published:
         notices += Replication(context.published, parts, say).notices()
-    page = VarPage(parts[0], context, notices, say, parts[1:]).build()
+    view = View(parts[0], say, context.happened)
+    page = VarPage(view, context, notices, parts[1:]).build()
     summary = summarise(parts) | {
         "warnings": [notice.en for notice in notices],
         "finding": [page.finding.headline, *page.finding.sentences],
     }
-    publish(folder, {**page.files(say), **result_files(parts), **(inputs or {})}, summary)
+    publish(folder, {**page.files(say), **result_files(parts, view), **(inputs or {})}, summary)
     return page.finding, notices

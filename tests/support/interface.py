@@ -24,7 +24,7 @@ MODULES = ["data", "data.transforms", "estimation", "bvar", "dsge", "sfc", "sfc.
 RETURNED = [LagAdvice, States, found.Shocks, found.Solution, found.LikelihoodRatio, found.Acceptance, found.Strength]
 SECTIONS = {
     "study": _TopLevel,
-    "study data": study_sections.DataSection,
+    "study data": study_sections.VarData,
     "study evaluation": study_sections.EvaluationSection,
     "study output": study_sections.OutputSection,
     "study counterfactuals": Without,

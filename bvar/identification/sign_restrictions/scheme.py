@@ -53,8 +53,9 @@ class SignRestrictions(Scheme):
     tries : int, default 10000
         The most rotations for each posterior draw.
     scale : dict, optional
-        By shock, a variable and its move on impact, such as {"monetary": {"selic": 1.0}}. Other shocks are of one
-        standard deviation.
+        By shock, a variable and its move on impact, such as {"monetary": {"selic": 1.0}}. Beside it, "by": "median" or
+        "peak" scales all draws alike, and "periods": 12, or a list of moves, holds the variable on a path. A plain
+        number, such as -1, counts standard deviations. Other shocks are of one.
     kind : str
         The name that study files use. It has one value, and need not be given.
 

@@ -31,7 +31,8 @@ from .paper.method import PaperMethod, check_paper, estimate_as_published, paper
 from .prior import BROAD_JUMPS, NARROW_JUMPS, EquationPrior
 from .robust.estimate import robust_estimates
 
-Scale = Annotated[Real, Field(ge=0.01, le=100)]
+_LARGEST_SCALE = 100.0
+Scale = Annotated[Real, Field(ge=0.01, le=_LARGEST_SCALE)]
 
 
 class InterventionVAR(Model):
@@ -187,6 +188,11 @@ class InterventionEstimator(Estimator[InterventionVAR]):
 
     def robust(self) -> InterventionVAR | None:
         return None if self.model.paper else self.model.model_copy(update={"noise": "robust", "outliers": ()})
+
+    def looser(self) -> dict[str, InterventionVAR]:
+        if self.model.paper or self.model.prior_scale == _LARGEST_SCALE:
+            return {}
+        return {f"prior_scale = {_LARGEST_SCALE:g}": self.model.model_copy(update={"prior_scale": _LARGEST_SCALE})}
 
     def within(self, sample: Sample) -> InterventionVAR:
         dates = sample.dates

@@ -141,6 +141,12 @@ class MinnesotaEstimator(Estimator[MinnesotaVAR]):
         settings = {key: by_variable(getattr(self.model, key), variables, key) for key in ("scales", "own_lag")}
         return self.model.model_copy(update=settings)
 
+    def looser(self) -> dict[str, MinnesotaVAR]:
+        if self.model.sum_of_coefficients is not False:
+            return {"sum_of_coefficients = false": self.model.model_copy(update={"sum_of_coefficients": False})}
+        tightness = max(10 * (self.model.tightness or 0), 5.0)
+        return {f"tightness = {tightness:g}": self.model.model_copy(update={"tightness": tightness})}
+
     def check(self, sample: Sample, draws: int) -> float:
         size = super().check(sample, draws)
         if (count := sample.gaps.sum()) > MOST_GAPS:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import pandas as pd
@@ -23,11 +23,18 @@ from ....bvar.model import Model
 from ....bvar.models.intervention.model import InterventionVAR
 from ....bvar.notices import date_notices, identification_notices, residual_notices, stability_notices
 from ....data.periods import UNKNOWN
+from ....data.units.inference import quotient_of_logs
+from ....data.units.measure import Units
+from ....data.units.quantities import Quantities
 from ....errors import BrmacroError, Notice, quoted
 from ....estimation.results.evaluation import RANDOM_WALK, Evaluation
 from ....estimation.runtime.parallel import Workers, parallel_map, worker_count
 from ....translation import translated
-from .fit import Effects, ModelResults, summarise_fit
+from .effects import Effects
+from .fit import ModelResults, summarise_fit
+from .price_puzzle import price_puzzles
+from .prior_sensitivity import prior_sensitivity
+from .question import Question, featured_shocks, pose
 from .request import Request
 
 _OF_THE_BREAK = ("breaks", "jumps", "jump_scale", "shortest_regime")
@@ -42,6 +49,42 @@ class Analysis:
     sensitivity: pd.DataFrame | None = None
     evaluation: Evaluation | None = None
     checks: BreakChecks | None = None
+    prior_sensitivity: pd.DataFrame | None = None
+
+    @cached_property
+    def quantities(self) -> Quantities:
+        return self.request.quantities(self.sample)
+
+    @cached_property
+    def units(self) -> Units:
+        return self.quantities.units.adding({name: own.measure for name, own in self.models[self.main].ratios.items()})
+
+    @cached_property
+    def question(self) -> Question:
+        """The one that was asked, if the models can answer it, or else the first that the request implies."""
+        request, name, model = self.request, self.main, self.models[self.main]
+        is_implied = {
+            "ratios": bool(request.ratios),
+            "verdict": self.tests_a_break,
+            "forecasts": bool(model.projections and (request.scenarios or request.ranges)),
+            "responses": bool(featured_shocks(model, request)),
+            "models": self.comparison.table["log_evidence"].count() > 1,
+        }
+        is_possible = is_implied | {"forecasts": bool(model.projections), "responses": True}
+        asked = "models" if request.question == "verdict" and not self.tests_a_break else request.question or ""
+        kind = asked if is_possible.get(asked) else next(filter(is_implied.get, is_implied), "responses")
+        if kind == "ratios":  # a break in the variances alone cannot show that a ratio changed
+            jumping = (own for own, fit in self.comparison.fits.items() if structure_of(fit.model).coefficients_jump)
+            name = self._best(jumping) or name
+        return pose(kind, name, self.models[name], request)
+
+    @property
+    def tests_a_break(self) -> bool:
+        return "any" in self.comparison.break_evidence.index
+
+    @cached_property
+    def price_puzzles(self) -> list[tuple[str, str]]:
+        return list(price_puzzles(self.models[self.main], self.request))
 
     @property
     def sample(self) -> Sample:
@@ -95,7 +138,14 @@ class Analysis:
             posterior_of(self.comparison[self.main]), list(self.models[self.main].shocks), self._may_have_a_break
         )
         for name, projection in self.models[self.main].projections.items():
-            yield from (notice.about(name) for notice in projection.notices)
+            yield from (notice if name == "baseline" else notice.about(name) for notice in projection.notices)
+        for ratio in self.models[self.question.model].ratios.values():
+            yield from ratio.notices
+        yield from self._quotients()
+        for shock, prices in self.price_puzzles:
+            yield translated("warning.price_puzzle", shock=shock, prices=prices)
+        if self.prior_sensitivity is not None and self.prior_sensitivity["disagrees"].any():
+            yield translated("warning.rests_on_the_prior", name=self.question.quantity)
         yield from _identification_notices(self.models)
         for other in self.request.other_schemes:
             effects = {name: model.others[other] for name, model in self.models.items()}
@@ -106,7 +156,8 @@ class Analysis:
                 f"{name} {date}": row
                 for name, model in self.models.items()
                 for date, row in model.fit.stability.iterrows()
-            }
+            },
+            self.sample,
         )
         best = self.models[self.comparison.best]
         model = best.fit.model
@@ -115,7 +166,7 @@ class Analysis:
         tests = (
             best.residual_tests if structure_of(model).noise == "normal" else best.residual_tests.assign(normality=1.0)
         )
-        yield from residual_notices(tests, ordinary_residuals(best.fit), could_have_outliers)
+        yield from residual_notices(tests, ordinary_residuals(best.fit), could_have_outliers, self.changing is not None)
         for fit in self.comparison.fits.values():
             if self.request.horizon and (
                 missing := missing_values(future_terms(posterior_of(fit), self.request.horizon))
@@ -129,6 +180,11 @@ class Analysis:
     def _best(self, names: Iterable[str]) -> str | None:
         evidence = self.comparison.table["log_evidence"][list(names)].fillna(float("-inf"))
         return str(evidence.idxmax()) if len(evidence) else None
+
+    def _quotients(self) -> Iterator[Notice]:
+        for name in self.request.derived:
+            if logs := quotient_of_logs(self.quantities.trees[name], self.units):
+                yield translated("warning.quotient", name=name, response=logs[0], over=logs[1])
 
     def _confounding(self) -> Iterator[Notice]:
         if not (self.changing and self.constant):
@@ -162,7 +218,7 @@ def analyse(
         is_wanted = all(getattr(fit.model, "breaks", ()).count(UNKNOWN) < 2 for fit in fits)
     tests_a_break = "any" in comparison.break_evidence.index and all_converged(comparison)
     checks = check_break(comparison, workers) if request.checks and tests_a_break else None
-    return Analysis(
+    analysis = Analysis(
         comparison,
         request,
         dict(zip(comparison.fits, results)),
@@ -171,6 +227,11 @@ def analyse(
         evaluation,
         checks,
     )
+    if not (request.leads and all_converged(comparison)):
+        return analysis
+    question = analysis.question
+    priors = prior_sensitivity(question, analysis.models[question.model], request, workers)
+    return replace(analysis, prior_sensitivity=priors)
 
 
 def _identification_notices(effects: Mapping[str, Effects]) -> Iterator[Notice]:

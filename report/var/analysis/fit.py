@@ -5,51 +5,24 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
 from ....bvar.diagnostics import residual_tests
-from ....bvar.fit import Fit, posterior_of
+from ....bvar.fit import Fit, posterior_of, sample_of
 from ....bvar.forecasting.forecast import future_terms
-from ....bvar.identification.shocks import Doubts, Shocks
 from ....bvar.identification.structural_posterior import StructuralPosterior
 from ....bvar.models.intervention.price_level_test import has_price_level_test, price_level_test
-from ....bvar.structural_var import StructuralVAR, doubts_of, historical_paths, identify
-from ....errors import BrmacroError, Notice
+from ....bvar.structural_var import StructuralVAR, historical_paths, identify
+from ....errors import BrmacroError, Notice, collect_notices
+from ....estimation.results.paths import paths_of
 from ....estimation.runtime.parallel import parallel_map
 from ....translation import translated
+from .effects import Effects
 from .over_time import Drift, Projection, project
 from .request import Request, about
-
-
-@dataclass(frozen=True, eq=False)
-class Effects:
-    """Under one identification."""
-
-    shocks: Mapping[str, Shocks]
-    doubts: Mapping[str, Doubts]
-    responses: xr.Dataset
-    cumulative: xr.Dataset
-    shares: xr.Dataset
-    differences: xr.Dataset | None
-    """Each date's responses less those of the date before it, which is the coordinate `baseline`."""
-
-    @classmethod
-    def of(cls, structural: StructuralVAR, request: Request) -> Effects:
-        responses = structural.responses(request.horizon).derive(request.derived)
-        dates, differences = list(structural.shocks), None
-        if len(dates) > 1:
-            steps = [responses.difference(later, earlier).summary for earlier, later in pairwise(dates)]
-            differences = xr.concat(steps, "date").assign_coords(baseline=("date", dates[:-1]))
-        summaries = responses.summary, responses.cumulative().summary, responses.variance_shares().summary
-        return cls(structural.shocks, doubts_of(structural), *summaries, differences)
-
-    def shown(self, request: Request) -> xr.Dataset:
-        """The responses, with those cumulated that were asked so."""
-        return self.cumulative.where(self.responses["response"].isin(request.cumulative), self.responses)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,10 +35,17 @@ class Past:
     def of(cls, structural: StructuralVAR, request: Request) -> Past:
         paths = historical_paths(structural, request.history_from)
         history, choices = paths.history(), request.counterfactuals.items()
+        quantities = request.quantities(sample_of(structural.fit))
+        names = list(dict.fromkeys([*quantities.variables, *quantities.all_quoted]))
+        with collect_notices():  # the sample's first year may have no change over a year, which needs no warning
+            counterfactuals = {
+                name: paths_of(historical_paths(structural, None).counterfactual(choice), quantities, names).summary
+                for name, choice in choices
+            }
         return cls(
             paths.shock_paths().summary,
             (history.draws.mean("draw") if history.point is None else history.point).to_dataset(name="estimate"),
-            {name: historical_paths(structural, None).counterfactual(choice).summary for name, choice in choices},
+            counterfactuals,
         )
 
 
@@ -104,10 +84,10 @@ def summarise_fit(fit: Fit, request: Request, threads: int) -> ModelResults:
         },
         lambda: {
             "past": _past(structural, request),
-            "projections": project(identified, steps, request.scenarios) if steps or request.scenarios else {},
+            "projections": project(identified, steps, request) if steps or request.scenarios else {},
         },
         lambda: {
-            "drift": Drift.of(fit, request.scheme, request.horizon, request.derived)
+            "drift": Drift.of(fit, request.scheme, request.horizon, request.linear_derived(posterior.sample))
             if posterior.structure.drifts
             else None
         },

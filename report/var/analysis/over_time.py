@@ -2,24 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+import pandas as pd
 import xarray as xr
 
 from ....bvar.core.parameter_paths import MOST_DRAWS, coefficient_paths, date_grid, volatility_paths
 from ....bvar.fit import Fit, posterior_of
 from ....bvar.forecasting.forecast import Forecaster, scenario_notices
-from ....bvar.forecasting.scenario import Scenario, last_step
+from ....bvar.forecasting.scenario import last_step
 from ....bvar.identification.scheme import Scheme
 from ....bvar.identification.structural_posterior import StructuralPosterior
 from ....bvar.models.drifting.model import DriftingPosterior
 from ....bvar.structural_var import identify
 from ....data.periods import frequency_code
-from ....errors import BrmacroError, Notice
-from ....estimation.results.paths import Forecast
-from .request import about
+from ....errors import BrmacroError, Notice, collect_notices
+from ....estimation.results.paths import Forecast, paths_of
+from .request import Request, about
 
 _DATES_OF_THE_MAP, _DRAWS_OF_THE_MAP = 40, 200
 _MEANS = {"D": "monthly", "W": "monthly", "M": "quarterly", "Q": "annual"}
@@ -62,30 +63,51 @@ class Drift:
 
 @dataclass(frozen=True, eq=False)
 class Projection:
-    """A baseline, or else a scenario, which also has the fields with a default."""
+    """A baseline, or else a scenario, which also has the fields with a default.
+
+    The summaries hold the variables, the derived ones, and their quotations.
+    """
 
     path: xr.Dataset
     means: xr.Dataset | None
+    probabilities: Mapping[str, pd.DataFrame]
+    """Of being outside each of the ranges that were asked about."""
+    notices: Sequence[Notice]
     difference: xr.Dataset | None = None
     shocks: xr.Dataset | None = None
     facts: Mapping[str, float | str] | None = None
-    notices: tuple[Notice, ...] = ()
 
 
-def project(identified: StructuralPosterior, steps: int, scenarios: Mapping[str, Scenario]) -> dict[str, Projection]:
+def project(identified: StructuralPosterior, steps: int, request: Request) -> dict[str, Projection]:
     """The `baseline` first."""
-    posterior = identified.posterior
-    reaches = [last_step(scenario, posterior.sample, identified.names) for scenario in scenarios.values()]
-    forecaster = Forecaster.of(posterior, max([steps, *reaches]))
-    baseline = forecaster.baseline()
-    projections = {"baseline": Projection(baseline.summary, _means(baseline) if scenarios else None)}
+    posterior, scenarios, sample = identified.posterior, request.scenarios, identified.posterior.sample
+    reaches = [last_step(scenario, sample, identified.names, request.derived) for scenario in scenarios.values()]
+    forecaster, quantities = Forecaster.of(posterior, max([steps, *reaches])), request.quantities(sample)
+    asked = [*sample.variables, *request.derived, *quantities.all_quoted, *request.shown, *request.ranges]
+    names = list(dict.fromkeys(asked))
+
+    def outside(forecast: Forecast) -> dict[str, pd.DataFrame]:
+        return {name: forecast.probability_outside(name, *ends) for name, ends in request.ranges.items()}
+
+    with collect_notices() as blanks:
+        baseline = paths_of(forecaster.baseline(), quantities, names)
+    projections = {
+        "baseline": Projection(baseline.summary, _means(baseline) if scenarios else None, outside(baseline), blanks)
+    }
     for name, scenario in scenarios.items():
         with about(f"scenarios.{name}"):
-            result = forecaster.under(scenario, identified)
-        facts = {key: getattr(result, key) for key in ("plausibility", "largest_shock", "p_value", "unmet_share")}
-        notices = tuple(scenario_notices(result, posterior.sample.edge))
-        summaries = result.summary, _means(result), result.difference().summary, result.needed_shocks.summary
-        projections[name] = Projection(*summaries, facts, notices)
+            met = forecaster.under(scenario, identified, request.derived)
+        with collect_notices() as own_blanks:
+            result = paths_of(met, quantities, names)
+        projections[name] = Projection(
+            result.summary,
+            _means(result),
+            outside(result),
+            [*scenario_notices(met, scenario, sample.edge), *(own for own in own_blanks if own not in blanks)],
+            result.difference().summary,
+            result.needed_shocks.summary,
+            {key: getattr(met, key) for key in ("plausibility", "largest_shock", "p_value", "unmet_share")},
+        )
     return projections
 
 

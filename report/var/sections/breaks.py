@@ -76,13 +76,13 @@ def date_tables(analysis: Analysis, say: Language) -> Iterator[Table]:
         return
     top = dates.nlargest(_MOST_DATES).loc[lambda values: values >= min(0.005, values.max())].sort_index()
     row: Row = [say("column.probability"), *(Cell(say.probability(p), marked=p == top.max()) for p in top)]
-    yield Table(say("caption.dates"), [say("column.date"), *map(str, top.index)], [row])
+    yield Table("break_dates", say("caption.dates"), [say("column.date"), *map(say.date, top.index)], [row])
     if (counts.index > 0).sum() > 1:
         rows: list[Row] = [
             [str(number), say.fixed(evidence), Cell(say.probability(p), marked=p == counts["probability"].max())]
             for number, evidence, p in counts.itertuples()
         ]
-        yield Table(say("caption.counts"), say.columns("breaks log_evidence probability"), rows)
+        yield Table("number_of_breaks", say("caption.counts"), say.columns("breaks log_evidence probability"), rows)
 
 
 def outlier_tables(analysis: Analysis, say: Language) -> Iterator[Table]:
@@ -90,11 +90,19 @@ def outlier_tables(analysis: Analysis, say: Language) -> Iterator[Table]:
     fit = analysis.comparison[name]
     shown = fit.outliers[likely_outliers(fit).any(axis=1)]
     rows: list[Row] = [
-        [str(date), *(Cell(say.probability(p), marked=flag) for p, flag in zip(row, likely_outliers(fit).loc[date]))]
+        [
+            say.date(date),
+            *(Cell(say.probability(p), marked=flag) for p, flag in zip(row, likely_outliers(fit).loc[date])),
+        ]
         for date, row in shown.iterrows()
     ]
     if rows:
-        yield Table(say("caption.outliers", model=say.model(name)), [say("column.date"), *map(say.label, shown)], rows)
+        yield Table(
+            "outliers",
+            say("caption.outliers", model=say.model(name)),
+            [say("column.date"), *map(say.label, shown)],
+            rows,
+        )
 
 
 def sensitivity_tables(analysis: Analysis, say: Language) -> Iterator[Table]:
@@ -111,29 +119,37 @@ def sensitivity_tables(analysis: Analysis, say: Language) -> Iterator[Table]:
         ]
         for row in analysis.sensitivity.itertuples()
     ]
-    yield Table(say("caption.sensitivity"), say.columns("choice verdict best log_bayes_factor observations"), rows, 3)
+    yield Table(
+        "sensitivity",
+        say("caption.sensitivity"),
+        say.columns("choice verdict best log_bayes_factor observations"),
+        rows,
+        3,
+    )
 
 
 def paper_blocks(analysis: Analysis, say: Language) -> Iterator[Block]:
     for name, fit in analysis.comparison.fits.items():
         if fit.tuned_variances is not None:
             rows = [
-                [say.label(equation), group, say.significant(prior), say.significant(jump)]
+                [say.label(equation), say.option(group), say.significant(prior), say.significant(jump)]
                 for equation, group, prior, jump in fit.tuned_variances.itertuples(index=False)
             ]
-            table = Table("", [*say.columns("equation group"), "H", "h"], rows, 2)
+            table = Table(f"tuned_variances_{name}", "", [*say.columns("equation group"), "H", "h"], rows, 2)
             yield Folded(say("fold.hyperparameters", model=say.model(name)), [table])
 
 
 def price_level_tables(analysis: Analysis, say: Language) -> Iterator[Table]:
     rows = [
-        [say.model(name), start, f"F({count}, {left}) = {say.fixed(statistic)}", say.p_value(p_value)]
+        [say.model(name), say.date(start), f"F({count}, {left}) = {say.fixed(statistic)}", say.p_value(p_value)]
         for name, model in analysis.models.items()
         if model.price_level_test is not None and len(model.price_level_test) > 1
         for start, statistic, count, left, p_value in model.price_level_test.itertuples()
     ]
     if rows:
-        yield Table(say("caption.price_level"), say.columns("model from statistic p_value"), rows, 2)
+        yield Table(
+            "price_level_test", say("caption.price_level"), say.columns("model from statistic p_value"), rows, 2
+        )
 
 
 def shortest_interval(probabilities: pd.Series, mass: float) -> tuple[pd.Period, pd.Period]:

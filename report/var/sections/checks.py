@@ -7,9 +7,9 @@ from functools import partial
 
 import pandas as pd
 
+from ...figures.breaks import draw_break_dates, draw_score_gaps
 from ...figures.panels import Curve
 from ...figures.paths import draw_paths
-from ...figures.results import draw_break_dates, draw_score_gaps
 from ...frame.grades import grade
 from ...frame.language import Language
 from ...frame.page import Block, Picture
@@ -39,7 +39,7 @@ def check_blocks(analysis: Analysis, drawn: Sequence[str], say: Language) -> Ite
         ]
         for own in checks.dates
     ]
-    yield Table(say("caption.checks"), say.columns("check verdict log_bayes_factor"), rows, 2)
+    yield Table("break_checks", say("caption.checks"), say.columns("check verdict log_bayes_factor"), rows, 2)
     yield from evidence_over_time(analysis, "", say)
     if checks.dates:
         searches = {check.given: check.probabilities for check in checks.dates}

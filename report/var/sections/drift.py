@@ -36,7 +36,9 @@ def convergence_tables(analysis: Analysis, say: Language) -> Iterator[Table]:
         for block, r_hat, size in fit.convergence.itertuples()
     ]
     if rows:
-        yield Table(say("caption.convergence"), say.columns("model parameters r_hat effective_draws"), rows, 2)
+        yield Table(
+            "convergence", say("caption.convergence"), say.columns("model parameters r_hat effective_draws"), rows, 2
+        )
 
 
 def _of_a_model(analysis: Analysis, name: str, drawn: list[str], stem: str, say: Language) -> Iterator[Block]:
@@ -47,7 +49,9 @@ def _of_a_model(analysis: Analysis, name: str, drawn: list[str], stem: str, say:
     sums = [Curve(say(f"figure.{kind}"), drift.sums.sel(equation=drawn, regressor=drawn))]
     if drift.other_sums is not None:
         other = say("figure.filtered" if kind == "smoothed" else "figure.smoothed")
-        sums.append(Curve(other, drift.other_sums.sel(equation=drawn, regressor=drawn), INK, is_backdrop=True))
+        sums.append(
+            Curve(other, drift.other_sums.sel(equation=drawn, regressor=drawn), INK, is_backdrop=True, has_bands=False)
+        )
     draw = partial(draw_paths, frequency=frequency, say=say)
     yield Picture(f"coefficients_{stem}", say("caption.coefficient_paths", model=title), partial(draw, curves=sums))
 
@@ -58,9 +62,9 @@ def _of_a_model(analysis: Analysis, name: str, drawn: list[str], stem: str, say:
     cumulated = analysis.request.cumulative
     shown = drift.cumulative.where(drift.responses["response"].isin(cumulated), drift.responses)["estimate"]
     caption = say("caption.response_map", model=title, kind=say(f"figure.{kind}").lower())
-    if cumulated:
-        caption += " " + say("caption.cumulated", names=say.join(map(say.label, cumulated)))
     responses = shown.sel(response=drawn).isel(shock=slice(MOST_DRAWN))
     yield Picture(
-        f"response_map_{stem}", caption, partial(draw_response_map, responses=responses, frequency=frequency, say=say)
+        f"response_map_{stem}",
+        caption,
+        partial(draw_response_map, responses=responses, frequency=frequency, say=say.knowing(say.units, cumulated)),
     )

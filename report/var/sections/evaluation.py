@@ -8,7 +8,7 @@ from functools import partial
 import pandas as pd
 
 from ....estimation.results.evaluation import Evaluation
-from ...figures.results import draw_score_gaps
+from ...figures.breaks import draw_score_gaps
 from ...frame.language import Language
 from ...frame.page import Block, Folded, Paragraph, Picture
 from ...frame.table import Cell, Row, Table
@@ -98,4 +98,6 @@ def _table(
         for variable in (variables[:1] if joint else variables)
         for horizon in horizons
     ]
-    return Table(caption, [*say.columns("variable horizon"), *map(say.model, models)], rows)
+    return Table(
+        f"out_of_sample_{values.name}", caption, [*say.columns("variable steps"), *map(say.model, models)], rows
+    )

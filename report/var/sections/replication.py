@@ -66,11 +66,11 @@ class Replication:
         for measure in ("theil_u", "theil_u_changes"):
             if any(getattr(figures, measure) for figures in self.published.models.values()):
                 pairs = {name: self._errors(name, measure) for name in self._parts}
-                yield self._table(f"{say(f'replication.{measure}')} {legend}", "variable", pairs, 2)
+                yield self._table(measure, f"{say(f'replication.{measure}')} {legend}", "variable", pairs, 2)
         if any((pairs := {name: self._matrix(name) for name in self.published.models}).values()):
-            yield self._table(f"{say('replication.matrix')} {legend}", "equation variable", pairs, 3)
+            yield self._table("matrix", f"{say('replication.matrix')} {legend}", "equation variable", pairs, 3)
         if any((pairs := {name: self._shares(name) for name in self.published.models}).values()):
-            yield self._table(f"{say('replication.shares')} {legend}", "variable horizon shock", pairs, 2)
+            yield self._table("shares", f"{say('replication.shares')} {legend}", "variable horizon shock", pairs, 2)
 
     @property
     def _parts(self) -> dict[str, Analysis]:
@@ -113,7 +113,7 @@ class Replication:
         every = (figures.shares for figures in self.published.models.values())
         return list(dict.fromkeys((name, step) for shares in every for name, steps in shares.items() for step in steps))
 
-    def _table(self, caption: str, header: str, pairs: Mapping[str, list[_Pair]], decimals: int) -> Table:
+    def _table(self, name: str, caption: str, header: str, pairs: Mapping[str, list[_Pair]], decimals: int) -> Table:
         say = self.say
         cells = {
             (pair.keys, name): Cell(
@@ -125,7 +125,9 @@ class Replication:
         longest_first = sorted(pairs.values(), key=len, reverse=True)
         labels = dict.fromkeys(pair.keys for column in longest_first for pair in column)
         rows: list[Row] = [[*map(say.label, keys), *(cells.get((keys, name), "") for name in pairs)] for keys in labels]
-        return Table(caption, [*say.columns(header), *map(say.model, pairs)], rows, len(header.split()))
+        return Table(
+            f"published_{name}", caption, [*say.columns(header), *map(say.model, pairs)], rows, len(header.split())
+        )
 
     def _claims(self) -> Iterator[Table]:
         say, model = self.say, self.parts[0].models[self.parts[0].main]
@@ -142,6 +144,7 @@ class Replication:
             rows.append([say.choose(claim.text), figure, Cell(estimate, f"{low} … {high}")])
         if rows:
             yield Table(
+                "published_findings",
                 say("replication.claims", source=say.choose(self.published.source)),
                 say.columns("claim figure ours"),
                 rows,

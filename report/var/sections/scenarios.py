@@ -2,110 +2,99 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from functools import partial
 
-import numpy as np
-import pandas as pd
-
-from ....bvar.forecasting.scenario import last_step
+from ....bvar.forecasting.scenario import held_variables, last_step
 from ...figures.panels import COLOURS, INK, MOST_DRAWN, Curve
 from ...figures.paths import draw_paths
-from ...figures.results import draw_forecasts
 from ...frame.language import Language
 from ...frame.names import file_stems
-from ...frame.page import Block, Folded, Paragraph, Picture
+from ...frame.page import Block, Folded, Paragraph, Picture, folded
 from ...frame.table import Cell, Row, Table
 from ..analysis.comparison import Analysis
 from ..analysis.over_time import Projection
+from ..view import View
+from .forecasts import fan_chart, scenario_name, value_cells
 
 Published = Mapping[str, Mapping[str, Mapping[str, float]]]
 
 
-def scenario_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
+def scenario_sentences(view: View) -> Iterator[str]:
     """For each scenario, the free variable that it moves most surely, at the last date that it sets."""
+    analysis, say = view.analysis, view.say
     for name, projection in _scenarios(analysis, analysis.main).items():
-        assert projection.difference is not None and projection.facts is not None
-        scenario = analysis.request.scenarios[name]
-        step = last_step(scenario, analysis.sample, list(scenario.shocks or ())) - 1
-        last = projection.difference.isel(date=step).to_dataframe()
-        free = last.drop(list(scenario.paths), errors="ignore")
-        text = say(
-            f"verdict.scenario_{projection.facts['plausibility']}",
-            scenario=say.label(name),
-            size=say.fixed(float(projection.facts["largest_shock"]), 1),
-            p_value=say.p_value(float(projection.facts["p_value"])),
-        )
-        clear = free[free["q05"] * free["q95"] > 0]
+        assert projection.difference is not None
+        scenario, quantities = analysis.request.scenarios[name], analysis.quantities
+        step = last_step(scenario, analysis.sample, list(scenario.shocks or ()), analysis.request.derived) - 1
+        held = held_variables(scenario, quantities)
+        names = [quoted[0] for variable, quoted in quantities.quoted.items() if variable not in held]
+        free = projection.difference.isel(date=step).sel(variable=names).to_dataframe()
+        text, clear = _plausibility_sentence(name, projection, say), free[free["q05"] * free["q95"] > 0]
         if len(free) and clear.empty:
             text += " " + say("verdict.scenario_no_effect", date=free["date"].iloc[0])
         elif len(free):
             variable = (clear["estimate"].abs() / (clear["q84"] - clear["q16"])).idxmax()
-            figures = {key: say.significant(free.loc[variable, key]) for key in ("estimate", "q05", "q95")}
-            text += " " + say(
-                "verdict.scenario_effect", variable=say.label(variable), date=free["date"].iloc[0], **figures
-            )
+            effect, date = say.banded_change(variable, free.loc[variable]), free["date"].iloc[0]
+            text += " " + say("verdict.scenario_effect", variable=say.label(variable), date=date, effect=effect)
         yield text
 
 
-def scenario_blocks(
-    analysis: Analysis,
-    drawn: Sequence[str],
-    prefix: str,
-    happened: pd.DataFrame | None,
-    say: Language,
-) -> Iterator[Block]:
-    main = analysis.main
+def _plausibility_sentence(name: str, projection: Projection, say: Language) -> str:
+    assert projection.facts is not None
+    return say(
+        f"verdict.scenario_{projection.facts['plausibility']}",
+        scenario=say.label(name),
+        size=say.fixed(float(projection.facts["largest_shock"]), 1),
+        p_value=say.p_value(float(projection.facts["p_value"])),
+    )
+
+
+def scenario_blocks(view: View) -> Iterator[Block]:
+    analysis, say, main = view.analysis, view.say, view.analysis.main
     if not (scenarios := _scenarios(analysis, main)):
         return
     yield Paragraph(say("text.scenarios", model=say.model(main)))
     yield _plausibility_table(analysis, say)
-    yield from means_tables(analysis, main, {}, say)
 
-    sample, projections = analysis.sample, analysis.models[main].projections
-    colours = {name: COLOURS[i % len(COLOURS)] for i, name in enumerate(scenarios)}
-    variables, frequency = list(drawn), sample.dates.freqstr
-    curves = [Curve(say.label(name), p.path.sel(variable=variables), colours[name]) for name, p in scenarios.items()]
-    curves.append(Curve(say("figure.baseline"), projections["baseline"].path.sel(variable=variables), INK, True))
-    draw = partial(draw_forecasts, history=sample.levels, curves=curves, say=say, happened=happened)
-    yield Picture(f"{prefix}scenarios", say("caption.scenarios"), draw)
+    names, frequency = view.forecast_names, analysis.sample.dates.freqstr
+    colours = {name: COLOURS[(i + 1) % len(COLOURS)] for i, name in enumerate(scenarios)}
+    curves = [Curve(say.label(name), own.path.sel(variable=names), colours[name]) for name, own in scenarios.items()]
+    curves.append(Curve(say("figure.baseline"), view.main.projections["baseline"].path.sel(variable=names), INK, True))
+    yield fan_chart(view, "scenarios", say("caption.scenarios"), curves)
+    for name in sorted(analysis.models, key=lambda name: name != main):
+        yield from folded(say("fold.scenario_means", model=say.model(name)), means_tables(analysis, name, {}, say))
     for (name, projection), stem in zip(scenarios.items(), file_stems(scenarios).values()):
         assert projection.difference is not None and projection.shocks is not None
         figures, shocks = [], analysis.request.scenarios[name].shocks or projection.shocks["shock"].to_numpy()
         for key, summary in (
-            ("difference", projection.difference.sel(variable=variables)),
+            ("difference", projection.difference.sel(variable=names)),
             ("shocks", projection.shocks.sel(shock=list(shocks)[:MOST_DRAWN])),
         ):
-            draw_one = partial(
+            draw = partial(
                 draw_paths, curves=[Curve(say.label(name), summary, colours[name])], frequency=frequency, say=say
             )
-            figures.append(Picture(f"{prefix}scenario_{key}_{stem}", say(f"caption.scenario_{key}"), draw_one))
+            figures.append(Picture(f"{view.prefix}scenario_{key}_{stem}", say(f"caption.scenario_{key}"), draw))
         yield Folded(say("fold.scenario", scenario=say.label(name)), figures)
-    for name in analysis.models:
-        if name != main and (tables := list(means_tables(analysis, name, {}, say))):
-            yield Folded(say("fold.scenario_means", model=say.model(name)), tables)
 
 
 def means_tables(analysis: Analysis, model: str, published: Published, say: Language) -> Iterator[Table]:
+    """Beside published figures, of the variables as the model has them. Otherwise, as they are quoted."""
     means = {name: p.means for name, p in analysis.models[model].projections.items() if p.means is not None}
     if not means:
         return
-    variables, rows = analysis.sample.variables, list[Row]()
+    names, rows = analysis.sample.variables if published else analysis.quantities.all_quoted, list[Row]()
     for period in means["baseline"]["date"].to_numpy():
-        for name, summary in means.items():
+        for scenario, summary in means.items():
             cells = []
-            for variable, row in summary.sel(date=period).to_dataframe().iterrows():
-                band = "" if np.isclose(row["q05"], row["q95"]) else say.band(row)
-                theirs = published.get(name, {}).get(variable, {}).get(period)
-                cells.append(
-                    Cell(
-                        say.significant(row["estimate"]),
-                        band if theirs is None else f"{band} ({say.significant(theirs)})",
-                    )
-                )
-            rows.append([period if name == "baseline" else "", _name(name, say), *cells])
+            for name in names:
+                (cell,) = value_cells(summary.sel(date=[period], variable=name), name, say)
+                theirs = published.get(scenario, {}).get(name, {}).get(period)
+                cells.append(cell if theirs is None else Cell(cell.text, f"{cell.aside} ({say.significant(theirs)})"))
+            rows.append([say.date(period) if scenario == "baseline" else "", scenario_name(scenario, say), *cells])
     caption = say("caption.scenario_means") + (f" {say('caption.published_means')}" if published else "")
-    yield Table(caption, [*say.columns("period scenario"), *map(say.label, variables)], rows, 2, is_stacked=True)
+    header = [*say.columns("period scenario"), *(f"{say.label(name)} ({say.value_unit(name)})" for name in names)]
+    yield Table(f"{'published' if published else 'scenario'}_means_{model}", caption, header, rows, 2, is_stacked=True)
 
 
 def _plausibility_table(analysis: Analysis, say: Language) -> Table:
@@ -125,12 +114,8 @@ def _plausibility_table(analysis: Analysis, say: Language) -> Table:
                 ]
             )
     header = say.columns("model scenario shocks plausibility largest_shock p_value unmet")
-    return Table(say("caption.plausibility"), header, rows, 4)
+    return Table("scenario_plausibility", say("caption.plausibility"), header, rows, 4)
 
 
 def _scenarios(analysis: Analysis, model: str) -> dict[str, Projection]:
     return {name: p for name, p in analysis.models[model].projections.items() if name != "baseline"}
-
-
-def _name(scenario: str, say: Language) -> str:
-    return say("figure.baseline") if scenario == "baseline" else say.label(scenario)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
-import xarray as xr
+import pandas as pd
 
 from ....bvar.comparison.bayes_factors import Comparison
 from ....bvar.core.estimator import structure_of
@@ -14,26 +14,24 @@ from ....bvar.fit import Fit, posterior_of
 from ....bvar.notices import shares_a_regime
 from ...frame.grades import SOME, grade
 from ...frame.language import Language
-from ..analysis.comparison import Analysis
-from ..sections.identification import featured_shocks
+from ..analysis.question import FARTHEST, largest_changes
+from ..sections.responses import shock_name
+from ..view import View
 
 MOST_NAMED = 6
-_MOST_RESPONSES, _FARTHEST = 3, 12
-_CLEAR = 0.975  # stricter than the tables' 95%, since several horizons are searched
-_PROBABLE = 0.8  # enough for a shock that the user singled out
+_MOST_RESPONSES = 3
 
 
 def what_changed(comparison: Comparison, say: Language) -> Iterator[str]:
-    factors, equations = comparison.break_evidence["log_bayes_factor"], comparison.equations
+    factors = comparison.break_evidence["log_bayes_factor"]
 
     def broken(part: str) -> Iterator[str]:
-        if len(equations) > 1 and factors[part] >= SOME:
-            names = equations[part].loc[lambda factor: factor >= SOME].nlargest(MOST_NAMED).index
-            if names.empty:
-                yield say("verdict.no_equation")
-            else:
+        if len(comparison.equations) > 1 and factors[part] >= SOME:
+            if names := broken_equations(comparison, part):
                 key = "verdict.one_equation" if len(names) == 1 else "verdict.equations"
-                yield say(key, names=say.join(map(say.label, names)))
+                yield say(key + "_alone" * (part == "any"), names=say.join(map(say.label, names)))
+            else:
+                yield say("verdict.no_equation")
 
     for part, factor in factors.drop("any").sort_values(ascending=False).items():
         yield say(f"verdict.part_{grade(factor)}", part=say(f"verdict.{part}"), log=say.fixed(factor, 1))
@@ -42,47 +40,56 @@ def what_changed(comparison: Comparison, say: Language) -> Iterator[str]:
         yield from broken("any")
 
 
-def whether_it_matters(analysis: Analysis, say: Language) -> Iterator[str]:
-    """The responses that differ most, each at its own largest difference. The user's own shocks come first."""
-    model = analysis.models[str(analysis.changing)]
+def broken_equations(comparison: Comparison, part: str) -> list[str]:
+    if len(comparison.equations) < 2:
+        return []
+    return comparison.equations[part].loc[lambda factor: factor >= SOME].nlargest(MOST_NAMED).index.tolist()
+
+
+def whether_it_matters(view: View) -> Iterator[str]:
+    say, model = view.say, view.analysis.models[str(view.analysis.changing)]
     if model.differences is None or shares_a_regime(posterior_of(model.fit), list(model.shocks)):
         return
     if not structure_of(model.fit.model).coefficients_jump:
         yield _on_shock_sizes(model.fit, list(model.shocks)[-2:], say)
         return
-    horizon = min(analysis.request.horizon, _FARTHEST)
-    differences, responses = (
-        own.sel(horizon=slice(horizon)) for own in (model.differences, model.responses["estimate"])
-    )
-    sure = differences["probability_positive"].clip(min=differences["probability_negative"])
-    # Variables have their own units, so a difference is set against the most that all shocks move its variable.
-    sizes = abs(differences["estimate"]) / (responses**2).sum("shock").max(["date", "horizon"]) ** 0.5
-    table = xr.Dataset({"size": sizes, "sure": sure}).to_dataframe().reset_index()
-    table = table.assign(is_featured=table["shock"].isin(featured_shocks(model, analysis.request)))
-    table = table[table["sure"] >= np.where(table["is_featured"], _PROBABLE, _CLEAR)]
-    count = len(table[table["sure"] >= _CLEAR].drop_duplicates(["shock", "response"]))
-    table = table.sort_values(["is_featured", "size"], ascending=False).drop_duplicates(["shock", "response"])
-    if table.empty:
-        yield say("verdict.no_clear_change", horizon=horizon)
+    changes = largest_changes(model, view.analysis.request)
+    if changes.empty:
+        yield say("verdict.no_clear_change", periods=say.periods(min(view.analysis.request.horizon, FARTHEST)))
         return
-    changes = []
-    for cell in table[:_MOST_RESPONSES].itertuples():
-        path = responses.sel(horizon=cell.horizon, shock=cell.shock, response=cell.response)
-        changes.append(
-            say(
-                "verdict.a_change",
-                response=say.label(cell.response),
-                shock=say.label(cell.shock),
-                horizon=cell.horizon,
-                probability=say.probability(cell.sure),
-                before=say.significant(path.sel(date=cell.baseline).item(), 2),
-                after=say.significant(path.sel(date=cell.date).item(), 2),
-                dates=say("verdict.between", earlier=cell.baseline, later=cell.date) if len(model.shocks) > 2 else "",
-            )
-        )
-    total = responses.sizes["shock"] * responses.sizes["response"]
-    key = "verdict.clear_change" if count else "verdict.probable_change"
-    yield say(key, count=count, total=total, changes=" ".join(changes))
+    count, total = changes["is_clear"].sum(), model.responses.sizes["shock"] * model.responses.sizes["response"]
+    sentences = " ".join(_a_change(view, cell) for _, cell in changes[:_MOST_RESPONSES].iterrows())
+    yield say(
+        "verdict.clear_change" if count else "verdict.probable_change", count=count, total=total, changes=sentences
+    )
+
+
+def main_change(view: View) -> str:
+    """The shortest answer to whether the break matters."""
+    model = view.analysis.models[str(view.analysis.changing)]
+    if model.differences is None or shares_a_regime(posterior_of(model.fit), list(model.shocks)):
+        return ""
+    if not structure_of(model.fit.model).coefficients_jump:
+        return view.say("short.only_sizes")
+    changes = largest_changes(model, view.analysis.request)
+    return view.say("short.no_response") if changes.empty else _a_change(view, changes.iloc[0])
+
+
+def _a_change(view: View, cell: pd.Series) -> str:
+    say, model, name = view.say, view.analysis.models[str(view.analysis.changing)], cell["response"]
+    path = model.responses["estimate"].sel(horizon=cell["horizon"], shock=cell["shock"], response=name)
+    values = path.sel(date=[cell["baseline"], cell["date"]]).to_numpy()
+    one, other = (say.change_and_unit(name, value, abs(values).max()) for value in values)
+    return say(
+        "verdict.a_change",
+        response=say.label(name),
+        shock=shock_name(view, cell["shock"]),
+        when=say.after(cell["horizon"]),
+        probability=say.probability(cell["sure"]),
+        one=one,
+        other=other,
+        dates=say("verdict.between", earlier=cell["baseline"], later=cell["date"]) if len(model.shocks) > 2 else "",
+    )
 
 
 def _on_shock_sizes(fit: Fit, dates: list[str], say: Language) -> str:

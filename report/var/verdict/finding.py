@@ -4,46 +4,38 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ....bvar.comparison.refits import all_converged
 from ....bvar.core.estimator import structure_of
 from ...frame.grades import grade
 from ...frame.language import Language
-from ...frame.page import Finding
 from ..analysis.comparison import Analysis
+from ..analysis.question import strongest_link
 from ..sections.breaks import date_sentences, outlier_sentences, sensitivity_sentences
 from ..sections.evaluation import evaluation_sentences
 from ..sections.identification import effect_sentences
+from ..view import View
 from .changes import MOST_NAMED
 from .on_the_break import break_sentences
 
 
-def verdict(analysis: Analysis, say: Language) -> Finding:
-    comparison = analysis.comparison
-    if not all_converged(comparison):
-        return Finding(say("verdict.not_converged"), [])
-    if "any" in comparison.break_evidence.index:
+def verdict(view: View) -> list[str]:
+    """The sentences on everything that was found. Where models are compared, the first is the verdict on them."""
+    analysis, comparison, say = view.analysis, view.analysis.comparison, view.say
+    if analysis.tests_a_break:
         drifts = structure_of(comparison[comparison.best].model).drifts
-        headline, *sentences = [
-            *(list(_on_the_models(analysis, say))[:1] if drifts else []),
-            *break_sentences(analysis, say),
-        ]
+        sentences = [*(list(_on_the_models(analysis, say))[:1] if drifts else []), *break_sentences(view)]
         sentences.append(" ".join([_ranking(analysis, say), *_on_predictions(analysis, say)]))
-        sentences += effect_sentences(analysis, say)
+        sentences += effect_sentences(view)
     else:
-        headline, *sentences = (
-            *_on_the_models(analysis, say),
-            *effect_sentences(analysis, say),
-            *_on_the_shocks(analysis, say),
-        )
+        sentences = [*_on_the_models(analysis, say), *effect_sentences(view), *_on_the_shocks(analysis, say)]
         if comparison.breaks:
             sentences += [say("verdict.untested"), *date_sentences(comparison, say)]
-    sentences += [
+    return [
+        *sentences,
         *_on_scores(analysis, say),
         *evaluation_sentences(analysis, say),
         *outlier_sentences(analysis, say),
         *sensitivity_sentences(analysis, say),
     ]
-    return Finding(headline, sentences)
 
 
 def _ranking(analysis: Analysis, say: Language) -> str:
@@ -106,13 +98,13 @@ def _on_the_shocks(analysis: Analysis, say: Language) -> Iterator[str]:
     shares = model.shares.isel(date=-1).sel(horizon=horizon, response=fit.variables)
     estimate = shares["estimate"].to_pandas().loc[model.responses["shock"].to_numpy()]
     if len(fit.variables) > 1:
-        shock, response = estimate.where(estimate.index.to_numpy()[:, None] != fit.variables).stack().idxmax()
+        shock, response = strongest_link(model, horizon)
         cell = shares.sel(shock=shock, response=response)
         yield say(
             "verdict.strongest_link",
             shock=say.label(shock),
             response=say.label(response),
-            horizon=horizon,
+            when=say.after(horizon),
             **{key: f"{cell[key].item():.0%}" for key in ("estimate", "q05", "q95")},
         )
     yield say(
@@ -125,4 +117,4 @@ def _on_the_shocks(analysis: Analysis, say: Language) -> Iterator[str]:
     )
     if 1 < len(fit.variables) <= MOST_NAMED and set(estimate.index) == set(fit.variables):
         own = say.join(f"{say.label(name)} ({estimate.loc[name, name]:.0%})" for name in fit.variables)
-        yield say("verdict.own_shares", horizon=horizon, shares=own)
+        yield say("verdict.own_shares", when=say.after(horizon), shares=own)

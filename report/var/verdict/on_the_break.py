@@ -9,7 +9,6 @@ from ....bvar.comparison.break_checks import BreakChecks, DateCheck
 from ....data.periods import frequency_code
 from ...frame.grades import SOME, STRONG, grade
 from ...frame.language import Language
-from ..analysis.comparison import Analysis
 from ..analysis.judgement import (
     NOT_CONVERGED,
     grade_if_lasting,
@@ -21,12 +20,13 @@ from ..analysis.judgement import (
     rests_on_first_year,
 )
 from ..sections.breaks import date_sentences, shortest_interval
+from ..view import View
 from .changes import what_changed, whether_it_matters
 
 
-def break_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
+def break_sentences(view: View) -> Iterator[str]:
     """The headline, and a paragraph for each question that arises."""
-    checks = analysis.checks
+    analysis, say, checks = view.analysis, view.say, view.analysis.checks
     if checks is not None and judge(checks) == NOT_CONVERGED:
         yield say("verdict.robust_not_converged")
         return
@@ -44,7 +44,7 @@ def break_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
         )
         yield f"{say('verdict.allowing')} {_odds(comparison, say)} {own}".strip()
         if overall >= SOME:
-            yield _on_lasting(checks, say)
+            yield say(f"verdict.{lasting_grade(checks)}", log=say.fixed(lasting_factor(checks), 1))
         if sentences := [text for check in checks.dates for text in _on_the_date(check, overall, say)]:
             yield " ".join(sentences)
         unchecked = ({*checks.breaks} & {*given_breaks(comparison)}) - {check.given for check in checks.dates}
@@ -55,7 +55,7 @@ def break_sentences(analysis: Analysis, say: Language) -> Iterator[str]:
     if overall > -SOME and (sentences := list(what_changed(comparison, say))):
         yield " ".join(sentences)
     if overall >= SOME:
-        yield from whether_it_matters(analysis, say)
+        yield from whether_it_matters(view)
 
 
 def _headline(checks: BreakChecks, say: Language) -> str:
@@ -95,15 +95,12 @@ def _odds(comparison: Comparison, say: Language) -> str:
     return say(key, factor=say.factor(factor), log=say.fixed(factor, 1), error=say.fixed(error))
 
 
-def _on_lasting(checks: BreakChecks, say: Language) -> str:
+def lasting_grade(checks: BreakChecks) -> str:
     if checks.lasting is None:
-        return say("verdict.lasting_unknown")
-    factor = lasting_factor(checks)
+        return "lasting_unknown"
     if rests_on_first_year(checks):
-        key = "verdict.first_year" if factor < SOME else "verdict.mostly_first_year"
-    else:
-        key = "verdict.lasts" if factor >= SOME else "verdict.may_last"
-    return say(key, log=say.fixed(factor, 1))
+        return "first_year" if lasting_factor(checks) < SOME else "mostly_first_year"
+    return "lasts" if lasting_factor(checks) >= SOME else "may_last"
 
 
 def _on_the_date(check: DateCheck, overall: float, say: Language) -> Iterator[str]:

@@ -167,7 +167,7 @@ def test_a_ragged_edge_is_a_scenario_by_itself_and_is_saved(tmp_path):
         later = fit.forecast(scenario=Scenario(paths={"b": {"2010-03": -5}}, shocks=shocks))
         assert_allclose(later.draws.sel(variable="a")[:, :2], [known["a"]] * 100)
         assert_allclose(later.draws.sel(variable="b", date="2010-03"), -5)
-    with pytest.warns(Notice, match="values of 'a' that are already known"):
+    with pytest.warns(Notice, match="replaces the values of 'a' in 2009-11, which are already known"):
         overridden = fit.forecast(scenario=Scenario(paths={"a": [9.5]}))
     assert_allclose(overridden.draws.sel(variable="a")[:, :2], [[9.5, known["a"][1]]] * 100)
 

@@ -192,7 +192,7 @@ def test_shocks_are_named_and_scaled_and_keep_their_shares():
     for settings, message in (
         ({"scale": {"c": {"a": 1}}}, "does not move 'a' on impact"),
         ({"scale": {"z": {"a": 1}}}, "Unknown shock 'z'"),
-        ({"scale": {"a": 1}}, "one variable and how much"),
+        ({"scale": {"a": {"a": 1, "b": 1}}}, "one variable and how much"),
         ({"names": {"a": "b"}}, "cannot be called 'b'"),
     ):
         with pytest.raises(BrmacroError, match=message):

@@ -43,7 +43,7 @@ def test_drifting_models_and_scenarios_reach_the_page_and_the_files(command):
     Path("study.toml").write_text(STUDY, encoding="utf-8")
     status, out, err = command("run", "study.toml")
     assert status == 0, err
-    assert "no comparable evidence for “tvp”" in out and "“<held>” needs" in out and "mix poorly" in err
+    assert "no comparable marginal likelihood for “tvp”" in out and "“<held>” needs" in out and "mix poorly" in err
     page = Path("results/report.html").read_text(encoding="utf-8")
     assert "Dots are what happened" in page and "&lt;held&gt;" in page and "<held>" not in page
     figures = {path.stem for path in Path("results/figures").glob("*.pdf")}

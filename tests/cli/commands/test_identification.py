@@ -68,7 +68,7 @@ def test_every_scheme_reaches_the_page_and_the_files_and_runs_again(command):
     Path("study.toml").write_text(STUDY.replace("EVENT", str(shocks[0][80:].idxmax())), encoding="utf-8")
     status, out, err = command("run", "study.toml")
     assert status == 0, err
-    assert "plain, scales: a 1, b 2, c 3" in out and "A estatística F do instrumento" in out
+    assert "plain, escalas: a 1, b 2, c 3" in out and "A estatística F do instrumento" in out
     assert "Supply &amp; &lt;co&gt;" in Path("results/report.html").read_text(encoding="utf-8")
     irf, shares, history, others = (
         pd.read_csv(f"results/{name}.csv") for name in ("irf", "fevd", "historical", "irf_other")
@@ -85,7 +85,8 @@ def test_every_scheme_reaches_the_page_and_the_files_and_runs_again(command):
     assert 0 < model["identification"]["1811-12"]["acceptance"]["rate"] < 1
 
     sheets = pd.read_excel("results/tables.xlsx", sheet_name=None, engine="openpyxl")
-    assert {f"{name}.csv" for name in sheets} == {path.name for path in Path("results").glob("*.csv")} - {"data.csv"}
+    files = {path.stem for path in Path("results").glob("*.csv")} - {"data"}
+    assert set(list(sheets)[: len(files)]) == files
     assert set(sheets["irf"]["shock"]) == {"=supply"}
     assert_allclose(sheets["historical"]["estimate"], history["estimate"], atol=1e-13)
     assert r"Supply \& \textless{}co\textgreater{}" in Path("results/tables/shares_1.tex").read_text(encoding="utf-8")
@@ -137,6 +138,6 @@ def test_the_workbook_keeps_numbers_and_text_apart(tmp_path, monkeypatch):
     ],
 )
 def test_latex_keeps_text_as_text(text, expected):
-    lines = latex_table(Table(text, ["", "x"], [[text, Cell("1", "0–2", marked=True)]])).splitlines()
+    lines = latex_table(Table("name", text, ["", "x"], [[text, Cell("1", "0–2", marked=True)]])).splitlines()
     assert rf"\caption{{{expected}}}" in lines
     assert expected + r" & \textbf{1} {\scriptsize 0--2} \\" in lines

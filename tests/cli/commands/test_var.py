@@ -50,7 +50,7 @@ def test_compare_writes_what_the_interface_promises_and_can_be_run_again(command
     expected = fit.identify().responses(4).derive({"gap": "a - b"}).to_frame()
     assert_allclose(irf.query("model == 'full_break'")[BANDS], expected[BANDS], atol=1e-8)
     assert_allclose(fevd.groupby(["model", "date", "response", "horizon"])["estimate"].sum(), 1)
-    reloaded = load_fit("results/full_break.nc").forecast(4).to_frame()
+    reloaded = load_fit("results/full_break.nc").forecast(4).derive({"gap": "a - b"}).to_frame()
     assert_allclose(forecast.query("model == 'full_break'")[BANDS], reloaded[BANDS])
     assert (set(forecast["scenario"]), forecast["date"].min()) == ({"baseline"}, "2010-01")
 

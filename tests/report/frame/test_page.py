@@ -59,10 +59,10 @@ def test_the_page_stands_alone_and_keeps_users_text_as_text(browser, report, tmp
     assert page.title() == TITLE
     assert page.locator("b, i, script").count() == 0
     assert page.locator("html").get_attribute("lang") == "pt-BR"
-    assert page.locator(".headline").inner_text() == "Há evidência forte de uma quebra em 2005-01."
+    assert page.locator(".headline").inner_text() == "Há evidência forte de uma quebra em jan/2005."
     assert page.locator(".headline").bounding_box()["y"] < 400
     assert page.eval_on_selector_all("section", "all => all.map(section => section.id)") == [
-        *("data", "comparison", "sensitivity", "responses", "shares", "history", "forecasts"),
+        *("comparison", "sensitivity", "responses", "priors", "shares", "forecasts", "history", "data"),
         *("diagnostics", "specification"),
     ]
     assert set(NAMES) <= set(page.locator("#comparison td").all_inner_texts())
@@ -73,16 +73,19 @@ def test_the_page_stands_alone_and_keeps_users_text_as_text(browser, report, tmp
     widths = page.eval_on_selector_all("img", "all => all.map(image => image.naturalWidth)")
     assert len(widths) == len(list((report.parent / "figures").glob("*.pdf"))) >= 7
     assert min(widths) > 300
+    # The first figure's type is nine points, which must not shrink much on a phone.
+    first = page.locator("#verdict img")
+    assert first.bounding_box()["width"] / first.evaluate("image => image.naturalWidth") > 0.9
 
 
 def test_figures_and_tables_keep_users_text_as_text(report):
     figure = ElementTree.parse(report.parent / "figures" / "responses.svg")
     texts = {element.text.strip() for element in figure.iter("{http://www.w3.org/2000/svg}text")}
-    assert {"R$/US$", "<b> (acumulada)", "=1+1", "_real {0}", "../<i>$x_$, 2005-01 – 2009-12"} <= texts
+    assert {"R$/US$", "<b> (acumulada)", "=1+1", "_real {0}", "../<i>$x_$, jan/2005 – dez/2009"} <= texts
     for path in report.parent.glob("*.csv"):
         cells = {cell for row in csv.reader(path.read_text(encoding="utf-8").splitlines()) for cell in row}
         assert not any(cell.startswith("=") for cell in cells)
-        assert "'=1+1" in cells or path.name in ("comparison.csv", "sensitivity.csv")
+        assert "'=1+1" in cells or path.stem in ("comparison", "sensitivity", "prior_sensitivity")
     assert sorted(path.name for path in report.parent.glob("*.nc")) == ["__i__x__.nc", "no_break.nc"]
 
 
@@ -101,3 +104,13 @@ def test_every_result_plots_itself(comparison):
         figure.canvas.draw()
         assert len(figure.axes) == panels
     pyplot.close("all")
+
+
+def test_figures_suit_a_slide_and_a_journal(report):
+    from matplotlib.image import imread
+
+    figures = report.parent / "figures"
+    assert {path.stem for path in figures.glob("*.png")} == {path.stem for path in figures.glob("*.svg")}
+    assert imread(figures / "forecasts.png").shape[1] >= 1920
+    pdf = (figures / "forecasts.pdf").read_bytes()
+    assert b"/FontFile2" in pdf and b"/Type3" not in pdf

@@ -12,7 +12,8 @@ from brmacro.bvar.comparison.break_checks import BreakChecks, DateCheck
 from brmacro.bvar.fit import as_fit, posterior_of
 from brmacro.report.frame.language import Language
 from brmacro.report.var.analysis.comparison import Request, analyse
-from brmacro.report.var.verdict.finding import verdict
+from brmacro.report.var.opening.page import first_page
+from brmacro.report.var.view import View
 
 DATA, BREAK = simulate(0, 120, jump=1.0, shock_ratio=2.0)
 
@@ -22,6 +23,10 @@ def analysis():
     return analyse(
         compare(DATA, break_models(BREAK, lags=1, noise="normal"), draws=200), Request(horizon=2, checks=False)
     )
+
+
+def verdict(analysis, say):
+    return first_page(View(analysis, say))[0]
 
 
 def with_evidence(analysis, logs):
@@ -55,11 +60,14 @@ def test_the_verdict_follows_the_evidence(analysis, logs, headline, detail):
 
 def test_the_largest_changes_quote_the_responses(analysis):
     text = " ".join(verdict(analysis, Language("en")).sentences).replace("−", "-")
-    changes = re.findall(r"That of (\w) to the shock “(\w)” goes from (\S+) to (\S+) at horizon (\d)", text)
+    changes = re.findall(
+        r"response of (\w) to a shock to (\w), (?:on impact|after (\d) months?), goes from (\S+) to (\S+)", text
+    )
     estimates = analysis.comparison["full_break"].identify().responses(2).summary["estimate"]
     assert len(changes) == 3 and "It was not checked whether a crisis explains this" in text
-    for response, shock, *quoted, horizon in changes:
-        assert np.allclose(estimates.sel(shock=shock, response=response, horizon=int(horizon)), np.double(quoted), 0.05)
+    for response, shock, horizon, *quoted in changes:
+        exact = estimates.sel(shock=shock, response=response, horizon=int(horizon or 0))
+        assert np.allclose(exact, np.double(quoted), rtol=0, atol=0.05 * float(abs(exact).max()))
 
 
 @pytest.mark.parametrize(
@@ -91,14 +99,14 @@ def test_the_headline_yields_to_each_check(analysis, robust, lasting, chances, o
 
 def test_a_date_that_could_not_be_checked_is_named(analysis):
     checks = BreakChecks(analysis.comparison, False, [pd.Period(BREAK)], None, [])
-    sentences = verdict(replace(analysis, checks=checks), Language("en")).sentences
+    sentences = verdict(replace(analysis, checks=checks), Language("en")).details
     assert sentences[2].startswith("Whether 2005-01 is the right date is not known")
 
 
 def test_a_single_model_claims_nothing_of_a_break():
     models = {"ols": OLSVAR(), "broken": InterventionVAR(breaks=[BREAK])}
     finding = verdict(analyse(compare(DATA, models, draws=50), Request()), Language("en"))
-    assert finding.headline.startswith("The strongest link")
+    assert finding.headline.startswith("In 2005-01 – 2009-12, a shock that moves")
     assert "assumed here, not tested" in finding.sentences[-1]
 
 

@@ -1,0 +1,1 @@
+"""What a variable measures, and the units in which economists quote it."""

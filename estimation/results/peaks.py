@@ -1,0 +1,42 @@
+"""Peaks and half-lives of impulse responses."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .result import BANDS, Result, map_draws
+
+MEASURES = ["peak", "peak_horizon", "half_life"]
+_NEVER = 1e9  # stands for an infinite half-life, between which no quantile could be taken
+
+
+def peak_table(responses: Result) -> pd.DataFrame:
+    central = responses.summary["estimate"].to_numpy()
+    side = np.sign(farthest(central))[..., None]
+
+    def measured(values: xr.DataArray) -> xr.DataArray:
+        paths = values.to_numpy() * side
+        when = np.nan_to_num(paths, nan=-np.inf).argmax(axis=-1)[..., None]
+        top, horizons = np.take_along_axis(paths, when, -1), np.arange(paths.shape[-1])
+        is_halved = (horizons > when) & (paths <= top / 2) & (top > 0)
+        first = is_halved.argmax(axis=-1)[..., None]
+        before, after = (np.take_along_axis(paths, place, -1) for place in (first - 1, first))
+        with np.errstate(all="ignore"):
+            crossing = first - (top / 2 - after) / (before - after)
+        half_life = np.where(is_halved.any(axis=-1, keepdims=True), crossing - when, _NEVER)
+        # A draw that never reaches that side has no peak to halve.
+        found = np.concatenate([top * side, when, np.where(top > 0, half_life, np.nan)], axis=-1)
+        template = values.isel(horizon=0, drop=True).expand_dims(measure=MEASURES, axis=-1)
+        return template.copy(data=np.where(np.isnan(top), np.nan, found))
+
+    table, columns = Result(*map_draws(responses, measured)).to_frame(), ["estimate", *BANDS]
+    is_beyond = table[columns].gt(central.shape[-1]).mul(table["measure"] == "half_life", axis=0)
+    table[columns] = table[columns].mask(is_beyond, np.inf)
+    return table
+
+
+def farthest(paths: np.ndarray) -> np.ndarray:
+    """The value of each of `paths` (..., horizons) that lies farthest from zero."""
+    return np.take_along_axis(paths, np.nan_to_num(np.abs(paths)).argmax(axis=-1)[..., None], -1)[..., 0]

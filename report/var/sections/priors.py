@@ -1,0 +1,76 @@
+"""The report's part on how much its answer owes to the prior."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from ....bvar.core.estimator import structure_of
+from ...frame.language import size_of
+from ...frame.table import Cell, Row, Table
+from ..analysis.prior_sensitivity import AS_FITTED, LEAST_SQUARES
+from ..view import View
+from .responses import shock_name
+
+
+def prior_blocks(view: View) -> Iterator[Table]:
+    say, question, table = view.say_of_responses, view.analysis.question, view.analysis.prior_sensitivity
+    if table is None:
+        return
+    model, dates = view.analysis.models[question.model], table["date"].unique()
+    rows: list[Row] = []
+    for prior, own in table.groupby("prior", sort=False):
+        by_date = own.set_index("date")
+        cells = [_cell(view, by_date.loc[date]) if date in by_date.index else Cell("–") for date in dates]
+        rows.append(
+            [_prior(view, str(prior)), *cells, say.fixed(own["log_evidence"].iloc[0] - model.fit.log_evidence, 1)]
+        )
+    regimes = dict(zip(model.shocks, view.regimes(model)))
+    headings = [regimes[date] for date in dates] if len(dates) > 1 else [say("column.answer")]
+    caption = say("caption.priors", answer=_subject(view), model=say.model(question.model))
+    yield Table("prior_sensitivity", caption, [say("column.prior"), *headings, say("column.log_bayes_factor")], rows)
+
+
+def prior_caveats(view: View) -> Iterator[str]:
+    table = view.analysis.prior_sensitivity
+    if table is None or not table["disagrees"].any():
+        return
+    say, model = view.say_of_responses, view.analysis.models[view.analysis.question.model]
+    row = table[table["disagrees"]].iloc[0]
+    is_weighed = row["prior"] == LEAST_SQUARES and (
+        structure_of(model.fit.model).noise != "normal" or model.fit.outliers.any(axis=None)
+    )
+    cell, regimes = _cell(view, row, say("word.to")), dict(zip(model.shocks, view.regimes(model)))
+    is_aside = view.analysis.question.kind in ("verdict", "models")  # the headline is then of something else
+    yield say(
+        "verdict.rests_on_the_prior_or_noise" if is_weighed else "verdict.rests_on_the_prior",
+        answer=say("answer.a_response") if is_aside else say("answer.the_answer"),
+        subject=_subject(view) if is_aside else say("answer.it"),
+        prior=say("prior.by_least_squares") if row["prior"] == LEAST_SQUARES else say("prior.with"),
+        value=cell.text,
+        band=cell.aside,
+        regime=f" {say('word.in_regime', regime=regimes[row['date']])}" if table["date"].nunique() > 1 else "",
+    )
+
+
+def _prior(view: View, prior: str) -> str:
+    keys = {AS_FITTED: "setting.as fitted", LEAST_SQUARES: "prior.least_squares"}
+    return view.say(keys.get(prior, "prior.looser"), setting=prior)
+
+
+def _subject(view: View) -> str:
+    say, question = view.say_of_responses, view.analysis.question
+    facts = {"name": say.response(question.quantity), "when": say.after(question.horizon), "date": question.date}
+    key = question.kind if question.kind in ("ratios", "forecasts") else "responses"
+    return say(f"answer.{key}", shock=shock_name(view, question.shock), **facts)
+
+
+def _cell(view: View, row: pd.Series, joiner: str = "…") -> Cell:
+    say, name = view.say_of_responses, view.analysis.question.quantity
+    if view.analysis.question.kind == "forecasts":
+        value = view.say.with_unit(view.say.value(name, row["estimate"]), view.say.value_unit(name))
+        return Cell(value, view.say.value_band(name, row, joiner), row["disagrees"])
+    return Cell(
+        say.change_and_unit(name, row["estimate"], size_of(row)), say.change_band(name, row, joiner), row["disagrees"]
+    )
