@@ -82,7 +82,7 @@ def load_series(
     2020-03   3.95         4.88
     """
     options = ReadOptions(decimal=decimal, date_order=date_order, sheet=sheet, encoding=encoding, frequency=frequency)
-    return join_series(read_sources(sources, options, refresh=refresh, units=units), convert_to, how)
+    return join_series(with_stated_units(read_sources(sources, options, refresh=refresh), units or {}), convert_to, how)
 
 
 def read_sources(
@@ -91,7 +91,6 @@ def read_sources(
     folder: Path | None = None,
     *,
     refresh: bool = False,
-    units: Mapping[str, str] | None = None,
 ) -> dict[str, pd.Series]:
     """Every series of `sources`, each at its own frequency and with its measure. Files are looked for in `folder`."""
     if not sources:
@@ -106,9 +105,15 @@ def read_sources(
     series = _merged(
         {str(source): _read(source, options, folder, refresh, stated) for source in dict.fromkeys(sources)}
     )
-    stated |= {find_column(name, list(series)): unit for name, unit in (units or {}).items()}
+    return with_stated_units(series, {name: stated.get(name) for name in series})
+
+
+def with_stated_units(series: Mapping[str, pd.Series], units: Mapping[str, str | None]) -> dict[str, pd.Series]:
+    """`series`, with those that `units` names measured in them. None leaves a unit to the series' name."""
+    stated = {find_column(name, list(series)): unit for name, unit in units.items()}
     return {
-        name: with_measures(x, {name: measure_of_series(name, x.index, stated.get(name))}) for name, x in series.items()
+        name: with_measures(x, {name: measure_of_series(name, x.index, stated[name])}) if name in stated else x
+        for name, x in series.items()
     }
 
 

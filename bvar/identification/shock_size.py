@@ -10,7 +10,7 @@ import numpy as np
 
 from ...data.expressions.by_draw import may_be_zero
 from ...errors import BrmacroError, unknown
-from ...estimation.results.peaks import farthest
+from ...estimation.results.peaks import first_peak
 from ...estimation.runtime.limits import MOST_HORIZON, whole_number
 from ...estimation.runtime.settings import is_number
 
@@ -52,7 +52,7 @@ class ShockSize:
     def sequence(self, responses: np.ndarray) -> np.ndarray:
         """The shocks (..., periods), in standard deviations, that meet `moves` if the target has these `responses`."""
         if self.by == "peak":
-            return self.moves[0] / farthest(responses)[..., None]
+            return self.moves[0] / first_peak(responses)[..., None]
         shocks = np.zeros((*responses.shape[:-1], min(len(self.moves), responses.shape[-1])))
         for step in range(shocks.shape[-1]):
             so_far = (shocks[..., :step] * responses[..., step:0:-1]).sum(axis=-1)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...data.services.download import is_downloadable
-from ...data.sources import read_sources
+from ...data.sources import read_sources, with_stated_units
 from ...errors import BrmacroError, Notice, collect_notices, unknown
 from ...estimation.runtime.limits import whole_number
 from ...report.frame.language import Language
@@ -49,7 +49,10 @@ def run_file(name: str, flags: Mapping[str, Mapping[str, object]], out: Path, ma
     folder = Path() if is_replaced else folder
     with collect_notices() as notices:
         sources = available_sources(study.data, folder)
-        series = read_sources(sources, study.data.read_options, folder, units=study.data.units)
+        series = read_sources(sources, study.data.read_options, folder)
+        # Other data may lack a series whose unit the study gives.
+        units = {name: unit for name, unit in study.data.units.items() if name in series or not is_replaced}
+        series = with_stated_units(series, units)
     study = replace(study, data=study.data.model_copy(update={"source": sources}))
     run_study(study, series, study_notices + notices, out, machines)
 

@@ -30,8 +30,7 @@ def with_measures(table: Table, measures: Mapping[str, Measure]) -> Table:
             values = (table if isinstance(table, pd.Series) else table[name]).dropna()
             marks = values.iloc[:: max(len(values) // _MOST_MARKS, 1)]
             entries[name] = [asdict(measure), marks.index.asi8.tolist(), marks.tolist()]
-    if entries:
-        table.attrs = {_KEY: json.dumps(entries)}  # as text, which pandas need not copy at every step
+    table.attrs = {_KEY: json.dumps(entries)} if entries else {}  # as text, which pandas need not copy at every step
     return table
 
 

@@ -14,7 +14,7 @@ _NEVER = 1e9  # stands for an infinite half-life, between which no quantile coul
 
 def peak_table(responses: Result) -> pd.DataFrame:
     central = responses.summary["estimate"].to_numpy()
-    side = np.sign(farthest(central))[..., None]
+    side = np.sign(_farthest(central))[..., None]
 
     def measured(values: xr.DataArray) -> xr.DataArray:
         paths = values.to_numpy() * side
@@ -37,6 +37,13 @@ def peak_table(responses: Result) -> pd.DataFrame:
     return table
 
 
-def farthest(paths: np.ndarray) -> np.ndarray:
+def _farthest(paths: np.ndarray) -> np.ndarray:
     """The value of each of `paths` (..., horizons) that lies farthest from zero."""
     return np.take_along_axis(paths, np.nan_to_num(np.abs(paths)).argmax(axis=-1)[..., None], -1)[..., 0]
+
+
+def first_peak(paths: np.ndarray) -> np.ndarray:
+    """The farthest value on the side where each of `paths` starts. A later swing to the other side does not count."""
+    has_moved = np.abs(paths) > 1e-9 * np.abs(paths).max(axis=-1, keepdims=True)
+    side = np.sign(np.take_along_axis(paths, has_moved.argmax(axis=-1)[..., None], -1))
+    return (side * paths).max(axis=-1) * side[..., 0]

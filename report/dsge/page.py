@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib.metadata import version
 
@@ -28,17 +28,17 @@ from ..frame.page import (
     Paragraph,
     Picture,
     closing_sentences,
-    first_blocks,
     sections_of,
     warning_block,
 )
+from ..frame.table import Table
 from . import tables
 from .figures import draw_posteriors
 from .results import Request, Results
 from .verdict import sentences
 
 _MOST_SHOWN = 12
-_WITH_VARIANTS = 3
+_WITH_VARIANTS, _ON_THE_FIRST_PAGE = 3, 6
 
 
 @dataclass(frozen=True)
@@ -67,8 +67,15 @@ class DsgePage:
         headline, *rest = *sentences(self.results, self.request, say), *closing_sentences(self.notices, say)
         title = say.choose(self.title or say("dsge.title", model=self._name))
         sections, footer = sections_of(builders, say), say("dsge.footer", version=version("brmacro"))
-        opening = first_blocks(sections, ["experiments", "responses"], ["variance_decomposition"])
-        return Page(title, Finding(headline, rest), opening, sections, footer)
+        return Page(title, Finding(headline, rest), self._opening(), sections, footer)
+
+    def _opening(self) -> list[Table | Picture]:
+        """The first experiment or shock, and what drives the variables that are shown."""
+        say, summaries, shown = self.say, self._main.summaries, self._shown[:_ON_THE_FIRST_PAGE]
+        first = summaries.get("experiments", summaries["irf"]).isel(date=0, shock=[0])
+        caption = f"{say('dsge.first_shock', name=say.label(first['shock'].item()))} {self._bands}"
+        picture = replace(self._grid("first_shock", caption, {self._name: first}, shown), reflows=True)
+        return [picture, tables.leading_shocks_table(self._main, shown, say)]
 
     @property
     def _main(self) -> Results:
@@ -180,7 +187,8 @@ class DsgePage:
             curves = {say.model(name): self.results[name].summaries["irf"].isel(date=0)}
             is_main = self.results[name] is self._main
             if is_main:
-                yield self._grid("responses", f"{say('caption.responses')} {self._bands}", curves)
+                grid = self._grid("responses", f"{say('caption.responses')} {self._bands}", curves)
+                yield Folded(say("fold.responses", model=say.model(name)), [grid])
             elif set(self._shown) <= set(self.results[name].model.variables):
                 yield Folded(
                     say("fold.responses", model=say.model(name)),

@@ -134,6 +134,17 @@ def decomposition_table(result: Results, say: Language) -> Table:
     )
 
 
+def leading_shocks_table(result: Results, variables: Sequence[str], say: Language) -> Table:
+    shares = result.decomposition.loc[list(variables)]
+    rows = [
+        [say.label(name), *(["–", "–"] if row.isna().any() else [say.label(row.idxmax()), f"{row.max():.0%}"])]
+        for name, row in shares.iterrows()
+    ]
+    return Table(
+        "leading_shocks", say("dsge.leading_shocks"), say.columns("variable leading_shock of_variance"), rows, 2
+    )
+
+
 def moments_table(result: Results, say: Language) -> Table:
     rows = [[say.label(name), *map(say.significant, row.round(12))] for name, row in result.moments.iterrows()]
     return Table("moments", say("dsge.moments"), say.columns("variable mean sd autocorrelation"), rows)

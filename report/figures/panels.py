@@ -73,7 +73,7 @@ def label_panel(axes: Axes, title: str, unit: str, say: Language) -> None:
 
 def number_ticks(axis: Any, say: Language, count: int = 4) -> None:
     axis.set_major_locator(MaxNLocator(count, steps=[1, 2, 2.5, 5, 10]))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: say.digits(f"{float(f'{value:.12g}'):z.5g}")))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: say.significant(round(value, 14), 5)))
 
 
 def date_panel(axes: Axes, dates: pd.PeriodIndex, title: str, unit: str, say: Language, most_ticks: int = 6) -> None:

@@ -110,10 +110,10 @@ class Language:
         return PERCENT if measure.is_change or measure.form == "gap" else self._unit(measure.unit)
 
     def change(self, name: object, value: float, like: float | None = None, signed: bool = False) -> str:
-        """A response in its unit, with the decimals that give `like`, or else itself, two significant digits."""
+        """A response in its unit, with the decimals that give `like`, or else itself, at least two digits."""
         value, size = (self.units[name].multiplier * x for x in (value, abs(value if like is None else like)))
         decimals = 1 - math.floor(math.log10(size)) if 1e-4 <= size < 1e6 else None
-        text = self.significant(value, 2) if decimals is None else self.fixed(value, max(decimals, 0))
+        text = self.significant(value, 2) if decimals is None else self.fixed(value, max(decimals, int(size < 100)))
         return f"+{text}" if signed and value > 0 else text
 
     def value(self, name: object, value: float) -> str:

@@ -84,7 +84,7 @@ class Analysis:
 
     @cached_property
     def price_puzzles(self) -> list[tuple[str, str]]:
-        return list(price_puzzles(self.models[self.main], self.request))
+        return list(price_puzzles(self.models[self.main], self.request)) if self.request.leads else []
 
     @property
     def sample(self) -> Sample:

@@ -49,11 +49,19 @@ def prior_sensitivity(
     table = pd.concat(tables, ignore_index=True).dropna(subset="estimate")
     own = fitted.set_index("date").loc[table["date"]].set_axis(table.index)
     table["disagrees"] = (table["prior"] != AS_FITTED) & _disagrees(own, table)
+    if is_weighted(fit) and table["prior"].nunique() > 2:
+        # Least squares then differs in more than the prior, and the looser fit tells what the prior alone does.
+        table["disagrees"] &= table["prior"] != LEAST_SQUARES
     if not {AS_FITTED} < {*table["prior"]}:
         return None
     return table.assign(quantity=question.quantity)[
         ["prior", "quantity", "date", *_VALUES, "log_evidence", "disagrees"]
     ]
+
+
+def is_weighted(fit: Fit) -> bool:
+    """Whether wild dates count for less than they do in least squares."""
+    return structure_of(fit.model).noise != "normal" or bool(fit.outliers.any(axis=None))
 
 
 def _disagrees(fitted: pd.DataFrame, looser: pd.DataFrame) -> pd.Series:

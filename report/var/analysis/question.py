@@ -92,14 +92,16 @@ def _shock_and_response(kind: str, model: ModelResults, request: Request) -> tup
     quantities = request.quantities(sample_of(model.fit))
     inflation = {quantities.variables[column]: name for name, column in inflation_names(quantities).items()}
     shock, linked = strongest_link(model, request.horizon)
-    if featured := featured_shocks(model, request):
-        shock = featured[0]
-    elif kind == "verdict" and model.differences is not None and len(changes := largest_changes(model, request)):
-        shock, linked = changes[["shock", "response"]].iloc[0]
+    featured = featured_shocks(model, request)
+    shock, is_chosen = next(iter(featured), shock), not featured
+    if kind == "verdict" and model.differences is not None:
+        changes = largest_changes(model, request)
+        if len(changes := changes[changes["shock"] == shock] if featured else changes):
+            shock, linked, is_chosen = *changes[["shock", "response"]].iloc[0], True
     own, known = own_variable(model, request, shock), model.shown(request)["response"].to_numpy()
     shares = model.shares["estimate"].isel(date=-1, horizon=-1).sel(shock=shock).to_pandas().fillna(0.0)
     by_share = shares[model.fit.variables].sort_values(ascending=False).index
-    usual = [inflation.get(name, name) for name in ([*inflation, *by_share] if featured else [linked]) if name != own]
+    usual = [inflation.get(name, name) for name in ([linked] if is_chosen else [*inflation, *by_share]) if name != own]
     return shock, next(iter([name for name in request.shown if name in known and name != own] + usual), linked)
 
 

@@ -23,6 +23,8 @@ def four_questions(view: View) -> Iterator[Table]:
     comparison = view.analysis.comparison if checks is None else checks.robust
     overall = overall_factor(comparison)
     odds = say("short.odds_for" if overall > 0 else "short.odds_against", factor=say.factor(overall))
+    if checks is None:
+        odds += " " + say("verdict.unchecked")
     answers = {"is_there" if checks else "is_there_unchecked": (say(f"short.{grade(overall)}"), odds)}
     if overall >= SOME:
         if checks is not None:

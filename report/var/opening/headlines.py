@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ....bvar.identification.scheme import sizes_of
-from ....estimation.results.peaks import farthest
+from ....estimation.results.peaks import first_peak
 from ...frame.language import Language, size_of
 from ..analysis.question import own_variable
 from ..sections.forecasts import range_text
@@ -104,8 +104,8 @@ def _size(view: View) -> str:
     if own is None or (size and len(size.moves) > 1):
         return shock_size(request.scheme, shock, say)
     path = view.main.responses["estimate"].isel(date=-1).sel(shock=shock, response=own).to_numpy()
-    impact, peak = (_signed(say, own, value) for value in (path[0], float(farthest(path))))
-    key = "with_peak" if abs(farthest(path)) > _HUMP * abs(path[0]) else "draw"
+    impact, peak = (_signed(say, own, value) for value in (path[0], float(first_peak(path))))
+    key = "with_peak" if abs(first_peak(path)) > _HUMP * abs(path[0]) else "draw"
     return say(f"size.{key}", variable=say.label(own), move=impact, peak=peak, periods="")
 
 

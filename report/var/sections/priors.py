@@ -6,10 +6,9 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from ....bvar.core.estimator import structure_of
 from ...frame.language import size_of
 from ...frame.table import Cell, Row, Table
-from ..analysis.prior_sensitivity import AS_FITTED, LEAST_SQUARES
+from ..analysis.prior_sensitivity import AS_FITTED, LEAST_SQUARES, is_weighted
 from ..view import View
 from .responses import shock_name
 
@@ -38,9 +37,7 @@ def prior_caveats(view: View) -> Iterator[str]:
         return
     say, model = view.say_of_responses, view.analysis.models[view.analysis.question.model]
     row = table[table["disagrees"]].iloc[0]
-    is_weighed = row["prior"] == LEAST_SQUARES and (
-        structure_of(model.fit.model).noise != "normal" or model.fit.outliers.any(axis=None)
-    )
+    is_weighed = row["prior"] == LEAST_SQUARES and is_weighted(model.fit)
     cell, regimes = _cell(view, row, say("word.to")), dict(zip(model.shocks, view.regimes(model)))
     is_aside = view.analysis.question.kind in ("verdict", "models")  # the headline is then of something else
     yield say(

@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 
 from brmacro import OLSVAR, BrmacroError, InterventionVAR, Notice, derive_series, load_series
 from brmacro.bvar import Recursive, Scenario, load_fit
+from brmacro.bvar.identification.shock_size import ShockSize
 from brmacro.estimation import ImpulseResponses
 
 SERIES = load_series("brazil-monthly").loc[:"2019-08"]
@@ -202,3 +203,8 @@ def test_summaries_are_tables(fit):
     responses = fit.identify().responses(2)
     pd.testing.assert_frame_equal(responses.summary().reset_index(), responses.to_frame())
     assert responses.summary.where(False, responses.summary).equals(responses.summary)
+
+
+def test_scaling_by_the_peak_does_not_take_a_later_swing_for_it():
+    swings = np.array([[0.0, 0.2, 0.5, -2.0], [-0.1, -0.4, 3.0, 0.0]])
+    assert_allclose(ShockSize.of({"i": 1, "by": "peak"}).sequence(swings), [[2.0], [-2.5]])
