@@ -18,20 +18,23 @@ nav:
   - Start:
       - brmacro: index.md
       - tutorial.md
+      - recipes.md
       - fuel-prices.md
+      - other-tools.md
       - inicio.md
   - How to:
       - Read data files: data-files.md
       - Download series: data-services.md
       - Transform series: transformations.md
-      - Defend a break: breaks.md
+      - Test for a structural break: breaks.md
       - Identify shocks: identification.md
+      - Use units and ratios: units.md
       - Run scenarios: scenarios.md
       - Estimate a DSGE: dsge.md
       - Simulate stocks and flows: sfc.md
       - Use a cluster, and resume: long-runs.md
   - Methods:
-      - The VAR with interventions: method.md
+      - method.md
       - noise.md
       - minnesota.md
       - drifting.md
@@ -41,6 +44,7 @@ nav:
       - outputs.md
       - python.md
       - mod-files.md
+      - bibliography.md
   - API:
       - api/data.md
       - api/data.transforms.md

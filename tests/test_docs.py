@@ -17,20 +17,33 @@ def run_line(line, command):
     program, *arguments = shlex.split(line, comments=True)
     if program == "make":
         assert f"\n{arguments[0]}:" in (ROOT / "Makefile").read_text(encoding="utf-8")
-        return
+        return ""
     assert program == "brmacro"
     target = arguments[-1] if ">" in arguments else None
     status, out, err = command(*(arguments[:-2] if target else arguments))
     assert status == 0, f"{line}\n{err}"
     if target:
         Path(target).write_text(out, encoding="utf-8")
+    return out
+
+
+def without_numbers(text):
+    """Draws differ between versions of NumPy, so a quoted output is held to its words."""
+    return re.sub(r"[−-]?\d[\d.]*", "#", text)
+
+
+def test_recipes_are_short():
+    blocks = BLOCK.findall((ROOT / "docs" / "recipes.md").read_text(encoding="utf-8"))
+    for language, longest in {"toml": 15, "python": 6}.items():
+        lengths = [code.count("\n") for kind, _, code in blocks if kind == language]
+        assert len(lengths) == 3 and max(lengths) <= longest
 
 
 @pytest.mark.filterwarnings("ignore::brmacro.data.Notice")
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 @pytest.mark.slow
 def test_examples_run_and_links_lead_somewhere(page, command, monkeypatch):
-    text, names = page.read_text(encoding="utf-8"), {}
+    text, names, printed = page.read_text(encoding="utf-8"), {}, ""
     for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", text):
         target = page.parent / path if path else page
         assert target.is_file()
@@ -48,5 +61,7 @@ def test_examples_run_and_links_lead_somewhere(page, command, monkeypatch):
             else:
                 assert language == "sh", "a block that nothing runs"
                 for line in code.splitlines():
-                    run_line(line, command)
+                    printed += run_line(line, command)
     pyplot.close("all")
+    for quoted in re.findall(r"^> (.+)", text, re.MULTILINE):
+        assert without_numbers(quoted) in without_numbers(printed)

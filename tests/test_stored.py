@@ -42,6 +42,14 @@ def test_saved_vars_give_the_responses_that_were_reported(folder):
         assert fit.forecast(2).to_frame()["estimate"].notna().all()
 
 
+def test_a_saved_var_keeps_its_units():
+    folder = STORED / "var-1-units"
+    then = pd.read_csv(folder / "forecast_in_units.csv").query("scenario == 'baseline'").set_index("variable")
+    now = bvar.load_fit(folder / "constant.nc").forecast(1).in_units().to_frame().set_index("variable")
+    assert set(now.index) == {"a_level", "b_12m", "b_1m"}
+    assert ((now["estimate"] - then["estimate"]).abs() < (then["q84"] - then["q16"]) / 2).all()
+
+
 @each("dsge")
 def test_saved_dsges_give_the_responses_that_were_reported(folder):
     for name, rows in pd.read_csv(folder / "irf.csv").groupby("model"):

@@ -17,7 +17,7 @@ from ..model import Model
 from .bayes_factors import Comparison, compared_sample, testing_fits
 from .refits import Variant, all_converged, can_be_fitted, refit
 
-_TELLING = np.log(3)  # a log Bayes factor that tells which kind of change to search for
+_TELLING = np.log(3)  # a log Bayes factor that counts as evidence
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,14 +71,18 @@ def check_break(comparison: Comparison, workers: Workers) -> BreakChecks | None:
     variants = {
         key: own for key, own in (variants | {"lasting": _lasting(robust, breaks)}).items() if can_be_fitted(own)
     }
-    refitted = zip(variants, refit(robust, list(variants.values()), workers, "Checking the break"))
-    found = {key: own for key, own in refitted if all_converged(own)}
+    found: dict[pd.Period | str, Comparison] = {}
+    # Short chains may not mix where the date's posterior is spread out. Long ones are worth it if there is a break.
+    for is_quick in (True, False) if robust.break_evidence["log_bayes_factor"]["any"] >= _TELLING else (True,):
+        left = {key: own for key, own in variants.items() if key not in found}
+        refitted = zip(left, refit(robust, list(left.values()), workers, "Checking the break", is_quick))
+        found |= {key: own for key, own in refitted if all_converged(own)}
     lasting = found.pop("lasting").break_evidence.loc["any"].copy() if "lasting" in found else None
     evidence = posterior_of(best).estimates.evidence
     if lasting is not None and evidence is not None:  # dates that were found are now given, but the search is paid for
         lasting["log_bayes_factor"] -= float(evidence.get("search_cost", 0))
     none = _best(robust, with_breaks=False).log_evidence or 0.0
-    dates = [_date_check(date, own["search"], none) for date, own in found.items()]
+    dates = [_date_check(date, own["search"], none) for date in given if (own := found.get(date)) is not None]
     return BreakChecks(robust, is_refitted, breaks, lasting, dates)
 
 

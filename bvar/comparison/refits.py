@@ -17,7 +17,9 @@ Variant = tuple[Mapping[str, Model], Sample]
 _DRAWS = 20
 
 
-def refit(base: Comparison, variants: Sequence[Variant], workers: Workers, label: str) -> list[Comparison]:
+def refit(
+    base: Comparison, variants: Sequence[Variant], workers: Workers, label: str, is_quick: bool = True
+) -> list[Comparison]:
     """A comparison for each variant, good for its evidence alone. What `base` has already is not fitted again."""
     seed, own_sample = base[base.best].seed, compared_sample(base)
 
@@ -25,7 +27,7 @@ def refit(base: Comparison, variants: Sequence[Variant], workers: Workers, label
         return name not in base.fits or model != base[name].model or sample is not own_sample
 
     tasks = {
-        (number, name): (model, sample, Job(_DRAWS, seed, is_quick=True))
+        (number, name): (model, sample, Job(_DRAWS, seed, is_quick=is_quick))
         for number, (models, sample) in enumerate(variants)
         for name, model in models.items()
         if is_new(name, model, sample)

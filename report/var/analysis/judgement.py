@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from ....bvar.comparison.bayes_factors import Comparison
+import pandas as pd
+
+from ....bvar.comparison.bayes_factors import Comparison, given_breaks
 from ....bvar.comparison.break_checks import BreakChecks, DateCheck
 from ....bvar.comparison.refits import all_converged
 from ...frame.grades import SOME, STRONG, grade
@@ -50,3 +52,8 @@ def is_elsewhere(check: DateCheck) -> bool:
 def is_dated(check: DateCheck) -> bool:
     """Whether the break is more likely than not to be near its given date."""
     return check.probability_near(check.given) >= 0.5
+
+
+def unchecked_dates(checks: BreakChecks) -> list[pd.Period]:
+    """The given dates whose search could not be made, or did not converge."""
+    return sorted(({*checks.breaks} & {*given_breaks(checks.robust)}) - {check.given for check in checks.dates})

@@ -97,7 +97,7 @@ def _shock_and_response(kind: str, model: ModelResults, request: Request) -> tup
     if kind == "verdict" and model.differences is not None:
         changes = largest_changes(model, request)
         if len(changes := changes[changes["shock"] == shock] if featured else changes):
-            shock, linked, is_chosen = *changes[["shock", "response"]].iloc[0], True
+            shock, linked, is_chosen = changes["shock"].iloc[0], changes["response"].iloc[0], True
     own, known = own_variable(model, request, shock), model.shown(request)["response"].to_numpy()
     shares = model.shares["estimate"].isel(date=-1, horizon=-1).sel(shock=shock).to_pandas().fillna(0.0)
     by_share = shares[model.fit.variables].sort_values(ascending=False).index

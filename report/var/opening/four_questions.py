@@ -9,7 +9,7 @@ from ....bvar.comparison.break_checks import BreakChecks
 from ...frame.grades import SOME, grade
 from ...frame.language import Language
 from ...frame.table import Cell, Row, Table
-from ..analysis.judgement import NOT_CONVERGED, is_dated, is_elsewhere, judge, overall_factor
+from ..analysis.judgement import NOT_CONVERGED, is_dated, is_elsewhere, judge, overall_factor, unchecked_dates
 from ..sections.breaks import shortest_interval
 from ..verdict.changes import broken_equations, main_change
 from ..verdict.on_the_break import lasting_grade
@@ -43,6 +43,13 @@ def _on_the_date(comparison: Comparison, checks: BreakChecks | None, say: Langua
         is_spread = len(comparison.breaks) == 1 and first != last
         why = say("short.between", first=first, last=last) if is_spread else say("short.likeliest")
         return {"when": (say.date(say.join(comparison.breaks)), why)}
+    if checks is not None and unchecked_dates(checks) and all(map(is_dated, checks.dates)):
+        return {
+            "dated": (
+                say("short.lasting_unknown"),
+                say("verdict.date_unchecked", dates=say.join(unchecked_dates(checks))),
+            )
+        }
     if checks is None or not checks.dates:
         return {}
     check = min(checks.dates, key=lambda own: own.probability_near(own.given))

@@ -51,10 +51,12 @@ def _caveats(view: View) -> Iterator[str]:
         for name, projection in view.main.projections.items():
             if projection.facts and projection.facts["plausibility"] == "implausible":
                 yield say("verdict.far_fetched", scenario=say.label(name))
+        used = {shock for scenario in analysis.request.scenarios.values() for shock in scenario.shocks or ()}
     else:
-        for shock, prices in analysis.price_puzzles:
-            if shock == question.shock:
-                yield say("verdict.price_puzzle", prices=say.label(prices))
+        used = {question.shock}
+    for shock, prices in analysis.price_puzzles:
+        if shock in used:
+            yield say("verdict.price_puzzle", prices=say.label(prices))
     if question.kind == "responses":
         yield from caveats(analysis.request.scheme, view.main, question.shock, say, only_doubts=True)
     yield from prior_caveats(view)

@@ -18,6 +18,7 @@ from ..analysis.judgement import (
     lasting_factor,
     overall_factor,
     rests_on_first_year,
+    unchecked_dates,
 )
 from ..sections.breaks import date_sentences, shortest_interval
 from ..view import View
@@ -47,9 +48,8 @@ def break_sentences(view: View) -> Iterator[str]:
             yield say(f"verdict.{lasting_grade(checks)}", log=say.fixed(lasting_factor(checks), 1))
         if sentences := [text for check in checks.dates for text in _on_the_date(check, overall, say)]:
             yield " ".join(sentences)
-        unchecked = ({*checks.breaks} & {*given_breaks(comparison)}) - {check.given for check in checks.dates}
-        if unchecked and overall >= SOME:
-            yield say("verdict.date_unchecked", dates=say.join(sorted(unchecked)))
+        if (unchecked := unchecked_dates(checks)) and overall >= SOME:
+            yield say("verdict.date_unchecked", dates=say.join(unchecked))
     if overall > -SOME or given_breaks(comparison):
         yield from date_sentences(comparison, say)
     if overall > -SOME and (sentences := list(what_changed(comparison, say))):
@@ -74,6 +74,8 @@ def _headline(checks: BreakChecks, say: Language) -> str:
         return say(f"verdict.undated_{grade_if_lasting(checks)}", given=given, first=min(first), last=max(last))
     if judgement == "episode":
         return say("verdict.episode", dates=say.join(checks.breaks))
+    if (unchecked := unchecked_dates(checks)) and overall >= SOME:
+        return say(f"verdict.unchecked_date_{judgement}", dates=say.join(unchecked))
     return say(f"verdict.{judgement}", breaks=_the_breaks(checks.robust, overall >= SOME, say))
 
 

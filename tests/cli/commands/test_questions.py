@@ -152,3 +152,10 @@ def test_a_question_that_cannot_be_asked_is_refused_before_fitting(command, text
     Path("study.toml").write_text(SETUP + OLS + text, encoding="utf-8")
     status, _, err = command("run", "study.toml")
     assert status == 2 and message in err and "Fitting" not in err
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("shocks", "is_flagged"), [('["selic"]', True), ('["y"]', False)])
+def test_a_scenario_by_a_puzzling_shock_says_so_at_once(run, shocks, is_flagged):
+    out, _ = run(MINNESOTA + f"scenarios.cut = {{ paths.selic = {{ 2027Q2 = 12.0 }}, shocks = {shocks} }}")
+    assert out.startswith("The forecast of") and ("This is a price puzzle" in out) == is_flagged

@@ -99,8 +99,9 @@ def test_the_headline_yields_to_each_check(analysis, robust, lasting, chances, o
 
 def test_a_date_that_could_not_be_checked_is_named(analysis):
     checks = BreakChecks(analysis.comparison, False, [pd.Period(BREAK)], None, [])
-    sentences = verdict(replace(analysis, checks=checks), Language("en")).details
-    assert sentences[2].startswith("Whether 2005-01 is the right date is not known")
+    finding = verdict(replace(analysis, checks=checks), Language("en"))
+    assert finding.headline.endswith("but whether it is in 2005-01 could not be checked.")
+    assert finding.details[2].startswith("Whether 2005-01 is the right date is not known")
 
 
 def test_a_single_model_claims_nothing_of_a_break():
