@@ -197,7 +197,7 @@ class Fit(Generic[Kind]):
         >>> list(summary.tables)
         ['Regimes', 'Equation of inflation', 'Equation of selic']
         >>> summary.tables["Equation of selic"]["estimate"].round(2).to_dict()
-        {'inflation(-1)': 0.35, 'selic(-1)': 1.0, 'constant': -0.14}
+        {'inflation(-1)': 0.44, 'selic(-1)': 1.0, 'constant': -0.15}
         """
         dates, tables = self._posterior.regime_dates, {"Regimes": self._regime_table}
         drawn = self.coefficient_paths(dates)

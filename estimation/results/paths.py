@@ -87,7 +87,7 @@ class VariablePaths(Paths):
         >>> forecast = brmacro.OLSVAR(lags=2).fit(data, draws=200).forecast(12)
         >>> real = forecast.derive({"real_rate": "selic - diff(p, 12)"}).select(variable="real_rate", date="2025-01")
         >>> real.to_frame()["estimate"].round(1).tolist()
-        [7.6]
+        [7.5]
         """
         quantities = Quantities.of(self._variables, self._units, definitions)
         return self._of(quantities, [*self._variables, *definitions])

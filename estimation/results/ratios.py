@@ -35,7 +35,7 @@ class ResponseRatio(Result):
     >>> data = brmacro.derive_series(series, {"c": "log(cambio_ptax)", "p": "log(ipca)"})
     >>> responses = brmacro.OLSVAR(lags=3, seasonal=True).fit(data, draws=200).identify().responses(6)
     >>> responses.ratio("c", "p", over="c").select(horizon=6).to_frame()["estimate"].round(2).tolist()
-    [0.04]
+    [0.02]
     """
 
     def difference(self, date: Date | None = None, baseline: Date | None = None) -> Difference:

@@ -135,8 +135,8 @@ class Canvas:
         return 0.08 + 0.2 * -(-len(curves) // self._legend_columns(curves))
 
     def _legend_columns(self, curves: Sequence[Curve]) -> int:
-        widest = 0.75 + 0.068 * min(max(len(curve.label) for curve in curves), 60)
-        return max(min(len(curves), int((self.width - 0.8) / widest)), 1)
+        widths, room = [0.75 + 0.068 * min(len(curve.label), 60) for curve in curves], self.width - 0.3
+        return len(curves) if sum(widths) <= room else max(min(len(curves), int((room - 0.5) / max(widths))), 1)
 
     def _given(self, count: int) -> list[Axes]:
         assert self.given is not None

@@ -91,4 +91,4 @@ def test_chains_that_have_not_converged_give_no_verdict(compared, monkeypatch):
 def test_the_demo_runs_without_a_warning_and_reports_pass_through(command):
     status, out, err = command("run", "fuel-prices", "--no-sensitivity")
     assert status == 0 and "Warning" not in err
-    assert "That of Administered prices to the shock “Energy prices” goes from" in out
+    assert "The response of Administered prices to a shock to Energy prices, after" in out

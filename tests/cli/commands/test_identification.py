@@ -112,7 +112,7 @@ def test_a_gap_is_drawn_and_reported(command):
 def test_the_monetary_policy_study_runs_offline(command):
     status, out, err = command("run", "monetary-policy", "--draws", 100)
     assert status == 0, err
-    assert "moves Selic by 1 on impact" in out and "“Recursive”" in out
+    assert "moves Selic by 1 p.p. at its peak" in out and "“Recursive”" in out
     signs = pd.read_csv("results/irf.csv").query("horizon <= 5 and response == 'prices'")
     assert (signs["q95"] < 0).all()
 
