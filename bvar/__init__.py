@@ -6,6 +6,7 @@ from .comparison.sensitivity import sensitivity
 from .diagnostics import lag_advice, residual_tests
 from .fit import Fit
 from .forecasting.scenario import Scenario
+from .identification.heteroskedasticity.scheme import Heteroskedasticity
 from .identification.instrument import Instrument
 from .identification.short_run.scheme import ShortRun
 from .identification.sign_restrictions.scheme import SignRestrictions
@@ -27,6 +28,7 @@ __all__ = [
     "Comparison",
     "DriftingVAR",
     "Fit",
+    "Heteroskedasticity",
     "Instrument",
     "InterventionVAR",
     "LongRun",

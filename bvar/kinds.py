@@ -1,5 +1,6 @@
 """The names by which studies and saved fits refer to models and identification schemes."""
 
+from .identification.heteroskedasticity.scheme import Heteroskedasticity
 from .identification.instrument import Instrument
 from .identification.scheme import Scheme
 from .identification.short_run.scheme import ShortRun
@@ -25,4 +26,5 @@ SCHEMES: dict[str, type[Scheme]] = {
     "long_run": LongRun,
     "sign": SignRestrictions,
     "instrument": Instrument,
+    "heteroskedasticity": Heteroskedasticity,
 }

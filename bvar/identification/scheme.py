@@ -18,6 +18,7 @@ from ...estimation.dynamics.reduced_form import ReducedForm
 from ...estimation.results.impulse_responses import UNIDENTIFIED
 from ...estimation.runtime.settings import Settings
 from ..core.sample import Sample
+from ..core.specification import Structure
 from .shock_size import ShockSize, checked_size
 from .shocks import Identification
 
@@ -28,6 +29,8 @@ class Past(NamedTuple):
     whitened: np.ndarray  # (draws, dates, n)
     effects: np.ndarray  # (draws, dates, n): those of the whitened residuals on a chosen combination of variables
     counts: np.ndarray  # (draws, dates): whether the date is in the regime that is being identified
+    residuals: np.ndarray  # (draws, dates, n)
+    regimes: np.ndarray  # (draws, dates)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,8 @@ class Situation:
     past: Callable[[pd.PeriodIndex, np.ndarray, bool], Past]
     """Of dates, the weights (dates, n) of each one's combination, and whether to take the point estimate."""
     rng: np.random.Generator
+    seed: int = 0
+    """The fit's, for random numbers that all dates must share."""
 
     @cached_property
     def root(self) -> np.ndarray:
@@ -99,6 +104,10 @@ class Identifier(ABC, Generic[AnyScheme]):
             if shock not in gone and (size.target is None or uses_only(size.target, kept, variables, "scale"))
         }
         return self.scheme.model_copy(update={"scale": scale})
+
+    def for_models(self, structures: Sequence[Structure]) -> AnyScheme:
+        """The scheme for models that are reported together."""
+        return self.scheme
 
     @abstractmethod
     def shock_names(self, variables: list[str]) -> list[str]:

@@ -49,6 +49,18 @@ class Strength:
     n_obs: int
 
 
+@dataclass(frozen=True, eq=False)
+class VarianceChange:
+    """What identifies the shocks under heteroskedasticity."""
+
+    ratios: pd.DataFrame
+    """By the date of each break and by shock: its variance after the break over that before, with the 90% band."""
+    alike: tuple[tuple[str, ...], ...]
+    """The groups of shocks that cannot be told apart."""
+    test: LikelihoodRatio | None
+    """Of the Cholesky order or the pattern that was asked for."""
+
+
 @dataclass(frozen=True)
 class Doubts:
     """What a user should know before trusting the shocks. The default is nothing."""
@@ -76,6 +88,7 @@ class Shocks:
     test: LikelihoodRatio | None = None
     acceptance: Acceptance | None = None
     strength: Strength | None = None
+    variance_change: VarianceChange | None = None
 
     @property
     def unsolved_share(self) -> float:

@@ -43,7 +43,7 @@ class StructuralPosterior:
     draws: int | None = None
     """How many of the first to use."""
     _found: dict[Hashable, Identified] = field(default_factory=dict)
-    _pasts: dict[Hashable, tuple[np.ndarray, np.ndarray]] = field(default_factory=dict)
+    _pasts: dict[Hashable, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         check_scheme(self.scheme, self.posterior.sample, self.posterior.structure.foreign)
@@ -135,6 +135,7 @@ class StructuralPosterior:
             self.posterior.sample.dates,
             partial(self._past, regimes=regimes[: self.draws], draws=draws),
             stream(self.posterior.seed, "identification", zlib.crc32(repr(key).encode())),
+            self.posterior.seed,
         )
 
     def _past(
@@ -143,16 +144,17 @@ class StructuralPosterior:
         key = dates.asi8.tobytes(), weights.tobytes(), is_point
         if key not in self._pasts:
             self._pasts[key] = self._whiten(dates, weights, is_point)
-        counts = self.posterior.drawn_regimes(dates)[: self.draws] == regimes[:, None]
+        (whitened, effects, residuals), drawn = self._pasts[key], self.posterior.drawn_regimes(dates)[: self.draws]
         chosen = slice(1) if is_point else draws
-        return Past(*(values[chosen] for values in (*self._pasts[key], counts)))
+        return Past(*(values[chosen] for values in (whitened, effects, drawn == regimes[:, None], residuals, drawn)))
 
-    def _whiten(self, dates: pd.PeriodIndex, weights: np.ndarray, is_point: bool) -> tuple[np.ndarray, np.ndarray]:
+    def _whiten(self, dates: pd.PeriodIndex, weights: np.ndarray, is_point: bool) -> np.ndarray:
+        """The whitened residuals, their effects and the residuals themselves, as `Past` describes them."""
         posterior, order = self.posterior, self._order
         draws = np.arange(posterior.draws.sizes["draw"])[: 1 if is_point else self.draws]
         levels, rows = posterior.completed_levels(posterior.sample.levels.index, draws), posterior.sample.places(dates)
         terms = term_values(posterior.model, posterior.sample, dates).to_numpy()
-        whitened, effects = np.empty((2, len(draws), len(dates), len(order)))
+        whitened, effects, residuals = found = np.empty((3, len(draws), len(dates), len(order)))
         size = len(dates) * len(draws) * posterior.draws["lag_matrices"][0, 0].size
         if posterior.structure.is_constant:
             size = 0
@@ -162,9 +164,10 @@ class StructuralPosterior:
                 if form is not last:
                     root, last = np.linalg.cholesky(form.reordered(order).covariance), form
                     inverse = np.linalg.inv(root)
-                residuals = form.residuals(levels[:, rows[t] - posterior.model.lags : rows[t] + 1], terms[t])
-                whitened[:, t], effects[:, t] = (inverse @ residuals[:, order, None])[..., 0], weights[t] @ root
-        return whitened, effects
+                window = levels[:, rows[t] - posterior.model.lags : rows[t] + 1]
+                residuals[:, t] = form.residuals(window, terms[t])[:, order]
+                whitened[:, t], effects[:, t] = (inverse @ residuals[:, t, :, None])[..., 0], weights[t] @ root
+        return found
 
 
 def check_scheme(scheme: Scheme, sample: Sample, foreign: Sequence[str]) -> None:

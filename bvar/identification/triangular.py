@@ -11,8 +11,8 @@ import numpy as np
 from ...errors import BrmacroError, quoted
 from ...estimation.dynamics.reduced_form import ReducedForm
 from ...estimation.runtime.settings import Texts
-from ...translation import translated
 from ..core.sample import Sample
+from .long_run_effects import long_run_notices, whitened_polynomial
 from .scheme import (
     ShockPerVariable,
     ShockPerVariableIdentifier,
@@ -22,10 +22,6 @@ from .scheme import (
     without_feedback,
 )
 from .shocks import Doubts, Identification, Shocks
-
-_IMPOSED_UNIT_ROOT = 1e-11
-_ALMOST_ONE = 1 - 1e-8
-_PERSISTENT = 0.99
 
 
 class Triangular(ShockPerVariable):
@@ -147,30 +143,17 @@ class LongRun(Triangular):
 @identifier_of.register(LongRun)
 class LongRunIdentifier(TriangularIdentifier):
     def identify(self, situation: Situation) -> Identification:
-        shocks, remedy = super().identify(situation).shocks, translated("identification.unit_root_remedy")
-        if shocks.unsolved_share > 0.95 or (shocks.point_impact is not None and np.isnan(shocks.point_impact).any()):
-            raise BrmacroError(f"The VAR is explosive, so its shocks have no long-run effects. {remedy}")
-        roots = np.abs(situation.form.roots(100))
-        is_persistent = np.median(np.where(np.abs(roots - 1) < 1e-6, 0, roots).max(axis=1)) > _PERSISTENT
-        notice = translated("identification.near_unit_root", remedy=remedy)
-        return Identification(shocks, Doubts(notices=(notice,) if is_persistent else ()))
+        shocks = super().identify(situation).shocks
+        is_explosive = shocks.point_impact is not None and np.isnan(shocks.point_impact).any()
+        notices = long_run_notices(situation.form, 0.0 if is_explosive else 1 - shocks.unsolved_share)
+        return Identification(shocks, Doubts(notices=notices))
 
     def follow(self, situation: Situation, held: np.ndarray) -> np.ndarray:
         return super().identify(situation).shocks.impact
 
     def _impact(self, form: ReducedForm) -> np.ndarray:
         """If root⁻¹ A(1) = Q T, with T lower triangular, then the impact root Q has the long-run effects T⁻¹."""
-        root, lags = np.linalg.cholesky(form.covariance), form.lag_matrices.shape[1]
-        spreads = np.linalg.norm(root, axis=-1)[:, None]
-
-        def whitened(z: float) -> np.ndarray:
-            polynomial = np.eye(len(root[0])) - np.einsum("dkij,k->dij", form.lag_matrices, z ** np.arange(1, lags + 1))
-            return np.linalg.solve(root, polynomial * spreads)
-
-        matrices = whitened(1.0)
-        if np.median(np.linalg.svd(matrices[:20], compute_uv=False)[:, -1]) < _IMPOSED_UNIT_ROOT:
-            matrices = whitened(_ALMOST_ONE)
+        root, matrices = np.linalg.cholesky(form.covariance), whitened_polynomial(form)
         Q, R = np.linalg.qr(matrices[:, ::-1, ::-1])
         rotation = (Q * np.sign(np.einsum("dii->di", R))[:, None])[:, ::-1, ::-1]
-        # The determinant is one at z = 0, so a negative one has passed a root: the responses then have no sum.
         return np.where(np.linalg.det(rotation)[:, None, None] > 0, root @ rotation, np.nan)

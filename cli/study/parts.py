@@ -111,6 +111,7 @@ def _part(
             **{key: getattr(output, key) for key in ("sensitivity", "checks", "shocks", "shown", "question")},
             leads=True,
         )
+    request = request.for_models(models.values())
     sample = common_sample(panel, models, window.start, window.end, window.drop)
     for model in models.values():
         estimator_of(model).check(sample, output.draws)

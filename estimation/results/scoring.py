@@ -27,14 +27,19 @@ def mixture_log_density(errors: np.ndarray, covariances: np.ndarray) -> np.ndarr
 def diebold_mariano(gaps: np.ndarray, overlap: int) -> tuple[float, float]:
     """The statistic and two-sided p-value for a zero mean of `gaps` in loss, autocorrelated up to `overlap` - 1.
 
-    It has Harvey, Leybourne and Newbold's correction for small samples. NaN if there are too few, or all are equal.
+    Without overlap it is the t test. With it, the long-run variance is the mean of the first m ordinates of the
+    periodogram, and the statistic a t with 2 m degrees of freedom (Coroneo and Iacone, 2020): a sum of autocovariances
+    rejects far too often at long horizons. NaN if there are too few gaps, or they leave no variance.
     """
     n, centred = len(gaps), gaps - gaps.mean()
     if n < 2 * overlap + 2 or not np.abs(centred).max() > 1e-12 * np.abs(gaps).max():
         return np.nan, np.nan
-    covariances = np.array([centred[lag:] @ centred[: n - lag] for lag in range(overlap)]) / n
-    variance = 2 * covariances.sum() - covariances[0]
-    if variance <= 0:  # Bartlett's weights cannot make it so
-        variance = 2 * covariances @ (1 - np.arange(overlap) / overlap) - covariances[0]
-    statistic = gaps.mean() * np.sqrt((n + 1 - 2 * overlap + overlap * (overlap - 1) / n) / variance)
-    return float(statistic), float(2 * stdtr(n - 1, -abs(statistic)))
+    if overlap == 1:
+        variance, degrees_of_freedom = centred @ centred / (n - 1), n - 1
+    else:
+        count = max(int(min(np.cbrt(n), n / (2 * overlap))), 1)
+        variance, degrees_of_freedom = np.mean(np.abs(np.fft.rfft(centred)[1 : count + 1]) ** 2) / n, 2 * count
+    if not variance > 1e-24 * (gaps @ gaps):
+        return np.nan, np.nan
+    statistic = gaps.mean() * np.sqrt(n / variance)
+    return float(statistic), float(2 * stdtr(degrees_of_freedom, -abs(statistic)))

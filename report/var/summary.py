@@ -118,11 +118,18 @@ def _dates(dates: pd.Series | None, counts: pd.DataFrame | None, likeliest: list
 
 
 def _identification(shocks: Shocks) -> dict[str, Any]:
+    change = shocks.variance_change
     return {
         "unsolved_share": shocks.unsolved_share,
         "likelihood_ratio": shocks.test and asdict(shocks.test),
         "acceptance": shocks.acceptance and asdict(shocks.acceptance),
         "strength": shocks.strength and asdict(shocks.strength),
+        "variance_change": change
+        and {
+            "ratios": change.ratios.reset_index().to_dict("records"),
+            "alike": list(map(list, change.alike)),
+            "test": change.test and asdict(change.test),
+        },
         "solutions": [
             {"matrix": (solution.matrix.to_numpy() + 0.0).tolist(), "variances": solution.variances.tolist()}
             for solution in shocks.solutions

@@ -145,7 +145,7 @@ def write_report(
         shocks=_names(shocks),
         shown=_names(shown),
         question=question,
-    )
+    ).for_models(fit.model for fit in fits.fits.values())
     write_analyses([analyse(fits, request, evaluation, workers)], folder, Context(title), say)
     return folder / "report.html"
 

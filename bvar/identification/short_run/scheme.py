@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Annotated, Literal
 
 import numpy as np
@@ -147,21 +147,26 @@ class ShortRunIdentifier(ShockPerVariableIdentifier[ShortRun]):
         return _impact(B, situation.foreign)
 
     def _pattern(self, variables: list[str]) -> Pattern:
-        require_each_once(list(self.scheme.depends), variables, "identification.depends")
-        directions, rows = [], []
-        for i, name in enumerate(variables):
-            where = f"identification.depends.{name}"
-            own = [np.eye(len(variables))[i]]
-            for term in self.scheme.depends[name]:
-                weights = linear_weights(term, variables, where)
-                if weights[i]:
-                    raise BrmacroError(f"'{term}' in {where} holds '{name}' itself. List only what else moves it.")
-                own.append(weights / np.abs(weights).max())
-                if np.linalg.matrix_rank(own) < len(own):
-                    raise BrmacroError(f"'{term}' in {where} is a combination of the terms before it. Remove it.")
-            directions += own
-            rows += [i] * len(own)
-        return Pattern(np.array(directions), np.array(rows))
+        return pattern_of(self.scheme.depends, variables, "identification.depends")
+
+
+def pattern_of(depends: Mapping[str, Sequence[str]], variables: list[str], key: str) -> Pattern:
+    """`key` names the setting in errors."""
+    require_each_once(list(depends), variables, key)
+    directions, rows = [], []
+    for i, name in enumerate(variables):
+        where = f"{key}.{name}"
+        own = [np.eye(len(variables))[i]]
+        for term in depends[name]:
+            weights = linear_weights(term, variables, where)
+            if weights[i]:
+                raise BrmacroError(f"'{term}' in {where} holds '{name}' itself. List only what else moves it.")
+            own.append(weights / np.abs(weights).max())
+            if np.linalg.matrix_rank(own) < len(own):
+                raise BrmacroError(f"'{term}' in {where} is a combination of the terms before it. Remove it.")
+        directions += own
+        rows += [i] * len(own)
+    return Pattern(np.array(directions), np.array(rows))
 
 
 def _solutions_of_a_draw(pattern: Pattern, draws: np.ndarray, centre: np.ndarray, closest: np.ndarray) -> np.ndarray:

@@ -5,30 +5,43 @@ from __future__ import annotations
 import numpy as np
 
 from ....estimation.dynamics.reduced_form import ReducedForm
+from ..long_run_effects import long_run_effects
 from .restrictions import Restriction, Restrictions
 from .rotations import Rows
+from .rules import LONG_RUN
 
 _IMAGINED_SHOCKS = 1000
 
 
 def zero_weights(
-    form: ReducedForm, rotations: np.ndarray, zero_rows: np.ndarray, rules: Restrictions, foreign: int
+    form: ReducedForm,
+    rotations: np.ndarray,
+    zero_rows: np.ndarray,
+    rules: Restrictions,
+    foreign: int,
+    in_data_units: bool,
 ) -> np.ndarray:
     """The importance weights for zero restrictions of Arias, Rubio-Ramírez and Waggoner (2018).
 
     Their target is the posterior of the structural matrices, on the surface where the zeros hold. By the coarea
     formula, the weight is the volume of the zeros' gradients in those matrices, over that of their gradients in each
-    shock's row given the earlier rows. Variables count in residual deviations, or units would matter.
+    shock's row given the earlier rows. Unless `in_data_units`, variables count in residual deviations.
     """
     root, (draws, lags, n, _) = np.linalg.cholesky(form.covariance), form.lag_matrices.shape
-    responses = form.responses(root @ rotations.mT, max(zero.horizon for zero in rules.zeros))
-    spreads = np.median(np.linalg.norm(root, axis=-1), axis=0)
+    impact, has_long_run = root @ rotations.mT, any(zero.horizon == LONG_RUN for zero in rules.zeros)
+    responses = form.responses(impact, max(0, *(zero.horizon for zero in rules.zeros)))
+    spreads = 1.0 if in_data_units else np.median(np.linalg.norm(root, axis=-1), axis=0)
     is_free = (rules.blocks[:, [0]] == foreign) | (np.arange(n) < foreign)
-    gradients = np.zeros((draws, len(rules.zeros), min(lags + 1, responses.shape[1]), n, n))
+    gradients = np.zeros(
+        (draws, len(rules.zeros), lags + 1 if has_long_run else min(lags + 1, responses.shape[1]), n, n)
+    )
     for z, zero in enumerate(rules.zeros):
-        by_shock, by_variable = zero.weights @ responses, responses[..., zero.shock] / spreads
-        for lag in range(min(lags, zero.horizon) + 1):
-            steps = zero.horizon - lag + 1
+        own = (long_run_effects(form) @ rotations.mT)[:, None] if zero.horizon == LONG_RUN else responses
+        by_shock, by_variable = zero.weights @ own, own[..., zero.shock] / spreads
+        if zero.is_cumulated:
+            by_shock = by_shock.cumsum(axis=1)
+        for lag in range(lags + 1 if zero.horizon == LONG_RUN else min(lags, zero.horizon) + 1):
+            steps = max(zero.horizon - lag, 0) + 1
             gradients[:, z, lag] = is_free * (by_shock[:, :steps].mT @ by_variable[:, steps - 1 :: -1])
     logs = _log_volume(gradients.reshape(draws, len(rules.zeros), -1))
     for shock in {zero.shock for zero in rules.zeros}:

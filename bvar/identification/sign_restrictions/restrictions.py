@@ -2,56 +2,21 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import AfterValidator, BeforeValidator, model_validator
+from pydantic import BeforeValidator, model_validator
 
 from ....data.expressions.linear_combinations import linear_weights
 from ....data.periods import to_period
 from ....errors import BrmacroError, listed, unknown
-from ....estimation.runtime.settings import DateText, Settings, Texts, is_number
+from ....estimation.runtime.settings import DateText, Settings
+from .rules import LONG_RUN, MOST_HORIZON, SIGNS, parse_rule, plain
 
-MOST_HORIZON = 120
 MOST_RESTRICTIONS = 2000
-
-_SIGNS = {"+": 1, "-": -1, "0": 0}
-_RULE = re.compile(r"([-+]|0(?!\d)) *(?:at *(\d{1,9})(?: *(?:\.\.|-|to) *(\d{1,9}))?)?")
-
-
-def _plain(text: Any) -> Any:
-    return re.sub("[−–]", "-", text).strip() if isinstance(text, str) else text
-
-
-def parse_rule(text: str) -> tuple[int, range]:
-    """The sign, and the horizons."""
-    if not (match := _RULE.fullmatch(_plain(text))):
-        raise BrmacroError(
-            f"""'{text[:40]}' is not a restriction. Write "+", "-" or "0", or add horizons: "- at 0..5"."""
-        )
-    first = int(match[2] or 0)
-    if not first <= (last := int(match[3] or first)) <= MOST_HORIZON:
-        raise BrmacroError(f"The horizons of '{text}' must rise, from 0 to at most {MOST_HORIZON}.")
-    return _SIGNS[match[1]], range(first, last + 1)
-
-
-def _in_words(rules: Any) -> Any:
-    if is_number(rules):
-        raise BrmacroError('Write the sign as text: "+", "-" or "0", in quotes.')
-    return rules
-
-
-def _parsed(texts: tuple[str, ...]) -> tuple[str, ...]:
-    for text in texts:
-        parse_rule(text)
-    return texts
-
-
-Rules = Annotated[Texts, AfterValidator(_parsed), BeforeValidator(_in_words)]
 
 
 class Event(Settings):
@@ -59,7 +24,7 @@ class Event(Settings):
 
     shock: str
     date: DateText
-    sign: Annotated[Literal["+", "-"], BeforeValidator(_plain)] | None = None
+    sign: Annotated[Literal["+", "-"], BeforeValidator(plain)] | None = None
     dominates: str | None = None
     overwhelmingly: bool = False
 
@@ -80,6 +45,13 @@ class Restriction(NamedTuple):
     label: str
     date: pd.Period | None = None
     overwhelmingly: bool = False
+    is_cumulated: bool = False
+    limit: float | None = None
+
+    @property
+    def summed(self) -> range:
+        """The horizons whose responses it adds up."""
+        return range(0 if self.is_cumulated else self.horizon, self.horizon + 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +69,7 @@ class Restrictions:
     zeros: list[Restriction]
     events: list[Restriction]
     dominances: list[Restriction]
+    bounds: list[Restriction]
 
     @classmethod
     def of(
@@ -109,11 +82,12 @@ class Restrictions:
     ) -> Restrictions:
         names, n = list(rules), len(variables)
         if (
-            sum(len(parse_rule(x)[1]) for shock in rules.values() for texts in shock.values() for x in texts)
+            sum(len(parse_rule(x).horizons) for shock in rules.values() for texts in shock.values() for x in texts)
             > MOST_RESTRICTIONS
         ):
             raise BrmacroError(f"There are over {MOST_RESTRICTIONS:,} restrictions, horizon by horizon. Give fewer.")
-        on_responses = [list(_on_responses(name, rules[name], variables)) for name in names]
+        written = [list(_on_responses(name, rules[name], variables)) for name in names]
+        on_responses = [[r for r in own if r.limit is None] for own in written]
         blocks = [_block(own, foreign, n) for own in on_responses]
         zeros = [_independent_zeros(own, block) for own, block in zip(on_responses, blocks)]
         for name, own, block in zip(names, on_responses, blocks):
@@ -136,8 +110,9 @@ class Restrictions:
             numbered([[r for r in own if bool(r.sign) == is_sign] for own in told]) for is_sign in (True, False)
         )
         signs = numbered([[r for r in own if r.sign] for own in on_responses])
+        bounds = numbered([[r for r in own if r.limit is not None] for own in written])
         restrictions = cls(
-            order, np.array(all_blocks), signs, numbered(zeros), _distinct(events), _distinct(dominances)
+            order, np.array(all_blocks), signs, numbered(zeros), _distinct(events), _distinct(dominances), bounds
         )
         restrictions._refuse_rival_events()
         return restrictions
@@ -161,10 +136,12 @@ def _on_responses(shock: str, rules: Mapping[str, Sequence[str]], variables: lis
     for combination, texts in rules.items():
         weights = linear_weights(combination, variables, f"identification.signs.{shock}")
         for text in texts:
-            sign, horizons = parse_rule(text)
+            sign, horizons, is_cumulated, limit = parse_rule(text)
             for horizon in horizons:
-                symbol = {1: ">", -1: "<", 0: "="}[sign]
-                yield Restriction(0, sign, weights, horizon, f"{shock}: {combination} {symbol} 0 (h = {horizon})")
+                symbol, is_summed = {1: ">", -1: "<", 0: "="}[sign], is_cumulated and horizon > 0
+                when = "h = ∞" if horizon == LONG_RUN else f"Σ h = 0..{horizon}" if is_summed else f"h = {horizon}"
+                label = f"{shock}: {combination} {symbol} {limit or 0:g} ({when})"
+                yield Restriction(0, sign, weights, horizon, label, is_cumulated=is_summed, limit=limit)
 
 
 def _of_event(event: Event, variables: list[str], dates: pd.PeriodIndex) -> Iterator[Restriction]:
@@ -176,7 +153,7 @@ def _of_event(event: Event, variables: list[str], dates: pd.PeriodIndex) -> Iter
         )
     if event.sign:
         label = f"{event.shock} {'>' if event.sign == '+' else '<'} 0 ({date})"
-        yield Restriction(0, _SIGNS[event.sign], np.zeros(len(variables)), 0, label, date)
+        yield Restriction(0, SIGNS[event.sign], np.zeros(len(variables)), 0, label, date)
     if event.dominates:
         weights = linear_weights(event.dominates, variables, "the narrative")
         yield Restriction(0, 0, weights, 0, f"{event.shock} → {event.dominates} ({date})", date, event.overwhelmingly)
@@ -198,18 +175,22 @@ def _rank(restrictions: Sequence[Restriction], block: slice = slice(None)) -> in
 
 def _independent_zeros(own: Sequence[Restriction], block: tuple[int, int]) -> list[Restriction]:
     kept: list[Restriction] = []
+    rows: list[np.ndarray] = []
     for zero in (r for r in own if not r.sign):
-        alike = [r for r in kept if r.horizon == zero.horizon]
-        if _rank([*alike, zero], slice(block[0], None)) > len(alike):
+        horizons = np.isin(np.arange(LONG_RUN, MOST_HORIZON + 1), zero.summed)
+        row = np.outer(horizons, zero.weights[block[0] :] / np.abs(zero.weights).max()).ravel()
+        # Beyond a zero for each variable there is no room, and `_require_room` says so.
+        if len(kept) > len(zero.weights) or np.linalg.matrix_rank([*rows, row]) > len(rows):
             kept.append(zero)
+            rows.append(row)
     return kept
 
 
 def _refuse_contradictions(name: str, own: Sequence[Restriction], block: tuple[int, int]) -> None:
     if not any(r.sign for r in own):
         raise BrmacroError(f"""The shock '{name}' has no sign. Give at least one of its responses a "+" or a "-".""")
-    for horizon in {r.horizon for r in own}:
-        together = [r for r in own if r.horizon == horizon]
+    for summed in {r.summed for r in own}:
+        together = [r for r in own if r.summed == summed]
         if not _is_feasible(together, block):
             for r in list(together):  # down to a set that has no restriction to spare
                 if not _is_feasible(rest := [other for other in together if other is not r], block):

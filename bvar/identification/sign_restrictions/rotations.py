@@ -21,6 +21,9 @@ class Rows(NamedTuple):
     residuals: np.ndarray  # (draws, D, n)
     leaders: np.ndarray  # (D,): the shock whose contribution must be the largest
     over_all: np.ndarray  # (D,): and whether also larger than the others' sum
+    bounds: np.ndarray  # (draws, B, n): q·row ≥ limit
+    limits: np.ndarray  # (B,)
+    bounded: np.ndarray  # (B,): the shock
     blocks: np.ndarray  # (n, 2)
 
 
@@ -34,6 +37,9 @@ def search(
     residuals: np.ndarray,
     leaders: np.ndarray,
     over_all: np.ndarray,
+    bounds: np.ndarray,
+    limits: np.ndarray,
+    bounded: np.ndarray,
     blocks: np.ndarray,
     tries: int,
     is_following: bool,
@@ -46,7 +52,7 @@ def search(
 
     Add each draw's successes to `counts`, and put the first in `found` (draws, n, n).
 
-    A shock that meets the opposite of all its signs is reversed. If `failures` (S + D,) is not empty, every
+    A shock that meets the opposite of all its signs is reversed. If `failures` (S + D + B,) is not empty, every
     restriction of every try is checked and tallied. A search that `is_following` first tries the nearest rotation to
     the one in `found`, and stops at a success.
     """
@@ -98,6 +104,11 @@ def search(
                     is_met = False
                     if is_tallied:
                         failures[signs.shape[1] + e] += 1
+            for b in range(len(limits) if is_met or is_tallied else 0):
+                if _dot(bounds[d], b, Q, bounded[b]) < limits[b]:
+                    is_met = False
+                    if is_tallied:
+                        failures[signs.shape[1] + len(leaders) + b] += 1
             if is_met:
                 counts[d] += 1
                 if counts[d] == 1:

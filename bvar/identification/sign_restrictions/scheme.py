@@ -15,11 +15,13 @@ from ....estimation.runtime.limits import require_horizon
 from ....estimation.runtime.settings import Whole
 from ....translation import translated
 from ...core.sample import Sample
+from ..long_run_effects import long_run_effects, long_run_notices, whitened_polynomial
 from ..scheme import Identifier, Scheme, Situation, identifier_of
 from ..shocks import Acceptance, Doubts, Identification, Shocks
 from .importance_weights import event_weights, narrative_weights, zero_weights
-from .restrictions import Event, Restriction, Restrictions, Rules
+from .restrictions import Event, Restriction, Restrictions
 from .rotations import Rows, search
+from .rules import LONG_RUN, Rules
 
 FEWEST_EFFECTIVE = 200
 _FEWEST_MET = 10
@@ -46,12 +48,16 @@ class SignRestrictions(Scheme):
     ----------
     signs : dict
         By shock, and then by variable or linear combination of variables: "+", "-" or "0" on impact; the same at some
-        horizons, such as "- at 0..5"; or a list of those.
+        horizons, such as "- at 0..5", "+ cumulated at 12" or "0 in the long run"; a bound on the response to one
+        standard deviation, such as "< 0.5 at 0..2"; or a list of those.
     narrative : list of dict, optional
         Events. Each has a `shock`, a `date`, and either the shock's `sign` or a variable whose surprise it `dominates`:
         more than any other shock does or, if `overwhelmingly`, than all others together.
     tries : int, default 10000
         The most rotations for each posterior draw.
+    data_units : bool, default False
+        Whether the importance weights of zeros take the variables in the data's units, as Arias, Rubio-Ramírez and
+        Waggoner do. Results then depend on those units. By default variables count in residual deviations.
     scale : dict, optional
         By shock, a variable and its move on impact, such as {"monetary": {"selic": 1.0}}. Beside it, "by": "median" or
         "peak" scales all draws alike, and "periods": 12, or a list of moves, holds the variable on a path. A plain
@@ -82,6 +88,7 @@ class SignRestrictions(Scheme):
     signs: Annotated[dict[str, dict[str, Rules]], Field(min_length=1)]
     narrative: Annotated[tuple[Event, ...], BeforeValidator(_events), Field(max_length=100)] = ()
     tries: Annotated[Whole, Field(ge=_TALLIED_TRIES, le=10**7)] = 10_000
+    data_units: bool = False
 
 
 @identifier_of.register(SignRestrictions)
@@ -104,6 +111,10 @@ class SignIdentifier(Identifier[SignRestrictions]):
     def identify(self, situation: Situation) -> Identification:
         rules, rows, event_rows = self._rows(situation)
         rotations, counts, tried, hardest = self._search(rules, rows, situation.rng)
+        notices: tuple[Notice, ...] = ()
+        if any(r.horizon == LONG_RUN for r in [*rules.signs, *rules.zeros]):
+            has_effects = np.linalg.det(whitened_polynomial(situation.form)) > 0
+            counts, notices = counts * has_effects, long_run_notices(situation.form, has_effects.mean())
         is_met, rate = counts > 0, counts.sum() / (tried * len(counts))
         if is_met.sum() < min(_FEWEST_MET, len(counts) // 2):
             raise BrmacroError(
@@ -117,7 +128,9 @@ class SignIdentifier(Identifier[SignRestrictions]):
         weights = counts * event_weights(event_rows)
         if rules.zeros:
             form = situation.form.take(is_met)
-            weights[is_met] *= zero_weights(form, rotations[is_met], rows.zeros[is_met], rules, situation.foreign)
+            weights[is_met] *= zero_weights(
+                form, rotations[is_met], rows.zeros[is_met], rules, situation.foreign, self.scheme.data_units
+            )
         if rules.dominances:
             met = rows._replace(effects=rows.effects[is_met], residuals=rows.residuals[is_met])
             weights[is_met] *= narrative_weights(met, rotations[is_met], rules, situation.rng)
@@ -127,7 +140,7 @@ class SignIdentifier(Identifier[SignRestrictions]):
             or np.c_[event_rows.any(axis=-1), rows.residuals.any(axis=-1)].any(axis=1).mean() > 0.5
         )
         impact = _impact(situation, rules, np.where(is_met[:, None, None], rotations, np.nan))
-        doubts = Doubts(notices=tuple(_notices(acceptance, len(counts), is_told)))
+        doubts = Doubts(notices=(*notices, *_notices(acceptance, len(counts), is_told)))
         return Identification(Shocks(list(self.scheme.signs), impact, acceptance=acceptance), doubts, weights)
 
     def follow(self, situation: Situation, held: np.ndarray) -> np.ndarray:
@@ -152,7 +165,7 @@ class SignIdentifier(Identifier[SignRestrictions]):
         Every draw gets the same number of tries: more would flatter those that rarely meet the restrictions.
         """
         draws, n = len(rows.signs), len(rules.blocks)
-        checked = [*sorted([*rules.signs, *rules.events], key=lambda r: r.shock), *rules.dominances]
+        checked = [*sorted([*rules.signs, *rules.events], key=lambda r: r.shock), *rules.dominances, *rules.bounds]
         rotations, counts, failures = np.zeros((draws, n, n)), np.zeros(draws, int), np.zeros(len(checked), int)
         search(*rows, tried := _TALLIED_TRIES, False, rng, rotations, counts, failures)
         while tried < self.scheme.tries and counts.mean() < _SUCCESSES_OF_A_DRAW:
@@ -173,12 +186,15 @@ class SignIdentifier(Identifier[SignRestrictions]):
             self.scheme.signs, self.scheme.narrative, situation.variables, situation.foreign, situation.dates
         )
         draws, n, _ = situation.root.shape
-        horizon = max(r.horizon for r in [*rules.signs, *rules.zeros])
+        horizons = {r.horizon for r in [*rules.signs, *rules.zeros, *rules.bounds]}
+        horizon = max(0, *horizons)
         require_horizon(horizon, draws, n * n * (1 + len(rules.zeros) // 3))
         responses = situation.form.responses(situation.root, horizon)
+        if LONG_RUN in horizons:  # it is the index of the last
+            responses = np.concatenate([responses, long_run_effects(situation.form)[:, None]], axis=1)
 
         def on_responses(restrictions: Sequence[Restriction]) -> np.ndarray:
-            rows = [(r.sign or 1) * r.weights @ responses[:, r.horizon] for r in restrictions]
+            rows = [(r.sign or 1) * r.weights @ responses[:, r.summed].sum(axis=1) for r in restrictions]
             return np.ascontiguousarray(np.reshape(rows, (-1, draws, n)).swapaxes(0, 1))
 
         def starts(restrictions: Sequence[Restriction]) -> np.ndarray:
@@ -200,6 +216,9 @@ class SignIdentifier(Identifier[SignRestrictions]):
             np.ascontiguousarray(residuals[:, events:]),
             np.array([r.shock for r in rules.dominances], int),
             np.array([r.overwhelmingly for r in rules.dominances], bool),
+            on_responses(rules.bounds),
+            np.array([r.sign * (r.limit or 0) for r in rules.bounds], float),
+            np.array([r.shock for r in rules.bounds], int),
             rules.blocks,
         )
         return rules, rows, event_rows

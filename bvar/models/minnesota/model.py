@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
@@ -11,12 +11,13 @@ import pandas as pd
 import xarray as xr
 from pydantic import BeforeValidator, Field
 
-from ....errors import BrmacroError
+from ....errors import BrmacroError, Notice, quoted
 from ....estimation.results.result import Result
 from ....estimation.runtime.progress import start_bar
 from ....estimation.runtime.settings import Real, Texts, is_number
 from ....estimation.sampling.importance_sampling import integrate
 from ....estimation.sampling.proposal import Proposal
+from ....translation import translated
 from ...core.design import build_design
 from ...core.estimates import Estimates, Job, imprecision_notices
 from ...core.estimator import Estimator, estimator_of
@@ -36,6 +37,7 @@ from .regression import Regression
 from .robust_one_step import predict_rows_robustly
 from .robust_sampler import RobustSampler
 
+_WANDERING = 3  # the spread, in residual deviations, of a series that is far from stationary
 _DRAWS_AT_ONCE = 1000
 
 
@@ -179,7 +181,7 @@ class MinnesotaEstimator(Estimator[MinnesotaVAR]):
             one_step,
             evidence=evidence,
             findings=xr.Dataset({"scale": ("variable", prior.scales)}),
-            notices=tuple(imprecision_notices(evidence)),
+            notices=(*imprecision_notices(evidence), *_base_notices(prior, sample)),
         )
 
     def posterior(self, sample: Sample, estimates: Estimates, seed: int) -> Posterior:
@@ -213,6 +215,19 @@ class MinnesotaEstimator(Estimator[MinnesotaVAR]):
 def hyperparameter_summary(fit: Fit) -> pd.DataFrame:
     table = Result(fit.posterior["hyperparameters"]).summary.to_dataframe()
     return table.assign(is_fixed=table["q05"] == table["q95"])
+
+
+def _base_notices(prior: MinnesotaPrior, sample: Sample) -> Iterator[Notice]:
+    """A dummy observation is the first level. In the log of an index that starts at 1, it is zero and says nothing."""
+    spreads, units = sample.levels.std().to_numpy(), sample.units
+    wanders = (spreads > _WANDERING * np.sqrt(prior.scales)) & (prior.own_lag == 1)
+    names = [
+        name
+        for name, is_near_zero in zip(sample.variables, wanders & (np.abs(prior.start) < spreads / 2))
+        if is_near_zero and not (units[name].is_change or units[name].is_percentage or units[name].form == "gap")
+    ]
+    if names and "sum_of_coefficients" in prior.settings:
+        yield translated("estimate.starts_near_zero", names=quoted(names))
 
 
 def _draw(regression: Regression, job: Job) -> Drawn:
@@ -250,7 +265,9 @@ def _robust_estimates(prior: MinnesotaPrior, sample: Sample, noise: str, job: Jo
         }
     )
     findings = xr.Dataset({"scale": ("variable", prior.scales)})
-    return Estimates(posterior, one_step, None, evidence, findings, tuple(imprecision_notices(evidence)))
+    return Estimates(
+        posterior, one_step, None, evidence, findings, (*imprecision_notices(evidence), *_base_notices(prior, sample))
+    )
 
 
 def _to_levels(

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ....bvar.core.estimator import structure_of
@@ -59,6 +59,11 @@ class Request:
     """One of QUESTIONS. With None, it follows from the rest."""
     leads: bool = True
     """Whether the report opens with these models."""
+
+    def for_models(self, models: Iterable[Model]) -> Request:
+        structures = list(map(structure_of, models))
+        others = {name: identifier_of(own).for_models(structures) for name, own in self.other_schemes.items()}
+        return replace(self, scheme=identifier_of(self.scheme).for_models(structures), other_schemes=others)
 
     def quantities(self, sample: Sample) -> Quantities:
         return Quantities.of(sample.variables, sample.units, self.derived)

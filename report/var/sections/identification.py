@@ -7,11 +7,12 @@ from functools import singledispatch
 
 from ....bvar.core.estimator import structure_of
 from ....bvar.core.sample import foreign_first
+from ....bvar.identification.heteroskedasticity.scheme import Heteroskedasticity
 from ....bvar.identification.instrument import WEAK, Instrument
 from ....bvar.identification.scheme import Scheme
 from ....bvar.identification.shocks import Doubts, Shocks
 from ....bvar.identification.short_run.scheme import ShortRun
-from ....bvar.identification.sign_restrictions.restrictions import parse_rule
+from ....bvar.identification.sign_restrictions.rules import LONG_RUN, parse_rule
 from ....bvar.identification.sign_restrictions.scheme import SignRestrictions
 from ....bvar.identification.triangular import Triangular
 from ...frame.language import Language
@@ -25,6 +26,7 @@ from .responses import shock_name, shock_size
 
 ByPlace = Mapping[tuple[str, str], tuple[Shocks, Doubts]]
 _MOST_FEATURED = 3
+_REJECTED = 0.05
 
 
 def effect_sentences(view: View) -> Iterator[str]:
@@ -63,21 +65,29 @@ def identification_blocks(analysis: Analysis, say: Language) -> Iterator[Block]:
         yield from _describe(scheme, places(name), analysis, say)
 
 
-def _rule(text: str) -> str:
-    sign, horizons = parse_rule(text)
-    return f"{'0+−'[sign]} (h = {'–'.join(map(str, dict.fromkeys([horizons[0], horizons[-1]])))})"
+def _rule(text: str, say: Language) -> str:
+    sign, horizons, is_cumulated, limit = parse_rule(text)
+    what = "0+−"[sign] if limit is None else f"{'=><'[sign]} {say.significant(limit)}"
+    if LONG_RUN in horizons:
+        return f"{what} ({say('word.long_run')})"
+    when = f"h = {'–'.join(map(str, dict.fromkeys([horizons[0], horizons[-1]])))}"
+    return f"{what} ({when}, {say('word.cumulated')})" if is_cumulated else f"{what} ({when})"
 
 
 def _imposed(scheme: Scheme, shock: str) -> list[str]:
     """The responses whose sign is an assumption."""
     own = scheme.signs[shock] if isinstance(scheme, SignRestrictions) else {}
-    return [name for name, texts in own.items() if any(parse_rule(text)[0] for text in texts)]
+    return [name for name, texts in own.items() if any(parse_rule(text).sign for text in texts)]
 
 
 def caveats(scheme: Scheme, effects: Effects, shock: str, say: Language, only_doubts: bool = False) -> Iterator[str]:
     if imposed := _imposed(scheme, shock):
         yield say("verdict.imposed", names=say.join(map(say.label, imposed)))
-    strength = list(effects.shocks.values())[-1].strength
+    last = list(effects.shocks.values())[-1]
+    for group in last.variance_change.alike if last.variance_change else ():
+        if shock in group:
+            yield say("verdict.alike", names=say.join(say.label(name) for name in group if name != shock))
+    strength = last.strength
     if strength and (strength.f_statistic < WEAK or not only_doubts):
         key = "verdict.weak_instrument" if strength.f_statistic < WEAK else "verdict.instrument"
         yield say(key, statistic=say.fixed(strength.f_statistic, 1))
@@ -104,7 +114,7 @@ def _signs(scheme: SignRestrictions, places: ByPlace, analysis: Analysis, say: L
     responses = dict.fromkeys(name for own in scheme.signs.values() for name in own)
 
     def rules(shock: str, name: str) -> str:
-        return "; ".join(_rule(text) for text in scheme.signs[shock].get(name, ()))
+        return "; ".join(_rule(text, say) for text in scheme.signs[shock].get(name, ()))
 
     pattern = [[say.label(name), *(rules(shock, name) for shock in scheme.signs)] for name in responses]
     header = [say("column.response"), *map(say.label, scheme.signs)]
@@ -157,6 +167,51 @@ def _instrument(scheme: Instrument, places: ByPlace, analysis: Analysis, say: La
         "caption.instrument", series=say.label(scheme.to_table()["series"]), variable=say.label(scheme.variable)
     )
     yield Table("instrument_strength", caption, say.columns("model date observations f_statistic correlation"), rows, 2)
+
+
+@_describe.register
+def _heteroskedasticity(
+    scheme: Heteroskedasticity, places: ByPlace, analysis: Analysis, say: Language
+) -> Iterator[Block]:
+    yield Paragraph(say("text.heteroskedasticity"))
+    changes = {name: change for (name, _), (shocks, _) in places.items() if (change := shocks.variance_change)}
+    rows: list[Row] = []
+    for name, change in changes.items():
+        for date, shock, *values in change.ratios.reset_index().itertuples(index=False):
+            alike = [say.label(other) for group in change.alike if shock in group for other in group if other != shock]
+            estimate, low, high = map(say.significant, values)
+            band = f"{low} {say('word.to')} {high}"
+            rows.append(
+                [say.model(name), say.date(date), say.label(shock), say.join(alike) if alike else "", estimate, band]
+            )
+    header = say.columns("model date shock alike variance_ratio band_90")
+    yield Table("variance_ratios", say("caption.variance_ratios"), header, rows, 4)
+    tests: list[Row] = [
+        [
+            say.model(name),
+            say("word.rejected" if test.p_value < _REJECTED else "word.not_rejected"),
+            say.fixed(test.statistic),
+            str(test.degrees_of_freedom),
+            say.p_value(test.p_value),
+        ]
+        for name, change in changes.items()
+        if (test := change.test)
+    ]
+    if isinstance(scheme.test, Mapping):
+        terms = "; ".join(f"{name}: {', '.join(own) or say('word.nothing')}" for name, own in scheme.test.items())
+        caption = say("caption.tested_pattern", terms=terms)
+    else:
+        fit = analysis.comparison[analysis.main]
+        order = scheme.test or foreign_first(fit.variables, structure_of(fit.model).foreign)
+        caption = say("caption.tested_order", order=", ".join(map(say.label, order)))
+    if tests:
+        yield Table(
+            "identification_test",
+            caption,
+            say.columns("model answer likelihood_ratio degrees_of_freedom p_value"),
+            tests,
+            2,
+        )
 
 
 @_describe.register

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 from structural_data import IMPACT, KINDS, fit_of, with_shocks
 
-from brmacro.bvar import OLSVAR, Scenario, Signs
+from brmacro.bvar import OLSVAR, LongRun, Scenario, Signs
 from brmacro.bvar.identification.scheme import Past, Situation, identifier_of
 from brmacro.bvar.identification.shocks import resample
 from brmacro.data import BrmacroError, Notice
@@ -29,7 +29,7 @@ def apply(form, residual=None, **settings):
 
     def past(dates, weights, is_point):
         whitened = np.linalg.solve(root, residual)[:, None].repeat(len(dates), axis=1)
-        return Past(whitened, weights @ root, np.ones(whitened.shape[:2], bool))
+        return Past(whitened, weights @ root, np.ones(whitened.shape[:2], bool), None, None)
 
     shocks, _, weights = identifier_of(Signs(**settings)).identify(
         Situation(form, None, list("abc")[:n], 0, 0, DATES, past, np.random.default_rng(1))
@@ -70,9 +70,10 @@ def test_triangular_zeros_give_the_known_posterior_of_the_structural_matrix():
 
 
 @pytest.mark.slow
-def test_a_zero_after_the_impact_gives_the_posterior_on_a_thin_shell():
+@pytest.mark.parametrize("rule", ["0 at 1", "0 cumulated at 1", "0 in the long run"])
+def test_a_zero_after_the_impact_gives_the_posterior_on_a_thin_shell(rule):
     form = posterior(30_000, 2, 7, 0)
-    ours = apply(form, signs={"one": {"a": "+", "b": "0 at 1"}})[..., 0]
+    ours = apply(form, signs={"one": {"a": "+", "b": rule}})[..., 0]
     spreads = np.median(np.sqrt(np.einsum("dii->di", form.covariance)), axis=0)
 
     form = posterior(600_000, 2, 7, 1)
@@ -82,12 +83,57 @@ def test_a_zero_after_the_impact_gives_the_posterior_on_a_thin_shell():
 
     def zero(matrices):
         inverse = np.linalg.inv(matrices[:, 0])
-        return (inverse @ matrices[:, 1] @ inverse)[:, 1, 0]
+        if "long run" in rule:
+            return np.linalg.inv(matrices[:, 0] - matrices[:, 1])[:, 1, 0]
+        return (inverse @ matrices[:, 1] @ inverse + ("cumulated" in rule) * inverse)[:, 1, 0]
 
     value = zero(structural)
     slopes = [(zero(structural + 1e-6 * step.reshape(2, 2, 2)) - value) / 1e-6 for step in np.eye(8)]
     is_near = (np.abs(value) < 0.01 * np.linalg.norm(slopes, axis=0)) & (impact[:, 0, 0] > 0)
+    if "long run" in rule:  # near a unit root the effect is so steep that any value would pass for zero
+        is_near &= (np.linalg.det(np.eye(2) - form.lag_matrices[:, 0]) > 0) & (np.abs(value * spreads[1]) < 1)
     assert distance(ours, impact[is_near, :, 0]) < 0.03
+
+
+def test_bounds_and_signs_on_sums_give_the_distribution_of_plain_rejection():
+    signs = {"one": {"a": ["+", "< 0.9 at 0..1"], "b": ["- cumulated at 1", "> -0.8"], "c": "+ in the long run"}}
+    ours = apply(posterior(10_000, 3, 7, 0), signs=signs)[..., 0]
+    form = posterior(300_000, 3, 7, 1)
+    now, polynomial = haar_impacts(form, 2)[..., :1], np.eye(3) - form.lag_matrices[:, 0]
+    then, lasting, now = (form.lag_matrices[:, 0] @ now)[..., 0], np.linalg.solve(polynomial, now)[..., 0], now[..., 0]
+    is_met = (now[:, 0] > 0) & (now[:, 0] < 0.9) & (then[:, 0] < 0.9) & ((now + then)[:, 1] < 0) & (now[:, 1] > -0.8)
+    assert distance(ours, now[is_met & (lasting[:, 2] > 0) & (np.linalg.det(polynomial) > 0)]) < 0.03
+
+
+def test_a_long_run_zero_gives_the_shock_of_blanchard_and_quah():
+    form = posterior(500, 2, 7, 0)
+    form = form.take(np.linalg.det(np.eye(2) - form.lag_matrices[:, 0]) > 0)
+    situation = Situation(form, None, ["a", "b"], 0, 0, DATES, None, np.random.default_rng(1))
+    signs = Signs(signs={"demand": {"a": "0 in the long run", "b": "+ in the long run"}})
+    ours, theirs = (identifier_of(scheme).identify(situation).shocks.impact for scheme in (signs, LongRun()))
+    assert_allclose(ours[..., 0], theirs[..., 1], atol=1e-8)
+
+
+def test_a_bound_that_cannot_be_met_is_named():
+    with pytest.raises(BrmacroError, match=r"failed most is .*a > 1000"):
+        FIT.identify(Signs(signs={"s": {"a": ["+", "> 1000"]}}, tries=100))
+
+
+def test_a_zero_that_others_imply_counts_once():
+    signs = {"one": {"a": ["0 at 0..1", "0 cumulated at 0..1"], "b": "+"}}
+    assert_allclose(
+        apply(posterior(200, 3, 7, 0), signs=signs),
+        apply(posterior(200, 3, 7, 0), signs={"one": {"a": "0 at 0..1", "b": "+"}}),
+    )
+
+
+@pytest.mark.parametrize(("data_units", "share"), [(False, 0.5), (True, 0.75)])
+def test_weights_in_the_datas_units_are_the_length_of_the_impact(data_units, share):
+    """With an angle t, b's share is cos² t. Weighted by |cos t|, sin t is uniform, so the median share is 3/4."""
+    covariance = np.tile(np.diag([1.0, 1e4, 1.0]), (20_000, 1, 1))
+    form = ReducedForm(np.zeros((20_000, 1, 3, 3)), np.zeros((20_000, 3, 0)), covariance)
+    impact = apply(form, signs={"one": {"a": "0", "b": "+"}}, data_units=data_units)
+    assert np.median(impact[:, 1, 0] ** 2) / 1e4 == pytest.approx(share, abs=0.02)
 
 
 def test_the_order_of_the_shocks_does_not_matter():
@@ -166,6 +212,8 @@ def test_every_draw_of_every_kind_meets_the_restrictions(kind):
         ({"a": "+", "b": "0 at 0..2"}, [], "has 3 zeros, and there is room for 2"),
         ({"a": "0"}, [], "has no sign"),
         ({"d": "+"}, [], "Unknown variable 'd'"),
+        ({"a": ["+", "< 1 in the long run"]}, [], "may be infinite"),
+        ({"a": ["+", "< 0,5"]}, [], "is not a restriction"),
         ({"a": "up"}, [], "'up' is not a restriction"),
         ({"a": "+ at 5..2"}, [], "must rise"),
         ({"a": "+"}, [{"sign": "+"}, {"sign": "−"}], r"contradictory: \[s > 0 \(1801-01\)\]"),

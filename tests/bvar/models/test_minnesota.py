@@ -1,3 +1,4 @@
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -95,6 +96,16 @@ def test_units_change_nothing_but_the_scale():
     first, second = (fit.identify().responses(4) for fit in (one, other))
     assert_allclose(second.variance_shares().draws, first.variance_shares().draws, atol=1e-6)
     assert_allclose(second.draws.sel(response="a"), 100 * first.draws.sel(response="a"), atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("base", "settings", "is_doubted"), [(1, {}, True), (100, {}, False), (1, {"sum_of_coefficients": False}, False)]
+)
+def test_an_index_that_starts_at_one_turns_the_dummies_off_and_is_told_so(base, settings, is_doubted):
+    series = load_series("brazil-monthly").loc[:"2019", ["cambio_ptax", "ipca"]].dropna()
+    with warnings.catch_warnings(action="ignore"):
+        fit = MinnesotaVAR(**settings).fit(100 * np.log(base * series / series.iloc[0]), draws=50)
+    assert any("nearly off for 'cambio_ptax', 'ipca'" in str(notice) for notice in fit.notices) == is_doubted
 
 
 def test_default_scales_are_those_of_autoregressions():

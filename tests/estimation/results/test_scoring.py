@@ -22,17 +22,25 @@ def test_the_mixtures_density_is_the_mean_of_its_normals():
     assert mixture_log_density(errors, roots @ roots.mT) == pytest.approx(np.log(np.mean(densities)))
 
 
-def test_diebold_mariano_is_the_t_test_one_step_ahead_and_statsmodels_hac_beyond():
-    from statsmodels.regression.linear_model import OLS
-
+def test_diebold_mariano_is_the_t_test_one_step_ahead_and_an_f_test_on_waves_beyond():
     gaps = np.convolve(RNG.normal(0.1, 1, 62), np.ones(3), "valid")
     assert_allclose(diebold_mariano(gaps, 1), tuple(stats.ttest_1samp(gaps, 0)))
-    hac = OLS(gaps, np.ones(60)).fit(cov_type="HAC", cov_kwds={"maxlags": 2, "kernel": "uniform"})
-    assert diebold_mariano(gaps, 3)[0] == pytest.approx(hac.tvalues[0] * np.sqrt((60 + 1 - 6 + 6 / 60) / 60))
+    angles = 2 * np.pi * np.outer(np.arange(60), [1, 2, 3]) / 60
+    waves = np.c_[np.cos(angles), np.sin(angles)]
+    explained = waves @ np.linalg.lstsq(waves, gaps)[0]
+    f_statistic = 60 * gaps.mean() ** 2 / (explained @ explained / 6)
+    statistic, p_value = diebold_mariano(gaps, 3)
+    assert_allclose([statistic**2, p_value], [f_statistic, stats.f(1, 6).sf(f_statistic)])
 
 
-def test_diebold_mariano_holds_its_size_and_gives_up_where_it_must():
-    p_values = [diebold_mariano(np.convolve(RNG.normal(size=103), np.ones(4), "valid"), 4)[1] for _ in range(2000)]
-    assert np.mean(np.array(p_values) < 0.05) == pytest.approx(0.05, abs=0.025)
-    assert np.isnan([diebold_mariano(np.zeros(20), 1), diebold_mariano(RNG.normal(size=5), 4)]).all()
-    assert np.isfinite(diebold_mariano(np.tile([1.0, -0.9], 10), 2)).all()
+@pytest.mark.parametrize(("count", "horizon"), [(60, 1), (100, 4), (120, 12), (60, 12), (36, 12), (60, 24)])
+def test_diebold_mariano_holds_its_size(count, horizon):
+    sums = np.random.default_rng(0).normal(size=(2, 3000, count + horizon)).cumsum(axis=-1)
+    one, other = sums[..., horizon:] - sums[..., :-horizon]
+    p_values = np.array([diebold_mariano(gaps, horizon)[1] for gaps in one**2 - other**2])
+    assert np.mean(p_values < 0.05) == pytest.approx(0.05, abs=0.025) and np.mean(p_values < 0.01) < 0.02
+
+
+def test_diebold_mariano_gives_up_where_it_must():
+    cases = (np.zeros(20), 1), (RNG.normal(size=5), 4), (np.tile([1.0, -0.9], 10), 2)
+    assert np.isnan([diebold_mariano(*case) for case in cases]).all()
