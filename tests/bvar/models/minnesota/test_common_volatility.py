@@ -53,7 +53,9 @@ def crisis():
 
 def test_it_stands_in_the_table_and_its_scores_add_up_to_its_evidence(crisis):
     evidence, fit = crisis.table["log_evidence"], crisis["robust"]
-    assert evidence["robust"] > evidence["normal"] + 50 and not fit.notices
+    assert evidence["robust"] > evidence["normal"] + 50
+    (notice,) = fit.notices  # the random walks start at zero; there is none on convergence
+    assert "sum-of-coefficients prior is nearly off" in str(notice)
     assert fit.log_scores.sum() == pytest.approx(fit.log_evidence, abs=2.0)
     impact = fit.identify().responses(0).summary["estimate"].squeeze().transpose("response", "shock")
     assert_allclose(impact, [[1, 0], [0.5, 1]], atol=0.25)
