@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property, singledispatch
 from typing import Annotated, Any, Generic, NamedTuple, TypeVar
@@ -148,7 +148,7 @@ class ShockPerVariableIdentifier(Identifier[AnyShockPerVariable]):
         super().check(sample, foreign)
 
     def restricted(self, kept: list[str], variables: list[str]) -> AnyShockPerVariable:
-        names = {name: shock for name, shock in self.scheme.names.items() if name in kept or name not in variables}
+        names = {name: self.scheme.names[name] for name in restricted_names(self.scheme.names, kept, variables)}
         return super().restricted(kept, variables).model_copy(update={"names": names})
 
     def shock_names(self, variables: list[str]) -> list[str]:
@@ -156,6 +156,11 @@ class ShockPerVariableIdentifier(Identifier[AnyShockPerVariable]):
 
     def own_variable(self, shock: str, variables: list[str]) -> str | None:
         return super().own_variable(shock, variables) or variables[self.shock_names(variables).index(shock)]
+
+
+def restricted_names(names: Iterable[str], kept: list[str], variables: list[str]) -> tuple[str, ...]:
+    """Without the `variables` that are not `kept`. An unknown name stays, so that `check` can refuse it."""
+    return tuple(name for name in names if name in kept or name not in variables)
 
 
 def require_each_once(names: list[str], variables: list[str], where: str) -> None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc
 
 from ...errors import Notice
 
@@ -18,6 +19,11 @@ class LikelihoodRatio:
     statistic: float
     degrees_of_freedom: int
     p_value: float
+
+
+def likelihood_ratio(statistic: float, degrees_of_freedom: int) -> LikelihoodRatio:
+    statistic = max(float(statistic), 0.0)  # rounding can take an exact fit below zero
+    return LikelihoodRatio(statistic, degrees_of_freedom, float(chdtrc(degrees_of_freedom, statistic)))
 
 
 @dataclass(frozen=True, eq=False)

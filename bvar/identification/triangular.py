@@ -19,6 +19,7 @@ from .scheme import (
     Situation,
     identifier_of,
     require_each_once,
+    restricted_names,
     without_feedback,
 )
 from .shocks import Doubts, Identification, Shocks
@@ -39,7 +40,7 @@ class TriangularIdentifier(ShockPerVariableIdentifier[Triangular]):
                 )
 
     def restricted(self, kept: list[str], variables: list[str]) -> Triangular:
-        order = self.scheme.order and tuple(name for name in self.scheme.order if name in kept or name not in variables)
+        order = self.scheme.order and restricted_names(self.scheme.order, kept, variables)
         return super().restricted(kept, variables).model_copy(update={"order": order})
 
     def identify(self, situation: Situation) -> Identification:

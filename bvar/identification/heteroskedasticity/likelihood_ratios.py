@@ -9,9 +9,8 @@ from itertools import combinations
 import numpy as np
 from scipy.optimize import minimize
 from scipy.sparse.csgraph import connected_components
-from scipy.special import chdtrc
 
-from ..shocks import LikelihoodRatio
+from ..shocks import LikelihoodRatio, likelihood_ratio
 from ..short_run.pattern import Pattern
 
 # Strict, since shocks that are told apart by chance would get narrow bands.
@@ -58,7 +57,7 @@ def proportionality_test(pair: Regimes) -> LikelihoodRatio:
         common = np.einsum("r,rij->ij", counts / factors, covariances) / counts.sum()
     statistic = counts @ (np.linalg.slogdet(factors[:, None, None] * common)[1] - np.linalg.slogdet(covariances)[1])
     kurtosis = np.mean((pair.standardised**2).sum(axis=1) ** 2) / 8
-    return _test(statistic / max(kurtosis, 1), 2 * (len(counts) - 1))
+    return likelihood_ratio(statistic / max(kurtosis, 1), 2 * (len(counts) - 1))
 
 
 def spare_restrictions(pattern: Pattern, regimes: int) -> int:
@@ -93,9 +92,4 @@ def pattern_test(pattern: Pattern, residuals: Regimes, impact: np.ndarray) -> Li
             break
     squares = shocks.standardised**2
     comovement = (squares.T @ squares / len(squares))[np.triu_indices(n, 1)].mean()
-    return _test(counts.sum() * least / max(comovement, 1), spare_restrictions(pattern, len(counts)))
-
-
-def _test(statistic: float, degrees_of_freedom: int) -> LikelihoodRatio:
-    statistic = max(float(statistic), 0.0)
-    return LikelihoodRatio(statistic, degrees_of_freedom, float(chdtrc(degrees_of_freedom, statistic)))
+    return likelihood_ratio(counts.sum() * least / max(comovement, 1), spare_restrictions(pattern, len(counts)))

@@ -8,7 +8,6 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ....data.expressions.linear_combinations import uses_only
 from ....data.periods import UNKNOWN, to_period
 from ....errors import BrmacroError, Notice, quoted
 from ....estimation.runtime.limits import require_memory
@@ -25,10 +24,11 @@ from ..scheme import (
     Situation,
     identifier_of,
     require_each_once,
+    restricted_names,
 )
 from ..shocks import Doubts, Identification, Shocks, VarianceChange
 from ..short_run.pattern import Pattern
-from ..short_run.scheme import pattern_of
+from ..short_run.scheme import pattern_of, restricted_depends
 from .centre import Centre, no_regimes
 from .likelihood_ratios import pattern_test, spare_restrictions
 
@@ -94,18 +94,11 @@ class HeteroskedasticityIdentifier(ShockPerVariableIdentifier[Heteroskedasticity
             raise BrmacroError("The pattern in 'test' restricts nothing, so it cannot be tested. Remove some terms.")
 
     def restricted(self, kept: list[str], variables: list[str]) -> Heteroskedasticity:
-        def is_kept(name: str) -> bool:
-            return name in kept or name not in variables
-
         test = self.scheme.test
         if isinstance(test, Mapping):
-            test = {
-                name: tuple(term for term in terms if uses_only(term, kept, variables, f"identification.test.{name}"))
-                for name, terms in test.items()
-                if is_kept(name)
-            }
+            test = restricted_depends(test, kept, variables, "identification.test")
         elif test is not None:
-            test = tuple(filter(is_kept, test))
+            test = restricted_names(test, kept, variables)
         return super().restricted(kept, variables).model_copy(update={"test": test})
 
     def for_models(self, structures: Sequence[Structure]) -> Heteroskedasticity:

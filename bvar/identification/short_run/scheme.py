@@ -8,7 +8,6 @@ from typing import Annotated, Literal
 import numpy as np
 import pandas as pd
 from pydantic import Field
-from scipy.special import chdtrc
 
 from ....data.expressions.linear_combinations import linear_weights, uses_only
 from ....errors import BrmacroError, quoted
@@ -20,9 +19,10 @@ from ..scheme import (
     Situation,
     identifier_of,
     require_each_once,
+    restricted_names,
     without_feedback,
 )
-from ..shocks import Doubts, Identification, LikelihoodRatio, Shocks, Solution
+from ..shocks import Doubts, Identification, Shocks, Solution, likelihood_ratio
 from .multiple_solutions import find_solutions, follow_branch, likeness
 from .pattern import EXACT, Pattern
 
@@ -107,11 +107,7 @@ class ShortRunIdentifier(ShockPerVariableIdentifier[ShortRun]):
             )
 
     def restricted(self, kept: list[str], variables: list[str]) -> ShortRun:
-        depends = {
-            name: tuple(term for term in terms if uses_only(term, kept, variables, f"identification.depends.{name}"))
-            for name, terms in self.scheme.depends.items()
-            if name in kept or name not in variables
-        }
+        depends = restricted_depends(self.scheme.depends, kept, variables, "identification.depends")
         return super().restricted(kept, variables).model_copy(update={"depends": depends})
 
     def identify(self, situation: Situation) -> Identification:
@@ -129,9 +125,7 @@ class ShortRunIdentifier(ShockPerVariableIdentifier[ShortRun]):
         strays = (np.abs(likeness(B[solved], guides[chosen])) < _UNLIKE).mean(axis=0)
         weak = [name for name, share in zip(self.shock_names(variables), strays) if share > _MANY_STRAYS]
 
-        test = None
-        if pattern.surplus:
-            test = LikelihoodRatio(n_obs * misfit, pattern.surplus, float(chdtrc(pattern.surplus, n_obs * misfit)))
+        test = likelihood_ratio(n_obs * misfit, pattern.surplus) if pattern.surplus else None
         shocks = Shocks(
             self.shock_names(variables),
             _impact(B, situation.foreign),
@@ -148,6 +142,16 @@ class ShortRunIdentifier(ShockPerVariableIdentifier[ShortRun]):
 
     def _pattern(self, variables: list[str]) -> Pattern:
         return pattern_of(self.scheme.depends, variables, "identification.depends")
+
+
+def restricted_depends(
+    depends: Mapping[str, Sequence[str]], kept: list[str], variables: list[str], key: str
+) -> dict[str, tuple[str, ...]]:
+    """The equations and terms that need only the `kept` variables. `key` names the setting in errors."""
+    return {
+        name: tuple(term for term in depends[name] if uses_only(term, kept, variables, f"{key}.{name}"))
+        for name in restricted_names(depends, kept, variables)
+    }
 
 
 def pattern_of(depends: Mapping[str, Sequence[str]], variables: list[str], key: str) -> Pattern:
