@@ -78,7 +78,8 @@ def check(scripts: Path, folder: Path) -> None:
     for out, line in commands.items():
         command = [scripts / "brmacro", *line.split(), "--out", out]
         first, second = (run(*command, folder=work, settings=settings) for _ in range(2))
-        assert "Compiling" in first and "Compiling" not in second, first + second
+        compiling = "Compilando" if "--lang pt" in line else "Compiling"
+        assert compiling in first and compiling not in second, first + second
         assert json.loads((work / out / "summary.json").read_bytes())["finding"]
     every_part = "import brmacro.bvar, brmacro.dsge, brmacro.sfc, brmacro.report.var.writing"
     run(scripts / "python", "-c", every_part, folder=work, settings=settings | {"NUMBA_DISABLE_JIT": "1"})
