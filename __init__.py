@@ -36,14 +36,25 @@ from .lazy import import_on_use
 
 if TYPE_CHECKING:
     from . import bvar, data, dsge, estimation, report, sfc
-    from .bvar import OLSVAR, DriftingVAR, InterventionVAR, MinnesotaVAR, VolatilityVAR, break_models, compare, evaluate
+    from .bvar import (
+        OLSVAR,
+        DriftingVAR,
+        InterventionVAR,
+        LocalProjection,
+        MinnesotaVAR,
+        ShortRunVAR,
+        VolatilityVAR,
+        break_models,
+        compare,
+        evaluate,
+    )
     from .data import derive_series, load_series
     from .report import write_report
 
 __all__ = [
-    "OLSVAR", "BrmacroError", "DriftingVAR", "InterventionVAR", "MinnesotaVAR", "Notice", "VolatilityVAR",
-    "break_models", "bvar", "compare", "data", "derive_series", "dsge", "estimation", "evaluate", "load_series",
-    "report", "sfc", "write_report",
+    "OLSVAR", "BrmacroError", "DriftingVAR", "InterventionVAR", "LocalProjection", "MinnesotaVAR", "Notice",
+    "ShortRunVAR", "VolatilityVAR", "break_models", "bvar", "compare", "data", "derive_series", "dsge", "estimation",
+    "evaluate", "load_series", "report", "sfc", "write_report",
 ]  # fmt: skip
 _SUBPACKAGES = ("bvar", "data", "dsge", "estimation", "report", "sfc")
 _HOMES = dict.fromkeys(__all__, ".bvar") | {"derive_series": ".data", "load_series": ".data", "write_report": ".report"}

@@ -28,6 +28,7 @@ nav:
       - Transform series: transformations.md
       - Test for a structural break: breaks.md
       - Identify shocks: identification.md
+      - Check by local projections: local-projections.md
       - Use units and ratios: units.md
       - Run scenarios: scenarios.md
       - Estimate a DSGE: dsge.md
@@ -36,6 +37,7 @@ nav:
   - Methods:
       - method.md
       - noise.md
+      - structural.md
       - minnesota.md
       - drifting.md
       - dlm.md

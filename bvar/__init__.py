@@ -8,6 +8,7 @@ from .fit import Fit
 from .forecasting.scenario import Scenario
 from .identification.heteroskedasticity.scheme import Heteroskedasticity
 from .identification.instrument import Instrument
+from .identification.short_run.own_shocks import OwnShocks
 from .identification.short_run.scheme import ShortRun
 from .identification.sign_restrictions.scheme import SignRestrictions
 from .identification.triangular import LongRun, Recursive
@@ -16,8 +17,10 @@ from .models.drifting.model import DriftingVAR
 from .models.intervention.model import InterventionVAR
 from .models.intervention.paper.method import PaperMethod
 from .models.intervention.price_level_test import price_level_test
+from .models.local_projection.model import LocalProjection
 from .models.minnesota.model import MinnesotaVAR
 from .models.ols import OLSVAR
+from .models.structural.model import ShortRunVAR
 from .models.tvp_sv.model import VolatilityVAR
 from .structural_var import StructuralVAR
 
@@ -31,12 +34,15 @@ __all__ = [
     "Heteroskedasticity",
     "Instrument",
     "InterventionVAR",
+    "LocalProjection",
     "LongRun",
     "MinnesotaVAR",
+    "OwnShocks",
     "PaperMethod",
     "Recursive",
     "Scenario",
     "ShortRun",
+    "ShortRunVAR",
     "SignRestrictions",
     "Signs",
     "StructuralVAR",

@@ -18,9 +18,10 @@ from ..data.periods import Date
 from ..errors import BrmacroError, Notice, notify
 from ..estimation.dynamics.reduced_form import ReducedForm
 from ..estimation.results.display import Summary, html_table
+from ..estimation.results.impulse_responses import ImpulseResponses, name_shocks
 from ..estimation.results.paths import ConditionalForecast, Forecast, Paths
 from ..estimation.runtime import storage
-from ..estimation.runtime.limits import require_memory, whole_number
+from ..estimation.runtime.limits import require_horizon, require_memory, whole_number
 from .core.estimator import Kind
 from .core.parameter_paths import MOST_DRAWS, coefficient_paths, date_grid, volatility_paths
 from .core.posterior import Posterior
@@ -28,10 +29,10 @@ from .core.sample import Sample
 from .forecasting.forecast import Forecaster, scenario_notices
 from .forecasting.scenario import Scenario, last_step
 from .identification.scheme import Scheme
+from .identification.short_run.own_shocks import default_scheme
 from .identification.structural_posterior import StructuralPosterior
-from .identification.triangular import Recursive
 from .saving import fit_groups, pack_fit
-from .structural_var import StructuralVAR, identify
+from .structural_var import HORIZON, StructuralVAR, identify, labelled_responses
 
 # Restricting the level terms imposes roots of exactly one, which rounding must not make explosive.
 _EXPLOSIVE = 1 + 1e-6
@@ -266,7 +267,7 @@ class Fit(Generic[Kind]):
         Parameters
         ----------
         identification : Recursive, ShortRun, LongRun, SignRestrictions or Instrument, optional
-            The default is the Cholesky decomposition, in the order of the variables.
+            The default is the Cholesky decomposition, in the order of the variables. A `ShortRunVAR` has its own.
         dates : date or list of dates, optional
             When to identify a model that changes. The default is the end of each regime. Where breaks are unknown, each
             draw has the regime that it puts at the date, so results are averaged over the break dates.
@@ -285,10 +286,45 @@ class Fit(Generic[Kind]):
         >>> fit.identify(brmacro.bvar.Recursive(order=["selic", "inflation"])).responses(12)
         <ImpulseResponses draw: 200, date: 1, shock: 2, response: 2, horizon: 13>
         """
-        structural = StructuralPosterior(self._posterior, identification or Recursive())
+        structural = StructuralPosterior(self._posterior, identification or default_scheme([self._posterior.structure]))
         identified = identify(self, structural, self._posterior.dates_to_identify(dates))
         notify(*identified.notices)
         return identified
+
+    def exogenous_responses(
+        self, horizon: int = HORIZON, dates: Date | Iterable[Date] | None = None
+    ) -> ImpulseResponses:
+        """The dynamic multipliers: responses to a rise of one unit, for one period, in each exogenous series.
+
+        They need no identification. Their `cumulative` gives the responses to a rise that lasts.
+
+        Parameters
+        ----------
+        horizon : int, default 24
+            The last horizon. Horizon 0 is the period of the rise.
+        dates : date or list of dates, optional
+            As in `identify`.
+
+        Returns
+        -------
+        ImpulseResponses
+            Each series is a `shock`.
+
+        Examples
+        --------
+        >>> import brmacro
+        >>> series = brmacro.load_series("brazil-monthly").loc["2012":"2024"]
+        >>> data = brmacro.derive_series(series, {"inflation": "growth(ipca)", "dollar": "growth(cambio_ptax)"})
+        >>> brmacro.OLSVAR(exogenous="dollar").fit(data, draws=200).exogenous_responses(12)
+        <ImpulseResponses draw: 200, date: 1, shock: 1, response: 1, horizon: 13>
+        """
+        posterior, names = self._posterior, list(self.model.exogenous)
+        if not names:
+            raise BrmacroError("The model has no exogenous series. Name some in 'exogenous'.")
+        chosen = posterior.dates_to_identify(dates)
+        require_horizon(horizon, posterior.draws.sizes["draw"], len(chosen) * len(self.variables) * len(names))
+        arrays = (posterior.exogenous_responses(date, horizon) for date in chosen)
+        return name_shocks(labelled_responses(posterior, list(map(str, chosen)), arrays), names)
 
     @overload
     def forecast(self, horizon: int = ..., *, exogenous: pd.DataFrame | None = ...) -> Forecast: ...
@@ -346,7 +382,7 @@ class Fit(Generic[Kind]):
             return Forecaster.of(self._posterior, horizon, exogenous).baseline()
         if not isinstance(scenario, Scenario):
             raise BrmacroError("Give the scenario as Scenario(paths={'p': [1.0, 1.0]}).")
-        structural = StructuralPosterior(self._posterior, identification or Recursive())
+        structural = StructuralPosterior(self._posterior, identification or default_scheme([self._posterior.structure]))
         whole_number("horizon", horizon, 1, 10**18)
         steps = max(horizon, last_step(scenario, self._posterior.sample, structural.names))
         result = Forecaster.of(self._posterior, steps, exogenous).under(scenario, structural)

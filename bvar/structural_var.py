@@ -17,10 +17,11 @@ from ..estimation.results.display import html_table
 from ..estimation.results.impulse_responses import ImpulseResponses, VarianceDecomposition, name_shocks, resized
 from ..estimation.results.paths import Counterfactual, HistoricalDecomposition, Paths
 from ..estimation.results.result import map_draws, quantiles, with_units
-from ..estimation.runtime.limits import require_finite_paths, require_horizon
+from ..estimation.runtime.limits import require_horizon
 from ..translation import translated
+from .core.posterior import Impacts, Posterior, ResponseArrays
 from .identification.historical_decomposition import HistoricalPaths, Without
-from .identification.scheme import Scheme, sizes_of
+from .identification.scheme import Scheme, identifier_of, sizes_of
 from .identification.shock_size import ShockSize, superposed
 from .identification.shocks import Doubts, Shocks
 from .identification.structural_posterior import Identified, StructuralPosterior
@@ -98,25 +99,20 @@ class StructuralVAR(Generic[AnyFit]):
         >>> responses.to_frame()["estimate"].round(2).tolist()
         [0.03, 0.53]
         """
-        variables = self._structural.posterior.variables
-        first, n = next(iter(self.shocks.values())), len(variables)
+        posterior = self._structural.posterior
+        variables, first, n = posterior.variables, next(iter(self.shocks.values())), len(posterior.variables)
         require_horizon(horizon, len(first.impact), len(self.shocks) * n * n)
         sizes = sizes_of(self.identification).values()
         if horizon < self._peak_window and any(size.by == "peak" for size in sizes):
             return self.responses(self._peak_window).select(horizon=range(horizon + 1))
-        draws, points = np.empty((len(first.impact), len(self.shocks), n, n, horizon + 1)), []
-        for i, (form, point, shocks, *_) in enumerate(self._identified.values()):
-            for part in np.array_split(np.arange(len(draws)), -(-len(draws) // 500)):
-                require_finite_paths(paths := form.take(part).responses(shocks.impact[part], horizon))
-                draws[part, i] = paths.swapaxes(1, 3)
-            if point and shocks.point_impact is not None:
-                points.append(point.responses(shocks.point_impact, horizon)[0].swapaxes(0, 2))
-        axes = {"date": list(self.shocks), "response": variables, "horizon": np.arange(horizon + 1)}
-        names = ["date", "shock", "response", "horizon"]
-        every = ImpulseResponses(
-            xr.DataArray(draws, axes, ["draw", *names]), xr.DataArray(points, axes, names) if points else None
+        own = identifier_of(self.identification).regressions(variables)
+        arrays = (
+            posterior.responses(date, form, Impacts(shocks.impact, shocks.point_impact), horizon, own)
+            for date, (form, _, shocks, *_) in zip(
+                posterior.sample.periods(list(self.shocks)), self._identified.values()
+            )
         )
-        named = name_shocks(with_units(every, self._structural.posterior.sample.units), first.names)
+        named = name_shocks(labelled_responses(posterior, list(self.shocks), arrays), first.names)
         return self._resized(named) if sizes else named
 
     def variance_shares(self, horizon: int = HORIZON) -> VarianceDecomposition:
@@ -215,6 +211,21 @@ class StructuralVAR(Generic[AnyFit]):
         return 3 * (self._structural.posterior.sample.units.per_year or 12)
 
 
+def labelled_responses(posterior: Posterior, dates: list[str], arrays: Iterable[ResponseArrays]) -> ImpulseResponses:
+    """From those of each date, which are let go one by one."""
+    draws, points = np.empty(0), []
+    for i, own in enumerate(arrays):
+        if not i:
+            draws = np.empty((len(own.draws), len(dates), *own.draws.shape[:0:-1]))
+        draws[:, i] = own.draws.swapaxes(1, 3)
+        if own.point is not None:
+            points.append(own.point.swapaxes(0, 2))
+    axes = {"date": dates, "response": posterior.variables, "horizon": np.arange(draws.shape[-1])}
+    names = ["date", "shock", "response", "horizon"]
+    point = xr.DataArray(points, axes, names) if points else None
+    return with_units(ImpulseResponses(xr.DataArray(draws, axes, ["draw", *names]), point), posterior.sample.units)
+
+
 def identify(fit: AnyFit, structural: StructuralPosterior, dates: list[pd.Period]) -> StructuralVAR[AnyFit]:
     """Identify the shocks at `dates`, and resample any draws that have weights."""
     by_date = {}
@@ -243,6 +254,7 @@ def doubts_of(var: StructuralVAR) -> dict[str, Doubts]:
 
 def historical_paths(var: StructuralVAR, start: Date | None) -> HistoricalPaths:
     """The shocks and parameters from `start` on. They are computed once for each start."""
+    var._structural.posterior.structure.require_dynamics()
     first = HistoricalPaths.first_date(start, var._structural.posterior.sample)
     if first not in var._paths:
         var._paths[first] = HistoricalPaths.of(var._structural, first)

@@ -78,6 +78,29 @@ def inverse(matrix: np.ndarray) -> np.ndarray:
 
 
 @compiled
+def eliminate(work: np.ndarray) -> float:
+    """Turn `work` = [B C] into [I B⁻¹C], with no new memory. Returns log |det B|."""
+    (n, width), log_determinant = work.shape, 0.0
+    for c in range(n):
+        pivot = c
+        for i in range(c, n):
+            if abs(work[i, c]) > abs(work[pivot, c]):
+                pivot = i
+        value = work[pivot, c]
+        if not abs(value) > 0:
+            return -math.inf
+        log_determinant += math.log(abs(value))
+        for j in range(c, width):
+            work[pivot, j], work[c, j] = work[c, j], work[pivot, j] / value
+        for i in range(n):
+            factor = work[i, c]
+            if i != c:
+                for j in range(c, width):
+                    work[i, j] -= factor * work[c, j]
+    return log_determinant
+
+
+@compiled
 def sylvester(left: np.ndarray, first: np.ndarray, right: np.ndarray) -> np.ndarray:
     """Solve the Sylvester equation X = first + left X right, by doubling."""
     total = first

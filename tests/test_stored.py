@@ -39,7 +39,7 @@ def test_saved_vars_give_the_responses_that_were_reported(folder):
         fit = bvar.load_fit(folder / f"{name}.nc")
         responses = fit.identify(dates=rows["date"].unique()).responses(1).derive({"gap": "a - b"}).to_frame()
         assert_allclose(responses[["estimate", "q05"]], rows[["estimate", "q05"]], atol=1e-9)
-        assert fit.forecast(2).to_frame()["estimate"].notna().all()
+        assert fit.model.kind == "local_projection" or fit.forecast(2).to_frame()["estimate"].notna().all()
 
 
 def test_a_saved_var_keeps_its_units():

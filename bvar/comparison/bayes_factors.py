@@ -157,6 +157,15 @@ class Comparison:
         return scores.loc[scoring_start(self.score_from, compared_sample(self), self.breaks) :].dropna().index
 
     @cached_property
+    def predictive(self) -> pd.DataFrame:
+        """By model: `log_predictive_likelihood` of `scored_dates`, the `difference` from the best, a `probability`.
+
+        It is the marginal likelihood of those dates given the earlier ones, so it also ranks models that have none.
+        """
+        logs = (self.table["log_score"] * len(self.scored_dates)).rename("log_predictive_likelihood")
+        return logs.to_frame().assign(difference=logs - logs.max(), probability=softmax(logs))
+
+    @cached_property
     def one_step(self) -> pd.DataFrame:
         """By model and variable, over `scored_dates`: the RMSE of one-step errors, and two Theil's U.
 

@@ -41,7 +41,10 @@ class DateCheck:
 
 @dataclass(frozen=True, eq=False)
 class BreakChecks:
-    """All of them are made under robust noise. One that cannot be made, or does not converge, is left out."""
+    """All of them are made under robust noise. One that cannot be made, or does not converge, is left out.
+
+    A structural model gives way to its reduced form, which is far quicker to refit, and can search for a date.
+    """
 
     robust: Comparison
     is_refitted: bool
@@ -56,11 +59,12 @@ class BreakChecks:
 def check_break(comparison: Comparison, workers: Workers) -> BreakChecks | None:
     """None if the models that have robust noise do not test a break, or cannot be fitted."""
     sample, fits = compared_sample(comparison), testing_fits(comparison)
-    models = {name: model for name, fit in fits.items() if (model := estimator_of(fit.model).robust())}
+    free = {name: estimator_of(fit.model).reduced_form() for name, fit in fits.items()}
+    models = {name: model for name, own in free.items() if (model := estimator_of(own).robust())}
     if len({bool(structure_of(model).breaks) for model in models.values()}) < 2 or not can_be_fitted((models, sample)):
         return None
     (robust,) = refit(comparison, [(models, sample)], workers, "Robust noise")
-    is_refitted = any(model != fits[name].model for name, model in models.items())
+    is_refitted = any(model != free[name] for name, model in models.items())
     best = _best(robust, with_breaks=True)
     breaks = best.regimes["start"].tolist()[1:]
     if not all_converged(robust):

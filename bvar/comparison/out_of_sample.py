@@ -181,6 +181,8 @@ def plan_windows(
 ) -> Plan:
     """Cut and check every window before any is fitted. `columns` are those `variables` that the models use."""
     require_models(models)
+    for model in models.values():
+        structure_of(model).require_dynamics()
     if taken := models.keys() & {RANDOM_WALK, AUTOREGRESSION}:
         raise BrmacroError(f"The name {quoted(taken)} belongs to a baseline of the evaluation. Rename the model.")
     whole_number("every", every, 1, 10**6)
@@ -225,7 +227,7 @@ def plan_windows(
         dates, steps = (values[(ahead > 0) & (ahead <= horizon)] for values in (whole.dates, ahead))
         if sample.end == origin and len(dates):  # a gap at the origin leaves nothing to forecast from
             actual = pd.DataFrame([vintages.at(date).loc[date, whole.variables] for date in dates])
-            job = Job(draws, as_integer(stream(number, "origin", origin.ordinal)), is_quick=True)
+            job = Job(draws, as_integer(stream(number, "origin", origin.ordinal)), is_quick=True, only_forecasts=True)
             by_step = actual.assign(date=dates).set_axis(steps).reindex(np.arange(steps[-1]) + 1)
             windows.append(Window(sample, fitting, autoregression, by_step, job))
     if not any(planned.actual.iloc[0].notna().all() for planned in windows):

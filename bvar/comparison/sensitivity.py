@@ -30,7 +30,8 @@ def sensitivity(comparison: Comparison, *, workers: Workers = None) -> pd.DataFr
     """The sensitivity of the Bayes factor for a break to the prior, the lags and the order of the variables.
 
     One choice is changed at a time, in all the models that have a marginal likelihood. One more lag costs an
-    observation. A variant that the sample is too short for, or whose sampler does not converge, is left out.
+    observation. A variant that the sample is too short for, or whose sampler does not converge, is left out. A
+    `ShortRunVAR` is replaced by the `InterventionVAR` that has its other settings.
 
     Parameters
     ----------
@@ -60,7 +61,7 @@ def sensitivity(comparison: Comparison, *, workers: Workers = None) -> pd.DataFr
     """
     if "any" not in comparison.break_evidence.index:
         raise BrmacroError("Sensitivity is that of the evidence for a break. Compare Bayesian models with and without.")
-    models = {name: fit.model for name, fit in testing_fits(comparison).items()}
+    models = {name: estimator_of(fit.model).reduced_form() for name, fit in testing_fits(comparison).items()}
     base = _Variant("as fitted", "", compared_sample(comparison), models)
     variants = [base, *(variant for variant in _variants(base) if can_be_fitted((variant.models, variant.sample)))]
     refitted = refit(comparison, [(variant.models, variant.sample) for variant in variants], workers, "Sensitivity")

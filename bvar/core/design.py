@@ -70,14 +70,18 @@ class Design:
     def columns(self, count: int) -> np.ndarray:
         return self.raw @ self.weights[:, :count]
 
-    def to_levels(self, coefficients: np.ndarray, covariance: np.ndarray) -> xr.Dataset:
-        """The reduced form of equations with `coefficients` (draw, regime, n, k + n) and residual `covariance`.
-
-        An equation may hold the current differences of earlier variables only.
-        """
+    def unit_impacts(self, coefficients: np.ndarray) -> np.ndarray:
+        """How a unit residual in each equation moves the variables within the period. See `to_levels`."""
         n = len(self.variables)
+        current = self.change_weights[:n].T - coefficients @ self.weights[:n].T
+        # Rounding must not let a variable respond where no chain of terms reaches it.
+        is_reached = np.linalg.matrix_power(current.any(axis=(0, 1)), n)
+        return np.where(is_reached, np.linalg.inv(current), 0.0)
+
+    def to_levels(self, coefficients: np.ndarray, covariance: np.ndarray) -> xr.Dataset:
+        """The reduced form of equations with `coefficients` (draw, regime, n, k + n) and residual `covariance`."""
+        n, inverse = len(self.variables), self.unit_impacts(coefficients)
         rows = self.change_weights.T - coefficients @ self.weights.T
-        inverse = np.tril(np.linalg.inv(rows[..., :n]))  # rounding must not let a foreign variable respond
         reduced = -inverse @ rows[..., n:]
         lag_matrices = reduced[..., : n * self.lags].reshape(*reduced.shape[:-1], self.lags, n)
         by_regime = ("draw", "regime")

@@ -75,6 +75,8 @@ class Job:
     """Of its progress bar."""
     is_quick: bool = False
     """For one of many refits: the evidence may be rougher, and one-step predictions are left out."""
+    only_forecasts: bool = False
+    """Whether neither the evidence nor the shocks will be used."""
 
     @property
     def error_of_an_equation(self) -> float:

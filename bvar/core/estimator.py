@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import singledispatch
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import pandas as pd
 
@@ -19,6 +19,16 @@ from .sample import Sample, foreign_first
 from .specification import Specification, Structure
 
 Kind = TypeVar("Kind", bound=Specification)
+
+
+class DriftEvidence(NamedTuple):
+    """Log Bayes factors of a model against itself with something held constant."""
+
+    factors: pd.Series
+    """For `any` drift, and for that of each part."""
+    by_equation: pd.DataFrame | None = None
+    is_predictive: bool = False
+    """Whether they are ratios of predictive likelihoods, for want of a marginal one."""
 
 
 @dataclass(frozen=True)
@@ -61,6 +71,14 @@ class Estimator(ABC, Generic[Kind]):
     def robust(self) -> Kind | None:
         """The same model with robust noise, if its kind has that."""
         return self.model.model_copy(update={"noise": "robust"}) if hasattr(self.model, "noise") else None
+
+    def drift_evidence(self, posterior: Posterior, job: Job) -> DriftEvidence:
+        """Whether anything drifted, for a kind that lets it."""
+        raise NotImplementedError
+
+    def reduced_form(self) -> Any:
+        """The like model that leaves the covariance free."""
+        return self.model
 
     def looser(self) -> dict[str, Kind]:
         """The model under priors that say less, each named after the setting that changes."""

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -13,10 +14,32 @@ import xarray as xr
 
 from ...data.periods import Date
 from ...estimation.dynamics.reduced_form import ReducedForm
+from ...estimation.runtime.limits import require_finite_paths
 from .estimates import Estimates
 from .regimes import regime_of
 from .sample import Sample
 from .specification import Specification, Structure, term_values
+
+_DRAWS_AT_ONCE = 500
+
+
+class Impacts(NamedTuple):
+    draws: np.ndarray  # (draws, n, shocks)
+    point: np.ndarray | None  # (1, n, shocks)
+
+
+class ResponseArrays(NamedTuple):
+    draws: np.ndarray  # (draws, horizons, n, shocks)
+    point: np.ndarray | None  # (horizons, n, shocks)
+
+
+class ShockRegression(NamedTuple):
+    """A shock as a regression finds it: a move in one variable with others held, or that an instrument predicts."""
+
+    column: int
+    variable: int
+    held: list[int]
+    instrument: pd.Series | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,6 +125,30 @@ class Posterior(ABC):
     def point(self, date: pd.Period) -> ReducedForm | None:
         return None
 
+    def forms_to_identify(self, dates: Sequence[pd.Period], draws: int | None) -> list[ReducedForm]:
+        """The reduced forms whose residuals the structural shocks make up."""
+        return self.forms(dates, draws)
+
+    def responses(
+        self, date: pd.Period, form: ReducedForm, impacts: Impacts, horizon: int, own: Sequence[ShockRegression] = ()
+    ) -> ResponseArrays:
+        """Impulse responses at a date, given its `form`. Local projections use the shocks' `own` regressions."""
+        draws, point = np.empty((len(impacts.draws), horizon + 1, *impacts.draws.shape[1:])), self.point(date)
+        for part in np.array_split(np.arange(len(draws)), -(-len(draws) // _DRAWS_AT_ONCE)):
+            draws[part] = paths = form.take(part).responses(impacts.draws[part], horizon)
+            require_finite_paths(paths)
+        if point is None or impacts.point is None:
+            return ResponseArrays(draws, None)
+        return ResponseArrays(draws, point.responses(impacts.point, horizon)[0])
+
+    def exogenous_responses(self, date: pd.Period, horizon: int) -> ResponseArrays:
+        """Those to a rise of one, for one period, in each exogenous series."""
+        (form,), point, last = self.forms([date]), self.point(date), slice(-len(self.model.exogenous), None)
+        impacts = Impacts(
+            form.term_coefficients[..., last], None if point is None else point.term_coefficients[..., last]
+        )
+        return self.responses(date, form, impacts, horizon)
+
     def covariances(self, dates: Sequence[pd.Period], forms: Sequence[ReducedForm]) -> list[np.ndarray]:
         """The residuals' covariance at each date, given its reduced form, with any passing volatility."""
         return [form.covariance for form in forms]
@@ -186,7 +233,7 @@ class RegimePosterior(Posterior):
 
 def reduced_form(posterior: xr.Dataset, regimes: np.ndarray, draws: np.ndarray | None = None) -> ReducedForm:
     """The reduced form of those `draws`, by default the first, each in its own regime."""
-    names = "lag_matrices", "term_coefficients", "covariance"
+    names = [name for name in ("lag_matrices", "term_coefficients", "covariance", "impact") if name in posterior]
     chosen = np.arange(len(regimes)) if draws is None else draws
     return ReducedForm(*(posterior[name].to_numpy()[chosen, regimes] for name in names))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Annotated, Literal
 
@@ -45,6 +46,10 @@ class Structure:
     draws_gaps: bool = False
     """Whether rows that lack some values can be explained."""
     noise: str = "normal"
+    depends: Mapping[str, Sequence[str]] | None = None
+    """The short-run pattern, if it is part of the likelihood."""
+    is_projected: bool = False
+    """Whether responses come from a regression for each horizon. The model then has no forecasts or histories."""
 
     @property
     def future_varies(self) -> bool:
@@ -58,6 +63,12 @@ class Structure:
     @property
     def most_regimes(self) -> int:
         return len(self.breaks) + 1
+
+    def require_dynamics(self) -> None:
+        if self.is_projected:
+            raise BrmacroError(
+                "Local projections give impulse responses, but no forecasts or historical decompositions. Use a VAR."
+            )
 
     def regime_starts(self, sample: Sample) -> list[pd.Period]:
         """The first date explained, and the breaks whose dates are given."""

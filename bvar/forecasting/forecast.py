@@ -40,6 +40,7 @@ class Forecaster:
 
     @classmethod
     def of(cls, posterior: Posterior, horizon: int, exogenous: pd.DataFrame | None = None) -> Forecaster:
+        posterior.structure.require_dynamics()
         n = len(posterior.variables)
         size = n * (n * posterior.model.lags if posterior.structure.future_varies else 1)
         require_horizon(horizon, posterior.draws.sizes["draw"], size, least=1)

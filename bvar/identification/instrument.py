@@ -13,6 +13,7 @@ from ...data.panel import as_panel
 from ...data.periods import frequency_name
 from ...errors import BrmacroError, unknown
 from ...translation import translated
+from ..core.posterior import ShockRegression
 from ..core.sample import Sample
 from .scheme import Identifier, Past, Scheme, Situation, identifier_of
 from .shocks import Doubts, Identification, Shocks, Strength
@@ -114,6 +115,9 @@ class InstrumentIdentifier(Identifier[Instrument]):
         values = series.reindex(sample.dates).dropna().to_numpy()
         if not _has_enough(values, np.ones((1, len(values)), bool))[0]:
             raise _too_few(f"from {sample.dates[0]} to {sample.dates[-1]}")
+
+    def regressions(self, variables: list[str]) -> list[ShockRegression]:
+        return [ShockRegression(0, variables.index(self.scheme.variable), [], self.scheme.series)]
 
     def identify(self, situation: Situation) -> Identification:
         series = self.scheme.series.reindex(situation.dates).dropna()

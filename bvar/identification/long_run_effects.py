@@ -19,6 +19,8 @@ def whitened_polynomial(form: ReducedForm) -> np.ndarray:
 
     The determinant of A(z) is one at z = 0, so a negative one has passed a root: the responses then have no sum.
     """
+    if form.carry is not None:
+        raise BrmacroError("Long-run restrictions need the parameters held fixed. Set responses = 'fixed'.")
     root, lags = np.linalg.cholesky(form.covariance), form.lag_matrices.shape[1]
     spreads = np.linalg.norm(root, axis=-1)[:, None]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, singledispatch
 from typing import Annotated, Any, Generic, NamedTuple, TypeVar
@@ -17,6 +17,7 @@ from ...errors import BrmacroError, quoted, require_known, unknown
 from ...estimation.dynamics.reduced_form import ReducedForm
 from ...estimation.results.impulse_responses import UNIDENTIFIED
 from ...estimation.runtime.settings import Settings
+from ..core.posterior import ShockRegression
 from ..core.sample import Sample
 from ..core.specification import Structure
 from .shock_size import ShockSize, checked_size
@@ -50,6 +51,8 @@ class Situation:
     rng: np.random.Generator
     seed: int = 0
     """The fit's, for random numbers that all dates must share."""
+    depends: Mapping[str, Sequence[str]] | None = None
+    """The pattern of the form's `impact`, if it has one."""
 
     @cached_property
     def root(self) -> np.ndarray:
@@ -95,6 +98,9 @@ class Identifier(ABC, Generic[AnyScheme]):
             if size.target is not None:
                 linear_weights(size.target, sample.variables, "scale")
 
+    def check_model(self, structure: Structure, sample: Sample, foreign: Sequence[str]) -> None:
+        """Refuse a kind of model that the scheme cannot serve. Most serve any."""
+
     def restricted(self, kept: list[str], variables: list[str]) -> AnyScheme:
         """The scheme for a model that explains only the `kept` ones among `variables`."""
         gone = set(self.shock_names(variables)) - set(self.shock_names(kept))
@@ -117,6 +123,10 @@ class Identifier(ABC, Generic[AnyScheme]):
         """The variable that a shock is the shock to, if there is one."""
         target = sizes_of(self.scheme)[shock].target if shock in self.scheme.scale else None
         return target if target in variables else None
+
+    def regressions(self, variables: list[str]) -> list[ShockRegression]:
+        """For local projections: those of the shocks that one regression can find."""
+        return []
 
     @abstractmethod
     def identify(self, situation: Situation) -> Identification:

@@ -32,6 +32,15 @@ class Solution:
 
     matrix: pd.DataFrame
     variances: pd.Series
+    probability: float | None = None
+    """Its posterior probability, if the pattern is part of the likelihood."""
+
+    @classmethod
+    def of(cls, B: np.ndarray, variables: list[str], probability: float | None = None) -> Solution:
+        """From the B of B u = ε, whose shocks have unit variance."""
+        diagonal = np.diag(B)
+        matrix = pd.DataFrame(B / diagonal[:, None], variables, variables)
+        return cls(matrix, pd.Series(diagonal**-2, variables), probability)
 
 
 @dataclass(frozen=True)

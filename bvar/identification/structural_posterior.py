@@ -17,7 +17,7 @@ from ...estimation.runtime.limits import require_memory
 from ...estimation.sampling.randomness import stream
 from ..core.posterior import Posterior
 from ..core.sample import Sample, foreign_first
-from ..core.specification import term_values
+from ..core.specification import Structure, term_values
 from .scheme import Past, Scheme, Situation, identifier_of
 from .shocks import Doubts, Shocks, resample
 
@@ -46,7 +46,7 @@ class StructuralPosterior:
     _pasts: dict[Hashable, np.ndarray] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        check_scheme(self.scheme, self.posterior.sample, self.posterior.structure.foreign)
+        check_scheme(self.scheme, self.posterior.sample, self.posterior.structure)
 
     @property
     def names(self) -> list[str]:
@@ -61,7 +61,9 @@ class StructuralPosterior:
         size = self.posterior.draws["lag_matrices"][: self.draws].size
         require_memory(4.0 * len(dates) * size, f"{len(dates)} dates", "Ask for fewer.")
         new = {key: date for date in dates if (key := posterior.key(date)) not in self._found}
-        for (key, date), form in zip(new.items(), posterior.forms(list(new.values()), self.draws) if new else []):
+        for (key, date), form in zip(
+            new.items(), posterior.forms_to_identify(list(new.values()), self.draws) if new else []
+        ):
             self._found[key] = self._identify(form, date, posterior.drawn_regimes([date])[:, 0], key)
         return [self._found[posterior.key(date)] for date in dates]
 
@@ -136,6 +138,7 @@ class StructuralPosterior:
             partial(self._past, regimes=regimes[: self.draws], draws=draws),
             stream(self.posterior.seed, "identification", zlib.crc32(repr(key).encode())),
             self.posterior.seed,
+            self.posterior.structure.depends,
         )
 
     def _past(
@@ -170,7 +173,9 @@ class StructuralPosterior:
         return found
 
 
-def check_scheme(scheme: Scheme, sample: Sample, foreign: Sequence[str]) -> None:
+def check_scheme(scheme: Scheme, sample: Sample, structure: Structure) -> None:
     """Refuse, before any fitting, a scheme that cannot identify the sample's variables."""
-    ordered = foreign_first(sample.variables, foreign)
-    identifier_of(scheme).check(replace(sample, levels=sample.levels[ordered]), ordered[: len(set(foreign))])
+    ordered = foreign_first(sample.variables, structure.foreign)
+    sample, foreign = replace(sample, levels=sample.levels[ordered]), ordered[: len(set(structure.foreign))]
+    identifier_of(scheme).check(sample, foreign)
+    identifier_of(scheme).check_model(structure, sample, foreign)

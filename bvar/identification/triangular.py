@@ -11,6 +11,7 @@ import numpy as np
 from ...errors import BrmacroError, quoted
 from ...estimation.dynamics.reduced_form import ReducedForm
 from ...estimation.runtime.settings import Texts
+from ..core.posterior import ShockRegression
 from ..core.sample import Sample
 from .long_run_effects import long_run_notices, whitened_polynomial
 from .scheme import (
@@ -97,6 +98,10 @@ class Recursive(Triangular):
 
 @identifier_of.register(Recursive)
 class RecursiveIdentifier(TriangularIdentifier):
+    def regressions(self, variables: list[str]) -> list[ShockRegression]:
+        order = [variables.index(name) for name in self.scheme.order or variables]
+        return [ShockRegression(i, i, order[:place]) for place, i in enumerate(order)]
+
     def _impact(self, form: ReducedForm) -> np.ndarray:
         return np.linalg.cholesky(form.covariance)
 

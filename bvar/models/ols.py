@@ -81,11 +81,11 @@ class OLSEstimator(Estimator[OLSVAR]):
         return Estimates(
             posterior=design.separate_to_levels(coefficients.mT[:, None], roots[:, None]),
             point=design.separate_to_levels(estimate.T[None, None], residual_root[None, None] / np.sqrt(dof)),
-            one_step=None if job.is_quick else _recursive_least_squares(design),
+            one_step=None if job.is_quick else recursive_least_squares(design),
         )
 
 
-def _recursive_least_squares(design: Design) -> xr.Dataset:
+def recursive_least_squares(design: Design) -> xr.Dataset:
     """Each date predicted by the regression on those before it, once they determine it."""
     T = len(design.raw)
     equations = []

@@ -37,7 +37,7 @@ class NoisyPosterior(RegimePosterior):
         rows = self._rows(pd.PeriodIndex(dates))
         places = self._parameter("volatility_state")[: len(forms[0].covariance)]
         sizes = typical_size(self._parameter("degrees_of_freedom")[: len(places)])
-        return [self._rescaled(form.covariance, sizes, places[:, row], sizes**2) for form, row in zip(forms, rows)]
+        return [self._rescaled(form, sizes, places[:, row], sizes**2).covariance for form, row in zip(forms, rows)]
 
     def future(self, steps: int, rng: np.random.Generator) -> list[ReducedForm]:
         """Each step draws its volatility, and the scale that makes a normal shock a Student-t."""
@@ -47,8 +47,7 @@ class NoisyPosterior(RegimePosterior):
         dropped = np.diff(sample.places([sample.dates[-1], sample.end]))[0]
         for step in range(steps):
             places = next_states(places, persistence ** (1 if step else 1 + dropped), states, rng)
-            covariance = self._rescaled(last.covariance, sizes, places, dof / rng.chisquare(dof))
-            forms.append(replace(last, covariance=covariance))
+            forms.append(self._rescaled(last, sizes, places, dof / rng.chisquare(dof)))
         return forms
 
     def residuals(self) -> tuple[np.ndarray, np.ndarray]:
@@ -69,12 +68,22 @@ class NoisyPosterior(RegimePosterior):
         """A date that the likelihood skips takes the row before it."""
         return (np.searchsorted(self.sample.dates.asi8, dates.asi8, side="right") - 1).clip(min=0)
 
-    def _rescaled(self, typical: np.ndarray, sizes: np.ndarray, places: np.ndarray, factors: np.ndarray) -> np.ndarray:
-        """The covariance in which each equation's variance is `factors` times its squared scale at those `places`."""
-        order = [self.variables.index(name) for name in foreign_first(self.variables, self.structure.foreign)]
-        back = np.argsort(order)
-        root = np.linalg.cholesky(typical[:, order][:, :, order])[:, back][:, :, back]
-        variances, floors = np.einsum("dii->di", root) ** 2, np.asarray(self.findings.get("scale_floor", 0.0)) ** 2
+    def _rescaled(
+        self, typical: ReducedForm, sizes: np.ndarray, places: np.ndarray, factors: np.ndarray
+    ) -> ReducedForm:
+        """The form in which each equation's variance is `factors` times its squared scale at those `places`."""
+        root, variances = self._equations(typical)
+        floors = np.asarray(self.findings.get("scale_floor", 0.0)) ** 2
         z, spread = grid(STATES[self.structure.noise])[places], self._parameter("volatility_spread")[: len(places)]
         squared_scales = (variances / sizes**2 - floors).clip(min=0) * np.exp(2 * spread * z) + floors
-        return (root * (factors * squared_scales / variances)[:, None]) @ root.mT
+        root = root * np.sqrt(factors * squared_scales / variances)[:, None]
+        return replace(typical, covariance=root @ root.mT, impact=None if typical.impact is None else root)
+
+    def _equations(self, form: ReducedForm) -> tuple[np.ndarray, np.ndarray]:
+        """The impact and the variance of each equation's shock. Without a pattern, the equations are recursive."""
+        if form.impact is not None:
+            return form.impact, np.einsum("dii->di", np.linalg.inv(form.impact)) ** -2.0
+        order = [self.variables.index(name) for name in foreign_first(self.variables, self.structure.foreign)]
+        back = np.argsort(order)
+        root = np.linalg.cholesky(form.covariance[:, order][:, :, order])[:, back][:, :, back]
+        return root, np.einsum("dii->di", root) ** 2

@@ -17,11 +17,12 @@ from ...estimation.runtime.compiled import compiled
 
 Noise = Literal["normal", "student", "robust"]
 GRID_POINTS = 12
-STATES = {"student": 1, "robust": GRID_POINTS}
-DIMENSIONS = {"student": 1, "robust": 3}
+STATES = {"normal": 1, "student": 1, "robust": GRID_POINTS}
+DIMENSIONS = {"normal": 0, "student": 1, "robust": 3}
 _MOST_PERSISTENCE, _MOST_SPREAD = 0.97, 0.8
 _PRECISION_NODES = np.arange(-13.0, 4.0, 0.8)  # of the log of a Student-t's precision, in its standard deviations
 _NODE_SPACING = 0.4
+_DOF_OF_A_NORMAL = 1e6  # a log density is then off by a millionth
 _FEWEST_TIES, _FLOOR_SHARE = 0.05, 0.3
 
 
@@ -29,8 +30,10 @@ _FEWEST_TIES, _FLOOR_SHARE = 0.05, 0.3
 def noise_parameters(normal: np.ndarray) -> tuple[float, float, float]:
     """ν, φ and s, from coordinates whose prior is standard normal. With only one, the volatility is constant.
 
-    ν is rounded up to a half, so that a density needs only square roots and products.
+    With none, the shocks are normal. ν is rounded up to a half, so that a density needs only square roots and products.
     """
+    if len(normal) == 0:
+        return _DOF_OF_A_NORMAL, 0.0, 0.0
     dof = 2 + math.ceil(16 * math.exp(min(max(normal[0], -9.0), 4.0))) / 2
     if len(normal) == 1:
         return dof, 0.0, 0.0

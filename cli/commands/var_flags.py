@@ -24,6 +24,8 @@ from ..study.var_run import run_study
 from ..study.var_study import Study
 
 Many = Sequence[str] | None
+# Study files and classes keep the defaults that they were released with.
+_BETTER_DEFAULTS = {"drifting": {"responses": "revised"}}
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,11 @@ def run_fit(flags: Flags, kind: str, out: Path, machines: Machines) -> None:
         if extra := settings.keys() - MODELS[kind].model_fields:
             key = min(extra)
             raise BrmacroError(f"The model '{kind}' has no {key}. Leave that flag out, or use --model intervention.")
-        return {kind: {"kind": kind, **settings}}
+        if kind == "structural":
+            raise BrmacroError(
+                "A structural model needs its pattern, in a study file. Start from: brmacro new pandemic"
+            )
+        return {kind: {"kind": kind, **_BETTER_DEFAULTS.get(kind, {}), **settings}}
 
     _run(flags, models, out, machines)
 

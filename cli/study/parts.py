@@ -122,7 +122,7 @@ def _part(
     if is_first and study.evaluation:
         windows = plan_windows(
             series,
-            models,
+            {name: model for name, model in models.items() if not structure_of(model).is_projected} or models,
             variables=data.definitions,
             columns=list(panel),
             start=window.start,

@@ -9,10 +9,12 @@ from typing import Any
 import tomli_w
 from pydantic import Field
 
+from ...bvar.core.estimator import structure_of
 from ...bvar.forecasting.scenario import Scenario
 from ...bvar.identification.historical_decomposition import Without
 from ...bvar.identification.instrument import Instrument
 from ...bvar.identification.scheme import Scheme
+from ...bvar.identification.short_run.own_shocks import default_scheme
 from ...bvar.kinds import MODELS, SCHEMES
 from ...bvar.model import Model
 from ...errors import BrmacroError
@@ -93,7 +95,9 @@ class Study:
             top.labels,
             models,
             model_variables,
-            of_kind(SCHEMES, top.identification, "[identification]", default="recursive"),
+            of_kind(
+                SCHEMES, top.identification, "[identification]", default_scheme(map(structure_of, models.values())).kind
+            ),
             {
                 name: of_kind(SCHEMES, table, f"[other_identifications.{name}]", default="recursive")
                 for name, table in top.other_identifications.items()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
@@ -18,15 +18,18 @@ class ReducedForm:
     lag_matrices: np.ndarray  # (draws, lags, n, n)
     term_coefficients: np.ndarray  # (draws, n, terms)
     covariance: np.ndarray  # (draws, n, n)
+    impact: np.ndarray | None = None  # (draws, n, n): of a shock to each variable, if the model estimated it
+    carry: np.ndarray | None = None  # (draws, n, n): maps a residual to the part that stays in a moving intercept
 
     def responses(self, impact: np.ndarray, horizon: int) -> np.ndarray:
         """Impulse responses (draws, horizon + 1, n, shocks), given the `impact` matrices (draws, n, shocks)."""
         draws, lags, n, _ = self.lag_matrices.shape
         paths = np.zeros((draws, lags + horizon + 1, n, impact.shape[-1]))
         paths[:, lags] = impact
+        lasting = 0.0 if self.carry is None else self.carry @ impact
         with np.errstate(over="ignore", invalid="ignore"):
             for t in range(lags + 1, paths.shape[1]):
-                paths[:, t] = self.next_from(paths[:, t - lags : t])
+                paths[:, t] = self.next_from(paths[:, t - lags : t]) + lasting
         return paths[:, lags:]
 
     def next_from(self, recent: np.ndarray) -> np.ndarray:
@@ -46,13 +49,18 @@ class ReducedForm:
         return np.linalg.eigvals(companion)
 
     def take(self, draws: np.ndarray | slice) -> ReducedForm:
-        return ReducedForm(self.lag_matrices[draws], self.term_coefficients[draws], self.covariance[draws])
+        return ReducedForm(*(None if own is None else own[draws] for own in self._arrays))  # type: ignore[arg-type]
 
     def reordered(self, order: np.ndarray) -> ReducedForm:
         if np.array_equal(order, np.arange(len(order))):
             return self
-        lags, covariance = (matrices[..., order[:, None], order] for matrices in (self.lag_matrices, self.covariance))
-        return ReducedForm(lags, self.term_coefficients[:, order], covariance)
+        lags, _, *squares = self._arrays
+        lags, *squares = (None if own is None else own[..., order[:, None], order] for own in (lags, *squares))
+        return ReducedForm(lags, self.term_coefficients[:, order], *squares)  # type: ignore[arg-type]
+
+    @property
+    def _arrays(self) -> list[np.ndarray | None]:
+        return [getattr(self, field.name) for field in fields(self)]
 
     @cached_property
     def _oldest_first(self) -> np.ndarray:

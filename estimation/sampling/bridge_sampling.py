@@ -6,9 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.special import expit, logsumexp
+from scipy.optimize import brentq
+from scipy.special import expit
 
 from .gibbs import BATCHES, relative_error_of_mean
+
+_MARGIN = 50.0  # in logs, around the values between which an estimate lies
 
 
 def bridge_sampling(
@@ -39,12 +42,18 @@ def bridge_sampling(
 
 def bridge_estimate(drawn: np.ndarray, proposed: np.ndarray) -> tuple[float, float]:
     """The log integral and its error, from the log of density over proposal at a chain's and the proposal's draws."""
-    value, odds = float(np.median(drawn)), np.log(len(drawn) / len(proposed))
-    for _ in range(1000):
-        step = logsumexp(-np.logaddexp(0, value - odds - proposed)) - logsumexp(-np.logaddexp(0, drawn + odds - value))
-        value += step
-        if abs(step) < 1e-9:
-            break
+    odds = np.log(len(drawn) / len(proposed))
+
+    def excess(value: float) -> float:
+        """It falls as `value` rises. Iterating on it would swing for ever where the samples barely overlap."""
+        towards, back = -np.logaddexp(0, value - odds - proposed), -np.logaddexp(0, drawn + odds - value)
+        return float(np.logaddexp.reduce(towards) - np.logaddexp.reduce(back))
+
+    ends = np.median(drawn), proposed.max()
+    low, high = min(ends) - _MARGIN, max(ends) + _MARGIN
+    if not (np.isfinite([low, high]).all() and excess(low) > 0 > excess(high)):
+        return float(np.median(drawn)), np.inf
+    value = brentq(excess, low, high, xtol=1e-10, maxiter=1000)
     towards, back = expit(proposed + odds - value), expit(value - odds - drawn)
     if not min(towards.mean(), back.mean()) > 1e-100:  # the two samples do not overlap
         return float(value), np.inf

@@ -16,7 +16,9 @@ from ...translation import LANGUAGES, catalogue, filled, language_code, local_da
 Wording = str | Mapping[str, str]
 
 # The names that `compare` and `fit` give to models, as a warning may begin with them.
-_OUR_MODELS = re.compile(r"\b(no|variance|coefficient|full)_break\b|^(ols|intervention|minnesota|drifting|tvp_sv)(?=:)")
+_OUR_MODELS = re.compile(
+    r"\b(no|variance|coefficient|full)_break\b|^(ols|intervention|minnesota|drifting|tvp_sv|structural|local_projection)(?=:)"
+)
 _SUPERSCRIPTS = str.maketrans("0123456789-", "⁰¹²³⁴⁵⁶⁷⁸⁹⁻")
 
 

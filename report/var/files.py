@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ...bvar.fit import posterior_of
+from ...bvar.models.structural.model import pattern_table
 from ...bvar.saving import pack_fit
 from ...estimation.results.evaluation import AUTOREGRESSION, RANDOM_WALK
 from ...estimation.results.result import BANDS
@@ -73,6 +74,7 @@ def _tables(parts: Sequence[Analysis]) -> dict[str, pd.DataFrame]:
         "volatility": _long(volatilities, None, by_variable),
         "irf_over_time": _long(drifts, "responses", _RESPONSE_AXES),
     }
+    patterns = {name: pattern_table(model.fit) for name, model in models.items() if "pattern" in model.fit.posterior}
     by_ratio = ["date", "ratio", "horizon"]
     quoted = {
         "ratios": _long(ratios, "summary", _RESPONSE_AXES, "ratio", [*by_ratio, *_VALUES], is_keyed=False),
@@ -89,6 +91,11 @@ def _tables(parts: Sequence[Analysis]) -> dict[str, pd.DataFrame]:
         "peaks": pd.concat({name: model.peaks for name, model in models.items()}, names=["model", None]).reset_index(0),
         "forecast_in_units": as_modelled(forecasts, is_quoted=True),
         "probabilities": _probabilities(projections, parts[0].request.ranges),
+        "irf_exogenous": _long(models, "exogenous", _RESPONSE_AXES),
+        "comparison_predictive": pd.DataFrame(
+            parts[0].comparison.predictive if parts[0].ranks_by_predictions else None
+        ).reset_index(),
+        "pattern": pd.concat(patterns, names=["model", None]).reset_index(0) if patterns else pd.DataFrame(),
         "prior_sensitivity": pd.DataFrame(parts[0].prior_sensitivity),
     }
     every = optional | dict(_on_breaks(parts[0], models)) | quoted

@@ -46,6 +46,7 @@ from .view import View
 _FIRST = {
     "verdict": ("checks", "comparison", "sensitivity", "scenarios"),
     "models": ("comparison", "evaluation", "drift"),
+    "drift": ("drift", "comparison", "evaluation"),
     "ratios": ("ratios", "priors", "checks", "comparison"),
     "responses": ("priors", "responses"),
     "forecasts": ("scenarios", "forecasts", "priors", "evaluation"),

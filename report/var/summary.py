@@ -89,6 +89,14 @@ def _model(name: str, analysis: Analysis, stem: str) -> dict[str, Any]:
     }
     if fit.outliers.any(axis=None):
         summary["outliers"] = fit.outliers[likely_outliers(fit).any(axis=1)].rename(index=str).to_dict("index")
+    if model.drift and (evidence := model.drift.evidence):
+        summary["drift"] = {
+            "evidence": {
+                key: {"log_bayes_factor": own, "verdict": grade(own)} for key, own in evidence.factors.items()
+            },
+            "is_predictive": evidence.is_predictive,
+            "largest_changes": {shock: asdict(own) for shock, own in model.drift.contrasts.items()},
+        }
     if fit.convergence is not None:
         summary["convergence"] = fit.convergence.to_dict("index")
     if scenarios := {name: projection.facts for name, projection in model.projections.items() if projection.facts}:
@@ -132,6 +140,7 @@ def _identification(shocks: Shocks) -> dict[str, Any]:
         },
         "solutions": [
             {"matrix": (solution.matrix.to_numpy() + 0.0).tolist(), "variances": solution.variances.tolist()}
+            | ({} if solution.probability is None else {"probability": solution.probability})
             for solution in shocks.solutions
         ],
     }

@@ -65,6 +65,17 @@ def evidence_table(analysis: Analysis, say: Language) -> Table:
     )
 
 
+def predictive_table(analysis: Analysis, say: Language) -> Iterator[Table]:
+    if analysis.ranks_by_predictions:
+        table, dates = analysis.comparison.predictive, analysis.comparison.scored_dates
+        rows: list[Row] = [
+            [say.model(name), say.fixed(log, 1), say.fixed(gap, 1), Cell(say.probability(chance), marked=not gap)]
+            for name, log, gap, chance in table.itertuples()
+        ]
+        header = say.columns("model log_predictive_likelihood from_the_best probability")
+        yield Table("predictive_comparison", say("caption.predictive", start=dates[0], end=dates[-1]), header, rows)
+
+
 def _on_training(analysis: Analysis, say: Language) -> Iterator[str]:
     for name, fit in analysis.comparison.fits.items():
         if (training := sample_of(fit).training) is not None:
@@ -242,7 +253,8 @@ def specification_tables(analysis: Analysis, definitions: Mapping[str, str], say
     for table in settings.values():
         if not table.get("breaks"):
             table.pop("jumps", None)
-        table.pop("scales", None)
+        for key in ("scales", "depends", "priors"):  # these have tables of their own
+            table.pop(key, None)
         paper = table.pop("paper", {})
         table |= {f"paper.{key}": value for key, value in paper.items() if key != "roles"}
     keys = dict.fromkeys(key for table in settings.values() for key in table if table[key] != _UNREMARKABLE.get(key))

@@ -13,7 +13,7 @@ from ...bvar.fit import posterior_of
 from ...data.expressions.parser import Name
 from ...estimation.results.derived_paths import derived_data
 from ...estimation.results.impulse_responses import inflation_names
-from ..figures.panels import INK, MOST_DRAWN, Curve
+from ..figures.panels import COLOURS, INK, MOST_DRAWN, Curve
 from ..figures.responses import curves_by_date
 from ..frame.language import Language
 from .analysis.comparison import Analysis
@@ -89,7 +89,7 @@ class View:
             return self.analysis.constant
         if self.analysis.changing == model:
             return None
-        return next((name for name in self.analysis.models if name != model), None)
+        return next((name for name in self.analysis.models if name not in (model, *self.analysis.projections)), None)
 
     def curves(self, model: str, pick: Callable[[ModelResults], xr.Dataset], with_backdrop: bool = True) -> list[Curve]:
         """One for each regime of a model."""
@@ -102,6 +102,14 @@ class View:
                 Curve(say.model(other), pick(self.analysis.models[other]).isel(date=-1), INK, is_backdrop=True)
             )
         return curves
+
+    def checks(self, model: str, pick: Callable[[ModelResults], xr.Dataset]) -> list[Curve]:
+        """The local projections, in their last regime, to be drawn over a VAR's responses."""
+        return [
+            Curve(self.say.model(name), pick(self.analysis.models[name]).isel(date=-1), colour, is_backdrop=True)
+            for name, colour in zip(self.analysis.projections, COLOURS[2:])
+            if model not in self.analysis.projections
+        ]
 
     def legend(self, model: str) -> str:
         """A lone model needs no name."""

@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 from ...bvar.comparison.bayes_factors import Comparison
+from ...bvar.core.estimator import structure_of
 from ...bvar.fit import Fit
 from ...bvar.forecasting.scenario import Scenario
 from ...bvar.identification.historical_decomposition import Without
 from ...bvar.identification.scheme import Scheme
-from ...bvar.identification.triangular import Recursive
+from ...bvar.identification.short_run.own_shocks import default_scheme
 from ...bvar.structural_var import HORIZON
 from ...data.periods import Date, as_dates
 from ...errors import BrmacroError, Notice
@@ -64,7 +65,7 @@ def write_report(
     out : str or pathlib.Path
         The folder. If the report fails, it is left as it was.
     identification : optional
-        The scheme that gives the shocks, as in `Fit.identify`. The default is recursive.
+        The scheme that gives the shocks, as in `Fit.identify`.
     other_identifications : dict, optional
         Further schemes by name, whose impulse responses are set beside its own.
     horizon : int, default 24
@@ -126,7 +127,7 @@ def write_report(
     if not isinstance(fits, Comparison):
         raise BrmacroError(f"A report is of a Fit or a Comparison, not of a {type(fits).__name__}.")
     request = Request(
-        scheme=identification or Recursive(),
+        scheme=identification or default_scheme(structure_of(fit.model) for fit in fits.fits.values()),
         horizon=horizon,
         derived=derived or {},
         cumulative=_names(cumulative),

@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ....estimation.linalg import cholesky_in_place, cholesky_solve
+from ....estimation.linalg import cholesky_in_place, cholesky_solve, eliminate
 from ....estimation.runtime.compiled import compiled
 
 _MOST_STEPS = 300
@@ -76,24 +76,7 @@ def _evaluate(
         beta[k] /= math.sqrt(lengths[rows[k]])
         for j in range(n):
             work[rows[k], j] += beta[k] * q[k, j]
-
-    log_determinant = 0.0
-    for c in range(n):
-        pivot = c
-        for i in range(c, n):
-            if abs(work[i, c]) > abs(work[pivot, c]):
-                pivot = i
-        value = work[pivot, c]
-        if not abs(value) > 0:
-            return math.inf
-        log_determinant += math.log(abs(value))
-        for j in range(c, 2 * n):
-            work[pivot, j], work[c, j] = work[c, j], work[pivot, j] / value
-        for i in range(n):
-            factor = work[i, c]
-            if i != c:
-                for j in range(c, 2 * n):
-                    work[i, j] -= factor * work[c, j]
+    log_determinant = eliminate(work)
     for i in range(n):
         for j in range(n):
             inverse[i, j] = work[i, n + j]

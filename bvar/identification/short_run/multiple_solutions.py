@@ -22,14 +22,23 @@ def find_solutions(pattern: Pattern, covariance: np.ndarray) -> tuple[np.ndarray
 
     First comes the one whose shocks explain most of their own variables.
     """
+    maxima, misfits = local_maxima(pattern, covariance)
+    solutions = sorted(
+        maxima[misfits < misfits[0] + EXACT],
+        key=lambda B: -(np.diag(np.linalg.inv(B)) ** 2 / np.diag(covariance)).sum(),
+    )
+    return np.array(solutions), float(misfits[0])
+
+
+def local_maxima(pattern: Pattern, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each distinct B that a search from many starts ends at, (N, n, n), and its misfit. The best come first."""
     found, misfits = Likelihoods(pattern, covariance[None]).maximise(np.zeros(_STARTS, int), np.random.default_rng(0))
-    solutions: list[np.ndarray] = []
-    for index in np.argsort(misfits)[: np.count_nonzero(misfits < misfits.min() + EXACT)]:
-        B = found[index]
-        if all(np.abs(np.diag(B @ covariance @ other.T)).min() < _SAME for other in solutions):
-            solutions.append(B)
-    solutions.sort(key=lambda B: -(np.diag(np.linalg.inv(B)) ** 2 / np.diag(covariance)).sum())
-    return np.array(solutions), float(misfits.min())
+    kept: list[int] = []
+    for index in np.argsort(misfits)[: np.isfinite(misfits).sum()]:
+        correlations = np.abs(np.einsum("ij,kij->ki", found[index] @ covariance, found[kept]))
+        if (correlations.min(axis=1) < _SAME).all():
+            kept.append(index)
+    return found[kept], misfits[kept]
 
 
 def follow_branch(pattern: Pattern, covariances: np.ndarray, solutions: np.ndarray, chosen: int) -> np.ndarray:

@@ -38,6 +38,10 @@ class Pattern:
         return self.size * (self.size + 1) // 2 - len(self.rows)
 
     @cached_property
+    def is_identified(self) -> bool:
+        return not self.undetermined_rows()
+
+    @cached_property
     def membership(self) -> np.ndarray:
         """(n, m): one where the direction belongs to the row."""
         return np.eye(self.size)[:, self.rows]

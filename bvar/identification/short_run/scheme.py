@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Annotated, Literal
 
 import numpy as np
-import pandas as pd
 from pydantic import Field
 
 from ....data.expressions.linear_combinations import linear_weights, uses_only
@@ -84,27 +83,7 @@ class ShortRun(ShockPerVariable):
 class ShortRunIdentifier(ShockPerVariableIdentifier[ShortRun]):
     def check(self, sample: Sample, foreign: Sequence[str]) -> None:
         super().check(sample, foreign)
-        variables, n = sample.variables, len(sample.variables)
-        pattern = self._pattern(variables)
-        for name in foreign:
-            for term in self.scheme.depends[name]:
-                if not uses_only(term, foreign, variables):
-                    raise BrmacroError(f"'{name}' is foreign, so it cannot depend on '{term}'. Remove that term.")
-        free = len(pattern.rows) - n
-        if pattern.surplus < 0:
-            raise BrmacroError(
-                f"The pattern in 'depends' is not identified: it has {free} free coefficients, and the covariance "
-                f"of {n} variables determines at most {free + pattern.surplus} (the order condition). "
-                f"Remove {-pattern.surplus}."
-            )
-        if free > MOST_COEFFICIENTS:
-            raise BrmacroError(f"'depends' has {free} terms; the limit is {MOST_COEFFICIENTS}. Use 'recursive'.")
-        if rows := pattern.undetermined_rows():
-            raise BrmacroError(
-                f"The pattern in 'depends' is not identified: the equations of {quoted(variables[i] for i in rows)} "
-                "can be mixed without changing the covariance (the rank condition). Remove a term from one of "
-                "them, or give it a term that the others lack."
-            )
+        check_pattern(self.scheme.depends, sample.variables, foreign, "identification.depends")
 
     def restricted(self, kept: list[str], variables: list[str]) -> ShortRun:
         depends = restricted_depends(self.scheme.depends, kept, variables, "identification.depends")
@@ -122,18 +101,17 @@ class ShortRunIdentifier(ShockPerVariableIdentifier[ShortRun]):
         solved = ~np.isnan(B[:, 0, 0])
         if solved.sum() < _FEWEST_SOLVED:
             raise _no_solution()
-        strays = (np.abs(likeness(B[solved], guides[chosen])) < _UNLIKE).mean(axis=0)
-        weak = [name for name, share in zip(self.shock_names(variables), strays) if share > _MANY_STRAYS]
+        weak = weak_shocks(self.shock_names(variables), likeness(B[solved], guides[chosen]))
 
         test = likelihood_ratio(n_obs * misfit, pattern.surplus) if pattern.surplus else None
         shocks = Shocks(
             self.shock_names(variables),
             _impact(B, situation.foreign),
             None if point is None else _impact(solutions[[min(chosen, len(solutions) - 1)]], situation.foreign),
-            tuple(_unit_diagonal(solution, variables) for solution in solutions),
+            tuple(Solution.of(solution, variables) for solution in solutions),
             test,
         )
-        return Identification(shocks, Doubts(len(guides), self.scheme.solution, fits_centre, tuple(weak)))
+        return Identification(shocks, Doubts(len(guides), self.scheme.solution, fits_centre, weak))
 
     def follow(self, situation: Situation, held: np.ndarray) -> np.ndarray:
         guide = np.linalg.inv(np.nanmedian(held, axis=0))[None]
@@ -142,6 +120,48 @@ class ShortRunIdentifier(ShockPerVariableIdentifier[ShortRun]):
 
     def _pattern(self, variables: list[str]) -> Pattern:
         return pattern_of(self.scheme.depends, variables, "identification.depends")
+
+
+def check_pattern(
+    depends: Mapping[str, Sequence[str]],
+    variables: list[str],
+    foreign: Sequence[str],
+    key: str,
+    known: Mapping[str, Collection[str]] | None = None,
+) -> None:
+    """Refuse a pattern that no data could identify. The terms that are `known` by a prior do not count."""
+    pattern, n = pattern_of(depends, variables, key), len(variables)
+    for name in foreign:
+        for term in depends[name]:
+            if not uses_only(term, foreign, variables):
+                raise BrmacroError(f"'{name}' is foreign, so it cannot depend on '{term}'. Remove that term.")
+    if len(pattern.rows) - n > MOST_COEFFICIENTS:
+        raise BrmacroError(
+            f"'depends' has {len(pattern.rows) - n} terms; the limit is {MOST_COEFFICIENTS}. Use 'recursive'."
+        )
+    unknown = {
+        name: [term for term in terms if term not in (known or {}).get(name, ())] for name, terms in depends.items()
+    }
+    pattern = pattern_of(unknown, variables, key)
+    free = len(pattern.rows) - n
+    if pattern.surplus < 0:
+        raise BrmacroError(
+            f"The pattern in 'depends' is not identified: it has {free} free coefficients, and the covariance "
+            f"of {n} variables determines at most {free + pattern.surplus} (the order condition). "
+            f"Remove {-pattern.surplus}."
+        )
+    if rows := pattern.undetermined_rows():
+        raise BrmacroError(
+            f"The pattern in 'depends' is not identified: the equations of {quoted(variables[i] for i in rows)} "
+            "can be mixed without changing the covariance (the rank condition). Remove a term from one of "
+            "them, or give it a term that the others lack."
+        )
+
+
+def weak_shocks(names: Sequence[str], correlations: np.ndarray) -> tuple[str, ...]:
+    """Those whose `correlations` (draws, shocks) with the central shock are often low."""
+    strays = (np.abs(correlations) < _UNLIKE).mean(axis=0)
+    return tuple(name for name, share in zip(names, strays) if share > _MANY_STRAYS)
 
 
 def restricted_depends(
@@ -198,8 +218,3 @@ def _no_solution() -> BrmacroError:
         "The pattern in 'depends' counts as exactly identified, yet no matrix of that pattern reproduces the "
         "covariance of almost any draw: these data contradict it. Change the pattern."
     )
-
-
-def _unit_diagonal(B: np.ndarray, variables: list[str]) -> Solution:
-    diagonal = np.diag(B)
-    return Solution(pd.DataFrame(B / diagonal[:, None], variables, variables), pd.Series(diagonal**-2, variables))

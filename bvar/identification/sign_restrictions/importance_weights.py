@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
+import pandas as pd
+from scipy.sparse.csgraph import connected_components
 
 from ....estimation.dynamics.reduced_form import ReducedForm
 from ..long_run_effects import long_run_effects
@@ -52,17 +54,30 @@ def zero_weights(
 
 def narrative_weights(rows: Rows, rotations: np.ndarray, rules: Restrictions, rng: np.random.Generator) -> np.ndarray:
     """One over the chance that shocks drawn afresh would tell the same story (Antolín-Díaz and Rubio-Ramírez, 2018)."""
-    impacts, binds = np.abs(rows.effects @ rotations.mT), np.abs(rows.residuals).sum(axis=-1) > 0
-    weights = np.ones(len(rotations))
-    for date in dict.fromkeys(claim.date for claim in rules.dominances):
-        claims = [(e, claim) for e, claim in enumerate(rules.dominances) if claim.date == date]
+    impacts, binds = rows.effects @ rotations.mT, np.abs(rows.residuals).sum(axis=-1) > 0
+    impacts, weights = (impacts * binds[..., None]).transpose(2, 0, 1), np.ones(len(rotations))
+    dates, starts = pd.Index([date for claim in rules.dominances for date in claim.dates]), rows.surprise_starts
+    for claims in _overlapping(rules.dominances):
+        own = pd.Index([date for e in claims for date in rules.dominances[e].dates]).unique()
         for part in np.array_split(np.arange(len(rotations)), -(-len(rotations) // 200)):
-            sizes = np.abs(rng.standard_normal((rotations.shape[1], 1, _IMAGINED_SHOCKS)))
-            holds = [
-                _leads(impacts[part, e].T[..., None] * sizes, claim) | ~binds[part, e, None] for e, claim in claims
-            ]
+            shocks, holds = rng.standard_normal((rotations.shape[1], len(own), _IMAGINED_SHOCKS)), []
+            for event in rules.events:  # the chance is that given the signs, which `event_weights` has
+                if event.date in own:
+                    place = event.shock, own.get_loc(event.date)
+                    shocks[place] = event.sign * np.abs(shocks[place])
+            for e in claims:
+                its_rows = slice(starts[e], starts[e + 1])
+                contributions = impacts[:, part, its_rows] @ shocks[:, own.get_indexer(dates[its_rows])]
+                holds.append(_leads(np.abs(contributions), rules.dominances[e]))
             weights[part] /= np.maximum(np.all(holds, axis=0).mean(axis=-1), 0.5 / _IMAGINED_SHOCKS)
     return weights
+
+
+def _overlapping(claims: list[Restriction]) -> list[np.ndarray]:
+    """The numbers of the claims, in groups that share no date."""
+    shares_a_date = [[bool({*one.dates} & {*other.dates}) for other in claims] for one in claims]
+    count, labels = connected_components(np.array(shares_a_date))
+    return [np.flatnonzero(labels == label) for label in range(count)]
 
 
 def event_weights(event_rows: np.ndarray) -> np.ndarray:

@@ -17,6 +17,7 @@ from ....estimation.runtime.settings import DateText, Settings
 from .rules import LONG_RUN, MOST_HORIZON, SIGNS, parse_rule, plain
 
 MOST_RESTRICTIONS = 2000
+LONGEST_EVENT = 36
 
 
 class Event(Settings):
@@ -24,6 +25,7 @@ class Event(Settings):
 
     shock: str
     date: DateText
+    end: DateText | None = None
     sign: Annotated[Literal["+", "-"], BeforeValidator(plain)] | None = None
     dominates: str | None = None
     overwhelmingly: bool = False
@@ -47,6 +49,13 @@ class Restriction(NamedTuple):
     overwhelmingly: bool = False
     is_cumulated: bool = False
     limit: float | None = None
+    span: int = 1
+    """How many dates, from `date` on, an event lasts."""
+
+    @property
+    def dates(self) -> list[pd.Period]:
+        assert self.date is not None
+        return [self.date + step for step in range(self.span)]
 
     @property
     def summed(self) -> range:
@@ -124,11 +133,11 @@ class Restrictions:
                     raise _contradiction([other, one])
         for i, one in enumerate(self.dominances):
             for other in self.dominances[:i]:
-                if one.date == other.date and one.shock != other.shock and _rank([one, other]) == 1:
+                if one.dates == other.dates and one.shock != other.shock and _rank([one, other]) == 1:
                     raise _contradiction([other, one])
             zeros = [r for r in self.zeros if r.shock == one.shock and not r.horizon]
             block = slice(self.blocks[one.shock, 0], None)
-            if _rank([*zeros, one], block) == _rank(zeros, block):
+            if one.span == 1 and _rank([*zeros, one], block) == _rank(zeros, block):
                 raise _contradiction([*zeros, one], "The shock cannot move that variable on impact")
 
 
@@ -145,18 +154,24 @@ def _on_responses(shock: str, rules: Mapping[str, Sequence[str]], variables: lis
 
 
 def _of_event(event: Event, variables: list[str], dates: pd.PeriodIndex) -> Iterator[Restriction]:
-    date = to_period(event.date, dates, "event's date")
-    if date not in dates:
-        raise BrmacroError(
-            f"The event of {date} is not at a date that the model explains: those run from {dates[0]} to "
-            f"{dates[-1]}, less any that are dropped. Remove it, or change the sample."
-        )
-    if event.sign:
-        label = f"{event.shock} {'>' if event.sign == '+' else '<'} 0 ({date})"
-        yield Restriction(0, SIGNS[event.sign], np.zeros(len(variables)), 0, label, date)
+    first = to_period(event.date, dates, "event's date")
+    last = first if event.end is None else to_period(event.end, dates, "event's end")
+    if not first <= last < first + LONGEST_EVENT:
+        raise BrmacroError(f"The event runs from {first} to {last}. Let it last from 1 to {LONGEST_EVENT} periods.")
+    span = pd.period_range(first, last)
+    for date in span:
+        if date not in dates:
+            raise BrmacroError(
+                f"The event of {date} is not at a date that the model explains: those run from {dates[0]} to "
+                f"{dates[-1]}, less any that are dropped. Remove it, or change the sample."
+            )
+        if event.sign:
+            label = f"{event.shock} {'>' if event.sign == '+' else '<'} 0 ({date})"
+            yield Restriction(0, SIGNS[event.sign], np.zeros(len(variables)), 0, label, date)
     if event.dominates:
         weights = linear_weights(event.dominates, variables, "the narrative")
-        yield Restriction(0, 0, weights, 0, f"{event.shock} → {event.dominates} ({date})", date, event.overwhelmingly)
+        label = f"{event.shock} → {event.dominates} ({'..'.join(dict.fromkeys([str(first), str(last)]))})"
+        yield Restriction(0, 0, weights, 0, label, first, event.overwhelmingly, span=len(span))
 
 
 def _distinct(restrictions: list[Restriction]) -> list[Restriction]:

@@ -17,8 +17,11 @@ class Rows(NamedTuple):
     sign_starts: np.ndarray
     zeros: np.ndarray  # (draws, Z, n): q·row = 0
     zero_starts: np.ndarray
-    effects: np.ndarray  # (draws, D, n): a shock's contribution to a surprise is (q·effect) (q·residual)
-    residuals: np.ndarray  # (draws, D, n)
+    effects: (
+        np.ndarray
+    )  # (draws, E, n): a shock's contribution to a surprise is Σ (q·effect) (q·residual) over its dates
+    residuals: np.ndarray  # (draws, E, n)
+    surprise_starts: np.ndarray  # (D + 1,)
     leaders: np.ndarray  # (D,): the shock whose contribution must be the largest
     over_all: np.ndarray  # (D,): and whether also larger than the others' sum
     bounds: np.ndarray  # (draws, B, n): q·row ≥ limit
@@ -35,6 +38,7 @@ def search(
     zero_starts: np.ndarray,
     effects: np.ndarray,
     residuals: np.ndarray,
+    surprise_starts: np.ndarray,
     leaders: np.ndarray,
     over_all: np.ndarray,
     bounds: np.ndarray,
@@ -95,7 +99,10 @@ def search(
             for e in range(len(leaders) if is_met or is_tallied else 0):
                 own, others = 0.0, 0.0
                 for j in range(n):
-                    size = abs(_dot(effects[d], e, Q, j) * _dot(residuals[d], e, Q, j))
+                    size = 0.0
+                    for row in range(surprise_starts[e], surprise_starts[e + 1]):
+                        size += _dot(effects[d], row, Q, j) * _dot(residuals[d], row, Q, j)
+                    size = abs(size)
                     if j == leaders[e]:
                         own = size
                     else:

@@ -52,7 +52,8 @@ class SignRestrictions(Scheme):
         standard deviation, such as "< 0.5 at 0..2"; or a list of those.
     narrative : list of dict, optional
         Events. Each has a `shock`, a `date`, and either the shock's `sign` or a variable whose surprise it `dominates`:
-        more than any other shock does or, if `overwhelmingly`, than all others together.
+        more than any other shock does or, if `overwhelmingly`, than all others together. With an `end`, the sign holds
+        at every date up to it, and the surprise is the forecast error at the end, from before the first date.
     tries : int, default 10000
         The most rotations for each posterior draw.
     data_units : bool, default False
@@ -187,7 +188,7 @@ class SignIdentifier(Identifier[SignRestrictions]):
         )
         draws, n, _ = situation.root.shape
         horizons = {r.horizon for r in [*rules.signs, *rules.zeros, *rules.bounds]}
-        horizon = max(0, *horizons)
+        horizon = max(0, *horizons, *(r.span - 1 for r in rules.dominances))
         require_horizon(horizon, draws, n * n * (1 + len(rules.zeros) // 3))
         responses = situation.form.responses(situation.root, horizon)
         if LONG_RUN in horizons:  # it is the index of the last
@@ -201,9 +202,13 @@ class SignIdentifier(Identifier[SignRestrictions]):
             return np.searchsorted(sorted(r.shock for r in restrictions), np.arange(len(self.scheme.signs) + 1))
 
         residuals = effects = np.zeros((draws, 0, n))
-        if told := [*rules.events, *rules.dominances]:
-            past = situation.past(pd.PeriodIndex([r.date for r in told]), np.array([r.weights for r in told]), False)
-            residuals, effects = past.whitened * past.counts[..., None], past.effects
+        if told := [(r, date) for r in [*rules.events, *rules.dominances] for date in r.dates]:
+            dates, weights = pd.PeriodIndex([date for _, date in told]), np.array([r.weights for r, _ in told])
+            past = situation.past(dates, weights, False)
+            residuals, effects = past.whitened * past.counts[..., None], past.effects.copy()
+            for row, (r, date) in enumerate(told):
+                if date != r.dates[-1]:  # an earlier shock counts by its effect at the event's end
+                    effects[:, row] = r.weights @ responses[:, r.dates[-1].ordinal - date.ordinal]
         events, signed = len(rules.events), [*rules.signs, *rules.events]
         event_rows = residuals[:, :events] * np.array([r.sign for r in rules.events])[:, None]
         by_shock = np.argsort([r.shock for r in signed], kind="stable")
@@ -214,6 +219,7 @@ class SignIdentifier(Identifier[SignRestrictions]):
             starts(rules.zeros),
             np.ascontiguousarray(effects[:, events:]),
             np.ascontiguousarray(residuals[:, events:]),
+            np.cumsum([0, *(r.span for r in rules.dominances)]),
             np.array([r.shock for r in rules.dominances], int),
             np.array([r.overwhelmingly for r in rules.dominances], bool),
             on_responses(rules.bounds),

@@ -139,6 +139,17 @@ class DriftEquation:
             states[..., 0] += np.cumsum([last[:, 1], *states[:-1, :, 1]], axis=0)
         return states.swapaxes(0, 1)
 
+    def gains(self, hyperparameters: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """The share of a forecast error at those `rows` that stays in the drifting states: (draws, rows).
+
+        It is the steady Kalman gain of a local level that moves as much as the states' part of the prediction does.
+        A date that is left out takes the regressors of the one before it.
+        """
+        seen = np.flatnonzero(~np.isnan(self.y))
+        x = self.x[seen[np.searchsorted(seen, rows, side="right") - 1]]
+        ratios = self.prior.deviations(hyperparameters)[1] ** 2 @ x.T**2
+        return (np.sqrt(ratios**2 + 4 * ratios) - ratios) / 2
+
     def _paths(
         self, hyperparameters: np.ndarray, variances: np.ndarray, seed: int
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Annotated, Literal
@@ -12,12 +12,14 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field
 
+from ....errors import Notice
 from ....estimation.dynamics.reduced_form import ReducedForm
 from ....estimation.runtime.parallel import parallel_map
 from ....estimation.runtime.settings import Real
+from ....translation import translated
 from ...core.design import Design, build_design
 from ...core.estimates import Estimates, Job, imprecision_notices
-from ...core.estimator import Estimator, estimator_of
+from ...core.estimator import DriftEvidence, Estimator, estimator_of, fit_each
 from ...core.one_step import join_equations
 from ...core.own_lag import OwnLag, by_variable, own_lags
 from ...core.posterior import Posterior, each_form
@@ -29,6 +31,7 @@ from .equation import DriftEquation, EquationPosterior, levels_design
 from .prior import HYPERPARAMETERS, DriftPrior
 
 Share = Annotated[Real, Field(ge=0, le=100)]
+_ABSORBING = 0.15  # of a forecast error
 
 
 class DriftingVAR(Model):
@@ -64,6 +67,9 @@ class DriftingVAR(Model):
         The variances of a period's change in μ and in its slope, as shares of σ.
     coefficients : {"smoothed", "filtered"}, default "smoothed"
         Whether results at a date use the whole sample, or only the data up to it.
+    responses : {"fixed", "revised"}, default "fixed"
+        Whether impulse responses hold μ and C fixed, or include the revision that a forecast error causes in them.
+        Where they drift fast, a shock's persistence lies in that revision, and fixed responses fade too soon.
     kind : str
         The name that study files use. It has one value, and need not be given.
 
@@ -93,6 +99,7 @@ class DriftingVAR(Model):
     level_drift: Share | None = None
     slope_drift: Share | None = None
     coefficients: Literal["smoothed", "filtered"] = "smoothed"
+    responses: Literal["fixed", "revised"] = "fixed"
 
 
 @estimator_of.register(DriftingVAR)
@@ -135,8 +142,27 @@ class DriftingEstimator(Estimator[DriftingVAR]):
             one_step=join_equations(design, steps, np.zeros(1)) if steps else None,
             evidence=evidence,
             findings=_residuals(design, fitted, posterior),
-            notices=tuple(imprecision_notices(evidence)),
+            notices=(*imprecision_notices(evidence), *self._absorption(equations, fitted)),
         )
+
+    def drift_evidence(self, posterior: Posterior, job: Job) -> DriftEvidence:
+        of_the_level = {"level_drift": 0.0, "slope_drift": 0.0}
+        held = {"any": of_the_level | {"drift": 0.0}, "coefficients": {"drift": 0.0}, "level": of_the_level}
+        tasks = [
+            (self.model.model_copy(update=own), posterior.sample, replace(job, workers=1)) for own in held.values()
+        ]
+        fits = [posterior, *fit_each(tasks, job.workers, job.label)]
+        ours, *others = (own.estimates.evidence["log_evidence"].to_series() for own in fits)  # type: ignore[index]
+        by_equation = pd.DataFrame({name: ours - own for name, own in zip(held, others)})
+        return DriftEvidence(by_equation.sum(), by_equation)
+
+    def _absorption(self, equations: Sequence[DriftEquation], fitted: Sequence[EquationPosterior]) -> Iterator[Notice]:
+        shares = {
+            own.prior.variable: np.median(own.gains(found.hyperparameters, np.arange(len(own.y))))
+            for own, found in zip(equations, fitted)
+        }
+        if large := [f"'{name}' ({share:.0%})" for name, share in shares.items() if share > _ABSORBING]:
+            yield translated(f"estimate.absorbed_{self.model.responses}", names=large)
 
     def _equations(self, sample: Sample) -> tuple[Design, list[DriftEquation]]:
         in_changes = build_design(self.model, sample)
@@ -178,6 +204,21 @@ class DriftingPosterior(Posterior):
             for i, equation in enumerate(equations)
         ]
         return each_form(_to_levels(design, equations, states, variances, rows + 1))
+
+    def forms_to_identify(self, dates: Sequence[pd.Period], draws: int | None) -> list[ReducedForm]:
+        """With revised responses, the residuals are whole forecast errors, and part of each stays in the intercept."""
+        forms, hyperparameters = self.forms(dates, draws), self.draws["hyperparameters"].to_numpy()[:draws]
+        if self.model.responses == "fixed":
+            return forms
+        rows, equations = self.sample.steps(dates), self._equations[1]
+        gains = np.stack([own.gains(hyperparameters[:, i], rows) for i, own in enumerate(equations)], axis=-1)
+        revised = []
+        for form, gain in zip(forms, gains.swapaxes(0, 1)[:, :, None]):
+            root = np.linalg.cholesky(form.covariance)
+            revised.append(
+                replace(form, covariance=root / (1 - gain) @ root.mT, carry=root * gain @ np.linalg.inv(root))
+            )
+        return revised
 
     def future(self, steps: int, rng: np.random.Generator) -> list[ReducedForm]:
         (design, equations), posterior = self._equations, self.draws

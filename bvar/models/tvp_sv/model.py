@@ -19,12 +19,13 @@ from ....estimation.runtime.parallel import parallel_map
 from ....estimation.runtime.settings import Real, Whole
 from ...core.design import Design, build_design
 from ...core.estimates import Estimates, Job
-from ...core.estimator import Estimator, estimator_of
+from ...core.estimator import DriftEvidence, Estimator, estimator_of
 from ...core.one_step import one_step_table
 from ...core.posterior import Posterior, each_form
 from ...core.sample import Sample
 from ...core.specification import Structure
 from ...model import Model
+from ..ols import recursive_least_squares
 from .chains import BLOCKS, Chain, convergence, convergence_notices, one_step
 from .prior import trained_walks
 
@@ -129,20 +130,9 @@ class VolatilityEstimator(Estimator[VolatilityVAR]):
         model, training = self.model, self.model.training
         design = build_design(model, sample.whole)
         x, y, rows = design.columns(design.common), design.changes, sample.steps(sample.dates)
-        length = len(sample.span)
-        on_calendar = np.full((length, y.shape[1]), np.nan), np.zeros((length, x.shape[1]))
-        on_calendar[0][rows], on_calendar[1][rows] = y[training:], x[training:]
-
         count, thin = (1, max(model.thin // 3, 1)) if job.is_quick else (min(model.chains, job.draws // 5), model.thin)
         chains = [
-            Chain(
-                *on_calendar,
-                trained_walks(y[:training], x[:training], length, model.k_q, model.k_s, model.k_w),
-                model.warmup,
-                thin,
-                -(-job.draws // count),
-                job.stream("chain", number),
-            )
+            self._chain(design, sample, thin, -(-job.draws // count), job.stream("chain", number))
             for number in range(count)
         ]
         drawn = parallel_map(Chain.run, chains, job.workers, job.label, is_resumable=not job.is_quick)
@@ -166,6 +156,30 @@ class VolatilityEstimator(Estimator[VolatilityVAR]):
             findings=findings.merge(diagnostics),
             notices=tuple(convergence_notices(diagnostics)),
         )
+
+    def drift_evidence(self, posterior: Posterior, job: Job) -> DriftEvidence:
+        """Held constant, the model is the VAR by least squares, which learns from the training sample too."""
+        sample, rng = posterior.sample, job.stream("one step")
+        design = build_design(self.model, sample.whole)
+        values = {str(name): own.to_numpy() for name, own in posterior.draws.items()}
+        values |= {f"{block}_drift_root": 0 * values[f"{block}_drift_root"] for block in BLOCKS[:2]}
+        only_volatility = one_step(self._chain(design, sample, 1, 1, rng), values, rng)[1][sample.steps(sample.dates)]
+        constant = recursive_least_squares(design)["log_score"].to_numpy()[self.model.training :]
+        ours = posterior.estimates.predictions["log_score"].to_numpy()
+        gains = {
+            "any": ours - constant,
+            "coefficients": ours - only_volatility,
+            "volatility": only_volatility - constant,
+        }
+        return DriftEvidence(pd.DataFrame(gains).dropna().sum(), is_predictive=True)
+
+    def _chain(self, design: Design, sample: Sample, thin: int, draws: int, rng: np.random.Generator) -> Chain:
+        model, training, length = self.model, self.model.training, len(sample.span)
+        x, y, rows = design.columns(design.common), design.changes, sample.steps(sample.dates)
+        on_calendar = np.full((length, y.shape[1]), np.nan), np.zeros((length, x.shape[1]))
+        on_calendar[0][rows], on_calendar[1][rows] = y[training:], x[training:]
+        walks = trained_walks(y[:training], x[:training], length, model.k_q, model.k_s, model.k_w)
+        return Chain(*on_calendar, walks, model.warmup, thin, draws, rng)
 
 
 @dataclass(frozen=True, eq=False)

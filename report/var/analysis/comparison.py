@@ -67,11 +67,14 @@ class Analysis:
             "ratios": bool(request.ratios),
             "verdict": self.tests_a_break,
             "forecasts": bool(model.projections and (request.scenarios or request.ranges)),
+            "drift": model.drift is not None and model.drift.evidence is not None,
             "responses": bool(featured_shocks(model, request)),
-            "models": self.comparison.table["log_evidence"].count() > 1,
+            "models": self.comparison.table["log_evidence"].count() > 1 or self.ranks_by_predictions,
         }
         is_possible = is_implied | {"forecasts": bool(model.projections), "responses": True}
-        asked = "models" if request.question == "verdict" and not self.tests_a_break else request.question or ""
+        asked = request.question or ""
+        if asked == "verdict" and not self.tests_a_break:
+            asked = "drift" if is_implied["drift"] else "models"
         kind = asked if is_possible.get(asked) else next(filter(is_implied.get, is_implied), "responses")
         if kind == "ratios":  # a break in the variances alone cannot show that a ratio changed
             jumping = (own for own, fit in self.comparison.fits.items() if structure_of(fit.model).coefficients_jump)
@@ -81,6 +84,23 @@ class Analysis:
     @property
     def tests_a_break(self) -> bool:
         return "any" in self.comparison.break_evidence.index
+
+    @property
+    def has_a_pattern(self) -> bool:
+        return any(structure_of(fit.model).depends for fit in self.comparison.fits.values())
+
+    @property
+    def ranks_by_predictions(self) -> bool:
+        """Whether a model that drifts has no marginal likelihood to set beside the others'."""
+        fits = self.comparison.fits.values()
+        is_lacking = any(structure_of(fit.model).drifts and fit.log_evidence is None for fit in fits)
+        return is_lacking and len(fits) > 1 and not self.comparison.scored_dates.empty
+
+    @property
+    def projections(self) -> list[str]:
+        """The local projections that stand beside VARs, as a check on their responses."""
+        names = [name for name, fit in self.comparison.fits.items() if structure_of(fit.model).is_projected]
+        return names if len(names) < len(self.models) else []
 
     @cached_property
     def price_puzzles(self) -> list[tuple[str, str]]:
@@ -95,6 +115,7 @@ class Analysis:
         """The model that the report leads with: the best one that changes, at breaks or at every date."""
         return (
             self._best(name for name, fit in self.comparison.fits.items() if not structure_of(fit.model).is_constant)
+            or self._best(self.models)
             or self.comparison.best
         )
 
@@ -168,8 +189,10 @@ class Analysis:
         )
         yield from residual_notices(tests, ordinary_residuals(best.fit), could_have_outliers, self.changing is not None)
         for fit in self.comparison.fits.values():
-            if self.request.horizon and (
-                missing := missing_values(future_terms(posterior_of(fit), self.request.horizon))
+            if (
+                self.request.horizon
+                and not structure_of(fit.model).is_projected
+                and (missing := missing_values(future_terms(posterior_of(fit), self.request.horizon)))
             ):
                 yield translated("warning.forecast_stops", missing=missing)
 
@@ -178,7 +201,8 @@ class Analysis:
         return bool(self.comparison.break_evidence["log_bayes_factor"].get("any", 1.0) > 0)
 
     def _best(self, names: Iterable[str]) -> str | None:
-        evidence = self.comparison.table["log_evidence"][list(names)].fillna(float("-inf"))
+        evidence = self.comparison.table["log_evidence"][[name for name in names if name not in self.projections]]
+        evidence = evidence.fillna(float("-inf"))
         return str(evidence.idxmax()) if len(evidence) else None
 
     def _quotients(self) -> Iterator[Notice]:
@@ -242,7 +266,8 @@ def _identification_notices(effects: Mapping[str, Effects]) -> Iterator[Notice]:
 
 def _require_same_models(comparison: Comparison, evaluation: Evaluation) -> None:
     models = evaluation.models if isinstance(evaluation, Evaluation) else {}
-    if others := [name for name, fit in comparison.fits.items() if models.get(name) != fit.model]:
+    forecasting = {name: fit.model for name, fit in comparison.fits.items() if not structure_of(fit.model).is_projected}
+    if others := [name for name, model in forecasting.items() if models.get(name) != model]:
         raise BrmacroError(f"The evaluation lacks the models {quoted(others)}. Give what `evaluate` returns for them.")
     if set(evaluated := evaluation.forecasts["variable"].unique()) != set(compared_sample(comparison).variables):
         raise BrmacroError(f"The evaluation is of {quoted(evaluated)}. Evaluate the variables that the models explain.")

@@ -53,11 +53,13 @@ class Past:
 class ModelResults(Effects):
     fit: Fit
     others: Mapping[str, Effects]
-    past: Past | Notice
-    """Or why there is none."""
+    past: Past | Notice | None
+    """Or why there is none, if the kind of model has one."""
     projections: Mapping[str, Projection]
     """The `baseline` and the scenarios; none if there is nothing to forecast."""
     drift: Drift | None
+    exogenous: xr.Dataset | None
+    """The responses to the exogenous series, but for dummies."""
     residual_tests: pd.DataFrame
     price_level_test: pd.DataFrame | None
 
@@ -67,6 +69,7 @@ def summarise_fit(fit: Fit, request: Request, threads: int) -> ModelResults:
     identified, dates = StructuralPosterior(posterior, request.scheme), posterior.dates_to_identify(request.dates)
     structural = identify(fit, identified, dates)
     steps = int(future_terms(posterior, request.horizon).notna().all(axis=1).cummin().sum()) if request.horizon else 0
+    has_dynamics = not posterior.structure.is_projected
 
     def under_other_schemes() -> Iterator[tuple[str, Effects]]:
         for name, scheme in request.other_schemes.items():
@@ -83,17 +86,23 @@ def summarise_fit(fit: Fit, request: Request, threads: int) -> ModelResults:
             else None,
         },
         lambda: {
-            "past": _past(structural, request),
-            "projections": project(identified, steps, request) if steps or request.scenarios else {},
+            "past": _past(structural, request) if has_dynamics else None,
+            "projections": project(identified, steps, request) if has_dynamics and (steps or request.scenarios) else {},
+            "exogenous": _to_exogenous_series(fit, request),
         },
-        lambda: {
-            "drift": Drift.of(fit, request.scheme, request.horizon, request.linear_derived(posterior.sample))
-            if posterior.structure.drifts
-            else None
-        },
+        lambda: {"drift": Drift.of(fit, request, threads) if posterior.structure.drifts else None},
     ]
     *found, _ = parallel_map(operator.call, [*groups, lambda: {"cached": fit.stability}], threads, None)
     return ModelResults(fit=fit, **{key: value for group in found for key, value in group.items()})
+
+
+def _to_exogenous_series(fit: Fit, request: Request) -> xr.Dataset | None:
+    sample = sample_of(fit)
+    names = [name for name in fit.model.exogenous if sample.exogenous[name].nunique() > 2]
+    if not names:
+        return None
+    responses = fit.exogenous_responses(request.horizon, request.dates).select(shock=names)
+    return responses.derive(request.linear_derived(sample)).summary
 
 
 def _past(structural: StructuralVAR, request: Request) -> Past | Notice:

@@ -6,24 +6,58 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ....bvar.core.estimates import Job
+from ....bvar.core.estimator import DriftEvidence, estimator_of
 from ....bvar.core.parameter_paths import MOST_DRAWS, coefficient_paths, date_grid, volatility_paths
 from ....bvar.fit import Fit, posterior_of
 from ....bvar.forecasting.forecast import Forecaster, scenario_notices
 from ....bvar.forecasting.scenario import last_step
-from ....bvar.identification.scheme import Scheme
 from ....bvar.identification.structural_posterior import StructuralPosterior
 from ....bvar.models.drifting.model import DriftingPosterior
 from ....bvar.structural_var import identify
 from ....data.periods import frequency_code
 from ....errors import BrmacroError, Notice, collect_notices
+from ....estimation.results.impulse_responses import ImpulseResponses
 from ....estimation.results.paths import Forecast, paths_of
 from .request import Request, about
 
 _DATES_OF_THE_MAP, _DRAWS_OF_THE_MAP = 40, 200
+_DRAWS_HELD_CONSTANT = 20
 _MEANS = {"D": "monthly", "W": "monthly", "M": "quarterly", "Q": "annual"}
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """The two dates whose responses to a shock differ most, and the response that differs most between them."""
+
+    dates: tuple[str, str]
+    response: str
+    horizon: int
+    values: tuple[float, float]
+    probability: float
+    """That the difference has the sign that it shows."""
+
+    @classmethod
+    def of(cls, responses: ImpulseResponses, shock: str, variables: list[str]) -> Contrast:
+        medians = responses.summary["estimate"].sel(response=variables).fillna(0.0)
+        # Variables have their own units, so each is set against the most that all shocks move it.
+        sizes = (medians**2).sum("shock").max(["date", "horizon"]) ** 0.5
+        paths = (medians.sel(shock=shock) / sizes).fillna(0.0).transpose("date", "response", "horizon").to_numpy()
+        distances = ((paths[:, None] - paths) ** 2).sum(axis=(2, 3))
+        places = sorted(map(int, np.unravel_index(distances.argmax(), distances.shape)))
+        places = places if distances.any() else [0, -1]
+        row, horizon = divmod(int(np.abs(paths[places[1]] - paths[places[0]]).argmax()), paths.shape[-1])
+        cell = {"shock": shock, "response": variables[row], "horizon": horizon}
+        earlier, later = responses.draws.sel(cell).isel(date=places).transpose("date", ...).to_numpy()
+        one, other = medians.sel(cell).to_numpy()[places].tolist()
+        first, last = medians["date"].to_numpy()[places].tolist()
+        return cls(
+            (first, last), variables[row], horizon, (one, other), float(((later - earlier) * (other - one) > 0).mean())
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,10 +70,13 @@ class Drift:
     volatility: xr.Dataset
     responses: xr.Dataset
     cumulative: xr.Dataset
+    evidence: DriftEvidence | None
+    contrasts: Mapping[str, Contrast]
+    """By shock."""
 
     @classmethod
-    def of(cls, fit: Fit, scheme: Scheme, horizon: int, derived: Mapping[str, str]) -> Drift:
-        posterior = posterior_of(fit)
+    def of(cls, fit: Fit, request: Request, threads: int) -> Drift:
+        posterior, scheme, estimator = posterior_of(fit), request.scheme, estimator_of(fit.model)
         dates = date_grid(posterior.sample)
         forms, others = posterior.forms(dates, MOST_DRAWS), None
         if isinstance(posterior, DriftingPosterior):
@@ -50,7 +87,8 @@ class Drift:
             StructuralPosterior(posterior, scheme, _DRAWS_OF_THE_MAP),
             date_grid(posterior.sample, _DATES_OF_THE_MAP),
         )
-        responses = structural.responses(horizon).derive(derived)
+        responses = structural.responses(request.horizon).derive(request.linear_derived(posterior.sample))
+        job = Job(_DRAWS_HELD_CONSTANT, fit.seed, threads, is_quick=True)
         return cls(
             coefficient_paths(posterior, dates, forms, summed=False).summary,
             coefficient_paths(posterior, dates, forms, summed=True).summary,
@@ -58,6 +96,11 @@ class Drift:
             volatility_paths(posterior, dates, forms).summary,
             responses.summary,
             responses.cumulative().summary,
+            estimator.drift_evidence(posterior, job) if request.checks else None,
+            {
+                shock: Contrast.of(responses, shock, fit.variables)
+                for shock in responses.draws["shock"].to_numpy().tolist()
+            },
         )
 
 

@@ -30,7 +30,7 @@ _HIGH_INFLATION = 100  # percent a year, above which people quote it by the mont
 @dataclass(frozen=True)
 class Question:
     kind: str
-    """One of QUESTIONS, or `models` for a comparison that tests no break."""
+    """One of QUESTIONS, or `drift` for a model that drifts, or `models` for a comparison that tests no break."""
     model: str
     shock: str
     quantity: str

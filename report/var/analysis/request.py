@@ -62,6 +62,8 @@ class Request:
 
     def for_models(self, models: Iterable[Model]) -> Request:
         structures = list(map(structure_of, models))
+        if self.scenarios or self.counterfactuals or self.ranges:
+            min(structures, key=lambda own: own.is_projected).require_dynamics()
         others = {name: identifier_of(own).for_models(structures) for name, own in self.other_schemes.items()}
         return replace(self, scheme=identifier_of(self.scheme).for_models(structures), other_schemes=others)
 
@@ -82,10 +84,10 @@ class Request:
     def check(self, model: Model, sample: Sample, draws: int) -> None:
         """Raise now what `analyse` would raise after the fits."""
         variables, quantities = sample.variables, self.quantities(sample)
-        check_scheme(self.scheme, sample, structure_of(model).foreign)
+        check_scheme(self.scheme, sample, structure_of(model))
         for name, scheme in self.other_schemes.items():
             with about(f"other_identifications.{name}"):
-                check_scheme(scheme, sample, structure_of(model).foreign)
+                check_scheme(scheme, sample, structure_of(model))
         for name in self.derived:
             with about(f"derived.{name}"):
                 derived_data(sample.past, quantities, [name])

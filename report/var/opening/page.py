@@ -9,11 +9,12 @@ from ....bvar.comparison.refits import all_converged
 from ...frame.page import Finding, Picture
 from ...frame.table import Cell, Row, Table
 from ..sections.forecasts import outlook_picture, outlook_table
-from ..sections.identification import caveats
+from ..sections.identification import caveats, pattern_caveats
 from ..sections.priors import prior_caveats
 from ..sections.responses import ratio_picture, ratio_table, shock_picture, shock_table
 from ..verdict.finding import verdict
 from ..view import View
+from .drift import contrast_picture, drift_sentences, drift_table
 from .four_questions import four_questions
 from .headlines import forecast_headline, ratio_headline, shock_headline
 
@@ -24,6 +25,10 @@ def first_page(view: View) -> tuple[Finding, list[Table | Picture]]:
         return Finding(say("verdict.not_converged"), []), []
     details, doubts = verdict(view), list(_caveats(view))
     blocks: list[Table | Picture]
+    if on_drift := list(drift_sentences(view)):
+        if question.kind == "drift":
+            return Finding(on_drift[0], [*on_drift[1:], *details], doubts), [drift_table(view), contrast_picture(view)]
+        doubts = [on_drift[0], *doubts]
     if question.kind in ("verdict", "models"):
         picture = shock_picture(view, question.model, question.shock)
         blocks = [*four_questions(view), picture] if question.kind == "verdict" else [picture, _probabilities(view)]
@@ -59,11 +64,15 @@ def _caveats(view: View) -> Iterator[str]:
             yield say("verdict.price_puzzle", prices=say.label(prices))
     if question.kind == "responses":
         yield from caveats(analysis.request.scheme, view.main, question.shock, say, only_doubts=True)
+    elif question.kind != "forecasts":
+        yield from pattern_caveats(view.main, question.shock, say)
     yield from prior_caveats(view)
 
 
 def _probabilities(view: View) -> Table:
-    say, chances = view.say, view.analysis.comparison.table["probability"].dropna().sort_values(ascending=False)
+    say, comparison = view.say, view.analysis.comparison
+    table = comparison.predictive if view.analysis.ranks_by_predictions else comparison.table
+    chances = table["probability"].dropna().sort_values(ascending=False)
     rows: list[Row] = [
         [say.model(name), Cell(say.probability(p), marked=p == chances.max())] for name, p in chances.items()
     ]

@@ -54,6 +54,7 @@ def data_blocks(view: View, description: Wording | None) -> Iterator[Block]:
 def comparison_blocks(view: View) -> Iterator[Block]:
     say, analysis = view.say, view.analysis
     yield tables.evidence_table(analysis, say)
+    yield from tables.predictive_table(analysis, say)
     yield from tables.equations_table(analysis, say)
     if analysis.checks is None:  # or they come with the checks
         yield from evidence_over_time(analysis, view.prefix, say)

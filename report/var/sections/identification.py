@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from functools import singledispatch
+from typing import Any
 
 from ....bvar.core.estimator import structure_of
 from ....bvar.core.sample import foreign_first
@@ -11,10 +12,12 @@ from ....bvar.identification.heteroskedasticity.scheme import Heteroskedasticity
 from ....bvar.identification.instrument import WEAK, Instrument
 from ....bvar.identification.scheme import Scheme
 from ....bvar.identification.shocks import Doubts, Shocks
+from ....bvar.identification.short_run.own_shocks import OwnShocks
 from ....bvar.identification.short_run.scheme import ShortRun
 from ....bvar.identification.sign_restrictions.rules import LONG_RUN, parse_rule
 from ....bvar.identification.sign_restrictions.scheme import SignRestrictions
 from ....bvar.identification.triangular import Triangular
+from ....bvar.models.structural.model import pattern_table
 from ...frame.language import Language
 from ...frame.page import Block, Folded, Paragraph
 from ...frame.table import Cell, Row, Table
@@ -27,6 +30,7 @@ from .responses import shock_name, shock_size
 ByPlace = Mapping[tuple[str, str], tuple[Shocks, Doubts]]
 _MOST_FEATURED = 3
 _REJECTED = 0.05
+_RIVAL = 0.05  # a solution's probability, from which it shows in the 90% bands
 
 
 def effect_sentences(view: View) -> Iterator[str]:
@@ -83,6 +87,7 @@ def _imposed(scheme: Scheme, shock: str) -> list[str]:
 def caveats(scheme: Scheme, effects: Effects, shock: str, say: Language, only_doubts: bool = False) -> Iterator[str]:
     if imposed := _imposed(scheme, shock):
         yield say("verdict.imposed", names=say.join(map(say.label, imposed)))
+    yield from pattern_caveats(effects, shock, say)
     last = list(effects.shocks.values())[-1]
     for group in last.variance_change.alike if last.variance_change else ():
         if shock in group:
@@ -91,6 +96,14 @@ def caveats(scheme: Scheme, effects: Effects, shock: str, say: Language, only_do
     if strength and (strength.f_statistic < WEAK or not only_doubts):
         key = "verdict.weak_instrument" if strength.f_statistic < WEAK else "verdict.instrument"
         yield say(key, statistic=say.fixed(strength.f_statistic, 1))
+
+
+def pattern_caveats(effects: Effects, shock: str, say: Language) -> Iterator[str]:
+    chances = [own.probability or 0.0 for own in list(effects.shocks.values())[-1].solutions]
+    if len(chances := [chance for chance in chances if chance >= _RIVAL]) > 1:
+        yield say("verdict.solutions", chances=say.join(map(say.probability, chances)))
+    if shock in list(effects.doubts.values())[-1].weak_shocks:
+        yield say("verdict.weak_shock")
 
 
 @singledispatch
@@ -122,7 +135,7 @@ def _signs(scheme: SignRestrictions, places: ByPlace, analysis: Analysis, say: L
     if scheme.narrative:
         events = [
             [
-                say.date(event.date),
+                say.date(event.date if event.end is None else f"{event.date} – {event.end}"),
                 say.label(event.shock),
                 (event.sign or "").replace("-", "−"),
                 say.label(event.dominates or "") + (f" ({say('word.overwhelmingly')})" if event.overwhelmingly else ""),
@@ -218,7 +231,7 @@ def _heteroskedasticity(
 def _short_run(scheme: ShortRun, places: ByPlace, analysis: Analysis, say: Language) -> Iterator[Block]:
     pattern = [[name, ", ".join(terms) or say("word.nothing")] for name, terms in scheme.depends.items()]
     yield Table("short_run_pattern", say("caption.pattern"), say.columns("variable depends"), pattern, 2)
-    rows, matrices = [], []
+    rows, matrices = [], list[Table]()
     for (name, date), (shocks, doubts) in places.items():
         row = [
             say.model(name),
@@ -229,18 +242,60 @@ def _short_run(scheme: ShortRun, places: ByPlace, analysis: Analysis, say: Langu
         if test := shocks.test:
             row += [say.fixed(test.statistic), str(test.degrees_of_freedom), say.p_value(test.p_value)]
         rows.append(row)
-        for number, solution in enumerate(shocks.solutions, 1):
-            cells = [
-                [variable, *map(say.significant, [*values, solution.variances[variable]])]
-                for variable, values in solution.matrix.iterrows()
-            ]
-            key = "caption.solution" if doubts.fits_centre else "caption.closest"
-            caption = say(key, model=say.model(name), date=date, number=number)
-            matrices.append(
-                Table(
-                    f"solution_{name}_{date}_{number}", caption, ["A", *solution.matrix, say("column.variance")], cells
-                )
-            )
+        matrices += _matrices(name, date, shocks, doubts, say)
     header = say.columns("model date solutions unsolved likelihood_ratio degrees_of_freedom p_value")
     yield Table("identification_solutions", say("caption.identification"), header[: len(rows[0])], rows, 2)
     yield Folded(say("fold.solutions"), matrices)
+
+
+@_describe.register
+def _own_shocks(scheme: OwnShocks, places: ByPlace, analysis: Analysis, say: Language) -> Iterator[Block]:
+    fits = {name: fit for name, fit in analysis.comparison.fits.items() if structure_of(fit.model).depends}
+    yield Paragraph(say("text.own_shocks"))
+    for name, fit in fits.items():
+        if "pattern" in fit.posterior:
+            table, priors = pattern_table(fit), fit.model.to_table().get("priors", {})
+            dates = table["date"].unique()[0 if structure_of(fit.model).coefficients_jump else -1 :]
+            rows: list[Row] = [
+                [
+                    say.label(str(equation)),
+                    str(term),
+                    _prior(priors.get(equation, {}).get(term), say),
+                    *(
+                        Cell(say.significant(row["estimate"]), say.band(row))
+                        for _, row in own[-len(dates) :].iterrows()
+                    ),
+                ]
+                for (equation, term), own in table.groupby(["equation", "term"], sort=False)
+            ]
+            header = [*say.columns("equation term prior"), *map(say.date, dates)]
+            yield Table(f"pattern_{name}", say("caption.coefficients", model=say.model(name)), header, rows, 3)
+    matrices = [
+        table for (name, date), own in places.items() if name in fits for table in _matrices(name, date, *own, say)
+    ]
+    yield Folded(say("fold.solutions"), matrices)
+    if others := {place: own for place, own in places.items() if place[0] not in fits}:
+        yield from _describe(ShortRun(depends=scheme.depends or {}), others, analysis, say)
+
+
+def _prior(prior: Mapping[str, Any] | None, say: Language) -> str:
+    if prior is None:
+        return ""
+    parts = [{"+": "> 0", "-": "< 0"}[prior["sign"]]] if "sign" in prior else []
+    if "scale" in prior or prior["location"]:
+        values = [prior[key] for key in ("location", "scale") if key in prior]
+        parts.append(f"t({'; '.join(map(say.significant, values))})")
+    return ", ".join(parts)
+
+
+def _matrices(name: str, date: str, shocks: Shocks, doubts: Doubts, say: Language) -> Iterator[Table]:
+    for number, solution in enumerate(shocks.solutions, 1):
+        cells = [
+            [variable, *map(say.significant, [*values, solution.variances[variable]])]
+            for variable, values in solution.matrix.iterrows()
+        ]
+        key = "caption.solution" if doubts.fits_centre else "caption.closest"
+        caption = say(key, model=say.model(name), date=date, number=number)
+        if solution.probability is not None:
+            caption += " " + say("caption.its_probability", probability=say.probability(solution.probability))
+        yield Table(f"solution_{name}_{date}_{number}", caption, ["A", *solution.matrix, say("column.variance")], cells)

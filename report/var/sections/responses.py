@@ -16,6 +16,7 @@ from ...frame.names import file_stems
 from ...frame.page import Block, Folded, Paragraph, Picture
 from ...frame.table import Cell, Row, Table
 from .. import tables
+from ..analysis.fit import ModelResults
 from ..analysis.question import FARTHEST, featured_shocks
 from ..view import View
 
@@ -45,10 +46,17 @@ def response_blocks(view: View, opening: Sequence[Block] = (), with_peaks: bool 
     for name, stem in file_stems(analysis.models).items():
         is_main = name == analysis.main
         curves = view.curves(name, lambda model: _cut(view, model.shown(request)), with_backdrop=is_main)
-        caption = f"{response_caption(request.scheme, say)} {view.bands(name, is_main)}"
+        curves += view.checks(name, lambda model: _cut(view, model.shown(request)))
+        caption = f"{response_caption(request.scheme, say)} {view.bands(name, is_main)}{_on_checks(view, name)}"
         draw = partial(draw_responses, curves=curves, say=view.say_of_responses)
         picture = Picture(f"{view.prefix}responses{'' if is_main else f'_{stem}'}", caption, draw)
         yield Folded(say("fold.responses", model=say.model(name)), [picture])
+    if main.exogenous is not None:
+        known = main.exogenous["response"].to_numpy()
+        summary = main.exogenous.sel(response=[name for name in view.responses if name in known] or view.variables)
+        curves = curves_by_date(summary.isel(shock=slice(MOST_DRAWN)), view.regimes(main))
+        draw = partial(draw_responses, curves=curves, say=say, shares_scales=False)
+        yield Folded(say("fold.exogenous"), [Picture(f"{view.prefix}exogenous", say("caption.exogenous"), draw)])
 
 
 def share_blocks(view: View) -> Iterator[Block]:
@@ -71,11 +79,17 @@ def share_blocks(view: View) -> Iterator[Block]:
 
 def shock_picture(view: View, model: str, shock: str) -> Picture:
     say, request = view.say, view.analysis.request
-    curves = view.curves(model, lambda own: own.shown(request).sel(shock=[shock], response=view.responses))
+
+    def pick(results: ModelResults) -> xr.Dataset:
+        return results.shown(request).sel(shock=[shock], response=view.responses)
+
+    curves = view.curves(model, pick) + view.checks(model, pick)
     caption = say("caption.one_shock", shock=shock_name(view, shock), size=shock_size(request.scheme, shock, say))
     stem = file_stems(view.main.responses["shock"].to_numpy().tolist())[shock]
     draw = partial(draw_responses, curves=curves, say=view.say_of_responses)
-    return Picture(f"{view.prefix}shock_{stem}", f"{caption} {view.bands(model)}", draw, reflows=True)
+    return Picture(
+        f"{view.prefix}shock_{stem}", f"{caption} {view.bands(model)}{_on_checks(view, model)}", draw, reflows=True
+    )
 
 
 def shock_table(view: View, model: str, shock: str) -> Table:
@@ -217,6 +231,10 @@ def _other_identifications(view: View) -> Iterator[Block]:
             f"{caption} {response_caption(request.other_schemes[name], say)}",
             partial(draw_responses, curves=curves, say=view.say_of_responses),
         )
+
+
+def _on_checks(view: View, model: str) -> str:
+    return " " + view.say("caption.projections") if {*view.analysis.projections} - {model} else ""
 
 
 def _cut(view: View, summary: xr.Dataset) -> xr.Dataset:

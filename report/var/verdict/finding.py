@@ -29,9 +29,10 @@ def verdict(view: View) -> list[str]:
         sentences = [*_on_the_models(analysis, say), *effect_sentences(view), *_on_the_shocks(analysis, say)]
         if comparison.breaks:
             sentences += [say("verdict.untested"), *date_sentences(comparison, say)]
+    # The ranking that covers every model comes first.
+    sentences[len(sentences) if analysis.tests_a_break else 0 : 0] = _on_scores(analysis, say)
     return [
         *sentences,
-        *_on_scores(analysis, say),
         *evaluation_sentences(analysis, say),
         *outlier_sentences(analysis, say),
         *sensitivity_sentences(analysis, say),
@@ -77,11 +78,11 @@ def _on_the_models(analysis: Analysis, say: Language) -> Iterator[str]:
 def _on_scores(analysis: Analysis, say: Language) -> Iterator[str]:
     """Where a model that drifts has no evidence, its predictions are all that can rank it."""
     comparison = analysis.comparison
-    lacking = [
-        name for name, fit in comparison.fits.items() if structure_of(fit.model).drifts and fit.log_evidence is None
-    ]
-    scores = comparison.table["log_score"].dropna().sort_values(ascending=False)
-    if lacking and len(scores) > 1:
+    if analysis.ranks_by_predictions:
+        lacking = [
+            name for name, fit in comparison.fits.items() if structure_of(fit.model).drifts and fit.log_evidence is None
+        ]
+        scores = comparison.table["log_score"].sort_values(ascending=False)
         yield say(
             "verdict.by_scores",
             models=say.join(map(say.model, lacking)),

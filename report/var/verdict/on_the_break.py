@@ -38,11 +38,8 @@ def break_sentences(view: View) -> Iterator[str]:
         yield f"{_odds(comparison, say)} {say('verdict.unchecked')}"
     else:
         yield " ".join([*_on_survival(analysis.comparison, checks, say), _headline(checks, say)])
-        own = (
-            say("verdict.own_noise", log=say.fixed(overall_factor(analysis.comparison), 1))
-            if checks.is_refitted
-            else ""
-        )
+        key = "verdict.own_pattern" if analysis.has_a_pattern else "verdict.own_noise" if checks.is_refitted else None
+        own = say(key, log=say.fixed(overall_factor(analysis.comparison), 1)) if key else ""
         yield f"{say('verdict.allowing')} {_odds(comparison, say)} {own}".strip()
         if overall >= SOME:
             yield say(f"verdict.{lasting_grade(checks)}", log=say.fixed(lasting_factor(checks), 1))

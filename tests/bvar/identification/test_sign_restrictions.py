@@ -159,6 +159,26 @@ def test_a_narrative_is_weighed_by_its_chance(overwhelmingly):
     assert distance(ours, impact[..., 0], 1 / chances) < 0.035 < distance(ours, impact[..., 0])
 
 
+@pytest.mark.slow
+def test_an_event_over_two_dates_is_the_shocks_part_of_the_two_step_forecast_error():
+    residual = np.array([1.5, -0.5, 0.3])  # at both dates
+    event = {"shock": "one", "date": "2000-02", "end": "2000-03", "sign": "+", "dominates": "b"}
+    ours = apply(posterior(30_000, 3, 9, 0), residual, signs={"one": {"b": "-"}}, narrative=[event])[..., 0]
+
+    def leads(parts):
+        return np.abs(parts).argmax(axis=-1) == 0
+
+    form = posterior(60_000, 3, 9, 1)
+    impact = haar_impacts(form, 2)
+    now, later, shocks = impact[:, 1], (form.lag_matrices[:, 0] @ impact)[:, 1], np.linalg.solve(impact, residual)
+    is_met = (now[:, 0] < 0) & (shocks[:, 0] > 0) & leads((now + later) * shocks)
+    first, second = np.random.default_rng(3).standard_normal((2, 4000, 3))
+    first[:, 0], second[:, 0] = np.abs(first[:, 0]), np.abs(second[:, 0])  # the signs have the same chance in all draws
+    is_told = leads(later[is_met, None] * first + now[is_met, None] * second)
+    theirs = impact[is_met, :, 0]
+    assert distance(ours, theirs, 1 / is_told.mean(axis=1)) < 0.035 < distance(ours, theirs)
+
+
 def test_known_shocks_are_recovered_and_a_narrative_sharpens_them():
     signs = {"supply": {"a": "+", "b": "-", "c": "0"}, "demand": {"a": "+", "b": "+", "c": "+"}}
     events = [

@@ -7,7 +7,7 @@ from scipy.special import logsumexp
 from simulated import simulate
 
 from brmacro.bvar import DriftingVAR, InterventionVAR, break_models, compare, evaluate, load_fit
-from brmacro.data import BrmacroError
+from brmacro.data import BrmacroError, Notice
 
 DATA = simulate(0, 60)[0]
 FIXED = {"lags": 2, "own_lag": 0.5, "tightness": 0.3, "decay": 2}
@@ -144,3 +144,20 @@ def test_it_stands_in_the_table_of_breaks_without_being_one_and_is_scored_out_of
     assert scores.query("horizon == 1")["log_score"].iloc[-1] == pytest.approx(last, abs=0.05)
     with pytest.raises(BrmacroError, match="Unknown variable 'x' in own_lag"):
         DriftingVAR(own_lag={"x": 0}).fit(data)
+
+
+def test_revised_responses_are_those_of_the_models_moving_average_form():
+    """A local level is an IMA(1, 1), whose errors' variance and lasting part follow from two autocovariances."""
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"a": rng.normal(0, 0.7, 400).cumsum() + rng.normal(size=400)}, simulate(0, 400)[0].index)
+    settings = {"lags": 1, "own_lag": 0.0, "tightness": 1e-6, "drift": 0, "level_drift": 0.49}
+    with pytest.warns(Notice, match="absorb part of each shock to 'a' .50%.*fade too soon"):
+        fixed = DriftingVAR(**settings).fit(data, draws=50).identify().responses(6).draws.squeeze()
+    with pytest.warns(Notice, match="The responses include that part"):
+        revised = (
+            DriftingVAR(**settings, responses="revised").fit(data, draws=50).identify().responses(6).draws.squeeze()
+        )
+    theta = min(np.roots([1, -(2 + 0.49), 1]))
+    assert_allclose(fixed[:, 1:], 0, atol=1e-4)
+    assert_allclose(revised[:, 0] ** 2 * theta, fixed[:, 0] ** 2)
+    assert_allclose(revised[:, 1:] / revised[:, 0], 1 - theta, atol=1e-4)

@@ -44,6 +44,9 @@ def test_drifting_models_and_scenarios_reach_the_page_and_the_files(command):
     status, out, err = command("run", "study.toml")
     assert status == 0, err
     assert "no comparable marginal likelihood for “tvp”" in out and "“<held>” needs" in out and "mix poorly" in err
+    ranked, scores = (pd.read_csv(f"results/{name}.csv") for name in ("comparison_predictive", "comparison"))
+    assert_allclose(ranked["log_predictive_likelihood"], 46 * scores["log_score"])
+    assert ranked["probability"].sum() == pytest.approx(1)
     page = Path("results/report.html").read_text(encoding="utf-8")
     assert "Dots are what happened" in page and "&lt;held&gt;" in page and "<held>" not in page
     figures = {path.stem for path in Path("results/figures").glob("*.pdf")}
@@ -104,3 +107,27 @@ def test_the_papers_study_runs_on_the_variables_that_the_data_hold(command):
     assert "lack 'industry', 'debt', 'savings'" in err and "0 of 9 for M1" in out
     page = Path("results/report.html").read_text(encoding="utf-8")
     assert "(36.3)" in page and "A shock to M1 raises prices for good." in page
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("kind", "part"), [("drifting", "coefficients"), ("tvp_sv", "volatility")])
+def test_the_report_leads_with_whether_anything_drifted(command, kind, part):
+    change = {"jump": 1.3} if part == "coefficients" else {"shock_ratio": 3.0}
+    for settings in ({}, change):
+        simulate(1, 240, **settings)[0][["a", "b"]].to_csv("series.csv")
+        status, _, err = command("fit", "series.csv", "--model", kind, "--lags", 1, "--draws", 200)
+        assert status == 0, err
+        found, drift = summary()["finding"][0], summary()["models"][kind]["drift"]
+        assert found.startswith("There is strong evidence of drift in") == bool(settings)
+        assert (drift["evidence"][part]["verdict"] == "strong_for") == bool(settings)
+    earlier, later = drift["largest_changes"]["a"]["dates"]
+    assert earlier < "2010-01" < later and Path("results/figures/dates_that_differ.svg").exists()
+
+
+@pytest.mark.slow
+def test_a_shock_to_the_dollar_lasts_in_the_drifting_var(command):
+    flags = "--vars cambio_ptax,ipca,selic --log cambio_ptax,ipca --seasonal --model drifting --draws 300"
+    status, _, err = command("fit", "brazil-monthly", *flags.split())
+    own = pd.read_csv("results/irf.csv").query("shock == response == 'cambio_ptax'")["estimate"].to_numpy()
+    assert status == 0 and "absorb part of each shock to 'cambio_ptax'" in err
+    assert 0.9 < own[6] / own[0] < 1.6  # it is 1.16 in the same model held constant

@@ -80,7 +80,7 @@ class Regression:
             level,
             ndtri(1 - self.chance * np.array([prior.coefficients_jump, prior.variances_jump])),
             STATES[self.noise],
-            resolution_floor(self.y),
+            0.0 if self.noise == "normal" else resolution_floor(self.y),
             VARIANCE_DEGREES_OF_FREEDOM,
         )
 
@@ -100,9 +100,8 @@ class Chains:
 
     def __init__(self, equation: RobustEquation, rng: np.random.Generator, count: int = 2) -> None:
         self.equation, self._rng = equation, rng
-        self.states = [_start(equation, is_fitted) for is_fitted in (True, False)[:count]]
-        blocks = np.searchsorted([FIRST_SIZE, equation.first_ratio], np.arange(len(equation.to_normal)), side="right")
-        self.tuning = Tuning.around(self.states[0].point, blocks)
+        self.states = [starting_state(equation, is_fitted) for is_fitted in (True, False)[:count]]
+        self.tuning = first_tuning(equation, self.states[0].point)
         if equation.thresholds[COEFFICIENTS] < np.inf:
             self._settle_on_the_jumps(self.states[0])
 
@@ -125,7 +124,12 @@ class Chains:
         return [Draws(**run_gibbs(partial(advance, state), 0, draws, thin)) for state in self.states]
 
 
-def _start(equation: RobustEquation, is_fitted: bool) -> State:
+def first_tuning(equation: RobustEquation, point: np.ndarray) -> Tuning:
+    """The switches, the prior's sizes and the noise are each proposed as a block."""
+    return Tuning.around(point, np.searchsorted([FIRST_SIZE, equation.first_ratio], np.arange(len(point)), "right"))
+
+
+def starting_state(equation: RobustEquation, is_fitted: bool) -> State:
     """Everything that may break starts broken."""
     T, K = len(equation.y), len(equation.to_log_prior_variances)
     point, theta = np.zeros(len(equation.to_normal)), np.zeros(K)

@@ -89,7 +89,7 @@ def _posterior(
         starts.append(regime_start_draws(stratum.prior, stratum.draws.rows[kept], sample, prior.regimes, rng))
         for i, regression in enumerate(stratum.regressions if count else ()):
             draws, equation = take(stratum.draws.equations[i], kept), stratum.equations[i]
-            for name, values in _parameters(regression, equation, draws, prior.regimes, groups):
+            for name, values in equation_parameters(regression, equation, draws, prior.regimes, groups):
                 parts[name, i].append(values)
     order = rng.permutation(job.draws)
 
@@ -110,7 +110,7 @@ def _posterior(
     return posterior.assign_coords(group=np.array(groups, dtype=str))
 
 
-def _parameters(
+def equation_parameters(
     regression: Regression, equation: RobustEquation, draws: Draws, regimes: int, groups: list[str]
 ) -> Iterator[tuple[str, np.ndarray]]:
     """One equation's draws, in the data's units."""
@@ -118,7 +118,8 @@ def _parameters(
     is_on = points[:, :FIRST_SIZE] > equation.thresholds
     yield "coefficients_break", is_on[:, COEFFICIENTS].astype(np.int8)
     yield "variance_breaks", is_on[:, VARIANCE].astype(np.int8)
-    stages = draws.thetas.reshape(len(points), -1, equation.x.shape[1]).cumsum(axis=1)
+    count = prior.regimes if prior.coefficients_jump else 1
+    stages = draws.thetas.reshape(len(points), count, equation.x.shape[1]).cumsum(axis=1)
     stages = np.where(is_on[:, COEFFICIENTS, None, None], stages, stages[:, :1])
     yield "coefficients", regression.unit * stages[:, np.minimum(np.arange(regimes), stages.shape[1] - 1)]
     noise = np.array([noise_parameters(point[equation.level + 1 :]) for point in points])

@@ -109,14 +109,14 @@ def _move_coefficients(
 ) -> None:
     point, theta, path, precisions = state
     factor, other_factor, proposed = empty_factor(equation), empty_factor(equation), point.copy()
-    weighed = _weigh(equation, point, path, precisions)
+    weighed = weigh(equation, point, path, precisions)
     current = weighed[1] + log_hyperprior(equation, point) + factor_precision(equation, point, weighed[0], factor)
     for move in range(2 + _MOVES_OF_THE_SIZES):
         other_weighed, log_ratio = weighed, 0.0
         if move == 0:
             variance = equation.first_ratio + int(rng.random() * (equation.level + 1 - equation.first_ratio))
             propose_step(point, variance, 4 / math.sqrt(len(path)) * rng.standard_normal(), proposed)
-            other_weighed = _weigh(equation, proposed, path, precisions)
+            other_weighed = weigh(equation, proposed, path, precisions)
         elif move <= _MOVES_OF_THE_SIZES:
             log_ratio = propose_block(point, centre, root, FIRST_SIZE, equation.first_ratio, rng, proposed)
         else:
@@ -136,7 +136,7 @@ def _move_coefficients(
 @compiled
 def integrate_coefficients(equation: RobustEquation, state: State, normal: np.ndarray, theta: np.ndarray) -> float:
     """The log likelihood given all of `state` but θ, less a constant. Standard `normal` numbers draw a `theta`."""
-    (products, constant), factor = _weigh(equation, state.point, state.path, state.precisions), empty_factor(equation)
+    (products, constant), factor = weigh(equation, state.point, state.path, state.precisions), empty_factor(equation)
     value = constant + factor_precision(equation, state.point, products, factor)
     unwhiten(factor, normal, theta)
     return value
@@ -158,7 +158,7 @@ def _propose_switch(
 
 
 @compiled
-def _weigh(
+def weigh(
     equation: RobustEquation, point: np.ndarray, path: np.ndarray, precisions: np.ndarray
 ) -> tuple[np.ndarray, float]:
     """The weighted cross-products, and the part of the log marginal likelihood that `factor_precision` leaves out."""

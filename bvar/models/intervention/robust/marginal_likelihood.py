@@ -36,6 +36,7 @@ class Approximation(NamedTuple):
     products: np.ndarray  # (regimes, k, k + 1)
     log_variances: np.ndarray  # (regimes,): at which they stand
     powers: np.ndarray  # (regimes,)
+    weights: np.ndarray  # (T,): of each date in the products
 
 
 def log_marginal_likelihood(
@@ -44,19 +45,24 @@ def log_marginal_likelihood(
     """The estimate and its Monte Carlo error, with a proposal that is `fitted` to one chain."""
     mean, covariance = fitted.points.mean(axis=0), np.cov(fitted.points.T)
     proposal = multivariate_normal(mean, covariance + 1e-4 * np.eye(len(mean)))
-    approximation = _approximate(equation, fitted)
+    y = equation.y[None]
+    approximation = approximate(equation, fitted, y)
 
     def log_ratios(points: np.ndarray, values: np.ndarray, are_normal: bool) -> np.ndarray:
-        logs = _log_ratios(equation, approximation, np.ascontiguousarray(points), values, are_normal)
+        logs = log_joint_over_proposal(equation, approximation, np.ascontiguousarray(points), values, are_normal, y)
         return logs - proposal.logpdf(points)
 
     new = proposal.rvs(len(bridged.points), rng), rng.standard_normal(bridged.thetas.shape)
     return bridge_estimate(log_ratios(bridged.points, bridged.thetas, False), log_ratios(*new, True))
 
 
-def _approximate(equation: RobustEquation, draws: Draws) -> Approximation:
-    """Match each date's mean slope and curvature of the log likelihood, as a variational normal would."""
+def approximate(equation: RobustEquation, draws: Draws, ys: np.ndarray) -> Approximation:
+    """Match each date's mean slope and curvature of the log likelihood, as a variational normal would.
+
+    `ys` (draws or 1, T) is what each draw explains. It differs from the equation's own y in a simultaneous system.
+    """
     errors, scales, dofs = _errors_and_scales(equation, *draws)
+    errors += ys - equation.y
     spreads = dofs[:, None] * scales + errors**2
     slopes = ((dofs[:, None] + 1) * errors / spreads).mean(axis=0)
     curvatures = ((dofs[:, None] + 1) * (spreads - 2 * errors**2) / spreads**2).mean(axis=0)
@@ -70,7 +76,7 @@ def _approximate(equation: RobustEquation, draws: Draws) -> Approximation:
         covariance = np.cov(own, np.log(scales[:, rows]).mean(axis=1))
         powers.append(covariance[0, 1] / (covariance[0, 0] + 1e-12))
     targets = slopes + weights * (equation.y - errors.mean(axis=0))
-    return Approximation(cross_products(equation, weights, targets), logs.mean(axis=0), np.array(powers))
+    return Approximation(cross_products(equation, weights, targets), logs.mean(axis=0), np.array(powers), weights)
 
 
 @compiled
@@ -88,20 +94,30 @@ def _errors_and_scales(
 
 
 @compiled
-def _log_ratios(
-    equation: RobustEquation, approximation: Approximation, points: np.ndarray, values: np.ndarray, are_normal: bool
+def log_joint_over_proposal(
+    equation: RobustEquation,
+    approximation: Approximation,
+    points: np.ndarray,
+    values: np.ndarray,
+    are_normal: bool,
+    ys: np.ndarray,
 ) -> np.ndarray:
     """The log joint density over θ's proposal. The `values` are θ or, if they `are_normal`, are turned into it."""
-    K, products = values.shape[1], approximation.products.copy()
+    K, k, products = values.shape[1], equation.x.shape[1], approximation.products.copy()
     factor, filtered = empty_factor(equation), np.empty((len(equation.y), equation.states))
     ratios = np.full(len(points), -np.inf)
     for draw in range(len(points)):
         logs = affine(equation, equation.to_log_variances, points[draw])
+        scales = np.exp(approximation.powers * (approximation.log_variances - logs))
         for r in range(len(logs)):
-            scale = math.exp(approximation.powers[r] * (approximation.log_variances[r] - logs[r]))
-            for i in range(products.shape[1]):
-                for j in range(products.shape[2]):
-                    products[r, i, j] = scale * approximation.products[r, i, j]
+            for i in range(k):
+                for j in range(k + 1):
+                    products[r, i, j] = scales[r] * approximation.products[r, i, j]
+        shifts = ys[min(draw, len(ys) - 1)] - equation.y
+        for t in range(len(shifts)):
+            r = equation.regimes[t]
+            for i in range(k if shifts[t] else 0):
+                products[r, i, k] += scales[r] * approximation.weights[t] * shifts[t] * equation.x[t, i]
         if not math.isfinite(factor_precision(equation, points[draw], products, factor)):
             continue
         theta, log_proposal = values[draw].copy(), -K * math.log(2 * math.pi) / 2
@@ -112,6 +128,6 @@ def _log_ratios(
             for j in range(i, K):
                 normal += factor[i, j] * theta[j]
             log_proposal += math.log(factor[i, i]) - normal**2 / 2
-        squares = residuals(equation, theta, equation.regimes) ** 2
+        squares = (residuals(equation, theta, equation.regimes) + shifts) ** 2
         ratios[draw] = log_joint(equation, points[draw], theta, squares, filtered) - log_proposal
     return ratios

@@ -1,0 +1,1 @@
+"""Impulse responses by a regression for each horizon."""

@@ -1,0 +1,1 @@
+"""The structural VAR whose short-run pattern is part of its likelihood."""
