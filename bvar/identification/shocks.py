@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -35,12 +36,12 @@ class Solution:
     probability: float | None = None
     """Its posterior probability, if the pattern is part of the likelihood."""
 
-    @classmethod
-    def of(cls, B: np.ndarray, variables: list[str], probability: float | None = None) -> Solution:
-        """From the B of B u = ε, whose shocks have unit variance."""
-        diagonal = np.diag(B)
-        matrix = pd.DataFrame(B / diagonal[:, None], variables, variables)
-        return cls(matrix, pd.Series(diagonal**-2, variables), probability)
+
+def solution_of(B: np.ndarray, variables: list[str], probability: float | None = None) -> Solution:
+    """From the B of B u = ε, whose shocks have unit variance."""
+    diagonal = np.diag(B)
+    matrix = pd.DataFrame(B / diagonal[:, None], variables, variables)
+    return Solution(matrix, pd.Series(diagonal**-2, variables), probability)
 
 
 @dataclass(frozen=True)
@@ -85,6 +86,8 @@ class Doubts:
     fits_centre: bool = True
     weak_shocks: tuple[str, ...] = ()
     notices: tuple[Notice, ...] = ()
+    traded: Mapping[str, str] = field(default_factory=dict)
+    """The shocks that seem to have traded names, each with the variable that it mostly moves."""
 
 
 @dataclass(frozen=True, eq=False)

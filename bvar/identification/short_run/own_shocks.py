@@ -14,14 +14,15 @@ from ....translation import translated
 from ...core.sample import Sample
 from ...core.specification import Structure
 from ..scheme import Scheme, ShockPerVariable, ShockPerVariableIdentifier, Situation, identifier_of
-from ..shocks import Doubts, Identification, Shocks, Solution
+from ..shocks import Doubts, Identification, Shocks, Solution, solution_of
 from ..triangular import Recursive
 from .modes import solution_of_each
 from .multiple_solutions import likeness, local_maxima
 from .pattern import EXACT, Pattern
 from .scheme import ShortRun, pattern_of, restricted_depends, weak_shocks
 
-WORTH_NAMING = 0.02  # a solution's probability
+_WORTH_NAMING = 0.02  # a solution's probability
+_MOST = 0.7  # of a residual's variance
 
 
 class OwnShocks(ShockPerVariable):
@@ -96,10 +97,11 @@ class OwnShocksIdentifier(ShockPerVariableIdentifier[OwnShocks]):
         solutions = []
         for centre, is_near in groups:
             strays[is_near] = likeness(B[is_near], centre)
-            solutions.append(Solution.of(centre, variables, float(is_near.mean())))
-        notices = tuple(_notices(pattern, solutions, names))
+            solutions.append(solution_of(centre, variables, float(is_near.mean())))
+        traded = _traded(impact, names, variables)
+        notices = tuple(_notices(pattern, solutions, names, traded))
         shocks = Shocks(names, impact, solutions=tuple(solutions))
-        return Identification(shocks, Doubts(weak_shocks=weak_shocks(names, strays), notices=notices))
+        return Identification(shocks, Doubts(weak_shocks=weak_shocks(names, strays), traded=traded, notices=notices))
 
     def follow(self, situation: Situation, held: np.ndarray) -> np.ndarray:
         impact = situation.form.impact
@@ -130,11 +132,23 @@ def _median(B: np.ndarray) -> np.ndarray:
     return np.median(B / diagonals, axis=0) * np.median(np.abs(diagonals), axis=0)
 
 
-def _notices(pattern: Pattern, solutions: Sequence[Solution], names: list[str]) -> Iterator[Notice]:
+def _traded(impact: np.ndarray, names: list[str], variables: list[str]) -> dict[str, str]:
+    """The shocks that explain little of their own variable and most of another, whose own shock does the same."""
+    shares = np.median(impact**2 / (impact**2).sum(axis=2, keepdims=True), axis=0)
+    is_taken = (shares > _MOST) & (np.diag(shares) < 1 - _MOST)
+    circle = [(i, j) for i, j in np.argwhere(is_taken) if is_taken[:, i].any()]
+    return {names[j]: variables[i] for i, j in circle}
+
+
+def _notices(
+    pattern: Pattern, solutions: Sequence[Solution], names: list[str], traded: dict[str, str]
+) -> Iterator[Notice]:
+    if traded:
+        yield translated("identification.traded", names=quoted(traded))
     if not pattern.is_identified:
         yield translated("identification.by_priors", names=quoted(names[i] for i in pattern.undetermined_rows()))
     chances = pd.Series([own.probability for own in solutions])
-    if (chances >= WORTH_NAMING).sum() > 1:
+    if (chances >= _WORTH_NAMING).sum() > 1:
         yield translated(
-            "identification.mixed_solutions", chances=listed(f"{p:.0%}" for p in chances[chances >= WORTH_NAMING])
+            "identification.mixed_solutions", chances=listed(f"{p:.0%}" for p in chances[chances >= _WORTH_NAMING])
         )

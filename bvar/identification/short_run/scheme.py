@@ -21,7 +21,7 @@ from ..scheme import (
     restricted_names,
     without_feedback,
 )
-from ..shocks import Doubts, Identification, Shocks, Solution, likelihood_ratio
+from ..shocks import Doubts, Identification, Shocks, likelihood_ratio, solution_of
 from .multiple_solutions import find_solutions, follow_branch, likeness
 from .pattern import EXACT, Pattern
 
@@ -108,7 +108,7 @@ class ShortRunIdentifier(ShockPerVariableIdentifier[ShortRun]):
             self.shock_names(variables),
             _impact(B, situation.foreign),
             None if point is None else _impact(solutions[[min(chosen, len(solutions) - 1)]], situation.foreign),
-            tuple(Solution.of(solution, variables) for solution in solutions),
+            tuple(solution_of(solution, variables) for solution in solutions),
             test,
         )
         return Identification(shocks, Doubts(len(guides), self.scheme.solution, fits_centre, weak))

@@ -1,89 +1,30 @@
-"""From the chains of each block and region to one posterior."""
+"""From the chains of each block to one posterior."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 import xarray as xr
-from scipy.special import logsumexp, softmax
 
 from ....estimation.runtime.parallel import worker_count
 from ....estimation.runtime.progress import start_bar
-from ....estimation.runtime.storage import chain_diagnostics
-from ....estimation.sampling.importance_sampling import WeightedSample
 from ...core.design import Design
 from ...core.estimates import Estimates, Job, imprecision_notices
 from ...core.one_step import one_step_table
-from ...noise.effort import Effort, Sampled, joined, sample_until_precise, take, warm_up
 from ...noise.posterior import PARAMETERS
 from ..intervention.robust.estimate import equation_parameters
+from .block_fit import BlockFit, fit_block
 from .blocks import Simultaneous, StructuralEquation
-from .chains import Chains, Draws
 from .density import equation_of
-from .marginal_likelihood import log_marginal_likelihood
 from .one_step import first_row, predict_block
-from .regions import Guesses, find_regions, plain_region
-
-_MOST_REGIONS, _MOST_QUICK_REGIONS = 8, 3
-_NO_ESTIMATE = 1.0  # an error this large means that the proposal has missed the draws
-_LARGEST_AIM = 0.2  # for a block's error, which is otherwise that of so many separate equations
-_MINOR = 0.03  # a region's weight, over that of the heaviest
-_FIRST_LOOK = Effort((40, 60), 150, np.inf, 0, (2,))
-# Sweeps of simultaneous equations cost less than bridging their draws.
-_THINNINGS, _QUICK_THINNINGS = (4, 10), (2,)
-
-
-@dataclass(frozen=True, eq=False)
-class BlockFit:
-    """A block's regions, the heaviest first."""
-
-    block: Simultaneous
-    chains: Chains
-    """Those of the heaviest."""
-    regions: Sequence[Sampled[Draws]]
-    effort: Effort
-
-    @property
-    def weights(self) -> np.ndarray:
-        return softmax([own.log_evidence for own in self.regions])
-
-    @property
-    def whole(self) -> Sampled[Draws]:
-        logs, errors = np.array([(own.log_evidence, own.error) for own in self.regions]).T
-        return replace(
-            self.regions[0], log_evidence=logsumexp(logs), error=float(np.linalg.norm(self.weights * errors))
-        )
-
-    def draws(self, count: int, rng: np.random.Generator) -> Draws:
-        """In random order, since results may take the first few."""
-        picked = WeightedSample({}, np.log(self.weights + 1e-300)).pick(count, rng)
-        parts = [
-            take(own.draws, np.linspace(0, len(own.draws.points) - 1, (picked == number).sum()).astype(int))
-            for number, own in enumerate(self.regions)
-        ]
-        return take(joined(parts), rng.permutation(count))
-
-    def convergence(self) -> tuple[float, float]:
-        """The worst R-hat of the pattern's coefficients in the heaviest region, and their least effective size.
-
-        The size allows for the errors of the regions' weights.
-        """
-        values = [own.draws.patterns[:, self.block.is_free] for own in self.regions]
-        r_hats, sizes = zip(*(chain_diagnostics(own.reshape(2, -1, own.shape[1])) for own in values))
-        weights, errors = self.weights, np.array([own.error for own in self.regions])
-        # A share w has the variance w (1 - w) / size.
-        of_a_weight = (weights * (1 - weights) * (errors**2 + errors[0] ** 2))[1:].max(initial=0.0)
-        within = (weights**2 / [own.min() for own in sizes]).sum()
-        return float(r_hats[0].max()), 1 / max(within, of_a_weight)
+from .regions import Guesses
 
 
 def structural_estimates(design: Design, blocks: Sequence[Simultaneous], guesses: Guesses, job: Job) -> Estimates:
     advance, threads, fits = start_bar(job.label, len(blocks)), worker_count(job.workers), []
     for block in blocks:
-        fits.append(_fit_block(block, guesses, job, threads))
+        fits.append(fit_block(block, guesses, job, threads))
         advance()
     wholes = [fit.whole for fit in fits]
     evidence = xr.Dataset(
@@ -109,46 +50,6 @@ def structural_estimates(design: Design, blocks: Sequence[Simultaneous], guesses
         findings=findings,
         notices=tuple(imprecision_notices(evidence)),
     )
-
-
-def _fit_block(block: Simultaneous, guesses: Guesses, job: Job, threads: int) -> BlockFit:
-    prior, effort = block.equations[0].regression.prior, Effort.of(job)
-    rng = job.stream("structural", prior.variable, prior.coefficients_jump, prior.variances_jump)
-    if len(block.equations) > 1:
-        thinnings, error = (
-            _QUICK_THINNINGS if job.is_quick else _THINNINGS,
-            effort.error * np.sqrt(len(block.equations)),
-        )
-        effort = replace(effort, thinnings=thinnings, error=min(error, max(effort.error, _LARGEST_AIM)))
-
-    def sample(chains: Chains, effort: Effort) -> Sampled[Draws]:
-        return sample_until_precise(chains, partial(log_marginal_likelihood, block, chains.cells, rng), effort)
-
-    if job.only_forecasts:  # the regions forecast nearly alike, so one will do
-        chains = Chains(block, *plain_region(block, guesses), rng, threads)
-        warm_up(chains, effort.warmup)
-        return BlockFit(block, chains, [Sampled(joined(chains.run(effort.draws, 1)), 0.0, 0.0, np.inf)], effort)
-
-    regions = find_regions(block, guesses, rng, threads)[: _MOST_QUICK_REGIONS if job.is_quick else _MOST_REGIONS]
-    every = [Chains(block, *region, rng, threads) for region in regions]
-    if len(every) == 1:
-        return BlockFit(block, every[0], [sample(every[0], effort)], effort)
-
-    # After a first look, each region gets as many more sweeps as its weight is worth.
-    found = [sample(chains, _FIRST_LOOK) for chains in every]
-    best = max((own.log_evidence for own in found if own.error < _NO_ESTIMATE), default=-np.inf)
-    for number, (chains, own) in enumerate(zip(every, found)):
-        weight = np.exp(min(own.log_evidence + own.error - best, 0.0))
-        if weight > _MINOR:
-            if job.is_quick and weight * effort.draws <= _FIRST_LOOK.draws and weight * own.error <= effort.error:
-                continue
-            draws, error = max(int(weight * effort.draws), _FIRST_LOOK.draws), effort.error / weight
-            thinnings = effort.thinnings[: 1 if number and not own.error < _NO_ESTIMATE else None]
-            found[number] = sample(chains, Effort(effort.warmup[-1:], draws, error, effort.effective_draws, thinnings))
-    # A region with no estimate is left out, unless it is the most promising: the fit has then not converged.
-    kept = [number for number, own in enumerate(found) if own.error < _NO_ESTIMATE]
-    kept = sorted(kept, key=lambda number: -found[number].log_evidence) if 0 in kept else [0]
-    return BlockFit(block, every[kept[0]], [found[number] for number in kept], effort)
 
 
 def _posterior(design: Design, fits: Sequence[BlockFit], job: Job) -> xr.Dataset:

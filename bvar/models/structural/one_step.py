@@ -24,7 +24,8 @@ from .gibbs_sweep import State, sweep
 
 _FIRST_SWEEPS = 100
 _DRAWS, _MOST_DRAWS, _ENOUGH = 10, 60, 6.0  # of each chain at a date; and the effective draws that stop it
-_SHORT_SAMPLE = 200  # in a shorter one each date moves the posterior more, and the chain needs more sweeps to follow
+# Early in a regime each date moves the posterior more, and the chain needs more sweeps to follow it.
+_SHORT_REGIME, _MOST_THINNING = 150, 8
 _SHARE_UNSCORED, _FEWEST_ROWS = 0.25, 12
 
 
@@ -44,7 +45,10 @@ def first_row(rows: int) -> int:
 def predict_block(chains: Chains, rng: np.random.Generator, threads: int) -> Predictions:
     arrays, (centres, roots) = chains.block.arrays, chains.proposals
     cells, T = chains.cells, len(arrays.columns)
-    thin = -(-_SHORT_SAMPLE // T)
+    regimes = arrays.first.regimes
+    thins = np.minimum(
+        -(-_SHORT_REGIME // (1 + np.arange(T) - np.searchsorted(regimes, regimes))), _MOST_THINNING
+    ).tolist()
 
     def run(task: tuple[State, np.random.Generator]) -> tuple[np.ndarray, ...]:
         state, stream, dates = _copy(task[0]), task[1], range(first_row(T), T)
@@ -57,7 +61,7 @@ def predict_block(chains: Chains, rng: np.random.Generator, threads: int) -> Pre
             while not states or (densities.effective_size < _ENOUGH and len(states) < _MOST_DRAWS):
                 drawn = []
                 for draw in range(_DRAWS):
-                    sweep(arrays, cells, state, centres, roots, t, thin, stream)
+                    sweep(arrays, cells, state, centres, roots, t, thins[t], stream)
                     drawn.append(predict(arrays, state, t, own_errors[draw]))
                     states.append(_copy(state))
                 densities = WeightedSample({}, np.r_[densities.log_weights, drawn])

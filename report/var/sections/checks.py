@@ -22,7 +22,9 @@ def check_blocks(analysis: Analysis, drawn: Sequence[str], say: Language) -> Ite
     if checks is None:
         return
     evidence = {
-        "check.as_fitted": analysis.comparison.break_evidence.loc["any"]
+        "check.with_the_pattern"
+        if analysis.has_a_pattern
+        else "check.as_fitted": analysis.comparison.break_evidence.loc["any"]
         if checks.is_refitted or analysis.has_a_pattern
         else None,
         "check.robust": checks.robust.break_evidence.loc["any"],

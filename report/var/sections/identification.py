@@ -102,7 +102,10 @@ def pattern_caveats(effects: Effects, shock: str, say: Language) -> Iterator[str
     chances = [own.probability or 0.0 for own in list(effects.shocks.values())[-1].solutions]
     if len(chances := [chance for chance in chances if chance >= _RIVAL]) > 1:
         yield say("verdict.solutions", chances=say.join(map(say.probability, chances)))
-    if shock in list(effects.doubts.values())[-1].weak_shocks:
+    doubts = list(effects.doubts.values())[-1]
+    if shock in doubts.traded:
+        yield say("verdict.traded", name=say.label(doubts.traded[shock]))
+    if shock in doubts.weak_shocks:
         yield say("verdict.weak_shock")
 
 

@@ -214,6 +214,14 @@ def test_a_pattern_that_these_data_cannot_identify_is_said_to_be_weak_and_has_wi
     assert fit.convergence["ess_bulk"].item() > 500
 
 
+def test_shocks_that_have_traded_names_are_pointed_out():
+    data = with_shocks(8, 300, np.array([[1, 0, 0], [0, 0.2, 1], [0, 1, -0.2]]))[0]
+    priors = {"b": {"c": {"location": -5, "scale": 0.3, "degrees_of_freedom": 100}}}
+    fit = ShortRunVAR(depends={"a": [], "b": ["c"], "c": ["b"]}, priors=priors, lags=1).fit(data, draws=200)
+    said = " ".join(map(str, fit.identify().notices))
+    assert "seem to have traded names" in said and "rest on the priors of the pattern" in said
+
+
 @pytest.mark.parametrize(
     ("settings", "message"),
     [

@@ -119,7 +119,8 @@ def test_the_pandemic_study_finds_that_coefficients_broke_before_it(command):
     assert (
         summary()["checks"]["verdict"] in ("elsewhere", "undated") and summary()["checks"]["date"]["mode"] < "2019-09"
     )
-    assert any("multiple solutions" in warning for warning in summary()["warnings"])
+    assert any("several solutions" in warning for warning in summary()["warnings"])
+    assert not any(own["unsolved_share"] for own in summary()["models"]["full_break"]["identification"].values())
 
 
 @pytest.mark.slow
