@@ -93,6 +93,7 @@ class OwnShocksIdentifier(ShockPerVariableIdentifier[OwnShocks]):
             self.shock_names(variables),
             np.linalg.inv(impact),
         )
+        B *= pattern.membership @ np.abs(pattern.directions) > 0  # rounding blurs the zeros
         groups, strays = _by_solution(pattern, B, situation.form.covariance.mean(axis=0)), np.empty(B.shape[:2])
         solutions = []
         for centre, is_near in groups:

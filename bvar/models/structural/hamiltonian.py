@@ -18,7 +18,7 @@ from ....estimation.runtime.compiled import compiled
 from .density import Block, Cells, is_allowed, log_jacobian, log_pattern_prior
 
 _LEAST_STEP, _LARGEST_STEP, _MOST_STEPS = 0.1, 0.7, 80
-_TRAJECTORIES = 4
+_TRAJECTORIES, _MOST_BOUNCES, _SHORT_STEPS = 4, 20, 0.08
 _SHARE_OF_THE_PEAK = 0.3  # of a Cauchy's curvature, which is far less in its tails
 
 
@@ -44,7 +44,8 @@ def move_rows(block: Block, cells: Cells, given: Conditional, rows: np.ndarray, 
     is_simultaneous = len(block.floors) > 1
     longest = min(2 * math.sqrt(given.counts.sum()), _MOST_STEPS) if is_simultaneous else 6.0
     gradient, pattern, momentum, velocity = np.empty(M), np.empty(M), np.empty(M), np.empty(M)
-    for _ in range(_TRAJECTORIES if is_simultaneous else 2):
+    walls, trajectories = _walls(block), _TRAJECTORIES if is_simultaneous else 2
+    for number in range(trajectories * (2 if len(walls) else 1)):
         momentum.fill(0.0)
         before, moved = -log_density(block, given, rows, pattern, gradient), rows.copy()
         for k in range(M):
@@ -53,12 +54,12 @@ def move_rows(block: Block, cells: Cells, given: Conditional, rows: np.ndarray, 
             for j in range(k, M):
                 momentum[j] += root[k, j] * normal
         step, height = _LEAST_STEP * (_LARGEST_STEP / _LEAST_STEP) ** math.sqrt(rng.random()), -np.inf
+        if number >= trajectories:  # where the data press a coefficient against its sign, only short steps are stable
+            step *= _SHORT_STEPS
         for _ in range(1 + int(longest * rng.random())):
             for k in range(M):
                 momentum[k] += step / 2 * gradient[k]
-            cholesky_solve(root, momentum, velocity)
-            for k in range(M):
-                moved[k] += step * velocity[k]
+            _drift(root, walls, step, moved, momentum, velocity)
             height = log_density(block, given, moved, pattern, gradient)
             for k in range(M):
                 momentum[k] += step / 2 * gradient[k]
@@ -69,6 +70,50 @@ def move_rows(block: Block, cells: Cells, given: Conditional, rows: np.ndarray, 
         if math.log(1 - rng.random()) < before - after and is_allowed(block, cells, pattern):
             for k in range(M):
                 rows[k] = moved[k]
+
+
+@compiled
+def _walls(block: Block) -> np.ndarray:
+    """A row for each coefficient that has a sign, in each regime: the coordinates that add up to it."""
+    stages, signs = len(block.loadings), block.prior.signs
+    walls, count = np.zeros((stages * int(np.abs(signs).sum()), len(signs))), 0
+    for i in range(len(block.floors)):
+        terms = (block.starts[i + 1] - block.starts[i] - 1) // stages
+        for k in range(block.starts[i], block.starts[i + 1]):
+            for stage in range(stages if signs[k] else 0):
+                for earlier in range(stage + 1):
+                    walls[count, k + earlier * terms] = 1.0
+                count += 1
+    return walls
+
+
+@compiled
+def _drift(
+    root: np.ndarray, walls: np.ndarray, time: float, rows: np.ndarray, momentum: np.ndarray, velocity: np.ndarray
+) -> None:
+    """Move the `rows` in straight lines for that `time`, bouncing off the `walls`. Too many bounces give NaN."""
+    last = -1
+    for _ in range(_MOST_BOUNCES):
+        cholesky_solve(root, momentum, velocity)
+        hit, until, speed = -1, time, 0.0
+        for w in range(len(walls)):
+            gap, towards = 0.0, 0.0
+            for k in range(len(rows)):
+                gap, towards = gap + walls[w, k] * rows[k], towards + walls[w, k] * velocity[k]
+            if w != last and 0 < -gap / towards < until:
+                hit, until, speed = w, -gap / towards, towards
+        for k in range(len(rows)):
+            rows[k] += until * velocity[k]
+        if hit < 0:
+            return
+        cholesky_solve(root, walls[hit], velocity)
+        length = 0.0
+        for k in range(len(rows)):
+            length += walls[hit, k] * velocity[k]
+        for k in range(len(rows)):
+            momentum[k] -= 2 * speed / length * walls[hit, k]
+        time, last = time - until, hit
+    rows[0] = np.nan
 
 
 @compiled

@@ -262,7 +262,7 @@ def _own_shocks(scheme: OwnShocks, places: ByPlace, analysis: Analysis, say: Lan
             rows: list[Row] = [
                 [
                     say.label(str(equation)),
-                    str(term),
+                    say.label(str(term)),
                     _prior(priors.get(equation, {}).get(term), say),
                     *(
                         Cell(say.significant(row["estimate"]), say.band(row))

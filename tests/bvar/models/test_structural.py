@@ -214,6 +214,16 @@ def test_a_pattern_that_these_data_cannot_identify_is_said_to_be_weak_and_has_wi
     assert fit.convergence["ess_bulk"].item() > 500
 
 
+def test_a_sign_that_the_data_contradict_gives_the_tail_of_the_posterior():
+    """Least squares puts the coefficient eight standard errors below zero, so what is left is nearly exponential."""
+    data = with_shocks(9, 400, np.linalg.inv([[1, 0, 0], [0.4, 1, 0], [0, 0, 1]]), np.eye(3))[0][["a", "b"]]
+    fit = ShortRunVAR(depends={"a": [], "b": ["a"]}, priors={"b": {"a": "+"}}, lags=1, levels=[], trend="n").fit(data)
+    (x, y), grid = data.diff().dropna().to_numpy().T, np.linspace(0, 0.1, 2001)
+    weights = softmax(-len(y) / 2 * np.log(((y - grid[:, None] * x) ** 2).sum(axis=1)))
+    assert fit.posterior["pattern"].mean() == pytest.approx(weights @ grid, rel=0.1)
+    assert fit.convergence["ess_bulk"].item() > 500
+
+
 def test_shocks_that_have_traded_names_are_pointed_out():
     data = with_shocks(8, 300, np.array([[1, 0, 0], [0, 0.2, 1], [0, 1, -0.2]]))[0]
     priors = {"b": {"c": {"location": -5, "scale": 0.3, "degrees_of_freedom": 100}}}
