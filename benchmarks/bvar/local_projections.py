@@ -30,14 +30,14 @@ def trial(seed, root, length, errors="lag_augmented", has_instrument=False):
     proxy = pd.Series(shocks[50:, 0] + rng.standard_normal(length), data.index)
     size = {"scale": {"a": {"a": 1.0}}}
     scheme = Instrument(series=proxy, variable="a", **size) if has_instrument else Recursive(**size)
-    fit = LocalProjection(lags=2, errors=errors).fit(data, draws=1000, seed=seed)
+    fit = LocalProjection(lags=2, errors=errors).fit(data, draws=500, seed=seed)
     bands = fit.identify(scheme).responses(24).summary.isel(date=0).sel(shock="a")
     truth = np.column_stack([np.linalg.matrix_power(lag, h) @ IMPACT[:, 0] for h in range(25)])
     return ((bands["q05"] <= truth) & (truth <= bands["q95"])).mean("response").to_numpy()[1:].tolist()
 
 
 if __name__ == "__main__":
-    with batches(__file__, __doc__, sets=500) as (sets, on_seeds):
+    with batches(__file__, __doc__, sets=200) as (sets, on_seeds):
         print(f"Percent of {sets} data sets of 3 variables, at horizons {HORIZONS}, and the range over 1 to 24")
         for name, (root, length, options) in CASES.items():
             shares = 100 * np.mean(on_seeds(partial(trial, root=root, length=length, **options), sets), axis=0)

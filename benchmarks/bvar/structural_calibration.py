@@ -62,7 +62,7 @@ def trial(seed, priors, settings):
 
 
 if __name__ == "__main__":
-    with batches(__file__, __doc__, sets=200) as (sets, on_seeds):
+    with batches(__file__, __doc__, sets=100) as (sets, on_seeds):
         print(
             f"Percent of {sets} data sets of {LENGTH} months: the coverage of 90% bands, and the ranks' least p-value"
         )

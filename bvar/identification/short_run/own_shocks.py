@@ -28,8 +28,8 @@ _MOST = 0.7  # of a residual's variance
 class OwnShocks(ShockPerVariable):
     """The shocks that a `ShortRunVAR` has estimated.
 
-    They are that model's default, so this is needed only to name or scale them.
-    Each shock is signed to raise its own variable on impact.
+    They are that model's default, so this is needed only to name or scale them. Each shock is signed to raise its own
+    variable on impact.
 
     Parameters
     ----------

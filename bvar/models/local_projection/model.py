@@ -22,7 +22,7 @@ from ...core.sample import Sample
 from ...core.specification import Structure
 from ...model import Model
 from ..ols import OLSVAR
-from .regressions import Regressions, by_horizon
+from .regressions import Regressions, by_horizon, remove_bias
 
 
 class LocalProjection(Model):
@@ -34,8 +34,9 @@ class LocalProjection(Model):
     regression two-stage least squares. With any other scheme, y[t+h] is regressed on all of y[t], and the coefficients
     multiply the scheme's impact matrix. Shocks have the size that they have in the VAR by least squares.
 
-    Bands are confidence bands: the draws come from the estimates' sampling distribution. The fit gives responses and
-    variance shares, but no forecasts or historical decompositions.
+    Bands are confidence bands: the draws come from the estimates' sampling distribution, corrected for the bias of
+    least squares in short samples. The fit gives responses and variance shares, but no forecasts or historical
+    decompositions.
 
     Parameters
     ----------
@@ -142,6 +143,7 @@ class ProjectionPosterior(RegimePosterior):
         # Rounding must not give a sign to a response that is zero by assumption.
         draws[:, 0] *= impacts.draws != 0
         point[0] *= sizes[0] != 0
+        remove_bias(draws, sample, controls)
         return ResponseArrays(draws + 0.0, None if impacts.point is None else point + 0.0)
 
     def exogenous_responses(self, date: pd.Period, horizon: int) -> ResponseArrays:

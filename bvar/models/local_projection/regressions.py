@@ -69,6 +69,22 @@ def by_horizon(
         yield Regressions(outcomes, own, (basis**2).sum(axis=1), multipliers)
 
 
+def remove_bias(draws: np.ndarray, sample: Sample, controls: np.ndarray) -> None:
+    """Correct `draws` (draws, horizons, ...) in place for the bias of least squares (Herbst and Johannsen, 2024).
+
+    A shock moves the controls of later dates, so taking those out also takes out part of its own earlier responses.
+    How much, at a distance j, is the mean of the j-th diagonal of the controls' projection matrix.
+    """
+    places, basis = sample.places(sample.dates), np.zeros((len(sample.levels), controls.shape[1]))
+    for h in range(1, draws.shape[1]):
+        rows = np.isin(places + h, places)
+        own = _basis(controls[rows])
+        basis.fill(0.0)
+        basis[places[rows], : own.shape[1]] = own
+        shares = [np.vdot(basis[j:], basis[:-j]) / rows.sum() for j in range(h, 0, -1)]
+        draws[:, h] += np.tensordot(draws[:, :h], shares, (1, 0))
+
+
 def _basis(columns: np.ndarray) -> np.ndarray:
     """An orthonormal one. A dummy may be constant in the rows that a horizon has left."""
     return orth(columns / (np.linalg.norm(columns, axis=0) + 1e-300), 1e-10) if columns.shape[1] else columns

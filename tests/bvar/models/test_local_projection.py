@@ -25,7 +25,8 @@ def regression(data, h, response, chosen, lags, instrument=None, dropped=()):
 
 
 @pytest.mark.parametrize("errors", ["lag_augmented", "hac"])
-def test_estimates_are_least_squares_and_draws_have_the_sandwich_variance(errors):
+def test_estimates_are_least_squares_and_draws_have_the_sandwich_variance(errors, monkeypatch):
+    monkeypatch.setattr("brmacro.bvar.models.local_projection.model.remove_bias", lambda *_: None)
     fit = LocalProjection(lags=2, errors=errors).fit(DATA, draws=10_000)
     responses = fit.identify(Recursive(order=["c", "a", "b"], scale=PER_UNIT)).responses(9)
     for h, shock, chosen in [(0, "a", ["c", "a"]), (1, "c", ["c"]), (9, "a", ["c", "a"]), (4, "b", ["c", "a", "b"])]:
@@ -35,6 +36,19 @@ def test_estimates_are_least_squares_and_draws_have_the_sandwich_variance(errors
         cell = {"shock": shock, "response": "b", "horizon": h}
         assert responses.point.sel(cell).item() == pytest.approx(estimate)
         assert responses.draws.sel(cell).std() == pytest.approx(np.sqrt(influence @ kernel @ influence), rel=0.03)
+
+
+@pytest.mark.slow
+def test_the_draws_are_free_of_most_of_the_bias_of_least_squares():
+    errors = []
+    for seed in range(200):
+        data = with_shocks(seed, 140, np.eye(3), 0.9 * np.eye(3))[0][["a"]][40:]
+        responses = (
+            LocalProjection(lags=1).fit(data, draws=100).identify(Recursive(scale={"a": {"a": 1.0}})).responses(10)
+        )
+        errors.append([responses.point[..., 10].item(), responses.draws[..., 10].mean().item()])
+    plain, corrected = np.mean(errors, axis=0) - 0.9**10
+    assert plain < -0.1 and abs(corrected) < abs(plain) / 2
 
 
 def test_the_impact_is_that_of_the_var_and_dropped_dates_are_neither_shocks_nor_outcomes():
