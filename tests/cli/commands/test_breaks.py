@@ -60,6 +60,7 @@ def test_an_unknown_date_and_an_outlier_are_found_reported_and_found_again(comma
     assert summary("again") == summary()
 
 
+@pytest.mark.slow
 def test_with_no_break_no_date_is_headlined_and_several_are_counted(command):
     simulate(3, 70)[0][["a"]].to_csv("series.csv")
     status, out, _ = command(

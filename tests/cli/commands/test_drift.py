@@ -38,6 +38,7 @@ def summary(folder="results"):
     return json.loads(Path(folder, "summary.json").read_text(encoding="utf-8"))
 
 
+@pytest.mark.slow
 def test_drifting_models_and_scenarios_reach_the_page_and_the_files(command):
     simulate(0, 100)[0][["a", "b"]].to_csv("series.csv")
     Path("study.toml").write_text(STUDY, encoding="utf-8")

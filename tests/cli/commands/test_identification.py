@@ -62,6 +62,7 @@ lang = "pt"
 """
 
 
+@pytest.mark.slow
 def test_every_scheme_reaches_the_page_and_the_files_and_runs_again(command):
     data, shocks = with_shocks(0, 144)
     data.assign(surprise=shocks[0][20:]).to_csv("series.csv")
@@ -96,6 +97,7 @@ def test_every_scheme_reaches_the_page_and_the_files_and_runs_again(command):
         assert Path(f"again/{name}.csv").read_bytes() == Path(f"results/{name}.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_gap_is_drawn_and_reported(command):
     data = with_shocks(0, 60)[0]
     data.iloc[[20, 58], 1] = np.nan

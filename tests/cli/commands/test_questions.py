@@ -47,6 +47,7 @@ def page():
     return Path("results/report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_a_named_shock_opens_with_inflation_its_peak_the_puzzle_and_the_prior(run, command):
     out, err = run(MINNESOTA + 'identification.scale.selic = { selic = 1.0 }\noutput.cumulative = ["y"]')
     headline, puzzle, prior = out.splitlines()[:3]
@@ -77,6 +78,7 @@ def test_pass_through_by_least_squares_owes_nothing_to_a_prior(run):
     assert_allclose(numbers(out.splitlines()[0])[1:], 10_000 * by_hand, atol=0.051)
 
 
+@pytest.mark.slow
 def test_pass_through_across_a_break_from_the_flags(command):
     flags = "--vars cambio_ptax,ipca --log cambio_ptax,ipca --break 2016-06 --noise normal --no-checks --no-sensitivity"
     status, out, err = command(
@@ -93,6 +95,7 @@ def test_pass_through_across_a_break_from_the_flags(command):
     assert any(f"{change[key]:.0%})" in headline for key in ("probability_positive", "probability_negative"))
 
 
+@pytest.mark.slow
 def test_a_study_with_scenarios_opens_with_their_forecast_and_speaks_portuguese(run):
     study = """
 derived = { p12 = "100 * diff(p, 12)", index = "exp(p)" }

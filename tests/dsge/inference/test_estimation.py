@@ -26,6 +26,7 @@ estimated_params; rho, normal_pdf, 0.9, 0.2; stderr e, 1, 0.2, 3, gamma_pdf, 1, 
 """
 
 
+@pytest.mark.slow
 def test_known_parameters_are_recovered_and_the_fit_reloads(tmp_path):
     model = model_of(TEXTBOOK)
     fit = model.fit(model.solve().simulate(300), draws=400, chains=2, warmup=200, target_accept=0.95)
