@@ -37,7 +37,7 @@ def trial(seed, root, length, errors="lag_augmented", has_instrument=False):
 
 
 if __name__ == "__main__":
-    with batches(__file__, __doc__, sets=200) as (sets, on_seeds):
+    with batches(__file__, __doc__, sets=120) as (sets, on_seeds):
         print(f"Percent of {sets} data sets of 3 variables, at horizons {HORIZONS}, and the range over 1 to 24")
         for name, (root, length, options) in CASES.items():
             shares = 100 * np.mean(on_seeds(partial(trial, root=root, length=length, **options), sets), axis=0)

@@ -71,7 +71,7 @@ class LocalProjection(Model):
     >>> fit = brmacro.LocalProjection(lags=2).fit(data, draws=200)
     >>> responses = fit.identify().responses(12).select(shock="inflation", response="selic", horizon=[0, 12])
     >>> responses.to_frame()["estimate"].round(2).tolist()
-    [0.03, 0.53]
+    [0.03, 0.64]
     """
 
     kind: Literal["local_projection"] = "local_projection"

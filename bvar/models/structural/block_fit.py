@@ -22,6 +22,7 @@ _MOST_REGIONS, _MOST_QUICK_REGIONS = 8, 3
 _NO_ESTIMATE = 1.0  # an error this large means that the proposal has missed the draws
 _LARGEST_AIM = 0.2  # for a block's error, which is otherwise that of so many separate equations
 _EFFECTIVE_SHARE, _MOST_LENGTHENINGS = 0.52, 2
+_APART = 1.05  # an R-hat
 _MINOR = 0.03  # a region's weight, over that of the heaviest
 _FIRST_LOOK = Effort((40, 60), 150, np.inf, 0, (2,))
 # Sweeps of simultaneous equations cost less than bridging their draws.
@@ -126,7 +127,11 @@ def _lengthened(fit: BlockFit, job: Job) -> BlockFit:
     for _ in range(_MOST_LENGTHENINGS):
         if fit.convergence()[1] >= _EFFECTIVE_SHARE * job.draws:
             break
-        chains = [joined(pair) for pair in zip(chains, fit.chains.run(count, fit.effort.thinnings[0]))]
+        more = fit.chains.run(count, fit.effort.thinnings[0])
+        # Chains in different modes have been mixed by their weights, which equal parts of each would undo.
+        if chain_diagnostics(np.array([own.patterns[:, fit.block.is_free] for own in more]))[0].max() > _APART:
+            break
+        chains = [joined(pair) for pair in zip(chains, more)]
         kept = [take(own, np.linspace(0, len(own.points) - 1, count).astype(int)) for own in chains]
         fit = replace(fit, regions=[replace(first, draws=joined(kept)), *fit.regions[1:]])
     return fit

@@ -168,7 +168,7 @@ def test_an_event_over_two_dates_is_the_shocks_part_of_the_two_step_forecast_err
     def leads(parts):
         return np.abs(parts).argmax(axis=-1) == 0
 
-    form = posterior(60_000, 3, 9, 1)
+    form = posterior(180_000, 3, 9, 1)  # the weights leave few draws effective
     impact = haar_impacts(form, 2)
     now, later, shocks = impact[:, 1], (form.lag_matrices[:, 0] @ impact)[:, 1], np.linalg.solve(impact, residual)
     is_met = (now[:, 0] < 0) & (shocks[:, 0] > 0) & leads((now + later) * shocks)

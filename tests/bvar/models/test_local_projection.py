@@ -48,7 +48,9 @@ def test_the_draws_are_free_of_most_of_the_bias_of_least_squares():
         )
         errors.append([responses.point[..., 10].item(), responses.draws[..., 10].mean().item()])
     plain, corrected = np.mean(errors, axis=0) - 0.9**10
-    assert plain < -0.1 and abs(corrected) < abs(plain) / 2
+    first_order = -sum((1 + 0.9**j) * 0.9 ** (10 - j) for j in range(1, 11)) / 89
+    assert plain == pytest.approx(first_order, abs=3 * np.std(errors, axis=0)[0] / np.sqrt(len(errors)))
+    assert abs(corrected) < abs(plain) / 2
 
 
 def test_the_impact_is_that_of_the_var_and_dropped_dates_are_neither_shocks_nor_outcomes():

@@ -35,7 +35,7 @@ lags = 1
 
 
 def test_patterns_are_compared_and_checked_by_local_projections(command):
-    with_shocks(1, 300, np.linalg.inv([[1, -0.9, 0], [0, 1, -1.1], [0.45, 0, 1]]))[0].to_csv("series.csv")
+    with_shocks(1, 300, np.linalg.inv([[1, -0.4, 0], [0, 1, -0.45], [0.4, 0, 1]]))[0].to_csv("series.csv")
     Path("study.toml").write_text(STUDY, encoding="utf-8")
     status, out, err = command("run", "study.toml")
     assert status == 0, err
