@@ -26,7 +26,8 @@ _APART = 1.05  # an R-hat
 _MINOR = 0.03  # a region's weight, over that of the heaviest
 _FIRST_LOOK = Effort((40, 60), 150, np.inf, 0, (2,))
 # Sweeps of simultaneous equations cost less than bridging their draws.
-_THINNINGS, _QUICK_THINNINGS = (4, 10), (2,)
+_THINNINGS: tuple[int, ...] = (4, 10)
+_QUICK_THINNINGS: tuple[int, ...] = (2,)
 
 
 @dataclass(frozen=True, eq=False)
