@@ -1,4 +1,4 @@
-"""Linear DSGE models from Dynare files: `read_model`, then `solve`, `fit` or `to_pymc`."""
+"""DSGE models from Dynare files: `read_model`, then `solve`, `fit` or `to_pymc`."""
 
 from .fit import DSGEFit
 from .loading import load_fit

@@ -63,13 +63,13 @@ class DSGEFit(Generic[AnyModel]):
 
     @property
     def data(self) -> pd.DataFrame:
-        """The observables that the model was fitted to."""
+        """The observables that the model was fitted to, with any presample. Under `loglinear`, their logs."""
         return self._estimation.posterior.observed.table.copy()
 
     @property
     def n_obs(self) -> int:
-        """The number of dates at which anything is observed."""
-        return int(self.data.notna().any(axis=1).sum())
+        """The number of dates at which anything is observed, after any presample."""
+        return int(self.data[self._estimation.posterior.observed.presample :].notna().any(axis=1).sum())
 
     @property
     def seed(self) -> int:
@@ -78,7 +78,7 @@ class DSGEFit(Generic[AnyModel]):
 
     @property
     def log_posterior_at_mode(self) -> float:
-        """The log likelihood plus the log prior, at the posterior mode."""
+        """The log likelihood plus the log prior, at the posterior mode. With no priors, the maximum log likelihood."""
         return self._estimation.facts["log_posterior_at_mode"]
 
     @property
@@ -111,7 +111,10 @@ class DSGEFit(Generic[AnyModel]):
 
     @property
     def parameters(self) -> pd.DataFrame:
-        """By parameter: the prior's median and 90% interval, the `mode`, and the posterior's summary."""
+        """By parameter: the prior's median and 90% interval, the `mode`, and the posterior's summary.
+
+        With no draws, `sd` is the standard error from the Hessian at the mode. It is NaN on a bound or a ridge.
+        """
         return self._estimation.parameters
 
     @property
@@ -134,6 +137,17 @@ class DSGEFit(Generic[AnyModel]):
         """
         evidence = "" if self.log_evidence is None else f"; log marginal likelihood {self.log_evidence:.2f}"
         return Summary(repr(self)[1:-1] + evidence, {"Parameters": self.parameters.dropna(axis=1)})
+
+    def slices(self) -> pd.DataFrame:
+        """The posterior around its mode, as each parameter moves alone: Dynare's `mode_check`.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The `log_likelihood` and the `log_posterior` at each `value` of each `parameter`, within three standard
+            errors of the mode. They are NaN where the model has no unique stable solution.
+        """
+        return self._estimation.mode.slices(self._estimation.standard_errors)
 
     def smoothed(self) -> Paths:
         """The Kalman smoother's estimate of every variable, given all the data.
@@ -195,6 +209,7 @@ class DSGEFit(Generic[AnyModel]):
         space, places = self._space, self._estimation.posterior.observed.places
         errors = space.errors[:, places]
         own = np.array([np.diag(space.covariance(draw))[places] for draw in space.draws])
+        own[:, space.has_unit_root[places]] = np.nan
         columns = {"sd": np.sqrt(errors).mean(axis=0), "share": (errors / (errors + own)).mean(axis=0)}
         fitted = self.smoothed().draws.sel(variable=list(self.data)).mean("draw").to_numpy()
         columns["unexplained"] = (self.data - fitted).var() / self.data.var()

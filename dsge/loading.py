@@ -9,6 +9,7 @@ import xarray as xr
 
 from ..errors import BrmacroError, collect_notices
 from ..estimation.runtime.storage import load_groups, stored_table
+from .calibration.commands import END
 from .fit import DSGEFit
 from .inference.estimation_results import Estimation
 from .inference.observed import Observed
@@ -46,9 +47,11 @@ def load_fit(path: str | Path) -> DSGEFit:
     groups, settings = load_groups(Path(path), "dsge")
     try:
         with collect_notices():
-            file = ModelFile.of(**settings["model"])
+            # A fit that names no command was made with the values at its file's end, and with no options.
+            file = ModelFile.of(**{"command": END} | settings["model"])
         table = stored_table(groups["observed_data"]["levels"], settings["frequency"])
-        posterior, chains = Posterior.of(Observed(file.reading, table), file.inputs()), None
+        observed = Observed(file.reading, table, **settings.get("rows", {}))
+        posterior, chains = Posterior.of(observed, file.inputs()), None
         if "posterior" in groups:
             values = np.stack([groups["posterior"][name] for name in posterior.names], axis=-1)
             chains = groups.get("sample_stats", xr.Dataset()).assign(values=(("chain", "draw", "parameter"), values))

@@ -1,7 +1,8 @@
-"""A linear DSGE model, read from a Dynare file."""
+"""A DSGE model, read from a Dynare file."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,21 +12,23 @@ import pandas as pd
 
 from ..data.files.formats.decoding import read_text
 from ..data.periods import Date
-from ..errors import BrmacroError, collect_notices, notify
+from ..errors import notify
 from ..estimation.equations.named_files import files_by_name, find_file
 from ..estimation.results.display import html_table
 from ..estimation.runtime.parallel import Workers
 from ..estimation.sampling.randomness import Seed
+from .companions import MOST_BYTES
+from .datafile import read_datafile
 from .fit import DSGEFit
 from .inference.estimate import Sampling, estimate
-from .inference.observed import Observed
+from .inference.observed import Observed, observed_names
 from .inference.posterior import Posterior
 from .model_file import ModelFile
+from .notices import data_notices
 from .priors import PriorTable
 from .solving.solution import Solution
-from .solving.state_space import StateSpace, rule_at
+from .solving.system import solve
 
-MOST_BYTES = 2**20
 DRAWS, CHAINS, WARMUP, TARGET_ACCEPT = 2000, 4, 1000, 0.8
 
 
@@ -39,8 +42,9 @@ def read_model(
     variant: str | None = None,
     define: Mapping[str, float | bool | str] | None = None,
     values: Mapping[str, float] | None = None,
+    command: int | Literal["end"] | None = None,
 ) -> DSGE:
-    """Read a linear DSGE model from a Dynare file.
+    """Read a DSGE model from a Dynare file.
 
     Parameters
     ----------
@@ -53,6 +57,9 @@ def read_model(
     values : dict, optional
         Values of parameters, as if typed in the file. The standard deviation of the shock e_a is `sd_a`, and that of
         the measurement error in y is `me_y`.
+    command : int or "end", optional
+        Whose values and options to use, among the file's commands that solve, counted from 1. The default is
+        `estimation`, or else the first. "end" takes the values at the file's end, and no options.
 
     Returns
     -------
@@ -71,19 +78,22 @@ def read_model(
     """
     path = find_file(source, builtin_models(), "model")
     macros = dict(define or {}) | ({} if variant is None else {"variant": variant})
-    return as_model(ModelFile.of(read_text(path, most_bytes=MOST_BYTES), path.name, macros, dict(values or {})))
+    text = read_text(path, most_bytes=MOST_BYTES)
+    return as_model(ModelFile.of(text, path.name, macros, dict(values or {}), command, path.absolute().parent))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DSGE:
-    """A linear DSGE model at one set of parameter values, as `read_model` returns it.
+    """A DSGE model at one set of parameter values, as `read_model` returns it.
+
+    It is linear, or is linearised around its steady state:
 
         A E[t] y[t+1] + B y[t] + C y[t-1] + D e[t] + c = 0,    e[t] ~ N(0, Σ)
 
     Attributes
     ----------
     text : str
-        The text of the .mod file.
+        The text of the .mod file. Copies of any files that it includes follow it, in comments.
 
     References
     ----------
@@ -131,7 +141,7 @@ class DSGE:
 
         One that is estimated and has no value has its prior mean.
         """
-        return pd.Series(self._file.reading.values, name="value", dtype=float)
+        return pd.Series(self._file.reading.values | self._file.reading.computed, name="value", dtype=float)
 
     def with_values(self, values: Mapping[str, float]) -> DSGE:
         """The same model at other parameter values.
@@ -146,14 +156,55 @@ class DSGE:
         DSGE
             A new model, in which the parameters that are formulas of these follow them.
         """
-        file = self._file
-        with collect_notices():
-            return as_model(ModelFile.of(file.text, file.origin, file.macros, {**file.given, **dict(values)}))
+        return as_model(self._file.again(self._file.macros, {**self._file.given, **dict(values)}))
 
     @property
     def is_determinate(self) -> bool:
-        """Whether there is one stable solution: the Blanchard-Kahn conditions. Unit roots count as stable."""
-        return rule_at(self._file.reading.system, self._file.inputs()) is not None
+        """Whether there is a steady state, with one stable solution around it. Unit roots count as stable."""
+        reading = self._file.reading
+        return solve(reading.system, self._file.inputs()).is_unique and not reading.no_steady_state
+
+    def steady_state(self) -> pd.Series:
+        """The deterministic steady state, from `steady_state_model` or searched for from `initval`.
+
+        Returns
+        -------
+        pandas.Series
+            Each variable's level, under `loglinear` too. NaN for one that drifts. Where a unit root allows any
+            level, it is near the guess.
+
+        Raises
+        ------
+        BrmacroError
+            If none is found. The message names the equations with the largest residuals.
+        """
+        return self._file.steady_state()
+
+    def perfect_foresight(self, periods: int | None = None) -> pd.DataFrame:
+        """The path that the file's `perfect_foresight_solver` asks for, from the equations as they are written.
+
+        Parameters
+        ----------
+        periods : int, optional
+            The number of periods to solve. The default is the file's.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The levels of the variables and then of the shocks, by period. Period 0 is the initial state, and the
+            last is the terminal one.
+        """
+        return self._file.perfect_foresight(periods)
+
+    def read_data(self) -> pd.DataFrame:
+        """Read the `datafile` that the file's `estimation` names.
+
+        Returns
+        -------
+        pandas.DataFrame
+            All the rows of the observables, for `fit` or `log_likelihood`. Those apply the other options.
+        """
+        return read_datafile(self._file, observed_names(self._file.reading, None))
 
     def roots(self) -> pd.DataFrame:
         """The model's finite generalised eigenvalues.
@@ -178,12 +229,13 @@ class DSGE:
         BrmacroError
             Unless the model `is_determinate`. The message gives the roots.
         """
-        if not self.is_determinate:
-            raise BrmacroError(self._file.roots(self._file.inputs()).explanation())
-        return Solution(StateSpace.of(self._file.reading, self._file.inputs()[None]))
+        return Solution(self._file.space())
 
     def log_likelihood(self, data: pd.DataFrame, *, observables: Iterable[str] | None = None) -> float:
         """The log likelihood by the Kalman filter, which starts from the unconditional distribution.
+
+        Observables with a unit root get the exact diffuse filter. The options of the file's `estimation`, such as
+        `first_obs` and `presample`, apply to the data.
 
         Parameters
         ----------
@@ -197,7 +249,7 @@ class DSGE:
         float
             Minus infinity unless the model `is_determinate`.
         """
-        return Observed.of(self._file.reading, data, observables).log_likelihood(self._file.inputs())
+        return log_likelihood_of(self, Observed.of(self._file.reading, data, observables))
 
     def log_prior(self) -> float:
         """The log prior density of the estimated parameters, at the model's values.
@@ -232,8 +284,9 @@ class DSGE:
         """
         from .inference.pymc_model import build_model
 
-        observed = Observed.of(self._file.reading, data, observables)
-        return build_model(observed, self._file.inputs(priors or {}), priors or {})
+        observed, inputs = Observed.of(self._file.reading, data, observables), self._file.inputs(priors or {})
+        self._file.require_steady_state()
+        return build_model(observed, inputs, priors or {})
 
     def fit(
         self,
@@ -253,6 +306,8 @@ class DSGE:
     ) -> DSGEFit[Self]:
         """Estimate the model: find the posterior mode and, unless `sampler` is "mode", draw from the posterior.
 
+        If `estimated_params` gives no priors, and not every parameter has two bounds, this is maximum likelihood.
+
         Parameters
         ----------
         data : pandas.DataFrame
@@ -260,7 +315,8 @@ class DSGE:
         observables : list of str, optional
             Some of the file's observables. The default is all.
         start, end : date, optional
-            The first and the last date of the sample.
+            The first and the last date of the sample, or row of data with no dates. Each replaces that end of the
+            file's `first_obs` and `nobs`.
         drop : date or list of dates, optional
             Dates to treat as missing.
         sampler : {"nuts", "smc", "mode"}, default "nuts"
@@ -286,8 +342,7 @@ class DSGE:
         """
         sampling = Sampling.of(sampler, draws, chains, warmup, target_accept, seed)
         observed = Observed.of(self._file.reading, data, observables, start, end, drop)
-        posterior = Posterior.of(observed, self._file.inputs())
-        fit = DSGEFit(self, estimate(self._file, posterior, sampling, workers))
+        fit = DSGEFit(self, estimate(self._file, posterior_of(self, observed), sampling, workers))
         notify(*fit.notices)
         return fit
 
@@ -301,6 +356,18 @@ class DSGE:
 
 def as_model(file: ModelFile) -> DSGE:
     return DSGE(file.text, file)
+
+
+def log_likelihood_of(model: DSGE, observed: Observed) -> float:
+    notify(*data_notices(observed))
+    inputs = file_of(model).inputs()
+    return -math.inf if observed.reading.no_steady_state else observed.log_likelihood(inputs)
+
+
+def posterior_of(model: DSGE, observed: Observed) -> Posterior:
+    inputs = file_of(model).inputs()
+    file_of(model).require_steady_state()
+    return Posterior.of(observed, inputs)
 
 
 def file_of(model: DSGE) -> ModelFile:

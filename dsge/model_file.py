@@ -3,18 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import BrmacroError, collect_notices, listed, quoted
-from ..estimation.equations.tape import evaluate
+from ..estimation.equations.macros import in_file
 from ..estimation.linalg import is_semidefinite
-from .language.reading import Reading, read
-from .solving.roots import Roots
-from .solving.system import fill
+from ..estimation.runtime.limits import whole_number
+from .calibration.commands import Command
+from .companions import Companions
+from .reading import Reading, read
+from .solving.foresight import MOST_PERIODS
+from .solving.roots import Roots, stable_expectations
+from .solving.state_space import StateSpace
+from .solving.steady_state import in_steady_state
+from .solving.system import fill, has_constants, solve
+
+_ROUNDING = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,37 +35,125 @@ class ModelFile:
     macros: Mapping[str, Any]
     given: Mapping[str, float]
     """The values that replace the file's."""
-    reading: Reading
+    command: Command
+    folder: Path | None
+    """Where its other files are, if that is known."""
+    as_read: Reading
 
     @classmethod
-    def of(cls, text: str, origin: str, macros: Mapping[str, Any], given: Mapping[str, float]) -> ModelFile:
-        return cls(text, origin, macros, given, read(text, origin, macros, given))
+    def of(
+        cls,
+        text: str,
+        origin: str,
+        macros: Mapping[str, Any],
+        given: Mapping[str, float],
+        command: Command = None,
+        folder: Path | None = None,
+    ) -> ModelFile:
+        reading = read(files := Companions(text, folder), origin, macros, given, command)
+        return cls(files.text, origin, macros, given, command, folder, reading)
+
+    def again(self, macros: Mapping[str, Any], given: Mapping[str, float]) -> ModelFile:
+        with collect_notices():
+            return ModelFile.of(self.text, self.origin, macros, given, self.command, self.folder)
 
     def variant(self, name: str) -> ModelFile:
         """Another variant of the model, with the file's own values."""
-        with collect_notices():
-            return ModelFile.of(self.text, self.origin, {**self.macros, "variant": name}, {})
+        return self.again({**self.macros, "variant": name}, {})
+
+    @cached_property
+    def reading(self) -> Reading:
+        """Where the quick solver fails at the file's values, it is given the QZ decomposition's answer to start from."""
+        system, inputs = self.as_read.system, np.nan_to_num([*self.as_read.values.values()])
+        if (solved := solve(system, inputs)).is_unique or self.as_read.no_steady_state:
+            return self.as_read
+        guess = stable_expectations(system, *fill(system, solved.values)[:3])
+        return self.as_read if guess is None else replace(self.as_read, system=system._replace(guess=guess))
 
     def inputs(self, supplied: Iterable[str] = ()) -> np.ndarray:
         reading, values = self.reading, pd.Series(self.reading.values, dtype=float)
         lacking = [name for name in values.index[values.isna()] if name in reading.used]
-        if missing := [name for name in lacking if name not in supplied]:
+        if missing := [name for name in lacking if name not in supplied or reading.no_steady_state]:
             raise BrmacroError(
                 f"{self.origin}: {quoted(missing)} has no value. Add a line like '{missing[0]} = 0.5;', or set it."
             )
         inputs = values.fillna(0.0).to_numpy(copy=True)
-        steps = evaluate(*reading.system[:2], inputs)
-        rows = {row for row, _, step in reading.system.cells if not np.isfinite(steps[step])}
-        if rows and not lacking:
-            lines = listed(reading.lines[row] for row in sorted(rows) if row < len(reading.lines))
-            raise BrmacroError(
-                f"{self.origin}, line {lines}: a coefficient is not a finite number at these values. "
-                "Look for a division by zero, or a root or log of a negative number."
-            )
+        steps, is_steady = in_steady_state(*reading.system[:3], inputs)
+        if is_steady and not lacking and not reading.no_steady_state:
+            self._require_finite(steps)
         if not is_semidefinite(fill(reading.system, steps)[3]):
             raise BrmacroError(f"{self.origin}: the shocks' correlations are impossible. Bring them nearer to zero.")
         return inputs
 
+    def _require_finite(self, steps: np.ndarray) -> None:
+        reading = self.reading
+        if names := [
+            name for name, step in zip(reading.variables, reading.system.levels) if not np.isfinite(steps[step])
+        ]:
+            if reading.options.loglinear:
+                raise BrmacroError(
+                    f"{self.origin}: loglinear takes logs, but the steady state of {quoted(names)} is not positive. "
+                    "Remove the option, or write those variables as gross rates."
+                )
+            raise BrmacroError(
+                f"{self.origin}: steady_state_model gives no number for {quoted(names)}. Look for a division by zero, "
+                "or a root or log of a negative number."
+            )
+        cells = reading.system.cells
+        if len(rows := np.unique(cells[~np.isfinite(steps[cells[:, 2]]), 0])):
+            lines = listed(reading.lines[row] for row in rows if row < len(reading.lines))
+            raise BrmacroError(
+                f"{self.origin}, line {lines}: a coefficient is not a finite number at these values. "
+                "Look for a division by zero, or a root or log of a negative number."
+            )
+
+    def require_steady_state(self) -> None:
+        if self.reading.no_steady_state:
+            raise BrmacroError(f"{self.origin}: {self.reading.no_steady_state}")
+
     def roots(self, inputs: np.ndarray) -> Roots:
-        system = self.reading.system
-        return Roots.of(system, *fill(system, evaluate(*system[:2], inputs))[:3])
+        return Roots.of(self.reading.system, *fill(self.reading.system, self._steady_steps(inputs))[:3])
+
+    def space(self) -> StateSpace:
+        """The solution at the file's values."""
+        if not solve(self.reading.system, inputs := self.inputs()).is_unique or self.reading.no_steady_state:
+            raise BrmacroError(self.roots(inputs).explanation())
+        return StateSpace.of(self.reading, inputs[None])
+
+    def steady_state(self) -> pd.Series:
+        """A linear model's comes from its solution. It is NaN for a variable that drifts."""
+        reading, count = self.reading, len(self.reading.variables)
+        levels = self._steady_steps(self.inputs())[reading.system.levels]
+        if has_constants(reading.system) and reading.is_linear:
+            space = self.space()
+            is_drifting = np.abs(space.drifts[0]) > _ROUNDING * np.abs(space.means).max(initial=1.0)
+            levels = np.where(is_drifting, np.nan, space.means[0])
+        values = np.exp(levels) if reading.options.loglinear else levels + 0.0
+        return pd.Series(values[:count], pd.Index(reading.variables, name="variable"), name="steady_state")
+
+    def perfect_foresight(self, periods: int | None) -> pd.DataFrame:
+        reading = self.reading
+        if reading.foresight is None:
+            raise BrmacroError(
+                f"{self.origin}: the command in use is not one of perfect foresight. Add "
+                "'perfect_foresight_setup(periods=100); perfect_foresight_solver;', or choose another 'command'."
+            )
+        if any(np.isnan(reading.values[name]) for name in reading.used):
+            self.inputs()  # which names it
+        if reading.no_foresight:
+            raise BrmacroError(f"{self.origin}, {reading.no_foresight}")
+        periods = whole_number("periods", reading.options.periods if periods is None else periods, 1, MOST_PERIODS)
+        with in_file(self.origin):
+            paths = reading.foresight.solve(periods)
+        table = pd.DataFrame(paths, pd.RangeIndex(periods + 2, name="period"), reading.foresight.names)
+        return table[[*reading.variables, *reading.shocks]]
+
+    def _steady_steps(self, inputs: np.ndarray) -> np.ndarray:
+        self.require_steady_state()
+        steps, is_steady = in_steady_state(*self.reading.system[:3], inputs)
+        if not is_steady:
+            raise BrmacroError(
+                f"{self.origin}: the steady state is found at the starting values of estimated_params, but not at the "
+                "file's own. Set the parameters nearer to those."
+            )
+        return steps

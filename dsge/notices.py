@@ -7,16 +7,30 @@ from collections.abc import Iterator
 from ..errors import Notice, quoted
 from ..translation import translated
 from .inference.estimation_results import Estimation
+from .inference.observed import Observed
 
 WORST_R_HAT, FEWEST_EFFECTIVE = 1.01, 400
 _MANY_DIVERGENCES, _MANY_AT_THE_EDGE = 0.01, 0.1
 _LARGE_ERROR = 0.3
 
 
+def data_notices(observed: Observed) -> Iterator[Notice]:
+    if observed.trending and not observed.arrays.first_variance:
+        yield translated("posterior.diffuse", names=quoted(observed.trending))
+
+
 def fit_notices(estimation: Estimation) -> Iterator[Notice]:
     table, facts = estimation.parameters, estimation.facts
     for name, sources in estimation.file.reading.computed_once.items():
         yield translated("posterior.computed_once", name=name, sources=quoted(sources))
+    yield from data_notices(estimation.posterior.observed)
+    for name, prior in zip(estimation.posterior.names, estimation.posterior.priors.priors):
+        if prior.start < prior.lower or prior.start > prior.upper:
+            ends = {key: f"{getattr(prior, key):.4g}" for key in ("start", "lower", "upper")}
+            yield translated("posterior.start_outside", name=name, **ends)
+    for key in ("on_a_bound", "at_the_edge"):
+        if facts.get(key):
+            yield translated(f"posterior.{key}", names=quoted(facts[key]))
     for group in facts["unidentified"] or []:
         key = "posterior.unidentified_alone" if len(group) == 1 else "posterior.unidentified_together"
         yield translated(key, names=quoted(group))

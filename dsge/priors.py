@@ -32,6 +32,19 @@ class Prior:
     lower: float = -math.inf
     upper: float = math.inf
     start: float = math.nan
+    has_shape: bool = True
+    """Whether the file gives one. If it gives none at all, it asks for maximum likelihood."""
+
+    @classmethod
+    def of_bounds(cls, start: float, lower: float, upper: float) -> Prior:
+        """For a line with no shape: uniform between two bounds, and otherwise flat."""
+        if math.isfinite(upper - lower):
+            return cls("uniform", 0.0, 0.0, lower, upper - lower, lower, upper, start, False)
+        return cls("flat", lower=lower, upper=upper, start=start, has_shape=False)
+
+    def flattened(self) -> Prior:
+        """For maximum likelihood: only the bounds and the start."""
+        return Prior("flat", lower=self.lower, upper=self.upper, start=self.centre, has_shape=False)
 
     @classmethod
     def from_moments(cls, shape: str, mean: float, deviation: float, third: float, fourth: float) -> Prior:
@@ -74,8 +87,12 @@ class Prior:
 
     @cached_property
     def distribution(self) -> Any:
+        """A flat prior has none. A normal around its start stands in, to set the scale of steps and of other starts."""
         from scipy import stats
 
+        if self.shape == "flat":
+            centre = min(max(self.start, self.lower), self.upper)
+            return stats.norm(centre, abs(centre) / 2 or 0.1)
         family, arguments = {
             "normal": (stats.norm, ()),
             "uniform": (stats.uniform, ()),

@@ -23,7 +23,7 @@ def fit_groups(estimation: Estimation) -> dict[str, xr.Dataset]:
 
 
 def pack_fit(estimation: Estimation) -> bytes:
-    file = estimation.file
+    file, observed = estimation.file, estimation.posterior.observed
     settings = {
         "family": "dsge",
         "version": version("brmacro"),
@@ -32,9 +32,11 @@ def pack_fit(estimation: Estimation) -> bytes:
             "origin": file.origin,
             "macros": dict(file.macros),
             "given": dict(file.given),
+            "command": file.command,
         },
+        "rows": {"first_row": observed.first_row, "presample": observed.presample},
         "sampling": dict(estimation.sampling),
-        "frequency": estimation.posterior.observed.table.index.freqstr,
+        "frequency": observed.table.index.freqstr,
         "facts": dict(estimation.facts),
     }
     return pack_groups(fit_groups(estimation), settings)

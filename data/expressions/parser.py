@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from ...errors import BrmacroError
@@ -58,7 +58,7 @@ _TOKEN = re.compile(
       | (?P<name>{_IDENTIFIER})
       | (?P<quoted>`(?:[^`]|``)+`)
       | (?P<text>"[^"]*"|'[^']*')
-      | (?P<symbol>\*\*|[-+*/^(),=])
+      | (?P<symbol>\*\*|[<>=!]=|[-+*/^(),=<>])
       | (?P<end>\Z)
       | (?P<stray>.)
     )""",
@@ -66,13 +66,16 @@ _TOKEN = re.compile(
 )
 
 
-def parse(text: str) -> Node:
-    """Numbers, names, `quoted names`, + - * / ^, parentheses and calls such as f(x, "text", key=1)."""
-    if len(text) > MOST_CHARACTERS:
+def parse(text: str, comparisons: Sequence[str] = (), most: int = MOST_CHARACTERS) -> Node:
+    """Numbers, names, `quoted names`, + - * / ^, parentheses and calls such as f(x, "text", key=1).
+
+    Any `comparisons` that are allowed, such as "<=", become calls of a function of that name.
+    """
+    if len(text) > most:
         raise BrmacroError(
-            f"The expression '{text[:40]}…' has {len(text):,} characters; the limit is {MOST_CHARACTERS:,}. Shorten it."
+            f"The expression '{text[:40]}…' has {len(text):,} characters; the limit is {most:,}. Shorten it."
         )
-    return _Parser(text).whole()
+    return _Parser(text, comparisons).whole()
 
 
 def quote_name(name: str) -> str:
@@ -95,8 +98,8 @@ def walk(node: Node) -> Iterator[Node]:
 
 
 class _Parser:
-    def __init__(self, text: str) -> None:
-        self.text = text
+    def __init__(self, text: str, comparisons: Sequence[str]) -> None:
+        self.text, self.comparisons = text, comparisons
         self.tokens = [
             (str(found.lastgroup), found[str(found.lastgroup)], found.start(str(found.lastgroup)))
             for found in _TOKEN.finditer(text)
@@ -105,7 +108,7 @@ class _Parser:
         self.depth = 0
 
     def whole(self) -> Node:
-        node = self.sum()
+        node = self.comparison()
         if self.tokens[self.position][0] != "end":
             raise self.unexpected("an operator")
         return node
@@ -120,6 +123,10 @@ class _Parser:
     def close(self) -> None:
         if not self.accept(")"):
             raise self.unexpected("')'")
+
+    def comparison(self) -> Node:
+        node = self.sum()
+        return Call(symbol, (node, self.sum())) if (symbol := self.accept(*self.comparisons)) else node
 
     def sum(self) -> Node:
         first, rest = self.product(), []
@@ -152,7 +159,7 @@ class _Parser:
 
     def atom(self) -> Node:
         if self.accept("("):
-            node = self.sum()
+            node = self.comparison()
             self.close()
             return node
         kind, text, _ = self.tokens[self.position]
@@ -178,7 +185,7 @@ class _Parser:
                 self.position += 2
                 keywords.append((text, self.sum()))
             else:
-                arguments.append(self.sum())
+                arguments.append(self.comparison())
         return Call(function, tuple(arguments), tuple(keywords))
 
     def unexpected(self, wanted: str) -> BrmacroError:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -18,6 +18,7 @@ from ...estimation.runtime.storage import chain_diagnostics
 from ...estimation.sampling.bridge_sampling import bridge_sampling
 from ...estimation.sampling.randomness import Seed, as_integer, stream
 from ..model_file import ModelFile
+from .at_the_mode import Mode
 from .estimation_results import Estimation
 from .identifiability import unidentified_groups
 from .posterior import Posterior
@@ -54,18 +55,26 @@ def estimate(file: ModelFile, posterior: Posterior, sampling: Sampling, workers:
     prior_draws, stable_share = posterior.prior_draws(stream(sampling.seed, "prior"))
     modes = posterior.modes(prior_draws)
     height, mode = modes[0]
-    facts = {
+    shape, names = Mode(posterior, mode), np.array(posterior.names)
+    sampling = sampling if posterior.has_priors else sampling._replace(sampler="mode")
+    facts: dict[str, Any] = {
         "log_posterior_at_mode": height,
+        "log_likelihood_at_mode": height - posterior.priors.log_density(mode)[0],
+        "on_a_bound": names[shape.is_on_a_bound].tolist(),
+        "at_the_edge": names[shape.is_at_the_edge & ~shape.is_on_a_bound].tolist(),
         "starts": len(modes),
         "starts_at_mode": sum(height - other < _SAME_MODE for other, _ in modes),
-        "log_evidence_laplace": posterior.laplace(mode),
+        "log_evidence_laplace": shape.laplace,
         "prior_mass_within_bounds": float(np.prod([prior.mass for prior in posterior.priors.priors])),
         "prior_mass_stable": stable_share,
         "unidentified": unidentified_groups(posterior, mode),
         "log_evidence": None,
         "log_evidence_se": None,
     }
-    findings, chains = xr.Dataset({"mode": ("parameter", mode)}, {"parameter": posterior.names}), None
+    if not posterior.has_priors:
+        facts |= {"prior_mass_within_bounds": None, "prior_mass_stable": None}
+    columns = {"mode": ("parameter", mode), "standard_error": ("parameter", shape.standard_errors)}
+    findings, chains = xr.Dataset(columns, {"parameter": posterior.names}), None
     if sampling.sampler != "mode":
         chains = _chains(posterior, mode, sampling, workers)
         advance, values = start_bar("Evidence", 1), chains["values"].to_numpy()

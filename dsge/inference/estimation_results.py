@@ -13,6 +13,7 @@ import xarray as xr
 
 from ...errors import BrmacroError
 from ..model_file import ModelFile
+from .at_the_mode import Mode
 from .posterior import Posterior
 
 
@@ -25,7 +26,7 @@ class Estimation:
     sampling: Mapping[str, Any]
     """The sampler's settings."""
     findings: xr.Dataset
-    """By parameter: the `mode` and, with chains, `r_hat` and `ess_bulk`."""
+    """By parameter: the `mode`, its `standard_error` and, with chains, `r_hat` and `ess_bulk`."""
     chains: xr.Dataset | None
     """The draws, as `values`, and the sampler's statistics. None if only the mode was found."""
     facts: Mapping[str, Any]
@@ -35,6 +36,19 @@ class Estimation:
     def draws(self) -> np.ndarray:
         values = self.findings["mode"] if self.chains is None else self.chains["values"]
         return values.to_numpy().reshape(-1, len(self.posterior.names))
+
+    @cached_property
+    def mode(self) -> Mode:
+        return Mode(self.posterior, self.findings["mode"].to_numpy())
+
+    @property
+    def standard_errors(self) -> np.ndarray:
+        """A fit that was saved without them computes them now."""
+        return (
+            self.findings["standard_error"].to_numpy()
+            if "standard_error" in self.findings
+            else self.mode.standard_errors
+        )
 
     @property
     def by_chain(self) -> xr.Dataset:
@@ -51,9 +65,11 @@ class Estimation:
         """The prior's median and 90% interval within its bounds, the `mode`, and the posterior's summary."""
         quantiles = [prior.quantile([0.5, 0.05, 0.95]) for prior in self.posterior.priors.priors]
         table = pd.DataFrame(quantiles, self.findings.indexes["parameter"], ["prior_median", "prior_q05", "prior_q95"])
+        table *= 1.0 if self.posterior.has_priors else np.nan
         table["mode"] = self.findings["mode"].to_numpy()
         if self.chains is None:
-            return table.assign(**dict.fromkeys(["mean", "sd", "q05", "q95", "ess_bulk", "r_hat"], np.nan))
+            table = table.assign(**dict.fromkeys(["mean", "sd", "q05", "q95", "ess_bulk", "r_hat"], np.nan))
+            return table.assign(sd=self.standard_errors)
         draws = self.draws
         table["mean"], table["sd"] = draws.mean(axis=0), draws.std(axis=0, ddof=1)
         table["q05"], table["q95"] = np.quantile(draws, [0.05, 0.95], axis=0)

@@ -1,14 +1,18 @@
-"""Which parameters the data cannot tell apart, by the rank of the Jacobian of their moments (Iskrev, 2010)."""
+"""Which parameters the data cannot tell apart, by the rank of the Jacobian of the observables' means and spectrum.
+
+This is Qu and Tkachenko's (2012) form of Iskrev's (2010) test. Unlike autocovariances, a spectrum exists with unit roots.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from ..solving.state_space import StateSpace, rule_at
+from ..solving.state_space import StateSpace
+from ..solving.system import solve
 from .posterior import Posterior
 
-_MOST_LAGS = 30
+_FREQUENCIES = np.pi * (np.arange(1, 32) / 31.5) ** 1.5
 _STEP, _FLAT = 1e-4, 1e-7
 
 
@@ -30,8 +34,9 @@ def unidentified_groups(posterior: Posterior, point: np.ndarray) -> list[list[st
         else:
             return None
     p = posterior.observed.table.shape[1]
-    deviations = np.sqrt(np.diag(centre[1 : p + 1]))
-    scales = np.vstack([deviations, *[np.outer(deviations, deviations)] * ((len(centre) - 1) // p)])
+    deviations = np.sqrt(np.einsum("fii->fi", centre[2:].reshape(-1, p, p)[: len(_FREQUENCIES)]))
+    products = (deviations[:, :, None] * deviations[:, None]).reshape(-1, p)
+    scales = np.vstack([*[np.median(deviations, axis=0)] * 2, products, products])
     jacobian = (np.array(columns) / scales).reshape(len(columns), -1) / _STEP
     lengths = np.linalg.norm(jacobian, axis=1, keepdims=True)
     # Rounding leaves each column a noise of one size, which must not be blown up into a direction.
@@ -47,14 +52,20 @@ def unidentified_groups(posterior: Posterior, point: np.ndarray) -> list[list[st
 
 
 def _moments(posterior: Posterior, point: np.ndarray) -> np.ndarray | None:
-    """The means, and under them the autocovariances: (1 + lags p, p)."""
+    """In rows of p: the means, the trends' slopes, and the real and then the imaginary parts of the spectrum."""
     observed, inputs = posterior.observed, posterior.all_inputs(point)
-    if rule_at(observed.reading.system, inputs) is None:
+    if not solve(observed.reading.system, inputs).is_unique:
         return None
-    space, places = StateSpace.of(observed.reading, inputs[None]), observed.places
-    lagged = space.covariance(0)[:, places]
-    rows = [space.means[:, places], lagged[places] + np.diag(space.errors[0, places])]
-    for _ in range(min(len(observed.table) - 1, _MOST_LAGS)):
-        lagged = space.form.lag_matrices[0, 0] @ lagged
-        rows.append(lagged[places])
-    return np.vstack(rows)
+    space, places, states = (
+        StateSpace.of(observed.reading, inputs[None]),
+        observed.places,
+        observed.reading.system.states,
+    )
+    T, impact, z = space.transitions[0], space.impact[0], np.exp(1j * _FREQUENCIES)[:, None, None]
+    gains = impact[places] + T[places] @ np.linalg.solve(z * np.eye(len(states)) - T[states], impact[None, states])
+    spectrum = (gains @ gains.mT.conj() + np.diag(space.errors[0, places])).reshape(-1, len(places))
+    has_means = not observed.reading.options.prefilter
+    means = space.means[0] * ~space.has_unit_root * has_means
+    return np.vstack(
+        [means[places], (space.trends + space.drifts * has_means)[0, places], spectrum.real, spectrum.imag]
+    )

@@ -1,7 +1,8 @@
-"""Data, matched to a model's observables."""
+"""Data, matched to a model's observables and to the options of its estimation."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,9 +13,9 @@ import pandas as pd
 from ...data.panel import as_panel, numbered
 from ...data.periods import Date, as_dates, covered_by, to_period
 from ...errors import BrmacroError, quoted, require_known, suggestion
-from ..language.reading import Reading
-from ..solving.solution import Solution
-from ..solving.state_space import StateSpace, rule_at
+from ..reading import Reading
+from ..solving.state_space import StateSpace
+from ..solving.system import solve
 from .likelihood import Observations, log_likelihood
 
 MOST_DATES = 20_000
@@ -22,10 +23,13 @@ MOST_DATES = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """A model and the table of its observables."""
+    """A model and the table of its observables: the rows that are used, in logs under loglinear."""
 
     reading: Reading
     table: pd.DataFrame
+    first_row: int = 1
+    """The table's, among all the data. Trends count from there."""
+    presample: int = 0
 
     @classmethod
     def of(
@@ -37,39 +41,87 @@ class Observed:
         end: Date | None = None,
         drop: Date | Iterable[Date] | None = None,
     ) -> Observed:
-        names = observed_names(reading, observables)
-        if not isinstance(data, pd.DataFrame):
-            raise BrmacroError(f"The data must be a pandas DataFrame, not {type(data).__name__}.")
-        require_columns(names, list(map(str, data.columns)))
-        data = data[[column for column in data if column in (*names, "date")]]
-        is_dated = "date" in data or not pd.api.types.is_integer_dtype(data.index) or data.index.min() > 1000
-        table = as_panel(data if is_dated else data.set_axis(numbered(len(data))))[names]
-        dates = table.index
-        first = dates[0] if start is None else to_period(start, dates, "start", edge="start")
-        last = dates[-1] if end is None else to_period(end, dates, "end", edge="end")
-        table = table[(dates >= first) & (dates <= last)].copy()
+        """`start` and `end` each replace one end of the rows that the file chooses."""
+        whole, options = dated_table(data, observed_names(reading, observables)), reading.options
+        dates, last_row = whole.index, options.first_obs - 1 + (options.nobs or 1)
+        if (start is None and options.first_obs > len(dates)) or (end is None and last_row > len(dates)):
+            raise BrmacroError(
+                f"The file's first_obs and nobs reach row {last_row}, and the data have {len(dates)}. Change them, or "
+                "give 'start' and 'end'."
+            )
+        first = (
+            dates[options.first_obs - 1]
+            if start is None
+            else to_period(_date(start, dates), dates, "start", edge="start")
+        )
+        last = (
+            dates[last_row - 1 if options.nobs else -1]
+            if end is None
+            else to_period(_date(end, dates), dates, "end", edge="end")
+        )
+        chosen = whole[(dates >= first) & (dates <= last)].copy()
         for date in as_dates(drop):
-            table.loc[covered_by(date, table.index, "dropped date")] = np.nan
-        if len(empty := table.columns[table.count() == 0]):
+            chosen.loc[covered_by(_date(date, dates), chosen.index, "dropped date")] = np.nan
+        if len(empty := chosen.columns[chosen.count() == 0]):
             raise BrmacroError(
                 f"The observable '{empty[0]}' has no value from {first} to {last}. Leave it out with 'observables'."
             )
-        table = table.loc[table.first_valid_index() : table.last_valid_index()]
+        table = chosen.loc[chosen.first_valid_index() : chosen.last_valid_index()]
         if len(table) > MOST_DATES:
             raise BrmacroError(f"There are {len(table):,} dates; the limit is {MOST_DATES:,}. Shorten the sample.")
-        return cls(reading, table)
+        presample = max(options.presample - int((chosen.index < table.index[0]).sum()), 0)
+        if presample >= len(table):
+            raise BrmacroError(f"The file's presample leaves none of the {len(table)} dates. Shorten it.")
+        if options.takes_logs_of_data and len(negative := table.columns[(table <= 0).any()]):
+            raise BrmacroError(
+                f"loglinear takes the data's logs, but {quoted(negative)} is not always positive. If the data are in "
+                "logs already, add the option logdata."
+            )
+        first_row = int((dates <= table.index[0]).sum())
+        return cls(reading, table.apply(np.log) if options.takes_logs_of_data else table, first_row, presample)
 
     @cached_property
     def places(self) -> list[int]:
         return [self.reading.variables.index(name) for name in self.table]
 
     @cached_property
+    def data_means(self) -> np.ndarray:
+        """What prefilter takes from the data."""
+        return self.table.mean().to_numpy() * self.reading.options.prefilter
+
+    def times(self, count: int) -> np.ndarray:
+        """What the trends' slopes multiply, at so many dates from the first."""
+        first = (1 - len(self.table)) / 2 if self.reading.options.prefilter else self.first_row
+        return first + np.arange(count, dtype=float)
+
+    @cached_property
+    def trending(self) -> list[str]:
+        """The observables that have a unit root, where the estimation starts."""
+        reading = self.reading
+        starts = reading.values | {name: prior.centre for name, prior in reading.priors.items()}
+        for values in (starts, reading.values):
+            if solve(reading.system, inputs := np.nan_to_num([*values.values()])).is_unique:
+                return list(self.table.columns[StateSpace.of(reading, inputs[None]).has_unit_root[self.places]])
+        return []
+
+    @cached_property
     def arrays(self) -> Observations:
-        return Observations.of(self.reading.system, self.table.to_numpy(), self.places)
+        rows, options = list(dict.fromkeys([*self.reading.system.states, *self.places])), self.reading.options
+        return Observations(
+            np.array(self.table.to_numpy() - self.data_means, float, order="C"),
+            np.array(rows, np.int64),
+            np.array([rows.index(place) for place in self.places], np.int64),
+            self.times(len(self.table)),
+            not options.prefilter,
+            self.presample,
+            options.first_variance,
+            # Otherwise a draw whose root happened to reach one would get a density of another kind.
+            options.diffuse_filter or bool(self.trending),
+        )
 
     def log_likelihood(self, inputs: np.ndarray) -> float:
         self.check(inputs)
-        return log_likelihood(inputs, self.reading.system, self.arrays, False)[0]
+        return self._at(inputs)
 
     def check(self, inputs: np.ndarray) -> None:
         """Refuse a model that cannot give these data a density."""
@@ -82,22 +134,36 @@ class Observed:
                 f"and measurement errors ({errors}), so the likelihood is singular. Add some of those, or observe "
                 "fewer variables."
             )
-        if rule_at(self.reading.system, inputs) is None:
-            return
-        deviations = Solution(StateSpace.of(self.reading, inputs[None])).moments()["sd"][self.table.columns]
-        if deviations.isna().any():
-            raise BrmacroError(
-                f"The observables {quoted(deviations.index[deviations.isna()])} have a unit root in the model, so they "
-                "have no unconditional distribution to start from. Observe their differences."
-            )
         is_sized = all(
             values[name] for name in self.reading.priors if subjects[name] != (name,) and len(subjects[name]) == 1
         )
-        if is_sized and log_likelihood(inputs, self.reading.system, self.arrays, False)[0] == -np.inf:
+        if is_sized and solve(self.reading.system, inputs).is_unique and self._at(inputs) == -np.inf:
             raise BrmacroError(
                 f"In the model, some of {quoted(self.table)} follow exactly from the others and the past, so the "
                 "likelihood is singular. Give them measurement errors, or observe fewer variables."
             )
+
+    def _at(self, inputs: np.ndarray) -> float:
+        with np.errstate(all="ignore"):
+            return float(
+                log_likelihood(inputs, self.reading.system, self.arrays._replace(may_be_diffuse=True), False)[0]
+            )
+
+
+def dated_table(data: pd.DataFrame, names: list[str]) -> pd.DataFrame:
+    """Those columns, on their dates or else on periods numbered from 1."""
+    if not isinstance(data, pd.DataFrame):
+        raise BrmacroError(f"The data must be a pandas DataFrame, not {type(data).__name__}.")
+    require_columns(names, list(map(str, data.columns)))
+    data = data[[column for column in data if column in (*names, "date")]]
+    is_dated = "date" in data or not pd.api.types.is_integer_dtype(data.index) or data.index.min() > 1000
+    return as_panel(data if is_dated else data.set_axis(numbered(len(data))))[names]
+
+
+def _date(date: Date, dates: pd.PeriodIndex) -> Date:
+    """Data with no dates are chosen by the number of their row."""
+    is_row = dates[0] == numbered(1)[0] and re.fullmatch("[0-9]{1,6}", str(date))
+    return dates[0] + (int(str(date)) - 1) if is_row else date
 
 
 def observed_names(reading: Reading, observables: Iterable[str] | None) -> list[str]:

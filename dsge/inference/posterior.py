@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from ...errors import BrmacroError, quoted
 from ...estimation.runtime.progress import start_bar
 from ..priors import Prior, PriorTable
-from ..solving.state_space import rule_at
+from ..solving.system import solve
 from .likelihood import UNBOUNDED, WITH_PRIOR, Arguments, log_density
 from .observed import Observed
 
@@ -38,15 +38,28 @@ class Posterior:
         if not (priors := priors_in_use(observed)):
             raise BrmacroError("Nothing is estimated. Add a block 'estimated_params;' with priors to the model's file.")
         if flat := [name for name, prior in priors.items() if prior.shape == "flat"]:
-            raise BrmacroError(f"{quoted(flat)} has no prior. Give it one in estimated_params, or two finite bounds.")
+            if any(prior.has_shape for prior in priors.values()):
+                raise BrmacroError(
+                    f"{quoted(flat)} has no prior. Give it one in estimated_params, or two finite bounds."
+                )
+            if unset := [name for name in flat if np.isnan(priors[name].start)]:
+                raise BrmacroError(f"{quoted(unset)} has no value to start from. Give it one in estimated_params.")
+            priors = {name: prior.flattened() for name, prior in priors.items()}
         places = np.array([list(observed.reading.values).index(name) for name in priors])
         posterior = cls(observed, inputs, list(priors), places, PriorTable(list(priors.values())))
         observed.check(posterior.all_inputs(posterior.centre))
         return posterior
 
     @property
+    def has_priors(self) -> bool:
+        """Without them this is the likelihood, and its mode the maximum likelihood estimate."""
+        return self.priors.priors[0].shape != "flat"
+
+    @property
     def centre(self) -> np.ndarray:
-        return np.array([prior.centre for prior in self.priors.priors])
+        """The starting values. One that is not inside its bounds gives way to the prior's median."""
+        own = self.priors.priors
+        return np.array([p.centre if p.lower < p.centre < p.upper else p.quantile(0.5) for p in own])
 
     def all_inputs(self, x: np.ndarray) -> np.ndarray:
         """All the model's parameters, with the estimated ones at `x`, which is one point or many."""
@@ -72,7 +85,9 @@ class Posterior:
         centre = _ascend(lambda free: log_density(free, *self.arguments, UNBOUNDED, True), start)[1]
         ends = self.priors.unbounded(np.array([prior.quantile([0.16, 0.84]) for prior in self.priors.priors]).T)
         scales = np.abs(ends[1] - ends[0]) / 2
-        curvature = _curvature(lambda free: log_density(free, *self.arguments, UNBOUNDED, True), centre, 1e-5 * scales)
+        curvature = curvature_of(
+            lambda free: log_density(free, *self.arguments, UNBOUNDED, True), centre, 1e-5 * scales
+        )
         values, vectors = np.linalg.eigh(
             np.eye(len(mode)) if curvature is None else curvature * np.outer(scales, scales)
         )
@@ -81,7 +96,7 @@ class Posterior:
     def prior_draws(self, rng: np.random.Generator) -> tuple[np.ndarray, float]:
         """Draws of the prior at which the model is determinate, and their share of all draws."""
         draws, system = self.priors.draw(_PRIOR_DRAWS, rng), self.observed.reading.system
-        is_solved = np.array([rule_at(system, inputs) is not None for inputs in self.all_inputs(draws)])
+        is_solved = np.array([solve(system, inputs).is_unique for inputs in self.all_inputs(draws)])
         return draws[is_solved], float(is_solved.mean())
 
     def modes(self, prior_draws: np.ndarray) -> list[tuple[float, np.ndarray]]:
@@ -99,16 +114,6 @@ class Posterior:
             advance()
         return sorted(found, key=lambda mode: -mode[0])
 
-    def laplace(self, mode: np.ndarray) -> float | None:
-        """The Laplace approximation of the log marginal likelihood. None for a mode on an edge or a ridge."""
-        steps = 1e-5 * np.abs(self.priors.bounded(self.priors.unbounded(mode))[1]).clip(max=self.spreads)
-        if not (steps > 1e-9 * self.spreads).all() or (curvature := _curvature(self.log_density, mode, steps)) is None:
-            return None
-        values = np.linalg.eigvalsh(curvature * np.outer(self.spreads, self.spreads))
-        if values[0] < 1e-4:
-            return None
-        return float(self.log_density(mode)[0] + (np.log(2 * np.pi / values) / 2 + np.log(self.spreads)).sum())
-
     @cached_property
     def spreads(self) -> np.ndarray:
         """Half the priors' 68% intervals."""
@@ -122,7 +127,7 @@ def priors_in_use(observed: Observed) -> dict[str, Prior]:
     return {name: prior for name, prior in reading.priors.items() if reading.subjects[name][0] not in unobserved}
 
 
-def _curvature(function: Function, point: np.ndarray, steps: np.ndarray) -> np.ndarray | None:
+def curvature_of(function: Function, point: np.ndarray, steps: np.ndarray) -> np.ndarray | None:
     """Minus the Hessian; None at an edge."""
     ups, downs = ([function(point + sign * step) for step in np.diag(steps)] for sign in (1, -1))
     if not all(np.isfinite(value) for value, _ in ups + downs):

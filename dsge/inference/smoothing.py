@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,8 @@ import xarray as xr
 from ...estimation.dynamics.trajectory import Trajectory
 from ...estimation.results.paths import Forecast, HistoricalDecomposition, Paths
 from ...estimation.runtime.limits import require_horizon, require_memory
-from ...estimation.statespace.multivariate import disturbance_smoother, multivariate_filter, unconditional_covariance
+from ...estimation.statespace.filtering import Filtered, Matrices
+from ...estimation.statespace.initial_state import moved_by
 from ..solving.state_space import StateSpace, draw_normal
 from .observed import Observed
 
@@ -25,22 +26,30 @@ class Smoothed:
     observed: Observed
     trajectory: Trajectory
     shocks: np.ndarray  # (draws, T, q), in standard deviations
+    has_level: np.ndarray
+    """For each variable. One with a unit root has none, unless the observables follow the same trend."""
 
     @classmethod
     def of(cls, space: StateSpace, observed: Observed, rng: np.random.Generator | None) -> Smoothed:
         """Run Durbin and Koopman's simulation smoother for each draw. Without `rng`, it gives the smoothed means."""
         (draws, n, q), length = space.impact.shape, len(observed.table)
         require_memory(3.0 * draws * length * n * (q + 1), "The smoothed paths", "Ask for fewer draws.")
-        first, shocks = zip(*(_smooth(space, draw, observed, rng) for draw in range(draws)))
-        history = space.means.copy()
+        if observed.reading.options.prefilter:  # the likelihood ignores the model's constants, and so any drift
+            space = replace(space, levels=space.means, constants=0 * space.constants)
+        data = observed.table.to_numpy() - _offsets(space, observed, length)
+        first, shocks, unseen = zip(*(_smooth(space, draw, observed, data[draw], rng) for draw in range(draws)))
+        history = space.levels.copy()
         history[:, observed.reading.system.states] += np.array(first)
-        return cls(space, observed, Trajectory([space.form], history[:, None], np.ones((length, 1))), np.array(shocks))
+        trajectory = Trajectory([space.form], history[:, None], np.ones((length, 1)))
+        return cls(space, observed, trajectory, np.array(shocks), ~moved_by(space.transitions[0], unseen[0]))
 
     def variables(self) -> Paths:
-        """The smoothed variables. One with a unit root is left out: nothing tells its level."""
+        """The smoothed variables, less those whose level nothing tells."""
         names = self.observed.reading.variables
-        paths = self._labelled(self._paths[..., : len(names)], variable=names)
-        return Paths(paths.isel(variable=~self.space.has_unit_root[: len(names)]), None, self._frequency)
+        values = self._paths[..., : len(names)].copy()
+        values[..., self.observed.places] += _offsets(self.space, self.observed, values.shape[1])
+        paths = self._labelled(values, variable=names)
+        return Paths(paths.isel(variable=self.has_level[: len(names)]), None, self._frequency)
 
     def shock_paths(self) -> Paths:
         return Paths(self._labelled(self.shocks, shock=self.observed.reading.shocks), None, self._frequency)
@@ -48,6 +57,7 @@ class Smoothed:
     def history(self) -> HistoricalDecomposition:
         pushes = self.space.impact[:, None] * self.shocks[:, :, None]
         parts = self.trajectory.parts(pushes, np.ones((1, 1), bool))[:, :, self.observed.places]
+        parts[..., -1] += _offsets(self.space, self.observed, parts.shape[1])
         errors = self.observed.table.to_numpy() - parts.sum(axis=-1)
         parts = np.concatenate([parts, errors[..., None]], axis=-1)
         parts[np.isnan(errors)] = np.nan
@@ -66,6 +76,7 @@ class Smoothed:
         trajectory = Trajectory([self.space.form], self._paths[:, -1:], np.ones((horizon, 1)))
         paths = trajectory.run(noise[..., :q] @ self.space.impact.mT)[..., places]
         paths += noise[..., q:] * np.sqrt(self.space.errors[:, None, places])
+        paths += _offsets(self.space, self.observed, len(table) + horizon)[:, len(table) :]
         dates = pd.period_range(table.index[-1] + 1, periods=horizon)
         return Forecast(self._labelled(paths, dates, variable=list(table)), None, self._frequency, table)
 
@@ -83,21 +94,28 @@ class Smoothed:
 
 
 def _smooth(
-    space: StateSpace, draw: int, observed: Observed, rng: np.random.Generator | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """The states before the sample, less their means, and the shocks."""
-    (y, rows, seen), states = observed.arrays, observed.reading.system.states
-    K = np.ascontiguousarray(space.form.lag_matrices[draw, 0][np.ix_(rows, states)])
-    impact, errors, s = space.impact[draw, rows], space.errors[draw, observed.places], len(states)
-    Q, own = impact @ impact.T, np.arange(s)
-    P = unconditional_covariance(K[:s].copy(), Q[:s, :s].copy())[0][-1]
-    y, first, shocks = y - space.means[draw, observed.places], np.zeros(s), np.zeros((len(y), impact.shape[1]))
+    space: StateSpace, draw: int, observed: Observed, y: np.ndarray, rng: np.random.Generator | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The states before the sample, the shocks, and the trends whose level `y` does not tell."""
+    rows, seen, s = observed.arrays.rows, observed.arrays.observed, len(observed.reading.system.states)
+    K, impact, errors = space.transitions[draw, rows], space.impact[draw, rows], space.errors[draw, observed.places]
+    start, first, shocks = space.start(draw), np.zeros(s), np.zeros((len(y), impact.shape[1]))
+    y = np.ascontiguousarray(y - space.levels[draw, observed.places])
     if rng is not None:
-        w = first = draw_normal(P, rng)
+        w = first = draw_normal(start.covariance, rng)
         shocks[:] = rng.standard_normal(shocks.shape)
         y -= np.sqrt(errors) * rng.standard_normal(y.shape)
         for t, push in enumerate(shocks @ impact.T):
             w = K @ w[:s] + push
             y[t] -= w[seen]
-    r = disturbance_smoother(K, seen, own, *multivariate_filter(y, K, Q, errors, seen, own, P)[1:])[0]
-    return first + P @ K.T @ r[0], shocks + r @ impact
+    filtered = Filtered(Matrices(y, K, space.constants[draw, rows], impact @ impact.T, errors), seen, start)
+    r, _, states = filtered.smoothed()
+    return first + states[0], shocks + r @ impact, filtered.unseen_trends
+
+
+def _offsets(space: StateSpace, observed: Observed, count: int) -> np.ndarray:
+    """What the observables have beyond the model's variables, at so many dates: (draws, count, p)."""
+    offsets = observed.times(count)[:, None] * space.trends[:, None, observed.places]
+    if observed.reading.options.prefilter:
+        offsets += observed.data_means - space.means[:, None, observed.places]
+    return offsets

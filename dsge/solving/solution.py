@@ -30,6 +30,7 @@ class Solution:
 
         y[t] = T y[t-1] + R e[t] + k
 
+    A nonlinear model is solved at first order, around its steady state; under `loglinear`, in the variables' logs.
     Correlated shocks are made orthogonal by a Cholesky decomposition, in the order of their declaration.
 
     References
@@ -104,38 +105,39 @@ class Solution:
     def unconditional_shares(self) -> pd.DataFrame:
         """The unconditional variance decomposition, averaged over any draws.
 
+        If the file sets `hp_filter`, it is that of the Hodrick-Prescott cycles.
+
         Returns
         -------
         pandas.DataFrame
             Shares by variable and shock. NaN for a variable with a unit root.
         """
-        space, shocks = self._space, range(len(self._space.reading.shocks))
-        parts = np.array([[np.diag(space.covariance(draw, [j])) for j in shocks] for draw in space.draws])
+        parts = self._space.moments.variances
         with np.errstate(invalid="ignore", divide="ignore"):
-            shares = (parts / parts.sum(axis=1, keepdims=True)).mean(axis=0).T
-        shares[self._space.has_unit_root | (parts.sum(axis=(0, 1)) <= _ROUNDING**2 * parts.max(initial=0))] = np.nan
+            shares = (parts / parts.sum(axis=-1, keepdims=True)).mean(axis=0)
+        shares[parts.sum(axis=(0, 2)) <= _ROUNDING**2 * np.nan_to_num(parts).max(initial=0)] = np.nan
         return pd.DataFrame(shares[: len(self._names)], self._names, self._space.reading.shocks)
 
     def moments(self) -> pd.DataFrame:
         """The unconditional moments, averaged over any draws.
+
+        If the file sets `hp_filter`, the last two are those of the Hodrick-Prescott cycles.
 
         Returns
         -------
         pandas.DataFrame
             Each variable's `mean`, `sd` and first `autocorrelation`. NaN for one with a unit root.
         """
-        covariances = np.array([self._space.covariance(draw) for draw in self._space.draws])
-        variances = np.einsum("dii->di", covariances)
-        lagged = np.einsum("dii->di", self._space.form.lag_matrices[:, 0] @ covariances)
+        variances, lagged = self._space.moments.variances.sum(axis=-1), self._space.moments.autocovariances
         with np.errstate(invalid="ignore", divide="ignore"):
-            values = np.mean([self._space.means, np.sqrt(variances.clip(min=0)), lagged / variances], axis=1).T
-        values[self._space.has_unit_root] = np.nan
+            values = np.mean([self._space.means, np.sqrt(variances), lagged / variances], axis=1).T
+        values[self._space.has_unit_root, 0] = np.nan
         return pd.DataFrame(values[: len(self._names)] + 0.0, self._names, ["mean", "sd", "autocorrelation"])
 
     def simulate(self, periods: int = 200, *, seed: Seed = 0, with_errors: bool = True) -> pd.DataFrame:
         """Simulate the model, at the first draw if there are many.
 
-        The path starts from the unconditional distribution or, with a unit root, from zero.
+        The path starts from the unconditional distribution or, with a unit root, from the steady state.
 
         Parameters
         ----------
@@ -149,16 +151,19 @@ class Solution:
         Returns
         -------
         pandas.DataFrame
-            Every variable, in periods numbered from 1.
+            Every variable, in periods numbered from 1, as the file expects its data: with any `observation_trends`
+            and, under `loglinear`, in levels.
         """
         space, rng = self._space, stream(seed, "simulation")
         n, q = space.impact.shape[1:]
         require_memory(6.0 * whole_number("periods", periods, 1, 10**6) * n, f"{periods:,} periods", "Ask for fewer.")
-        first = np.zeros(n) if space.has_unit_root.any() else space.means[0] + draw_normal(space.covariance(0), rng)
+        first = space.means[0] if space.has_unit_root.any() else space.means[0] + draw_normal(space.covariance(0), rng)
         trajectory = Trajectory([space.form.take(slice(1))], first[None], np.ones((periods, 1)))
         path = trajectory.run(rng.standard_normal((periods, q)) @ space.impact[0].T)[0]
         if with_errors:
             path += np.sqrt(space.errors[0]) * rng.standard_normal(path.shape)
+        path += np.outer(np.arange(1, periods + 1), space.trends[0])
+        path = np.exp(path) if space.reading.options.takes_logs_of_data else path
         return pd.DataFrame(path[:, : len(self._names)], numbered(periods), self._names.rename(None))
 
     def _repr_html_(self) -> str:

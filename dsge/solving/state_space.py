@@ -4,54 +4,66 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ...estimation.dynamics.reduced_form import ReducedForm
-from ...estimation.equations.tape import evaluate
 from ...estimation.linalg import semidefinite_cholesky
 from ...estimation.runtime.limits import require_memory
-from ...estimation.statespace.multivariate import DOUBLINGS, unconditional_covariance
-from ..language.reading import Reading
-from .system import DAMPING, System, decision_rule, expectations, fill
+from ...estimation.statespace.initial_state import InitialState, moved_by
+from ..reading import Reading
+from .hp_filter import cycle_moments
+from .system import solve
 
 
-def rule_at(system: System, inputs: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray] | None:
-    """The decision rule [T R k], Σ and the measurement errors' variances. None without one stable solution."""
-    values = evaluate(system.codes, system.numbers, inputs)
-    B, A, rest, covariance = fill(system, values)
-    X, is_unique = expectations(B, A, rest, system.forward, system.states)
-    if not is_unique:
-        return None
-    rule = decision_rule(system, B, A, rest, X)[0]
-    return (rule, covariance, values[system.errors]) if np.isfinite(rule).all() else None
+class Moments(NamedTuple):
+    """By draw and variable. NaN with a unit root."""
+
+    variances: np.ndarray  # (draws, n, shocks): each shock's part
+    autocovariances: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
 class StateSpace:
-    """y[t] = T y[t-1] + R e[t] + k, for each draw."""
+    """y[t] - levels = T (y[t-1] - levels) + R e[t] + k, for each draw. Under loglinear, y is in logs."""
 
     reading: Reading
-    form: ReducedForm
+    transitions: np.ndarray  # (draws, n, states): the columns of T that are not zero
     loadings: np.ndarray  # (draws, n, shocks): R
+    constants: np.ndarray  # (draws, n): k
     roots: np.ndarray  # (draws, shocks, shocks): the Cholesky factors of the shocks' covariance
     errors: np.ndarray  # (draws, n): the variances of the measurement errors
+    levels: np.ndarray  # (draws, n)
+    trends: np.ndarray  # (draws, n): the slopes of observation_trends
     date: str
 
     @classmethod
     def of(cls, reading: Reading, inputs: np.ndarray, date: str = "") -> StateSpace:
-        states, n = reading.system.states, len(reading.system.errors)
-        require_memory(4.0 * len(inputs) * n * n, f"{len(inputs):,} solutions", "Ask for fewer draws.")
-        solved = [rule for row in inputs if (rule := rule_at(reading.system, np.ascontiguousarray(row))) is not None]
-        rules, covariances, errors = map(np.array, zip(*solved))
-        transitions, loadings = np.zeros((len(rules), 1, n, n)), rules[..., len(states) : -1]
-        transitions[:, 0][..., states] = rules[..., : len(states)]
-        form = ReducedForm(transitions, rules[..., -1:], loadings @ covariances @ loadings.mT)
-        return cls(reading, form, loadings, semidefinite_cholesky(covariances), errors, date)
+        system = reading.system
+        s, steps = len(system.states), np.array([system.errors, system.levels, system.trends])
+        require_memory(
+            4.0 * len(inputs) * len(system.errors) ** 2, f"{len(inputs):,} solutions", "Ask for fewer draws."
+        )
+        solved = (solve(system, np.ascontiguousarray(row)) for row in inputs)
+        rules, covariances, values = map(
+            np.array, zip(*((own.rule, own.covariance, own.values[steps]) for own in solved if own.is_unique))
+        )
+        parts = rules[..., :s], rules[..., s:-1], rules[..., -1], semidefinite_cholesky(covariances)
+        return cls(reading, *parts, values[:, 0], values[:, 1], values[:, 2], date)
 
     @property
     def draws(self) -> range:
         return range(len(self.loadings))
+
+    @cached_property
+    def form(self) -> ReducedForm:
+        """As a VAR in the variables themselves."""
+        (draws, n), states = self.levels.shape, self.reading.system.states
+        lag_matrices = np.zeros((draws, 1, n, n))
+        lag_matrices[:, 0][..., states] = self.transitions
+        constants = (self.constants + self.levels)[..., None] - self.transitions @ self.levels[:, states, None]
+        return ReducedForm(lag_matrices, constants, self.impact @ self.impact.mT)
 
     @cached_property
     def impact(self) -> np.ndarray:
@@ -59,22 +71,44 @@ class StateSpace:
 
     @cached_property
     def means(self) -> np.ndarray:
-        transitions = self.form.lag_matrices[:, 0] * (DAMPING if self.has_unit_root.any() else 1.0)
-        return np.linalg.solve(np.eye(transitions.shape[-1]) - transitions, self.form.term_coefficients)[..., 0]
+        """For a variable with a unit root, a level from which the others stay at theirs."""
+        states = np.array([self.start(draw).mean for draw in self.draws])
+        return self.levels + self.constants + (self.transitions @ states[..., None])[..., 0]
+
+    @cached_property
+    def drifts(self) -> np.ndarray:
+        """How each variable is expected to move from its mean, in one period."""
+        return (self.form.lag_matrices[:, 0] @ self.means[..., None] + self.form.term_coefficients)[..., 0] - self.means
 
     @cached_property
     def has_unit_root(self) -> np.ndarray:
-        """For each variable, whether a shock or the constant moves it for good."""
-        transition, pushes = self.form.lag_matrices[0, 0], np.c_[self.loadings[0], self.form.term_coefficients[0]]
-        lasting = np.linalg.matrix_power(transition, 2**DOUBLINGS) @ pushes
-        sizes = np.abs(np.r_[pushes, transition @ pushes]).max(axis=0, initial=0)
-        return (np.abs(lasting) > 1e-7 * sizes).any(axis=1)
+        return moved_by(self.transitions[0], self.start(0).trends)
 
-    def covariance(self, draw: int, shocks: list[int] | slice = slice(None)) -> np.ndarray:
-        states, impact = self.reading.system.states, self.impact[draw][:, shocks]
-        T, noise = self.form.lag_matrices[draw, 0][:, states], impact @ impact.T
-        doublings, _ = unconditional_covariance(*map(np.ascontiguousarray, (T[states], noise[np.ix_(states, states)])))
-        return T @ doublings[-1] @ T.T + noise
+    def start(self, draw: int) -> InitialState:
+        """The distribution of the states, less their `levels`."""
+        states = self.reading.system.states
+        impact = self.impact[draw, states]
+        return InitialState.of(self.transitions[draw, states], self.constants[draw, states], impact @ impact.T)
+
+    def covariance(self, draw: int) -> np.ndarray:
+        """Of all the variables. It means nothing for those with a unit root."""
+        T, impact = self.transitions[draw], self.impact[draw]
+        return T @ self.start(draw).covariance @ T.T + impact @ impact.T
+
+    @cached_property
+    def moments(self) -> Moments:
+        """Of the variables or, if the file asks for it, of their Hodrick-Prescott cycles."""
+        states = self.reading.system.states
+        if smoothing := self.reading.options.hp_filter:
+            return Moments(*cycle_moments(self.transitions, states, self.impact, smoothing))
+        variances, lagged = self.impact**2, np.empty(self.levels.shape)
+        for draw, (T, impact) in enumerate(zip(self.transitions, self.impact)):
+            start = self.start(draw)
+            for j in np.flatnonzero(impact.any(axis=0)):
+                variances[draw, :, j] += (T @ start.covariance_from(impact[states, j]) * T).sum(axis=1)
+            lagged[draw] = (T * (T @ start.covariance @ T[states].T + impact @ impact[states].T)).sum(axis=1)
+        variances[:, self.has_unit_root], lagged[:, self.has_unit_root] = np.nan, np.nan
+        return Moments(variances.clip(min=0), lagged)
 
 
 def draw_normal(covariance: np.ndarray, rng: np.random.Generator) -> np.ndarray:

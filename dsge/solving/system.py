@@ -2,7 +2,7 @@
 
     B y[t] + A E y[t+1][forward] + C y[t-1][states] + D e[t] + c = 0        e ~ N(0, Σ)
 
-Its solution is y[t] = T y[t-1][states] + R e[t] + k.
+Its solution is y[t] = T y[t-1][states] + R e[t] + k. Here y is the distance from the point of linearisation.
 """
 
 from __future__ import annotations
@@ -13,12 +13,11 @@ import numpy as np
 
 from ...estimation.linalg import block, columns, inverse, largest, sylvester
 from ...estimation.runtime.compiled import compiled
+from .steady_state import SteadyState, in_steady_state
 
 # A root of up to this size counts as stable, so that unit roots do.
 STABLE = 1 + 1e-6
-# A unit root has no mean. Damped by a hair it has a far-off one, which no observable depends on.
-DAMPING = 1 - 1e-10
-_MOST_DOUBLINGS, _MOST_PASSES = 32, 3
+_FEW_DOUBLINGS, _MOST_DOUBLINGS, _MOST_PASSES = 15, 32, 3
 _EXACT = 1e-12
 
 
@@ -27,11 +26,44 @@ class System(NamedTuple):
 
     codes: np.ndarray
     numbers: np.ndarray
+    steady: SteadyState
     cells: np.ndarray  # (any, 3): the row, column and step of each entry of [B A C D c]
     covariance: np.ndarray  # (shocks, shocks)
     errors: np.ndarray  # (n,): the variances with which variables are measured
+    levels: np.ndarray  # (n,): the point of linearisation
+    trends: np.ndarray  # (n,): the slopes of the observables' trends
     forward: np.ndarray
     states: np.ndarray
+    stable: float
+    """The largest modulus of a stable root."""
+    guess: np.ndarray
+    """Of T[forward], for the solver to start from."""
+
+
+class Solved(NamedTuple):
+    """A system's solution at one set of parameters, and what its gradient needs."""
+
+    is_unique: bool
+    values: np.ndarray
+    """Of the tape's steps."""
+    rule: np.ndarray  # [T R k]
+    covariance: np.ndarray
+    A: np.ndarray
+    solver: np.ndarray
+    constant_solver: np.ndarray
+
+
+@compiled
+def solve(system: System, parameters: np.ndarray) -> Solved:
+    """Find the steady state and the one stable solution around it, if there are both."""
+    values, is_unique = in_steady_state(system.codes, system.numbers, system.steady, parameters)
+    B, A, rest, covariance = fill(system, values)
+    if is_unique:
+        X, is_unique = expectations(B, A, rest, system.forward, system.states, system.stable, system.guess)
+        if is_unique:
+            rule, solver, constant_solver = decision_rule(system, B, A, rest, X)
+            return Solved(largest(rule) < np.inf, values, rule, covariance, A, solver, constant_solver)
+    return Solved(False, values, rest, covariance, A, B, B)
 
 
 @compiled
@@ -56,38 +88,56 @@ def has_constants(system: System) -> bool:
 
 @compiled
 def expectations(
-    B: np.ndarray, A: np.ndarray, rest: np.ndarray, forward: np.ndarray, states: np.ndarray
+    B: np.ndarray,
+    A: np.ndarray,
+    rest: np.ndarray,
+    forward: np.ndarray,
+    states: np.ndarray,
+    stable: float,
+    guess: np.ndarray,
 ) -> tuple[np.ndarray, bool]:
     """T[forward], and whether it is the one stable solution.
 
     With u = y[t-1][states] and v = y[t][forward] - G u, the model is u' = E u + Y v' and v = X u + F v'. Each round
-    squares that step. E and F both vanish if, and only if, there is one stable solution; X is then that of v.
+    squares that step. E and F both vanish if, and only if, there is one stable solution; X is then that of v. Near a
+    unit root that takes so long that rounding decides, so their eigenvalues are asked once X has stopped moving.
     """
     f, s, everything = len(forward), len(states), np.arange(len(B))
-    guess, successes, failures = np.zeros((f, s)), 0, 0
+    guess, successes, failures, is_slow = guess.copy(), 0, 0, False
     while failures < 2:
         solver = -inverse(_with_expectations(B, A, guess, states))
         from_past, from_future = solver @ columns(rest, 0, s), solver @ A
-        E, X = block(from_past, states, everything[:s]) / STABLE, block(from_past, forward, everything[:s]) - guess
+        E, X = block(from_past, states, everything[:s]) / stable, block(from_past, forward, everything[:s]) - guess
+        Y, F = block(from_future, states, everything[:f]), block(from_future, forward, everything[:f]) * stable
         # A nearly singular matrix on the way costs digits. Starting again from the answer brings them back.
         if successes == _MOST_PASSES or (successes and largest(X) <= _EXACT * largest(guess)):
-            return guess, True
-        Y, F = block(from_future, states, everything[:f]), block(from_future, forward, everything[:f]) * STABLE
-        size = np.nan
-        for _ in range(_MOST_DOUBLINGS):
+            return guess, not is_slow or (_powers_vanish(E) and _powers_vanish(F))
+        size, is_slow = np.nan, False
+        for count in range(_MOST_DOUBLINGS):
             size = largest(E) + largest(F) + 0 * (largest(X) + largest(solver))
-            if not 1e-9 < size < 1e100:
+            is_slow = count >= _FEW_DOUBLINGS and size < 1e12 and largest(E) * largest(F) < 1e-18
+            if is_slow or not 1e-9 < size < 1e100:
                 break
             W = inverse(np.eye(f) - X @ Y)
             WXE, WF, EY = W @ (X @ E), W @ F, E @ Y
             E, Y, X, F = E @ E + EY @ WXE, Y + EY @ WF, X + F @ WXE, F @ WF
-        if size <= 1e-9:
+        if is_slow or size <= 1e-9:
             guess, successes = guess + X, successes + 1
         else:  # the model's structure may make a matrix singular for one G, but not for an arbitrary one
             successes, failures = 0, failures + 1
             for i in range(f * s):
                 guess[i // s, i % s] = 0.3 * np.sin(1.0 + i * i)
     return guess, False
+
+
+@compiled
+def _powers_vanish(matrix: np.ndarray) -> bool:
+    if not 0 < largest(matrix) < np.inf:
+        return largest(matrix) == 0
+    for root in np.linalg.eigvals(matrix.astype(np.complex128)):  # noqa: SIM110
+        if abs(root) >= 1:
+            return False
+    return True
 
 
 @compiled

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import posixpath
 import re
 from collections import ChainMap
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 
@@ -12,10 +13,35 @@ from ...errors import BrmacroError, quoted
 from .macro_values import Value, as_text, is_true, macro_value, size_of
 
 MOST_NESTING = 20
-MOST_WORK = 2_000_000  # characters read or written, and items computed
+MOST_WORK = 4_000_000  # characters read or written, and items computed
 
 _DIRECTIVE = re.compile(r"\s*@#\s*(\w*)(.*)", re.DOTALL)
 _CLOSERS = {"if": "endif", "ifdef": "endif", "ifndef": "endif", "for": "endfor"}
+
+
+FindFile = Callable[[Sequence[str]], tuple[str, str] | None]
+"""Gives the name and the text of the first of these files that exists."""
+
+
+class IncludedLine(int):
+    """The number of a line of another file, which is printed with that file's name."""
+
+    file: str
+
+    def __str__(self) -> str:
+        return f"{int(self)} ({self.file})"
+
+
+def line_in(file: str, number: int) -> int:
+    if not file:
+        return number
+    line = IncludedLine(number)
+    line.file = file
+    return line
+
+
+def file_of_line(number: int) -> str:
+    return number.file if isinstance(number, IncludedLine) else ""
 
 
 class Line(NamedTuple):
@@ -49,27 +75,23 @@ def in_file(name: str) -> Iterator[None]:
         raise BrmacroError(f"{name}{',' if isinstance(error, Located) else ':'} {error}") from None
 
 
-def expand(text: str, given: Mapping[str, Value]) -> list[Line]:
-    """Expand a file's macros. `given` macros take the place of the file's own definitions."""
-    lines: list[Line] = []
-    for number, line in enumerate(text.split("\n"), 1):
-        if lines and _DIRECTIVE.match(lines[-1].text) and lines[-1].text.rstrip().endswith("\\\\"):
-            lines[-1] = Line(lines[-1].number, lines[-1].text.rstrip()[:-2] + line)
-        else:
-            lines.append(Line(number, line))
-    used = {word for macro in re.findall(r"@#.*|@\{[^}\n]*\}", text) for word in re.findall(r"\w+", macro)}
+def expand(text: str, given: Mapping[str, Value], find: FindFile | None = None) -> list[Line]:
+    """Expand a file's macros. `given` macros take the place of the file's own. Without `find`, nothing is included."""
+    expansion = _Expansion(ChainMap(dict(given), {}), find)
+    expansion.run(_lines(text, ""), 0)
+    whole = "\n".join([text, *expansion.texts.values()])
+    used = {word for macro in re.findall(r"@#.*|@\{[^}\n]*\}", whole) for word in re.findall(r"\w+", macro)}
     if unused := [name for name in given if name not in used]:
-        defined = dict.fromkeys(re.findall(r"@#\s*define\s+(\w+)", text))
+        defined = dict.fromkeys(re.findall(r"@#\s*define\s+(\w+)", whole))
         remedy = f"Define one of {quoted(defined)}." if defined else "Leave it out."
         raise BrmacroError(f"no macro is called '{unused[0]}'. {remedy}")
-    expansion = _Expansion(ChainMap(dict(given), {}))
-    expansion.run(lines, 0)
     return expansion.written
 
 
 class _Expansion:
-    def __init__(self, macros: ChainMap[str, Value]) -> None:
-        self.macros, self.written, self.work = macros, list[Line](), 0
+    def __init__(self, macros: ChainMap[str, Value], find: FindFile | None) -> None:
+        self.macros, self.find, self.written, self.work = macros, find, list[Line](), 0
+        self.folders, self.open_files, self.texts = list[str](), list[str](), dict[str, str]()
 
     def run(self, lines: list[Line], depth: int) -> None:
         place = 0
@@ -79,8 +101,7 @@ class _Expansion:
                 self.spend(len(text) + 20)
                 word, rest = found.groups() if (found := _DIRECTIVE.match(text)) else (None, "")
                 if word in _CLOSERS:
-                    if depth >= MOST_NESTING:
-                        raise BrmacroError(f"Macros nest more than {MOST_NESTING} levels deep. Flatten them.")
+                    self.require_depth(depth)
                     branches, end = _branches(lines, place)
                     self.spend(end - place)
                     if word == "for":
@@ -90,6 +111,8 @@ class _Expansion:
                     place = end
                 elif word is None:
                     self.written.append(Line(number, re.sub(r"@\{([^{}]*)\}", self.substitute, text)))
+                elif word == "include" and self.find:
+                    self.include(self.find, self.path(rest), file_of_line(number), depth)
                 else:
                     self.simple(word, rest)
             place += 1
@@ -97,7 +120,7 @@ class _Expansion:
     def spend(self, work: int) -> None:
         self.work += work
         if self.work > MOST_WORK:
-            raise BrmacroError(f"The macros expand to over {MOST_WORK:,} characters. Shorten their loops.")
+            raise BrmacroError(f"The macros expand to over {MOST_WORK:,} characters. Shorten their loops and includes.")
 
     def value(self, text: str) -> Value:
         # Each operator or range may have to go through a whole list.
@@ -122,10 +145,40 @@ class _Expansion:
             raise BrmacroError(as_text(self.value(rest))[:500])
         elif word in ("else", "elseif", "endif", "endfor"):
             raise BrmacroError(f"@#{word} has nothing to close. Remove it, or add its opening line.")
+        elif word == "includepath":
+            self.folders.append(self.path(rest))
         elif word == "include":
             raise BrmacroError("@#include is not supported: a model is one file. Paste the other file's text here.")
         elif word not in ("echo", "echomacrovars"):
             raise BrmacroError(f"@#{word[:40]} is not supported. Use @#define, @#if, @#ifdef, @#ifndef or @#for.")
+
+    def path(self, text: str) -> str:
+        if not isinstance(path := self.value(text.rstrip().removesuffix(";")), str):
+            raise BrmacroError('Give a path in double quotes, like @#include "parts/firms.mod".')
+        return path.replace("\\", "/")
+
+    def include(self, find: FindFile, path: str, within: str, depth: int) -> None:
+        folders = dict.fromkeys(["", *self.folders, posixpath.dirname(within)])
+        self.spend(200 * len(folders))
+        if not (found := find([posixpath.normpath(posixpath.join(folder, path)) for folder in folders])):
+            raise BrmacroError(
+                f"The included file '{path[:200]}' is not beside the model, nor in a folder of @#includepath. "
+                "Correct its path."
+            )
+        name, text = found
+        if name in self.open_files:
+            chain = " → ".join([*self.open_files[self.open_files.index(name) :], name])
+            raise BrmacroError(f"The included files form a loop: {chain}. Remove one @#include.")
+        self.require_depth(depth)
+        self.spend(len(text))
+        self.texts[name] = text
+        self.open_files.append(name)
+        self.run(_lines(text, name), depth + 1)
+        self.open_files.pop()
+
+    def require_depth(self, depth: int) -> None:
+        if depth >= MOST_NESTING:
+            raise BrmacroError(f"Macros nest more than {MOST_NESTING} levels deep. Flatten them.")
 
     def choose(self, branches: list[tuple[Line, list[Line]]], depth: int) -> None:
         for (number, text), body in branches:
@@ -153,6 +206,16 @@ class _Expansion:
             self.macros.maps[1].update(zip(names, parts))
             if not found[3] or is_true(self.value(found[3])):
                 self.run(body, depth + 1)
+
+
+def _lines(text: str, file: str) -> list[Line]:
+    lines: list[Line] = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if lines and _DIRECTIVE.match(lines[-1].text) and lines[-1].text.rstrip().endswith("\\\\"):
+            lines[-1] = Line(lines[-1].number, lines[-1].text.rstrip()[:-2] + line)
+        else:
+            lines.append(Line(line_in(file, number), line))
+    return lines
 
 
 def _directive(text: str) -> tuple[str, str]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,9 +11,10 @@ import numpy as np
 from ...errors import BrmacroError, counted, unknown
 from ..runtime.compiled import compiled, inlined
 
-MOST_STEPS = 200_000
+MOST_STEPS = 1_000_000
 DRAWS_AT_ONCE = 128
 NUMBER, INPUT, ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, MIN, MAX, EXP, LOG, ABS, SIGN, SIN, COS, ATAN, ERF = range(17)
+NORMAL_QUANTILE = 17
 OPERATORS = {"+": ADD, "-": SUBTRACT, "*": MULTIPLY, "/": DIVIDE, "^": POWER}
 
 
@@ -38,6 +39,10 @@ class Tape:
     def input(self, place: int) -> int:
         return self._add(INPUT, place, 0, 0.0)
 
+    def parts(self, step: int) -> tuple[int, int, int, float]:
+        """The step's operation, its two operands and its number."""
+        return self._steps[step]
+
     def value(self, step: int) -> float | None:
         """The step's value if it is a constant, or else None."""
         operation, _, _, number = self._steps[step]
@@ -54,6 +59,8 @@ class Tape:
             return right
         if (operation == MULTIPLY and self.zero in (left, right)) or (operation == SUBTRACT and left == right):
             return self.zero
+        if operation == DIVIDE and left == self.zero:
+            return self.zero
         return self._add(operation, left, right, 0.0)
 
     def call(self, function: str, arguments: Sequence[int]) -> int:
@@ -64,15 +71,18 @@ class Tape:
             raise BrmacroError(f"{function} takes {counted(count, 'argument')}, not {len(arguments)}.")
         return build(self, *arguments)
 
-    def inputs_of(self, steps: Sequence[int]) -> set[int]:
-        needed, places = set(steps), set()
-        for step in range(len(self._steps) - 1, -1, -1):
-            operation, left, right, _ = self._steps[step]
-            if step in needed and operation == INPUT:
-                places.add(left)
-            elif step in needed and operation != NUMBER:
-                needed |= {left, right}
-        return places
+    def needed_by(self, steps: Iterable[int]) -> list[int]:
+        """These steps and all that they are computed from, in order."""
+        needed, waiting = set[int](), list(steps)
+        while waiting:
+            if (step := waiting.pop()) not in needed:
+                needed.add(step)
+                operation, left, right, _ = self._steps[step]
+                waiting += (left, right) if operation > INPUT else ()
+        return sorted(needed)
+
+    def inputs_of(self, steps: Iterable[int]) -> set[int]:
+        return {self._steps[step][1] for step in self.needed_by(steps) if self._steps[step][0] == INPUT}
 
     def steps(self) -> Steps:
         return Steps(
@@ -121,7 +131,15 @@ def _operate(operation: int, a: float, b: float) -> float:
         return np.exp(a) if operation == EXP else np.log(a) if operation == LOG else abs(a)
     if operation <= COS:
         return np.sign(a) if operation == SIGN else np.sin(a) if operation == SIN else np.cos(a)
-    return np.arctan(a) if operation == ATAN else math.erf(a)
+    if operation <= ERF:
+        return np.arctan(a) if operation == ATAN else math.erf(a)
+    # The normal quantile, by Newton's method on the log of the nearer tail. That is concave, so it cannot overshoot.
+    wanted = np.log(min(a, 1 - a))
+    x = -np.sqrt(-2 * wanted)
+    for _ in range(8):
+        tail = np.float64(math.erfc(-x / math.sqrt(2)) / 2)
+        x -= (np.log(tail) - wanted) * tail * math.sqrt(2 * math.pi) * np.exp(x * x / 2)
+    return x if a < 0.5 else -x
 
 
 operate = inlined(_operate)
@@ -144,6 +162,8 @@ def partial_derivatives(operation: int, a: float, b: float, result: float) -> tu
         return result if operation == EXP else 1 / a if operation == LOG else np.sign(a) * (operation == ABS), 0.0
     if operation <= COS:
         return np.cos(a) if operation == SIN else -np.sin(a), 0.0
+    if operation == NORMAL_QUANTILE:
+        return np.sqrt(2 * np.pi) * np.exp(result * result / 2), 0.0
     return 1 / (1 + a * a) if operation == ATAN else 2 / np.sqrt(np.pi) * np.exp(-a * a), 0.0
 
 

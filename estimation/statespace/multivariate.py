@@ -1,9 +1,9 @@
-"""The Kalman filter of a constant state-space model with several observables, and the likelihood's gradient.
+"""The passes of the Kalman filter and smoother of a constant model with several observables.
 
-    w[t] = K w[t-1][states] + N(0, Q)        y[t] = w[t][observed] + N(0, diag(h))
+    w[t] = K w[t-1][:s] + constant + N(0, Q)        y[t] = w[t][observed] + N(0, diag(h))
 
-The gradient is Koopman and Shephard's: the smoother's r and N give that of each prediction's mean, r, and of its
-covariance, (r r' - N) / 2.
+The first s of the m variables are the states. Observables are taken one at a time, and NaN is a missing value.
+Covariances do not depend on the data's values, so they have passes of their own, which several of means can share.
 """
 
 from __future__ import annotations
@@ -12,154 +12,183 @@ import math
 
 import numpy as np
 
-from ..linalg import largest
-from ..runtime.compiled import compiled
+from ..runtime.compiled import compiled, inlined
 
-# The states start from zero 2^20 periods before the sample. That is their unconditional distribution, if they have
-# one, and leaves a unit root that nothing observes finite and harmless.
-DOUBLINGS = 20
 _DEGENERATE = 1e-11
+# A recursion whose step changes nothing but rounding has settled, and is not computed again.
+_SETTLED = 1e-14
 
 
 @compiled
-def unconditional_covariance(transition: np.ndarray, noise: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Solve the Lyapunov equation by doubling. Returns every iterate, and the transition's powers."""
-    covariances, powers = np.empty((DOUBLINGS + 1, *noise.shape)), np.empty((DOUBLINGS + 1, *noise.shape))
-    count, covariance, power = 0, noise, transition
-    while True:
-        for i in range(len(noise)):
-            for j in range(len(noise)):
-                covariances[count, i, j], powers[count, i, j] = covariance[i, j], power[i, j]
-        count += 1
-        if count > DOUBLINGS or not largest(power) > 1e-10:
-            return covariances[:count], powers[:count]
-        covariance, power = covariance + power @ covariance @ power.T, power @ power
+def filter_covariances(
+    y: np.ndarray,
+    K: np.ndarray,
+    Q: np.ndarray,
+    h: np.ndarray,
+    observed: np.ndarray,
+    P: np.ndarray,
+    first_noise: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, float]:
+    """For states that start with the covariance P, and `first_noise` in place of Q at the first date.
 
-
-@compiled
-def unconditional_gradient(
-    covariances: np.ndarray, powers: np.ndarray, adjoint: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The gradients in the transition and the noise, given the symmetric `adjoint` of the covariance."""
-    grad_power = np.zeros(adjoint.shape)
-    for k in range(len(powers) - 2, -1, -1):
-        power = powers[k]
-        propagated = adjoint @ power
-        grad_power = grad_power @ power.T + power.T @ grad_power + (propagated + propagated) @ covariances[k]
-        adjoint = adjoint + power.T @ propagated
-    return grad_power, adjoint
-
-
-@compiled
-def multivariate_filter(
-    y: np.ndarray, K: np.ndarray, Q: np.ndarray, h: np.ndarray, observed: np.ndarray, states: np.ndarray, P: np.ndarray
-) -> tuple[float, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The log likelihood, for states that start from N(0, P). NaN in `y` (T, p) is a missing value.
-
-    Then what the smoother needs: each value's gain, its error and variance, and each date's states and K P before it.
+    Returns the step of each date, which is the one before it once the filter has settled. Then, by step, each
+    observable's gain, the inverse of its forecast's deviation (zero if it is missing) and K P. Last, the log density
+    of forecast errors of zero, which is minus infinity if the observables are collinear.
     """
     (T, p), (m, s) = y.shape, K.shape
-    gains = np.zeros((T, p, m))
-    errors = np.zeros((T, p, 2))
-    before = np.zeros((T + 1, s))
-    products = np.empty((T, m, s))
-    V, mean, floor, P, total = np.empty((m, m)), np.empty(m), np.empty(p), P.copy(), 0.0
-    transposed = K.T.copy()
+    steps, gains, weights, products = np.empty(T, np.int64), np.empty((T, p, m)), np.zeros((T, p)), np.empty((T, m, s))
+    V, floor, P, transposed = np.empty((m, m)), np.empty(p), P.copy(), K.T.copy()
+    step, total, term, has_settled = -1, 0.0, 0.0, False
     for t in range(T):
-        np.dot(K, P, products[t])
-        np.dot(products[t], transposed, V)
-        for i in range(m):
-            mean[i] = 0.0
-            for j in range(s):
-                mean[i] += K[i, j] * before[t, j]
-            for j in range(m):
-                V[i, j] += Q[i, j]
         for k in range(p):
-            floor[k] = _DEGENERATE * V[observed[k], observed[k]]
-        for k in range(p):
-            if np.isnan(y[t, k]):
-                continue
-            o, gain = observed[k], gains[t, k]
-            variance, error = V[o, o] + h[k], y[t, k] - mean[o]
-            if not variance > floor[k]:
-                return -np.inf, gains, errors, before, products
-            total -= (math.log(2 * math.pi * variance) + error * error / variance) / 2
-            errors[t, k, 0], errors[t, k, 1] = error, variance
+            has_settled = has_settled and np.isnan(y[t, k]) == np.isnan(y[t - 1, k])
+        if not has_settled:
+            step, term, noise = step + 1, 0.0, Q if t else first_noise
+            np.dot(K, P, products[step])
+            np.dot(products[step], transposed, V)
             for i in range(m):
-                gain[i] = V[o, i] / variance
-                mean[i] += gain[i] * error
-            for i in range(m):
-                factor = gain[i] * variance
                 for j in range(m):
-                    V[i, j] -= factor * gain[j]
-        for i in range(s):
-            before[t + 1, i] = mean[states[i]]
-            for j in range(s):
-                P[i, j] = (V[states[i], states[j]] + V[states[j], states[i]]) / 2
-    return total, gains, errors, before, products
+                    V[i, j] += noise[i, j]
+            for k in range(p):
+                floor[k] = _DEGENERATE * V[observed[k], observed[k]]
+            for k in range(p):
+                o, gain = observed[k], gains[step, k]
+                if np.isnan(y[t, k]):
+                    gain[:] = 0.0
+                    continue
+                variance = V[o, o] + h[k]
+                if not variance > floor[k]:
+                    return steps[:t], gains, weights, products, -np.inf
+                term -= math.log(2 * math.pi * variance) / 2
+                weights[step, k] = 1 / math.sqrt(variance)
+                for i in range(m):
+                    gain[i] = V[o, i] / variance
+                for i in range(m):
+                    factor = gain[i] * variance
+                    for j in range(m):
+                        V[i, j] -= factor * gain[j]
+            has_settled = _take_states(P, V, noise) and t > 0
+        steps[t], total = step, total + term
+    return steps, gains[: step + 1], weights[: step + 1], products[: step + 1], total
+
+
+@inlined
+def _take_states(P: np.ndarray, V: np.ndarray, noise: np.ndarray) -> bool:
+    """Set P to the states' block of V. Returns whether it was that already, each cell judged in its own units."""
+    is_same = True
+    for i in range(len(P)):
+        size = _SETTLED**2 * (abs(V[i, i]) + noise[i, i])
+        for j in range(len(P)):
+            value = (V[i, j] + V[j, i]) / 2
+            is_same = is_same and (value - P[i, j]) ** 2 <= size * (abs(V[j, j]) + noise[j, j])
+            P[i, j] = value
+    return is_same
 
 
 @compiled
-def disturbance_smoother(
+def filter_means(
+    y: np.ndarray,
+    K: np.ndarray,
+    constant: np.ndarray,
+    observed: np.ndarray,
+    start: np.ndarray,
+    steps: np.ndarray,
+    gains: np.ndarray,
+    weights: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The forecast errors over their deviations (T, p), and the filtered states before each date (T, s)."""
+    (T, p), (m, s) = y.shape, K.shape
+    errors, before, mean = np.zeros((T, p)), np.empty((T, s)), np.empty(m)
+    for t in range(T):
+        step = steps[t]
+        for j in range(s):
+            before[t, j] = mean[j] if t else start[j]
+        for i in range(m):
+            total = constant[i]
+            for j in range(s):
+                total += K[i, j] * before[t, j]
+            mean[i] = total
+        for k in range(p):
+            if weights[step, k]:
+                error = y[t, k] - mean[observed[k]]
+                errors[t, k] = error * weights[step, k]
+                for i in range(m):
+                    mean[i] += gains[step, k, i] * error
+    return errors, before
+
+
+@compiled
+def smooth_means(
     K: np.ndarray,
     observed: np.ndarray,
-    states: np.ndarray,
-    gains: np.ndarray,
     errors: np.ndarray,
     before: np.ndarray,
+    steps: np.ndarray,
+    gains: np.ndarray,
+    weights: np.ndarray,
     products: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The disturbance smoother, which also gives the log likelihood's gradient.
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Durbin and Koopman's r (T, m) and u (T, p), and the smoothed states before each date (T, s).
 
-    Returns r at each date, then the gradients in K, Q, h, the observables' means, and the first P.
+    The smoothed noise of the variables is Q r, and that of the observables h u.
     """
-    (T, p, m), s = gains.shape, len(states)
-    rs = np.zeros((T, m))
-    grad_K = np.zeros((m, s))
-    grad_Q = np.zeros((m, m))
-    grad_h = np.zeros(p)
-    grad_means = np.zeros(p)
-    N, twice, propagated, work, Ng = np.zeros((m, m)), np.empty((m, m)), np.zeros(s), np.empty((m, s)), np.empty(m)
-    carried, transposed = np.zeros((s, s)), K.T.copy()
+    (T, p), (m, s) = errors.shape, K.shape
+    r, u, states = np.zeros((T, m)), np.zeros((T, p)), before.copy()
     for t in range(T - 1, -1, -1):
-        r = rs[t]
-        N[:] = 0.0
-        for i in range(s):
-            r[states[i]] = propagated[i]
-            for j in range(s):
-                N[states[i], states[j]] = carried[i, j]
+        step = steps[t]
         for k in range(p - 1, -1, -1):
-            if errors[t, k, 1] == 0:
-                continue
-            o, gain = observed[k], gains[t, k]
-            u, D = errors[t, k, 0] / errors[t, k, 1], 1 / errors[t, k, 1]
+            total = errors[t, k] * weights[step, k]
             for i in range(m):
-                total = 0.0
-                for j in range(m):
-                    total += N[i, j] * gain[j]
-                Ng[i] = total
-                u -= gain[i] * r[i]
-                D += gain[i] * total
-            for i in range(m):
-                N[o, i] -= Ng[i]
-                N[i, o] -= Ng[i]
-            N[o, o] += D
-            r[o] += u
-            grad_h[k] += (u * u - D) / 2
-            grad_means[k] += u
+                total -= gains[step, k, i] * r[t, i]
+            u[t, k] = total
+            r[t, observed[k]] += total
+        for i in range(m):
+            own = r[t, i]
+            for j in range(s):
+                states[t, j] += own * products[step, i, j]
+            for j in range(s if t else 0):
+                r[t - 1, j] += own * K[i, j]
+    return r, u, states
+
+
+@compiled
+def smooth_covariances(
+    K: np.ndarray, observed: np.ndarray, steps: np.ndarray, gains: np.ndarray, weights: np.ndarray, products: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    """With N and D the variances of r and u: N at the first date, and the sums over all dates of N, N K P and D."""
+    (_, p, m), s = gains.shape, K.shape[1]
+    N, all_N, NKP, all_NKP = np.zeros((m, m)), np.zeros((m, m)), np.zeros((m, s)), np.zeros((m, s))
+    D, all_D, Ng, work = np.zeros(p), np.zeros(p), np.empty(m), np.empty((m, s))
+    carried, earlier, nothing, transposed = np.zeros((s, s)), np.zeros((s, s)), np.zeros((s, s)), K.T.copy()
+    has_settled = False
+    for t in range(len(steps) - 1, -1, -1):
+        step = steps[t]
+        if not (has_settled and step == steps[t + 1]):
+            N[:] = 0.0
+            for i in range(s):
+                for j in range(s):
+                    N[i, j] = carried[i, j]
+            for k in range(p - 1, -1, -1):
+                o, gain, D[k] = observed[k], gains[step, k], weights[step, k] ** 2
+                for i in range(m):
+                    total = 0.0
+                    for j in range(m):
+                        total += N[i, j] * gain[j]
+                    Ng[i] = total
+                    D[k] += gain[i] * total
+                for i in range(m):
+                    N[o, i] -= Ng[i]
+                    N[i, o] -= Ng[i]
+                N[o, o] += D[k]
+            np.dot(N, products[step], NKP)
+            np.dot(N, K, work)
+            np.dot(transposed, work, earlier)
+            has_settled = _take_states(carried, earlier, nothing)
         for i in range(m):
             for j in range(m):
-                twice[i, j] = r[i] * r[j] - N[i, j]
-                grad_Q[i, j] += twice[i, j] / 2
-        np.dot(twice, products[t], work)
-        propagated[:] = 0.0
-        for i in range(m):
+                all_N[i, j] += N[i, j]
             for j in range(s):
-                grad_K[i, j] += work[i, j] + r[i] * before[t, j]
-                propagated[j] += r[i] * K[i, j]
-        np.dot(N, K, work)
-        np.dot(transposed, work, carried)
-    for i in range(s):
-        for j in range(s):
-            carried[i, j] = (propagated[i] * propagated[j] - carried[i, j]) / 2
-    return rs, grad_K, grad_Q, grad_h, grad_means, carried
+                all_NKP[i, j] += NKP[i, j]
+        for k in range(p):
+            all_D[k] += D[k]
+    return N, all_N, all_NKP, all_D
