@@ -33,14 +33,14 @@ class Companions:
     def find(self, names: Sequence[str]) -> tuple[str, str] | None:
         """The name and the text of the first of these files that exists."""
         for name in names:
-            if name not in self.copies and self.folder is not None and _is_file(self.folder / name):
+            if name not in self.copies and self.folder is not None and is_file(self.folder / name):
                 self.copies[name] = read_text(self.folder / name, most_bytes=MOST_BYTES)
             if name in self.copies:
                 return name, self.copies[name]
         return None
 
 
-def _is_file(path: Path) -> bool:
+def is_file(path: Path) -> bool:
     with suppress(OSError, ValueError):
         return path.is_file()
     return False

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import io
 import math
-import os
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -23,6 +22,7 @@ from ..errors import BrmacroError, quoted
 from ..estimation.equations.macros import Line, in_file, on_line
 from .calibration.matlab import read_matlab
 from .calibration.workspace import Workspace
+from .companions import is_file
 from .inference.observed import require_columns
 from .language.declarations import Declarations
 from .language.statements import matlab_statements
@@ -35,12 +35,12 @@ _HOUSEKEEPING = re.compile(r"(?:clear|clc|close|format)\b")
 MOST_MATLAB_BYTES, MOST_ROWS = 16 * 2**20, 1_000_000
 
 
-def datafile_of(file: ModelFile) -> Path | None:
-    """The file that `estimation` names, with or without its ending, if it names one."""
+def datafile_of(file: ModelFile) -> Path:
+    """The file that `estimation` names, with or without its ending."""
     if not (name := file.reading.options.datafile.replace("\\", "/")):
-        return None
+        raise BrmacroError(f"'{file.origin}' has no data of its own. Name a file after it.")
     paths = [(file.folder or Path()) / f"{name}{ending}" for ending in _ENDINGS]
-    if len(found := [path for path in paths if os.path.isfile(path)]) == 1:
+    if len(found := [path for path in paths if is_file(path)]) == 1:
         return found[0]
     if found:
         raise BrmacroError(f"The datafile '{name}' may be {quoted(path.name for path in found)}. Give its ending.")
@@ -50,9 +50,9 @@ def datafile_of(file: ModelFile) -> Path | None:
 
 
 def read_datafile(file: ModelFile, names: list[str]) -> pd.DataFrame:
-    if (path := datafile_of(file)) is None:
-        raise BrmacroError(f"'{file.origin}' has no data of its own. Name a file after it.")
-    return observed_table([str(path)], names, ReadOptions(sheet=file.reading.options.xls_sheet or None), Path())
+    return observed_table(
+        [str(datafile_of(file))], names, ReadOptions(sheet=file.reading.options.xls_sheet or None), Path()
+    )
 
 
 def observed_table(sources: Sequence[str], names: list[str], options: ReadOptions, folder: Path) -> pd.DataFrame:

@@ -63,7 +63,7 @@ class ModelFile:
 
     @cached_property
     def reading(self) -> Reading:
-        """Where the quick solver fails at the file's values, it is given the QZ decomposition's answer to start from."""
+        """Where doubling fails at the file's values, it is given the QZ decomposition's answer to start from."""
         system, inputs = self.as_read.system, np.nan_to_num([*self.as_read.values.values()])
         if (solved := solve(system, inputs)).is_unique or self.as_read.no_steady_state:
             return self.as_read

@@ -80,7 +80,7 @@ def read(
         options = Options()
         for own in parts[chosen : chosen + 1]:
             with on_line(own.line):
-                options = Options.of(calibration.options, own.keyword, calibration.workspace)
+                options = Options.of(calibration.options, own, calibration.workspace)
         numbers = Numbers.of(parts, calibration, given)
         reading = _reading(model, calibration, numbers, options)
     notify(*file_notices(parts, chosen, calibration, options))
@@ -152,7 +152,7 @@ def _at_rest(equations: Equations, calibration: Calibration, numbers: Numbers, o
     """The point around which to linearise. If the file's values have no steady state, the starting values may."""
     values = calibration.point
     values |= {name: numbers.values[name] for name in calibration.declared.of_kind("parameter")}
-    search = SteadySearch(equations, values)
+    search = SteadySearch(equations, values, options.loglinear)
     is_checked = calibration.checks_steady_state and not options.diffuse_filter
     if not (equations.needs_steady_state or options.loglinear):
         return _AtRest(values, search.point(search.guess), None, "")
@@ -165,6 +165,6 @@ def _at_rest(equations: Equations, calibration: Calibration, numbers: Numbers, o
     starts = {name: prior.centre for name, prior in numbers.priors.items() if name in values}
     if any(values[name] != start for name, start in starts.items()):
         with suppress(NoSteadyState):
-            other = SteadySearch(equations, values | starts)
+            other = SteadySearch(equations, values | starts, options.loglinear)
             return _AtRest(values | starts, other.point(other.solve()), other, "")
     return _AtRest(values, search.point(search.guess), search, failure)

@@ -14,40 +14,52 @@ from .. import options as o
 from ..machines import Machines
 from ..terminal import tell
 
-app = typer.Typer(help="Solve and estimate linear DSGE models, built in or from Dynare files.", no_args_is_help=True)
+app = typer.Typer(help="Solve and estimate DSGE models, built in or from Dynare files.", no_args_is_help=True)
 
 Model = Annotated[str, typer.Argument(metavar="MODEL", help="santos-leon, endo, or a .mod file.")]
 Data = Annotated[
-    str, typer.Argument(metavar="DATA", help="A file with a column for each observable. It needs no dates.")
+    str | None,
+    typer.Argument(
+        metavar="[DATA]", help="A column for each observable, with or without dates. Default: the model's own."
+    ),
 ]
+Command = Annotated[
+    str | None,
+    o.flag("--command", "N|end", o.MODEL, "Which of the file's commands that solve. Default: estimation, or 1."),
+]
+Start = Annotated[str | None, o.flag("--start", "DATE", o.SAMPLE, "The first date or, with no dates, row.")]
 Variant = Annotated[str | None, o.flag("--variant", "V", o.MODEL, "The value of the file's macro `variant`.")]
 Define = Annotated[list[str] | None, o.flag("--define", "NAME=VALUE", o.MODEL, "Another macro. May be repeated.")]
 Observables = Annotated[list[str] | None, o.flag("--observables", "A,B", o.SAMPLE, "Observe only these.")]
 
 
-@app.command(help="Solve a model, and report its responses, variance shares and moments.")
+@app.command(help="Solve a model, and report its steady state, responses, moments and any foreseen path.")
 def solve(
     model: Model,
     variant: Variant = None,
     values: o.Set = None,
     define: Define = None,
+    command: Command = None,
     periods: Annotated[int | None, o.flag("--periods", "N", o.OUTPUTS, "Also simulate a path this long.")] = None,
     out: o.Out = o.RESULTS,
     lang: o.Lang = None,
     horizon: o.Horizon = None,
     seed: o.Seed = None,
 ) -> None:
-    _run(locals(), {}, {}, out, Machines())
+    _run(_study(locals(), {}, {}), out, Machines())
 
 
 @app.command(help="Print the log likelihood and the log prior, as JSON.")
 def loglik(
     model: Model,
-    data: Data,
+    data: Data = None,
     variant: Variant = None,
     values: o.Set = None,
     define: Define = None,
+    command: Command = None,
     observables: Observables = None,
+    start: Start = None,
+    end: o.End = None,
     decimal: o.Decimal = None,
     date_order: o.DateOrder = None,
     sheet: o.Sheet = None,
@@ -55,18 +67,21 @@ def loglik(
     frequency: o.Frequency = None,
 ) -> None:
     arguments = dict(locals())
-    from ...data.files.options import ReadOptions
-    from ...dsge import read_model
-    from ...dsge.inference.observed import observed_names
-    from ...dsge.model import file_of
-    from ...errors import collect_notices
-    from ..study.dsge_data import observed_table
+    from ...dsge.inference.observed import Observed
+    from ...dsge.model import file_of, log_likelihood_of
+    from ...errors import collect_notices, notify
+    from ...translation import translated
+    from ..study.dsge_run import read_data, read_section
+    from ..study.dsge_study import DsgeStudy
 
     with collect_notices() as notices:
-        read = read_model(model, variant=variant, define=_macros(define), values=o.numbers(values))
-        names = observed_names(file_of(read).reading, o.names(observables))
-        table = observed_table([data], names, ReadOptions(**o.given(arguments, *o.READING)), Path())
-        logs = {"log_likelihood": read.log_likelihood(table, observables=names), "log_prior": read.log_prior()}
+        study = DsgeStudy.with_companion(_study(arguments, _data(arguments), {}))
+        read = read_section(next(iter(study.models.values())), Path())
+        table, file = read_data(study, read, Path()), file_of(read)
+        observed = Observed.of(file.reading, table, list(table), study.data.start, study.data.end)
+        logs = {"log_likelihood": log_likelihood_of(read, observed), "log_prior": read.log_prior()}
+        if file.reading.no_steady_state:
+            notify(translated("study.no_steady_state"))
     for notice in notices:
         tell(f"Warning: {notice}", sys.stderr)
     print(
@@ -79,14 +94,13 @@ def loglik(
 @app.command(help="Find the posterior's mode, draw from it through PyMC, and report.")
 def estimate(
     model: Model,
-    data: Annotated[
-        str | None, typer.Argument(metavar="[DATA]", help="A column for each observable. santos-leon has its own.")
-    ] = None,
+    data: Data = None,
     variant: Variant = None,
     values: o.Set = None,
     define: Define = None,
+    command: Command = None,
     observables: Observables = None,
-    start: Annotated[str | None, o.flag("--start", "DATE", o.SAMPLE, "The first date.")] = None,
+    start: Start = None,
     end: o.End = None,
     drop: Annotated[list[str] | None, o.flag("--drop", "D,D", o.SAMPLE, "Dates to take as missing.")] = None,
     percent: Annotated[bool, o.flag("--percent", "", o.SAMPLE, "Multiply the data by 100.")] = False,
@@ -110,37 +124,51 @@ def estimate(
     encoding: o.Encoding = None,
     frequency: o.Frequency = None,
 ) -> None:
-    arguments = dict(locals()) | {"observables": o.names(observables), "drop": o.names(drop)}
-    from ...errors import BrmacroError
-    from ..builtin import companion
-
-    study = {"data": {"source": data}} if data else companion(model, "dsge").get("without_data")
-    if study is None:
-        raise BrmacroError(f"'{model}' has no data of its own. Name a file after it.")
-    study["data"] |= o.given(arguments, "observables", "start", "end", "drop", *o.READING) | {
-        "multiply_by": 100 if percent else 1
-    }
+    arguments = dict(locals())
     sampling = o.given(arguments, "chains", "warmup", "target_accept", "sampler")
     sampling |= {"sampler": "mode"} if mode_only else {}
-    _run(arguments, study, sampling, out, Machines(workers, scheduler))
+    _run(_study(arguments, _data(arguments), sampling), out, Machines(workers, scheduler))
 
 
-def _run(
-    arguments: dict[str, Any], study: dict[str, Any], sampling: dict[str, Any], out: Path, machines: Machines
-) -> None:
+def _data(arguments: dict[str, Any]) -> dict[str, Any]:
+    """The tables of a study that say what the data are: those given, a built-in model's, or the file's datafile."""
+    from ...dsge.datafile import datafile_of
+    from ...dsge.model import file_of
+    from ...errors import collect_notices
+    from ..builtin import companion
+    from ..study.dsge_run import read_section
+    from ..study.dsge_study import DsgeSection
+
+    source = arguments["data"]
+    tables = {"data": {"source": source}} if source else companion(arguments["model"], "dsge").get("without_data")
+    if tables is None:
+        with collect_notices():  # they come again when the study is run
+            file = file_of(read_section(DsgeSection.from_table(_section(arguments), "the study"), Path()))
+        tables = {
+            "data": {"source": str(datafile_of(file))}
+            | o.given({"sheet": file.reading.options.xls_sheet or None}, "sheet")
+        }
+    lists = {key: o.names(arguments.get(key)) for key in ("observables", "drop")}
+    tables["data"] |= o.given(arguments | lists, "observables", "start", "end", "drop", *o.READING)
+    tables["data"]["multiply_by"] = 100 if arguments.get("percent") else 1
+    return tables
+
+
+def _section(arguments: dict[str, Any]) -> dict[str, Any]:
+    section = {"kind": "dsge", "define": _macros(arguments["define"]), "values": o.numbers(arguments["values"])}
+    command = int(text) if (text := arguments["command"] or "").isdecimal() and len(text) < 9 else text or None
+    return section | o.given(arguments | {"command": command}, "model", "variant", "command")
+
+
+def _study(arguments: dict[str, Any], tables: dict[str, Any], sampling: dict[str, Any]) -> dict[str, Any]:
+    output = o.given(arguments, *(key for key in (*o.OUTPUT, "periods") if key in arguments))
+    return tables | {"models": {Path(arguments["model"]).stem: _section(arguments) | sampling}, "output": output}
+
+
+def _run(study: dict[str, Any], out: Path, machines: Machines) -> None:
     from ..study.dsge_run import run_dsge_study
 
-    section: dict[str, Any] = {
-        "kind": "dsge",
-        "define": _macros(arguments["define"]),
-        "values": o.numbers(arguments["values"]),
-    }
-    section |= o.given(arguments, "model", "variant") | sampling
-    table = study | {
-        "models": {Path(section["model"]).stem: section},
-        "output": o.given(arguments, *o.OUTPUT, "periods"),
-    }
-    run_dsge_study(table, Path(), Path(), [], out, machines)
+    run_dsge_study(study, Path(), Path(), [], out, machines)
 
 
 def _macros(texts: list[str] | None) -> dict[str, float | bool | str]:

@@ -13,10 +13,10 @@ from ...data.files.writing import csv_text, panel_csv
 from ...data.panel import numbered
 from ...data.sources import read_sources
 from ...dsge import DSGE, DSGEFit, read_model
+from ...dsge.datafile import observed_table
 from ...dsge.inference.estimate import Sampling
-from ...dsge.inference.observed import Observed, observed_names
-from ...dsge.inference.posterior import Posterior
-from ...dsge.model import builtin_models, file_of
+from ...dsge.inference.observed import Observed, dated_table, observed_names
+from ...dsge.model import builtin_models, file_of, posterior_of
 from ...errors import Notice, collect_notices, notify, quoted
 from ...estimation.runtime.parallel import Workers
 from ...report.dsge.writing import write_results
@@ -27,8 +27,7 @@ from ...translation import translated
 from ..machines import Machines
 from ..terminal import tell_results
 from .choices import available_sources, choose_variables
-from .dsge_data import observed_table
-from .dsge_study import DsgeData, DsgeStudy
+from .dsge_study import DsgeData, DsgeSection, DsgeStudy
 
 
 def run_dsge_study(
@@ -39,29 +38,23 @@ def run_dsge_study(
     with collect_notices() as notices:
         models: dict[str, DSGE] = {}
         for name, section in study.models.items():
-            source = section.model if section.model in builtin_models() else folder / section.model
-            models[name] = read_model(source, variant=section.variant, define=section.define, values=section.values)
+            models[name] = read_section(section, folder)
             request.check(models[name])
             Sampling.of(
                 section.sampler, output.draws, section.chains, section.warmup, section.target_accept, output.seed
             )
-        data = _data(study, next(iter(models.values())), data_folder) if study.data.source else None
+        data = read_data(study, next(iter(models.values())), data_folder) if study.data.source else None
         for model in models.values():
-            model.solve() if data is None else Posterior.of(
-                Observed.of(file_of(model).reading, data, list(data)), file_of(model).inputs()
-            )
+            if data is not None:
+                rows = study.data.start, study.data.end, study.data.drop
+                posterior_of(model, Observed.of(file_of(model).reading, data, list(data), *rows))
     inputs = _files(study, models, data)
     check_folder(out, precious=inputs)
 
     with machines.at_work(out) as workers:
         subjects = models if data is None else _fits(study, models, data, workers)
         about = study.title, study.description, output.lang, study.labels
-        finding, warnings = write_results(subjects, request, out, *about, [*earlier, *notices], inputs)
-    first = next(iter(subjects.values()))
-    columns = ["mode", "mean", "sd", "ess_bulk", "r_hat"]
-    shown = (
-        first.parameters[columns].dropna(axis=1) if isinstance(first, DSGEFit) else first.solve().moments().round(12)
-    )
+        finding, warnings, shown = write_results(subjects, request, out, *about, [*earlier, *notices], inputs)
     tell_results(finding, warnings, shown, out, Language(output.lang))
 
 
@@ -73,6 +66,9 @@ def _fits(
             name: models[name].fit(
                 data,
                 observables=list(data),
+                start=study.data.start,
+                end=study.data.end,
+                drop=study.data.drop,
                 sampler=section.sampler,
                 draws=study.output.draws,
                 chains=section.chains,
@@ -85,7 +81,15 @@ def _fits(
         }
 
 
-def _data(study: DsgeStudy, model: DSGE, folder: Path) -> pd.DataFrame:
+def read_section(section: DsgeSection, folder: Path) -> DSGE:
+    source = section.model if section.model in builtin_models() else folder / section.model
+    return read_model(
+        source, variant=section.variant, define=section.define, values=section.values, command=section.command
+    )
+
+
+def read_data(study: DsgeStudy, model: DSGE, folder: Path) -> pd.DataFrame:
+    """The observables with all their rows, since a model's file counts them from the first."""
     section, names = study.data, observed_names(file_of(model).reading, study.data.observables)
     if study.variables:
         series = read_sources(available_sources(section, folder), section.read_options, folder)
@@ -97,14 +101,11 @@ def _data(study: DsgeStudy, model: DSGE, folder: Path) -> pd.DataFrame:
         names = [name for name in names if name not in absent]
     else:
         table = observed_table(section.source, names, section.read_options, folder)
-    return (
-        section.multiply_by
-        * Observed.of(file_of(model).reading, table, names, section.start, section.end, section.drop).table
-    )
+    return section.multiply_by * dated_table(table, names)
 
 
 def _files(study: DsgeStudy, models: Mapping[str, DSGE], data: pd.DataFrame | None) -> dict[str, bytes]:
-    """What repeats the run: the models' texts, and the observables as they were used."""
+    """What repeats the run: the models' texts, and the observables."""
     stems = file_stems(models)
     files = {f"{stems[name]}.mod": model.text for name, model in models.items()}
     sections = {
@@ -112,7 +113,13 @@ def _files(study: DsgeStudy, models: Mapping[str, DSGE], data: pd.DataFrame | No
     }
     section = DsgeData()
     if data is not None:
-        section = DsgeData(source=("data.csv",), observables=tuple(data))
+        section = DsgeData(
+            source=("data.csv",),
+            observables=tuple(data),
+            start=study.data.start,
+            end=study.data.end,
+            drop=study.data.drop,
+        )
         is_undated = data.index[0].ordinal < numbered(1000)[-1].ordinal and data.index.freqstr.startswith("Y")
         files["data.csv"] = csv_text(data.astype(object).fillna("NaN")) if is_undated else panel_csv(data)
     files["study.toml"] = study.model_copy(update={"models": sections, "data": section, "variables": {}}).to_toml()

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, Literal
 
 import tomli_w
-from pydantic import Field
+from pydantic import BeforeValidator, Field, WrapValidator
 
+from ...data.periods import as_dates
 from ...dsge.model import CHAINS, DRAWS, TARGET_ACCEPT, WARMUP
 from ...dsge.solving.solution import HORIZON
 from ...errors import BrmacroError
-from ...estimation.runtime.settings import Real, Settings, Texts, Whole, table_of, tables_of
+from ...estimation.runtime.settings import DateText, Real, Settings, Texts, Whole, table_of, tables_of
 from ...report.dsge.results import Ends, PublishedModes, Request
 from ...report.frame.language import Lang, Worded
 from ..builtin import companion
@@ -25,13 +27,24 @@ class DsgeSection(Settings):
     variant: str | None = None
     define: dict[str, Any] = Field(default_factory=dict)
     values: dict[str, Real] = Field(default_factory=dict)
+    command: Whole | Literal["end"] | None = None
     sampler: Literal["nuts", "smc", "mode"] = "nuts"
     chains: Whole = CHAINS
     warmup: Whole = WARMUP
     target_accept: Real = TARGET_ACCEPT
 
 
+def _row_or_date(value: Any, as_date: Callable[[Any], str]) -> str:
+    return str(int(value)) if re.fullmatch("[0-9]{1,6}", str(value)) else as_date(value)
+
+
+RowOrDate = Annotated[DateText, WrapValidator(_row_or_date)]
+
+
 class DsgeData(DataSection):
+    start: RowOrDate | None = None
+    end: RowOrDate | None = None
+    drop: Annotated[tuple[RowOrDate, ...], BeforeValidator(as_dates)] = ()
     observables: Texts | None = None
     multiply_by: Annotated[Real, Field(gt=0, lt=1e100)] = 1.0
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -18,6 +19,7 @@ Command = int | str | None
 """The number of a command that solves, from 1, or `END`. None is the default."""
 END = "end"
 _OFF = ("0", "false", "[]", "''")
+_ONLY_TOLD = ("order", "shown", "datafile", "xls_sheet")
 _LIK_INIT_VARIANCE = 10.0
 
 
@@ -40,9 +42,11 @@ class Options:
     order: int = 1
     periods: int | None = None
     """Of perfect foresight."""
+    shown: tuple[str, ...] = ()
+    """The variables that the command lists."""
 
     @classmethod
-    def of(cls, texts: Mapping[str, str], command: str, workspace: Workspace) -> Options:
+    def of(cls, texts: Mapping[str, str], statement: Statement, workspace: Workspace) -> Options:
         def number(name: str, default: float, least: float, most: float, is_whole: bool = True) -> float:
             try:
                 value = workspace.number(texts[name].strip("[]")) if name in texts else default
@@ -52,13 +56,18 @@ class Options:
                 raise BrmacroError(f"The option '{name}' is {value:g}. Give a number from {least:g} to {most:g}.")
             return value
 
+        command, kinds = statement.keyword, workspace.declared.kinds
+        names = statement.text.rpartition(")")[2].replace(",", " ").split()
         lik_init = int(number("lik_init", 1, 1, 5))
         is_foreseen = command in keywords.PERFECT_FORESIGHT
         if is_foreseen and "periods" not in texts:
             raise BrmacroError("The number of periods is not given. Write perfect_foresight_setup(periods=100);")
         return cls(
-            **{name: is_on(texts, name) for name in ("loglinear", "logdata", "prefilter")},
-            **{name: texts.get(name, "").strip("'\"") for name in ("datafile", "xls_sheet")},
+            loglinear=is_on(texts, "loglinear"),
+            logdata=is_on(texts, "logdata"),
+            prefilter=is_on(texts, "prefilter"),
+            datafile=texts.get("datafile", "").strip("'\""),
+            xls_sheet=texts.get("xls_sheet", "").strip("'\""),
             hp_filter=number("hp_filter", 0, 0, 1e9, is_whole=False),
             qz_criterium=number("qz_criterium", STABLE, 0.5, 2, is_whole=False),
             first_obs=int(number("first_obs", 1, 1, 1e6)),
@@ -68,7 +77,14 @@ class Options:
             diffuse_filter=is_on(texts, "diffuse_filter") or lik_init == 3,
             order=int(number("order", 2 if command == "stoch_simul" else 1, 1, 100)),
             periods=int(number("periods", 0, 1, MOST_PERIODS)) if is_foreseen else None,
+            shown=tuple(dict.fromkeys(name for name in names if kinds.get(name) == "variable")),
         )
+
+    def as_written(self) -> Iterator[str]:
+        """Those that are set and bear on the numbers, for a report."""
+        for field in dataclasses.fields(self):
+            if (value := getattr(self, field.name)) != field.default and field.name not in _ONLY_TOLD:
+                yield field.name if value is True else f"{field.name} = {value:.15g}"
 
     @property
     def takes_logs_of_data(self) -> bool:

@@ -40,12 +40,14 @@ class Calibration:
         self.skipped_lines: list[int] = []
         self.checks_steady_state = True
         self.steady_failure = ""
+        self.in_logs = False
         self._before_endval: dict[str, float] | None = None
         self._history: dict[Dated, float] | None = None
         self._homotopy: dict[str, list[float]] = {}
         self._searches = 0
 
     def follow(self, statements: Sequence[Statement]) -> None:
+        self.in_logs = any(is_on(options_of(own), "loglinear") for own in statements if own.keyword in SOLVING)
         for statement in statements:
             with on_line(statement.line):
                 self._follow(statement)
@@ -86,6 +88,7 @@ class Calibration:
             self.checks_steady_state &= not is_on(options_of(statement), "nocheck")
             self._steady(statement.line)
         elif keyword in SOLVING or keyword in ("perfect_foresight_setup", "periods"):
+            self.options.pop("order", None)  # each command has its own default
             self.options |= options_of(statement)
 
     def _set_levels(self, statement: Statement) -> None:
@@ -137,7 +140,7 @@ class Calibration:
             values |= {name: last + (1 - share) * (first - last) for name, (first, last) in moving.items()}
             if (searches := self._searches + 1) > _MOST_SEARCHES:
                 raise BrmacroError(f"The file searches for over {_MOST_SEARCHES} steady states. Remove some.")
-            search, self._searches = SteadySearch(self.equations, self.point), searches
+            search, self._searches = SteadySearch(self.equations, self.point, self.in_logs), searches
             try:
                 found, failure = search.solve(), ""
             except NoSteadyState as error:

@@ -1,6 +1,6 @@
 """Which parameters the data cannot tell apart, by the rank of the Jacobian of the observables' means and spectrum.
 
-This is Qu and Tkachenko's (2012) form of Iskrev's (2010) test. Unlike autocovariances, a spectrum exists with unit roots.
+This is Qu and Tkachenko's (2012) form of Iskrev's (2010) test. A spectrum exists even with unit roots.
 """
 
 from __future__ import annotations

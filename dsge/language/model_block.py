@@ -74,7 +74,8 @@ class ModelReader:
             with on_line(blocks[0].line):
                 raise BrmacroError(
                     f"The model has {min(counts, default=len(equations.variables))} equations for "
-                    f"{len(equations.variables)} variables.{which} Give each variable one equation, or remove it from 'var'."
+                    f"{len(equations.variables)} variables.{which} Give each variable one equation, or remove it "
+                    "from 'var'."
                 )
         if equations.nonlinear and any("linear" in block.text.lower() for block in blocks):
             raise Located(
@@ -198,7 +199,8 @@ class ModelReader:
             below = found[0].count("\n") + text[: len(text) - len(text.lstrip())].count("\n")
             if refused := _tag_names(found[1]) & {"mcp", "bind", "relax"}:
                 raise BrmacroError(
-                    f"The tag '{min(refused)}' is an occasionally binding constraint, and those are not supported. Remove it."
+                    f"The tag '{min(refused)}' is an occasionally binding constraint, and those are not supported. "
+                    "Remove it."
                 )
             self._line = line_in(file_of_line(self._line), self._line + below)
         with on_line(self._line):

@@ -51,16 +51,27 @@ class Linearisation:
         _shorten_leads_and_lags(rows, variables, set(equations.shocks), tape)
         cells, forward, states = _cells(rows, variables, equations.shocks)
 
-        def padded(steps: Sequence[int]) -> list[int]:
-            return [*steps, *[tape.zero] * (len(variables) - len(steps))]
+        def padded(steps: Sequence[int]) -> np.ndarray:
+            return np.array([*steps, *[tape.zero] * (len(variables) - len(steps))], np.int64)
 
         levels = [at_rest.point[name] for name in equations.variables]
         levels = [tape.apply(LOG, level) for level in levels] if self.in_logs else levels
         trends = at_rest.steps([self.trends.get(name, equations.tape.zero) for name in equations.variables])
         covariance, errors = self._variances(tape, equations)
-        parts = cells, covariance, padded(errors), padded(levels), padded(trends), forward, states
-        guess = np.zeros((len(forward), len(states)))
-        return System(*tape.steps(), steady, *(np.array(part, np.int64) for part in parts), self.stable, guess), tape
+        system = System(
+            *tape.steps(),
+            steady,
+            np.array(cells, np.int64),
+            covariance,
+            padded(errors),
+            padded(levels),
+            padded(trends),
+            np.array(forward, np.int64),
+            np.array(states, np.int64),
+            self.stable,
+            np.zeros((len(forward), len(states))),
+        )
+        return system, tape
 
     def _at_rest(self, equations: Equations) -> tuple[AtRest, SteadyState]:
         search, moving = self.search, {*equations.variables, *equations.shocks}
@@ -83,7 +94,7 @@ class Linearisation:
         """The steps of the shocks' covariance matrix, and of the measurement errors' variances."""
         inputs = {subject: tape.input(place) for place, subject in enumerate(self.inputs)}
         place = {name: i for i, name in enumerate(equations.shocks)}
-        covariance = np.full((len(place), len(place)), tape.zero)
+        covariance = np.full((len(place), len(place)), tape.zero, np.int64)
         for one, other in [*((name, name) for name in place), *(pair for pair in inputs if len(pair) == 2)]:
             product = tape.apply(MULTIPLY, inputs[one,], inputs[other,])
             product = tape.apply(MULTIPLY, product, inputs.get((one, other), tape.one))

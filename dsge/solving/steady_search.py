@@ -30,11 +30,12 @@ class NoSteadyState(BrmacroError):
 class SteadySearch:
     """The static equations, in the variables that steady_state_model does not give.
 
-    `values` holds the parameters, the shocks' means and the guesses.
+    `values` holds the parameters, the shocks' means and the guesses. One that `is_positive` is preferred, if asked.
     """
 
-    def __init__(self, equations: Equations, values: Mapping[str, float]) -> None:
+    def __init__(self, equations: Equations, values: Mapping[str, float], is_positive: bool = False) -> None:
         self.equations, self.values, self.unknowns = equations, values, equations.unsolved
+        self.is_positive = is_positive
         self.at_rest = AtRest(equations, self.unknowns, values)
         self.guess = np.array([values[name] for name in self.unknowns], float)
         self._cells = np.array(self.at_rest.slopes(range(len(equations.static))), int).reshape(-1, 3).T
@@ -48,16 +49,16 @@ class SteadySearch:
     def solve(self) -> np.ndarray:
         """The unknowns in the steady state. Those that a unit root leaves free stay near their guesses."""
         best, least = self.guess, self._misfit(self.guess)
+        # A guess that nearly solves the equations may be all that they allow, as with rounded parameters.
+        is_close = np.abs(self.residuals(best)).max() < ACCEPTED
         with np.errstate(all="ignore"):
-            # A guess that nearly solves the equations may be all that they allow, as with rounded parameters.
-            is_close = np.abs(self.residuals(best)).max() < ACCEPTED
             attempts = () if least < _ROUNDING or not self.unknowns else [best] if is_close else self._attempts()
-            for x in attempts:
-                if (misfit := self._misfit(x := self._polished(x))) < least:
+            for x in map(self._polished, attempts):
+                if (misfit := self._misfit(x)) < _SOLVED and not (self.is_positive and (x <= 0).any()):
+                    return x
+                if misfit < least and least >= _SOLVED:
                     best, least = x, misfit
-                if least < _SOLVED:
-                    break
-        if not (least < _SOLVED or is_close or (self.equations.closed_form and least < ACCEPTED)):
+        if not (is_close or least < (ACCEPTED if self.equations.closed_form else _SOLVED)):
             raise self._failure(best)
         return best
 

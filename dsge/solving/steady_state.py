@@ -15,7 +15,7 @@ _CONVERGED, _AT_ROUNDING = 1e-8, 1e-6
 
 
 class SteadyState(NamedTuple):
-    """Steps of a tape whose inputs are the parameters and then the unknowns: the variables that must be searched for."""
+    """Steps of a tape whose inputs are the parameters and then the unknowns: the variables that are searched for."""
 
     known: np.ndarray
     """Inputs at which the equations hold."""

@@ -63,22 +63,24 @@ class Filtered:
         elif self.is_diffuse:  # a finite variance changes no flat prior, and keeps every forecast's own from being zero
             variance = max(Q.diagonal().max(), h.max())
             P = P + variance * trends @ trends.T
-        *self._passed, self._products, self.log_likelihood = filter_covariances(y, K, Q, h, observed, P, first_noise)
+        passed = filter_covariances(y, K, Q, h, observed, P, first_noise)
+        self._passed, self.log_likelihood = passed[:4], passed[4]
         if not self.log_likelihood > -np.inf:
             return
-        self._means = [filter_means(y, K, constant, observed, start.mean, *self._passed)]
+        self._means = [filter_means(y, K, constant, observed, start.mean, *self._passed[:3])]
         if self.is_diffuse:
             self._integrate_levels(variance)
         errors = self._means[0][0].ravel()
         self.log_likelihood -= errors @ errors / 2
 
     def smoothed(self, which: int = 0) -> Smoothing:
-        return Smoothing(*smooth_means(self.model.K, self.observed, *self._means[which], *self._passed, self._products))
+        errors, before = self._means[which]
+        return Smoothing(*smooth_means(self.model.K, self.observed, errors, before, *self._passed))
 
     def gradient(self) -> Matrices:
         """Of the log likelihood, with what reaches it through the initial state."""
         K, s = self.model.K, self.model.K.shape[1]
-        first_N, N, NKP, D = smooth_covariances(K, self.observed, *self._passed, self._products)
+        first_N, N, NKP, D = smooth_covariances(K, self.observed, *self._passed)
         smoothings = [self.smoothed(which) for which in range(len(self._means))]
         grad_K, grad_Q, grad_h = -NKP, -N, -D
         for r, u, states in smoothings:
@@ -104,7 +106,7 @@ class Filtered:
         (y, K, constant, _, _), trends = self.model, self.start.trends
 
         def run(first: np.ndarray, share: float) -> tuple[np.ndarray, np.ndarray]:
-            return filter_means(share * y, K, share * constant, self.observed, first.copy(), *self._passed)
+            return filter_means(share * y, K, share * constant, self.observed, first.copy(), *self._passed[:3])
 
         regressors = -np.column_stack([run(trend, 0.0)[0].ravel() for trend in trends.T])
         left, sizes, right = np.linalg.svd(regressors, full_matrices=y.size < trends.shape[1])

@@ -9,7 +9,7 @@ from importlib.metadata import version
 
 import xarray as xr
 
-from ...dsge import DSGEFit
+from ...dsge import DSGE, DSGEFit
 from ...dsge.fit import estimation_of
 from ...dsge.model import file_of
 from ...errors import Notice
@@ -33,8 +33,9 @@ from ..frame.page import (
 )
 from ..frame.table import Table
 from . import tables
-from .figures import draw_posteriors
-from .results import Request, Results
+from .figures import draw_posteriors, draw_slices
+from .foresight import Foreseen
+from .results import Request, Results, shown_variables
 from .verdict import sentences
 
 _MOST_SHOWN = 12
@@ -43,7 +44,10 @@ _WITH_VARIANTS, _ON_THE_FIRST_PAGE = 3, 6
 
 @dataclass(frozen=True)
 class DsgePage:
+    models: Mapping[str, DSGE]
     results: Mapping[str, Results]
+    """Of the models that have a first-order solution to show."""
+    foreseen: Foreseen | None
     request: Request
     notices: Sequence[Notice]
     say: Language
@@ -51,29 +55,39 @@ class DsgePage:
     description: Wording | None
 
     def build(self) -> Page:
-        say, fit = self.say, self._main.fit
-        builders: dict[str, Callable[[], Iterator[Block]]] = {"about": self._about}
+        say, builders = self.say, dict[str, Callable[[], Iterator[Block]]](about=self._about, paths=self._paths)
+        builders |= self._first_order if self.results else {}
+        builders |= {"diagnostics": self._diagnostics, "specification": self._specification}
+        first_order = list(sentences(self.results, self.request, say)) if self.results else []
+        foreseen = list(self.foreseen.sentences()) if self.foreseen else []
+        headline, *rest = *foreseen, *first_order, *closing_sentences(self.notices, say)
+        title = say.choose(self.title or say("dsge.title", model=say.model(next(iter(self.models)))))
+        sections, footer = sections_of(builders, say), say("dsge.footer", version=version("brmacro"))
+        return Page(title, Finding(headline, rest), self._opening(), sections, footer)
+
+    @property
+    def _first_order(self) -> dict[str, Callable[[], Iterator[Block]]]:
+        fit, builders = self._main.fit, dict[str, Callable[[], Iterator[Block]]]()
         if fit:
             builders |= {"estimates": partial(self._estimates, fit), "fit": partial(self._fit, fit)}
         builders |= {
             "experiments": self._experiments,
             "variants": self._variants,
+            "steady_state": self._steady_state,
             "responses": self._responses,
             "shares": self._shares,
         }
         if fit:
             builders |= {"history": partial(self._history, fit), "forecasts": partial(self._forecasts, fit)}
-        builders |= {"diagnostics": self._diagnostics, "specification": self._specification}
-        headline, *rest = *sentences(self.results, self.request, say), *closing_sentences(self.notices, say)
-        title = say.choose(self.title or say("dsge.title", model=self._name))
-        sections, footer = sections_of(builders, say), say("dsge.footer", version=version("brmacro"))
-        return Page(title, Finding(headline, rest), self._opening(), sections, footer)
+        return builders
 
     def _opening(self) -> list[Table | Picture]:
-        """The first experiment or shock, and what drives the variables that are shown."""
-        say, summaries, shown = self.say, self._main.summaries, self._shown[:_ON_THE_FIRST_PAGE]
-        first = summaries.get("experiments", summaries["irf"]).isel(date=0, shock=[0])
-        caption = f"{say('dsge.first_shock', name=say.label(first['shock'].item()))} {self._bands}"
+        """Any foreseen path. Otherwise the first experiment or shock, and what drives the variables that are shown."""
+        if self.foreseen:
+            return [self.foreseen.picture, self.foreseen.table(is_short=True)]
+        say, shown = self.say, self._shown[:_ON_THE_FIRST_PAGE]
+        first = self._main.summaries.get("experiments", _sized(self._main)).isel(date=0, shock=[0])
+        caption = f"{say('dsge.first_shock', name=say.label(first['shock'].item()))} {self._units} {self._bands}"
         picture = replace(self._grid("first_shock", caption, {self._name: first}, shown), reflows=True)
         return [picture, tables.leading_shocks_table(self._main, shown, say)]
 
@@ -91,10 +105,17 @@ class DsgePage:
 
     @property
     def _shown(self) -> list[str]:
-        model = self._main.model
+        return shown_variables(self._main.model, self.request)[: _MOST_SHOWN if self.request.shown else MOST_DRAWN]
+
+    @property
+    def _units(self) -> str:
+        reading = file_of(self._main.model).reading
         return (
-            list(self.request.shown)[:_MOST_SHOWN]
-            or list(dict.fromkeys([*model.observables, *model.variables]))[:MOST_DRAWN]
+            self.say("dsge.in_logs")
+            if reading.options.loglinear
+            else ""
+            if reading.is_linear
+            else self.say("dsge.in_levels")
         )
 
     @property
@@ -121,21 +142,34 @@ class DsgePage:
         if self.description:
             yield Paragraph(self.say.choose(self.description))
 
+    def _paths(self) -> Iterator[Block]:
+        if self.foreseen:
+            yield Folded(self.say("foresight.fold"), [self.foreseen.table(is_short=False)])
+
+    def _steady_state(self) -> Iterator[Block]:
+        if not self._main.fit and not file_of(self._main.model).reading.is_linear:
+            yield tables.steady_state_table(self._main.model, self.say)
+
     def _estimates(self, fit: DSGEFit) -> Iterator[Block]:
         say = self.say
         priors, modes = estimation_of(fit).posterior.priors.priors, fit.parameters["mode"]
         draw = partial(draw_posteriors, priors=priors, modes=modes, drawn=estimation_of(fit).draws, say=say)
-        yield Picture("posteriors", say("dsge.posteriors", model=self._name), draw)
+        if has_priors := estimation_of(fit).posterior.has_priors:
+            yield Picture("posteriors", say("dsge.posteriors", model=self._name), draw)
         if self.request.published:
             yield tables.published_table(fit, self.request.published, say)
         for name, other in self._fits.items():
             table = tables.parameters_table(other, say)
             is_open = other is fit and not self.request.published
             yield table if is_open else Folded(say("dsge.fold_parameters", model=say.model(name)), [table])
+        draw = partial(draw_slices, slices=self._main.slices, modes=modes, has_priors=has_priors, say=say)
+        slices = Picture("slices", say("dsge.slices"), draw)
+        yield slices if estimation_of(fit).chains is None else Folded(say("dsge.fold_slices"), [slices])
 
     def _fit(self, fit: DSGEFit) -> Iterator[Block]:
         say = self.say
-        yield tables.evidence_table(self._fits, say)
+        if bayesian := {name: own for name, own in self._fits.items() if estimation_of(own).posterior.has_priors}:
+            yield tables.evidence_table(bayesian, say)
         if fit.measurement_errors["sd"].any():
             yield tables.errors_table(fit, say)
         curve = Curve(
@@ -184,10 +218,10 @@ class DsgePage:
     def _responses(self) -> Iterator[Block]:
         say = self.say
         for name, stem in file_stems(self.results).items():
-            curves = {say.model(name): self.results[name].summaries["irf"].isel(date=0)}
+            curves = {say.model(name): _sized(self.results[name]).isel(date=0)}
             is_main = self.results[name] is self._main
             if is_main:
-                grid = self._grid("responses", f"{say('caption.responses')} {self._bands}", curves)
+                grid = self._grid("responses", f"{say('caption.responses')} {self._units} {self._bands}", curves)
                 yield Folded(say("fold.responses", model=say.model(name)), [grid])
             elif set(self._shown) <= set(self.results[name].model.variables):
                 yield Folded(
@@ -229,16 +263,26 @@ class DsgePage:
         yield warning_block(self.notices, self.say)
         if self._fits:
             yield tables.sampler_table(self._fits, self.say)
+        if not self.results:
+            return
         if self._main.fit and estimation_of(self._main.fit).facts["unidentified"] == []:
             yield Paragraph(self.say("dsge.identified"))
         yield Folded(self.say("dsge.fold_roots"), [tables.roots_table(self._main, self.say)])
 
     def _specification(self) -> Iterator[Block]:
-        for name, result in self.results.items():
-            macros = ", ".join(f"{key} = {value}" for key, value in file_of(result.model).macros.items())
-            source = f"{self.say.model(name)}: {file_of(result.model).origin}"
-            yield Paragraph(f"{source} ({macros})." if macros else f"{source}.")
-        yield tables.values_table(self._main, self.say)
+        for name, model in self.models.items():
+            file = file_of(model)
+            settings = [*(f"{key} = {value}" for key, value in file.macros.items()), *file.reading.options.as_written()]
+            source = f"{self.say.model(name)}: {file.origin}"
+            yield Paragraph(f"{source} ({', '.join(settings)})." if settings else f"{source}.")
+        is_fitted = bool(self.results and self._main.fit)
+        yield tables.values_table(
+            self._main.model if self.results else next(iter(self.models.values())), is_fitted, self.say
+        )
+
+
+def _sized(result: Results) -> xr.Dataset:
+    return result.summaries["irf"].sel(shock=result.sized_shocks or slice(None))
 
 
 def _listing(name: str, values: Mapping[str, str], say: Language) -> str:

@@ -45,7 +45,7 @@ class Request:
 
     def check(self, model: DSGE) -> None:
         require_horizon(self.horizon, 1, len(model.variables) * len(model.shocks))
-        if not model.shocks:
+        if not (model.shocks or is_foreseen(model)):
             raise BrmacroError("The model has no shocks. Declare some with 'varexo'.")
         named = {
             "variable": ([*self.shown, *self.smoothed], model.variables),
@@ -67,11 +67,11 @@ class Results:
     decomposition: pd.DataFrame
     summaries: Mapping[str, xr.Dataset]
     """By the name of their file."""
+    slices: pd.DataFrame | None
 
     @classmethod
     def of(cls, subject: DSGE | DSGEFit, request: Request) -> Results:
         fit, model = (subject, subject.model) if isinstance(subject, DSGEFit) else (None, subject)
-        request.check(model)
         solution = model.solve() if fit is None else fit.solution
         responses = solution.responses(request.horizon)
         summaries = {"irf": responses.summary, "fevd": responses.variance_shares().summary}
@@ -93,7 +93,32 @@ class Results:
             .roots(estimation_of(fit).posterior.all_inputs(fit.parameters["mode"].to_numpy()))
             .table()
         )
-        return cls(model, fit, solution, roots, solution.moments(), solution.unconditional_shares(), summaries)
+        return cls(
+            model,
+            fit,
+            solution,
+            roots,
+            solution.moments(),
+            solution.unconditional_shares(),
+            summaries,
+            fit and fit.slices(),
+        )
+
+    @property
+    def sized_shocks(self) -> list[str]:
+        """Those that move something. Files often switch on one at a time."""
+        sizes = abs(self.summaries["irf"]["estimate"]).max(["date", "response", "horizon"]).to_series()
+        return list(sizes.index[sizes > 0])
+
+
+def shown_variables(model: DSGE, request: Request) -> list[str]:
+    """Those that were asked for, here or by the file's command. Otherwise all, from the observables."""
+    listed = file_of(model).reading.options.shown
+    return list(request.shown or listed or dict.fromkeys([*model.observables, *model.variables]))
+
+
+def is_foreseen(subject: DSGE | DSGEFit) -> bool:
+    return isinstance(subject, DSGE) and file_of(subject).reading.foresight is not None
 
 
 def _responses(model: DSGE, horizon: int) -> xr.Dataset:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 
-from ...dsge import DSGEFit
+from ...dsge import DSGE, DSGEFit
 from ...dsge.fit import estimation_of
 from ...dsge.model import file_of
 from ...dsge.notices import FEWEST_EFFECTIVE, WORST_R_HAT
@@ -17,6 +17,12 @@ from .verdict import far_from, widths
 
 def parameters_table(fit: DSGEFit, say: Language) -> Table:
     rows: list[Row] = []
+    if not estimation_of(fit).posterior.has_priors:
+        rows = [
+            [name, say.significant(mode), say.significant(sd)]
+            for name, mode, sd in fit.parameters[["mode", "sd"]].itertuples()
+        ]
+        return Table("parameters", say("dsge.maximum"), say.columns("parameter estimate standard_error"), rows)
     for (name, row), prior, width in zip(
         fit.parameters.iterrows(), estimation_of(fit).posterior.priors.priors, widths(fit)
     ):
@@ -29,8 +35,18 @@ def parameters_table(fit: DSGEFit, say: Language) -> Table:
             Cell(say.fixed(row["r_hat"], 3), marked=not row["r_hat"] < WORST_R_HAT),
             Cell(f"{row['ess_bulk']:.0f}", marked=row["ess_bulk"] < FEWEST_EFFECTIVE),
         ]
-        rows.append([name, prior.shape, before, say.significant(row["mode"]), *(after if _has_draws(fit) else [])])
-    header = say.columns("parameter shape prior mode mean width r_hat effective_draws")[: len(rows[0])]
+        rows.append(
+            [
+                name,
+                prior.shape,
+                before,
+                say.significant(row["mode"]),
+                *(after if _has_draws(fit) else [say.significant(row["sd"])]),
+            ]
+        )
+    header = say.columns(
+        f"parameter shape prior mode {'mean width r_hat effective_draws' if _has_draws(fit) else 'standard_error'}"
+    )
     return Table("parameters", say("dsge.parameters" if _has_draws(fit) else "dsge.modes"), header, rows, 2)
 
 
@@ -83,7 +99,7 @@ def errors_table(fit: DSGEFit, say: Language) -> Table:
             say.significant(data),
             Cell(say.significant(error), marked=error > data),
             f"{left:.0%}",
-            f"{share:.0%}",
+            "–" if math.isnan(share) else f"{share:.0%}",
         ]
         for name, data, error, share, left in fit.measurement_errors.itertuples()
     ]
@@ -128,7 +144,7 @@ def decomposition_table(result: Results, say: Language) -> Table:
     ]
     return Table(
         "variance_decomposition",
-        say("dsge.decomposition"),
+        _filtered("decomposition", result, say),
         [say("column.variable"), *map(say.label, result.decomposition)],
         rows,
     )
@@ -141,13 +157,17 @@ def leading_shocks_table(result: Results, variables: Sequence[str], say: Languag
         for name, row in shares.iterrows()
     ]
     return Table(
-        "leading_shocks", say("dsge.leading_shocks"), say.columns("variable leading_shock of_variance"), rows, 2
+        "leading_shocks",
+        _filtered("leading_shocks", result, say),
+        say.columns("variable leading_shock of_variance"),
+        rows,
+        2,
     )
 
 
 def moments_table(result: Results, say: Language) -> Table:
     rows = [[say.label(name), *map(say.significant, row.round(12))] for name, row in result.moments.iterrows()]
-    return Table("moments", say("dsge.moments"), say.columns("variable mean sd autocorrelation"), rows)
+    return Table("moments", _filtered("moments", result, say), say.columns("variable mean sd autocorrelation"), rows)
 
 
 def roots_table(result: Results, say: Language) -> Table:
@@ -180,19 +200,27 @@ def multipliers_table(result: Results, variables: Sequence[str], say: Language) 
     )
 
 
-def values_table(result: Results, say: Language) -> Table:
-    values = result.model.parameters.dropna().drop(result.model.estimated if result.fit else [])
-    used = [
-        name
-        for name in values.index
-        if name in file_of(result.model).reading.used and not (name.startswith("me_") and not values[name])
-    ]
+def steady_state_table(model: DSGE, say: Language) -> Table:
+    rows = [[say.label(name), say.digits(f"{round(value, 12):z.6g}")] for name, value in model.steady_state().items()]
+    return Table("steady_state", say("dsge.steady_state"), say.columns("variable value"), rows)
+
+
+def values_table(model: DSGE, is_fitted: bool, say: Language) -> Table:
+    reading, values = file_of(model).reading, model.parameters.dropna().drop(model.estimated if is_fitted else [])
+    wanted = reading.used | set(() if is_fitted else reading.computed)
+    used = [name for name in values.index if name in wanted and not (name.startswith("me_") and not values[name])]
     return Table(
         "calibration",
         say("dsge.values"),
         say.columns("parameter value"),
         [[name, say.digits(f"{values[name]:.6g}")] for name in used],
     )
+
+
+def _filtered(key: str, result: Results, say: Language) -> str:
+    """A caption, which says so if the moments are those of cycles."""
+    smoothing = file_of(result.model).reading.options.hp_filter
+    return " ".join([say(f"dsge.{key}"), *[say("dsge.hp_filter", smoothing=f"{smoothing:g}")] * bool(smoothing)])
 
 
 def _has_draws(fit: DSGEFit) -> bool:

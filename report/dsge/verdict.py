@@ -11,7 +11,7 @@ from ...dsge.fit import estimation_of
 from ...dsge.model import file_of
 from ..frame.grades import grade
 from ..frame.language import Language
-from .results import Request, Results
+from .results import Request, Results, shown_variables
 
 # A posterior interval this wide, against the prior's, has learnt little.
 _UNMOVED = 0.8
@@ -34,10 +34,11 @@ def sentences(results: Mapping[str, Results], request: Request, say: Language) -
     facts = {
         "count": fit.n_obs,
         "observables": fit.data.shape[1],
-        "start": fit.data.index[0],
+        "start": fit.data.index[estimation_of(fit).posterior.observed.presample],
         "end": fit.data.index[-1],
     }
-    fitted = say("dsge.fitted", height=say.fixed(fit.log_posterior_at_mode, 3), **facts)
+    key = "dsge.fitted" if estimation_of(fit).posterior.has_priors else "dsge.fitted_by_likelihood"
+    fitted = say(key, height=say.fixed(fit.log_posterior_at_mode, 3), **facts)
     if fit.log_evidence is not None and len(evidence) == 1:
         fitted += " " + say(
             "dsge.evidence", value=say.fixed(fit.log_evidence), error=say.fixed(fit.log_evidence_se or 0.0)
@@ -81,8 +82,13 @@ def _on_the_solution(name: str, result: Results, request: Request, say: Language
     if len(lasting := result.moments.index[result.moments["sd"].isna()]):
         text += " " + say("dsge.unit_root", names=say.join(map(say.label, lasting[: 2 * _MOST_NAMED])))
     yield text
-    shares = result.decomposition.loc[list(request.shown) or slice(None)].dropna()[:_MOST_NAMED]
-    if len(shares) and shares.shape[1] > 1:
+    if not (reading := file_of(result.model).reading).is_linear or reading.options.loglinear:
+        yield say("dsge.loglinearised" if reading.options.loglinear else "dsge.linearised")
+    if 0 < len(sized := result.sized_shocks) < len(result.model.shocks):
+        off = [name for name in result.model.shocks if name not in sized]
+        yield say("dsge.switched_off", names=say.join(map(say.label, off[:_MOST_NAMED])), count=len(off))
+    shares = result.decomposition.loc[shown_variables(result.model, request)].dropna()[:_MOST_NAMED]
+    if len(shares) and len(sized) > 1:
         leaders = [
             say("dsge.leader", variable=say.label(name), shock=say.label(row.idxmax()), share=f"{row.max():.0%}")
             for name, row in shares.iterrows()
@@ -94,7 +100,12 @@ def _on_the_prior(fit: DSGEFit, say: Language) -> Iterator[str]:
     subjects = file_of(fit.model).reading.subjects
     structural = [name for name in fit.parameters.index if subjects[name] == (name,)] or list(fit.parameters.index)
     if estimation_of(fit).chains is None:
-        yield say("dsge.mode_only")
+        yield say("dsge.mode_only" if estimation_of(fit).posterior.has_priors else "dsge.maximum_only")
+        table = fit.parameters.loc[structural[:_MOST_NAMED]]
+        modes = [
+            f"{name} {say.significant(x)} ({say.significant(sd)})" for name, x, sd in table[["mode", "sd"]].itertuples()
+        ]
+        yield say("dsge.estimates", estimates="; ".join(modes))
     else:
         ratios = widths(fit)[structural]
         count, total = int((ratios > _UNMOVED).sum()), len(ratios)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -19,8 +20,9 @@ from ..frame.names import file_stems
 from ..frame.output import check_folder, publish, table_files
 from ..frame.page import Finding
 from ..frame.sheets import response_sheets
+from .foresight import Foreseen
 from .page import DsgePage
-from .results import Request, Results
+from .results import Request, Results, is_foreseen
 
 Subject = DSGE | DSGEFit
 _MOST_SHEETS = 20
@@ -90,16 +92,26 @@ def write_results(
     labels: Mapping[str, Wording],
     earlier_notices: Sequence[Notice] = (),
     inputs: Mapping[str, bytes] | None = None,
-) -> tuple[Finding, list[Notice]]:
-    results = {name: Results.of(model, request) for name, model in models.items()}
+) -> tuple[Finding, list[Notice], pd.DataFrame]:
+    """Returns the finding, the warnings, and the table for the terminal."""
+    plain = {name: subject.model if isinstance(subject, DSGEFit) else subject for name, subject in models.items()}
+    for model in plain.values():
+        request.check(model)
+    paths = {name: plain[name].perfect_foresight() for name, subject in models.items() if is_foreseen(subject)}
+    results: dict[str, Results] = {}
+    for name, subject in models.items():
+        with suppress(*[BrmacroError] * (name in paths)):  # a foreseen path needs no steady state, nor any shock
+            results |= {name: Results.of(subject, request)} if plain[name].shocks else {}
     fits = {name: result.fit for name, result in results.items() if result.fit}
     if any(not fit.data.equals(next(iter(fits.values())).data) for fit in fits.values()):
         raise BrmacroError("The models were fitted to different observations. Report each by itself.")
-    say = Language(lang, {**file_of(next(iter(results.values())).model).reading.long_names, **labels})
+    say = Language(lang, {**file_of(next(iter(plain.values()))).reading.long_names, **labels})
     notices = list(dict.fromkeys([*earlier_notices, *_notices(fits)]))
-    page = DsgePage(results, request, notices, say, title, description).build()
-    stems = file_stems(results)
-    summaries = {name: _summary(result, stems[name]) for name, result in results.items()}
+    foreseen = Foreseen(plain[next(iter(paths))], paths, request.shown, say) if paths else None
+    shown = {name: result for name, result in results.items() if name not in paths or result.sized_shocks}
+    page = DsgePage(plain, shown, foreseen, request, notices, say, title, description).build()
+    stems = file_stems(models)
+    summaries = {name: _summary(model, results.get(name), stems[name]) for name, model in plain.items()}
     first = next(iter(summaries.values()))
     summary: dict[str, Any] = {
         "models": summaries,
@@ -108,14 +120,25 @@ def write_results(
         "warnings": [notice.en for notice in notices],
         "finding": [page.finding.headline, *page.finding.sentences],
     }
-    sheets = response_sheets(next(iter(results.values())).summaries["irf"].isel(shock=slice(_MOST_SHEETS)), [""], say)
-    files = page.files(say) | table_files(_tables(results, request), list(sheets))
+    main = next(iter(shown.values()), None)
+    sheets = response_sheets(main.summaries["irf"].isel(shock=slice(_MOST_SHEETS)), [""], say) if main else []
+    files = page.files(say) | table_files(_tables(plain, results, paths, request), list(sheets))
     publish(
         folder,
         files | {f"{stems[name]}.nc": pack_fit(estimation_of(fit)) for name, fit in fits.items()} | dict(inputs or {}),
         summary,
     )
-    return page.finding, notices
+    if main and main.fit:
+        return (
+            page.finding,
+            notices,
+            main.fit.parameters[["mode", "mean", "sd", "ess_bulk", "r_hat"]].dropna(axis=1, how="all"),
+        )
+    return (
+        page.finding,
+        notices,
+        foreseen.table_of_changes if foreseen else next(iter(shown.values())).moments.round(12),
+    )
 
 
 def _notices(fits: Mapping[str, DSGEFit]) -> Iterator[Notice]:
@@ -124,8 +147,18 @@ def _notices(fits: Mapping[str, DSGEFit]) -> Iterator[Notice]:
         yield notice if len(names) == len(fits) else notice.about(", ".join(names))
 
 
-def _tables(results: Mapping[str, Results], request: Request) -> dict[str, pd.DataFrame]:
+def _tables(
+    models: Mapping[str, DSGE], results: Mapping[str, Results], paths: Mapping[str, pd.DataFrame], request: Request
+) -> dict[str, pd.DataFrame]:
     frames: dict[str, dict[str, pd.DataFrame]] = {}
+    for name, model in models.items():
+        if name in paths:
+            long = paths[name][model.variables].rename_axis(columns="variable").unstack()
+            frames.setdefault("paths", {})[name] = long.reset_index(name="estimate")
+        if name not in results or not results[name].fit:
+            with suppress(BrmacroError):  # a foreseen path may end elsewhere
+                steady = model.steady_state().reset_index(name="estimate")
+                frames.setdefault("steady_state", {})[name] = steady
     for name, result in results.items():
         own = {
             key: summary.to_dataframe(list(summary["estimate"].dims)).reset_index()
@@ -136,22 +169,23 @@ def _tables(results: Mapping[str, Results], request: Request) -> dict[str, pd.Da
         if result.fit:
             own["parameters"] = result.fit.parameters.reset_index()
             own["measurement_errors"] = result.fit.measurement_errors.reset_index()
+            own["slices"] = result.slices
             own["historical"] = own["historical"].dropna()
         if "forecast" in own:
             own["forecast"].insert(0, "scenario", "baseline")
         for key, table in own.items():
             frames.setdefault(key, {})[name] = table
     tables = {key: pd.concat(parts, names=["model", None]).reset_index("model") for key, parts in frames.items()}
-    if request.periods:
+    if request.periods and results:
         path = next(iter(results.values())).solution.simulate(request.periods, seed=request.seed)
         tables["simulation"] = path.reset_index(drop=True)
     return tables
 
 
-def _summary(result: Results, stem: str) -> dict[str, Any]:
-    summary: dict[str, Any] = {"n_obs": 0, "log_evidence": None, "log_evidence_se": None, "determinate": True}
-    if not (fit := result.fit):
-        return summary | {"values": result.model.parameters.to_dict()}
+def _summary(model: DSGE, result: Results | None, stem: str) -> dict[str, Any]:
+    summary: dict[str, Any] = {"n_obs": 0, "log_evidence": None, "log_evidence_se": None, "determinate": bool(result)}
+    if not (fit := result and result.fit):
+        return summary | {"values": model.parameters.to_dict()}
     paths = {f"{key}_share": estimation_of(fit).share_of_paths(key) for key in ("diverging", "at_the_edge")}
     about = {
         "n_obs": fit.n_obs,
