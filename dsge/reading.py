@@ -60,6 +60,12 @@ class Reading:
     foresight: Foresight | None = field(compare=False)
     no_foresight: str
 
+    @property
+    def counts_rows(self) -> bool:
+        """Whether the likelihood depends on where the data's first row is."""
+        options, slopes = self.options, self.system.trends
+        return bool(options.first_obs > 1 or options.nobs or options.presample or slopes.any())  # step 0 is zero
+
 
 def read(
     files: Companions, origin: str, macros: Mapping[str, Any], given: Mapping[str, float], command: Command
@@ -136,7 +142,7 @@ def _reading(model: ModelReader, calibration: Calibration, numbers: Numbers, opt
         not equations.nonlinear,
         at_rest.failure,
         calibration.foresight() if options.periods else None,
-        calibration.steady_failure,
+        calibration.no_foresight,
     )
 
 

@@ -87,6 +87,54 @@ end;
 """
 
 
+def growth_economies(has_formulas):
+    """Five nonlinear economies in a ring, with eight variables each. Their steady state is given or searched for."""
+    guesses = "a@{c} = 1; g@{c} = 1; n@{c} = 0.3; k@{c} = 9; y@{c} = 1; i@{c} = 0.25; c@{c} = 0.6; w@{c} = 2;"
+    formulas = """
+ratio = (alpha/(1/beta - 1 + delta))^(1/(1 - alpha)); a@{c} = 1; g@{c} = 1; w@{c} = (1 - alpha)*ratio^alpha;
+n@{c} = (w@{c}/chi/(0.8*ratio^alpha - delta*ratio)^gamma)^(1/(1 + gamma));
+k@{c} = ratio*n@{c}; y@{c} = ratio^alpha*n@{c}; i@{c} = delta*k@{c}; c@{c} = 0.8*y@{c} - i@{c};"""
+    return """
+@#define after = [2, 3, 4, 5, 1]
+@#for c in 1:5
+var y@{c} c@{c} i@{c} k@{c} n@{c} w@{c} a@{c} g@{c}; varexo ea@{c} eg@{c};
+@#endfor
+parameters alpha beta delta gamma chi rho habit;
+alpha = 0.36; beta = 0.99; delta = 0.025; gamma = 1.5; chi = 12; rho = 0.9; habit = 0.3;
+model;
+@#for c in 1:5
+# m@{c} = (c@{c}(+1)/c@{c})^(-gamma)*(c@{c}/c@{c}(-1))^habit;
+1 = beta*m@{c}*(alpha*y@{c}(+1)/k@{c} + 1 - delta);
+chi*n@{c}*c@{c}^gamma = w@{c};
+w@{c} = (1 - alpha)*y@{c}/n@{c};
+y@{c} = a@{c}*k@{c}(-1)^alpha*n@{c}^(1 - alpha);
+k@{c} = (1 - delta)*k@{c}(-1) + i@{c};
+y@{c} = c@{c} + i@{c} + 0.2*g@{c}*y@{c};
+log(a@{c}) = rho*log(a@{c}(-1)) + 0.02*log(a@{after[c]}(-1)) + ea@{c};
+log(g@{c}) = 0.7*log(g@{c}(-1)) + eg@{c};
+@#endfor
+end;
+BLOCK;
+@#for c in 1:5
+VALUES
+@#endfor
+end;
+shocks;
+@#for c in 1:5
+var ea@{c}; stderr 0.01; var eg@{c}; stderr 0.02;
+@#endfor
+end;
+steady(tolf=1e-13);
+varobs y1 c1 y2 c2 y3 c3 y4;
+estimated_params;
+alpha, beta_pdf, 0.355, 0.03; gamma, gamma_pdf, 1.55, 0.2; rho, beta_pdf, 0.88, 0.05; habit, beta_pdf, 0.35, 0.1;
+end;
+options_.solve_tolf = 1e-12;
+""".replace("BLOCK", "steady_state_model" if has_formulas else "initval").replace(
+        "VALUES", formulas if has_formulas else guesses
+    )
+
+
 def read(text):
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "model.mod")).write_text(text, encoding="utf-8")
@@ -100,6 +148,13 @@ def open_economy():
 def ring():
     model = read(countries(8))
     return model.text, model.solve().simulate(160)[model.observables]
+
+
+def nonlinear(has_formulas):
+    """The prior's mean, where the likelihood is timed, is not where the file's own steady state was found."""
+    model = read(growth_economies(has_formulas))
+    at_the_mean = model.with_values({"alpha": 0.355, "gamma": 1.55, "rho": 0.88, "habit": 0.35})
+    return model.text, at_the_mean.solve().simulate(160)[model.observables]
 
 
 def density(example, size=1, with_gradient=False):
@@ -155,6 +210,24 @@ CASES = [
     ),
     Case(
         "The likelihood of a DSGE of 40 variables", partial(ours, ring), {"Dynare": partial(in_dynare, ring)}, "dates"
+    ),
+    *(
+        case
+        for words, example in (("given", partial(nonlinear, True)), ("searched for", partial(nonlinear, False)))
+        for case in (
+            Case(
+                f"The likelihood of a nonlinear DSGE of 40 variables, its steady state {words}",
+                partial(ours, example),
+                {"Dynare": partial(in_dynare, example)},
+                "dates",
+            ),
+            Case(
+                f"The same with its gradient, the steady state {words}",
+                partial(ours, example, with_gradient=True),
+                {"without it": partial(ours, example)},
+                "dates",
+            ),
+        )
     ),
     Case(
         "100 effective draws of `santos-leon`, on simulated data",

@@ -105,7 +105,7 @@ def read_data(study: DsgeStudy, model: DSGE, folder: Path) -> pd.DataFrame:
 
 
 def _files(study: DsgeStudy, models: Mapping[str, DSGE], data: pd.DataFrame | None) -> dict[str, bytes]:
-    """What repeats the run: the models' texts, and the observables."""
+    """What repeats the run: the models' texts, and the observables' rows that are used or counted."""
     stems = file_stems(models)
     files = {f"{stems[name]}.mod": model.text for name, model in models.items()}
     sections = {
@@ -121,6 +121,13 @@ def _files(study: DsgeStudy, models: Mapping[str, DSGE], data: pd.DataFrame | No
             drop=study.data.drop,
         )
         is_undated = data.index[0].ordinal < numbered(1000)[-1].ordinal and data.index.freqstr.startswith("Y")
+        if not (is_undated or any(file_of(model).reading.counts_rows for model in models.values())):
+            reading, rows = file_of(next(iter(models.values()))).reading, (section.start, section.end, section.drop)
+            is_used = Observed.of(reading, data, list(data), *rows).table.notna()
+            data, section = (
+                data.loc[is_used.index].where(is_used),
+                DsgeData(source=section.source, observables=tuple(data)),
+            )
         files["data.csv"] = csv_text(data.astype(object).fillna("NaN")) if is_undated else panel_csv(data)
     files["study.toml"] = study.model_copy(update={"models": sections, "data": section, "variables": {}}).to_toml()
     return {name: text.encode() for name, text in files.items()}

@@ -66,7 +66,9 @@ _TOKEN = re.compile(
 )
 
 
-def parse(text: str, comparisons: Sequence[str] = (), most: int = MOST_CHARACTERS) -> Node:
+def parse(
+    text: str, comparisons: Sequence[str] = (), most: int = MOST_CHARACTERS, most_depth: int = MOST_DEPTH
+) -> Node:
     """Numbers, names, `quoted names`, + - * / ^, parentheses and calls such as f(x, "text", key=1).
 
     Any `comparisons` that are allowed, such as "<=", become calls of a function of that name.
@@ -75,7 +77,7 @@ def parse(text: str, comparisons: Sequence[str] = (), most: int = MOST_CHARACTER
         raise BrmacroError(
             f"The expression '{text[:40]}…' has {len(text):,} characters; the limit is {most:,}. Shorten it."
         )
-    return _Parser(text, comparisons).whole()
+    return _Parser(text, comparisons, most_depth).whole()
 
 
 def quote_name(name: str) -> str:
@@ -98,8 +100,8 @@ def walk(node: Node) -> Iterator[Node]:
 
 
 class _Parser:
-    def __init__(self, text: str, comparisons: Sequence[str]) -> None:
-        self.text, self.comparisons = text, comparisons
+    def __init__(self, text: str, comparisons: Sequence[str], most_depth: int) -> None:
+        self.text, self.comparisons, self.most_depth = text, comparisons, most_depth
         self.tokens = [
             (str(found.lastgroup), found[str(found.lastgroup)], found.start(str(found.lastgroup)))
             for found in _TOKEN.finditer(text)
@@ -143,9 +145,9 @@ class _Parser:
     def signed(self) -> Node:
         # Every recursion of the grammar passes through here.
         self.depth += 1
-        if self.depth > MOST_DEPTH:
+        if self.depth > self.most_depth:
             raise BrmacroError(
-                f"The expression '{self.text[:40]}…' nests more than {MOST_DEPTH} levels deep. Simplify it."
+                f"The expression '{self.text[:40]}…' nests more than {self.most_depth} levels deep. Simplify it."
             )
         node: Node
         if sign := self.accept("+", "-"):

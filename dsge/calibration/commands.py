@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 import dataclasses
+import difflib
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
-from ...errors import BrmacroError, listed
+from ...errors import BrmacroError, listed, suggestion
 from ...estimation.equations.macros import on_line
 from ..language import keywords
 from ..language.formulas import fields
-from ..language.statements import Statement
+from ..language.statements import MATLAB, Statement
 from ..solving.foresight import MOST_PERIODS
 from ..solving.system import STABLE
-from .workspace import Workspace
+from .workspace import Workspace, cells
 
 Command = int | str | None
 """The number of a command that solves, from 1, or `END`. None is the default."""
 END = "end"
 _OFF = ("0", "false", "[]", "''")
 _ONLY_TOLD = ("order", "shown", "datafile", "xls_sheet")
-_LIK_INIT_VARIANCE = 10.0
+_LIK_INIT_VARIANCE, _MISSPELT = 10.0, 0.75
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Options:
     def of(cls, texts: Mapping[str, str], statement: Statement, workspace: Workspace) -> Options:
         def number(name: str, default: float, least: float, most: float, is_whole: bool = True) -> float:
             try:
-                value = workspace.number(texts[name].strip("[]")) if name in texts else default
+                value = workspace.number(_last(texts[name])) if name in texts else default
             except BrmacroError as error:
                 raise BrmacroError(f"The option '{name}' must be one number. {error}") from None
             if name in texts and (not least <= value <= most or (is_whole and value % 1)):
@@ -96,6 +98,11 @@ class Options:
         return _LIK_INIT_VARIANCE if self.lik_init == 2 and not self.diffuse_filter else 0.0
 
 
+def _last(text: str) -> str:
+    """Of several samples, as in nobs = [60:80], only the last is estimated."""
+    return ["", *cells(text.strip("[]"))][-1].rpartition(":")[2] if text.startswith("[") else text
+
+
 def is_on(texts: Mapping[str, str], name: str) -> bool:
     return texts.get(name, "0") not in _OFF
 
@@ -116,6 +123,7 @@ def not_applied(texts: Mapping[str, str], command: str) -> Iterator[str]:
     for name, text in texts.items():
         is_known = name in keywords.APPLIED_OPTIONS | keywords.HARMLESS_OPTIONS
         is_other = (name, command) == ("periods", "stoch_simul") or (name == "lik_init" and text in ("4", "5"))
+        is_other |= name in ("first_obs", "nobs") and _last(text) != text.strip("[] ")
         if is_on(texts, name) and (is_other or not (is_known or name.startswith(keywords.HARMLESS_FAMILIES))):
             yield name[:40]
 
@@ -140,8 +148,14 @@ def numbered_commands(statements: Sequence[Statement]) -> list[str]:
 
 
 def refuse_unsupported(statements: Sequence[Statement], chosen: int) -> None:
-    for place, (line, word, *_) in enumerate(statements):
+    for place, (line, word, text, *_) in enumerate(statements):
         with on_line(line):
+            found = re.match(r"(\w{3,30})\s+\w", text.lower()) if word == MATLAB and place < chosen else None
+            if found and difflib.get_close_matches(found[1], keywords.KEYWORDS, 1, _MISSPELT):
+                raise BrmacroError(
+                    f"Cannot read '{text.strip()[:60]}'. MATLAB code is not run, and here it could change the model. "
+                    f"{suggestion(found[1], sorted(keywords.KEYWORDS))}"
+                )
             if word in keywords.OPTIMAL_POLICY or (word == "osr" and place < chosen):
                 raise BrmacroError(
                     f"'{word}' asks for optimal policy, which is not supported. Write the policy as an equation."

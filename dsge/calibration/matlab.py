@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import difflib
 import re
 
-from ...errors import BrmacroError, suggestion
+from ...errors import BrmacroError
 from ...estimation.equations.macros import FindFile
 from ..language.formulas import sides
-from ..language.keywords import APPLIED_OPTIONS, CHANGING_OPTIONS, KEYWORDS
+from ..language.keywords import APPLIED_OPTIONS, CHANGING_OPTIONS
 from ..language.statements import Statement
 from .workspace import Workspace
 
@@ -20,7 +19,6 @@ _CHANGES_THE_MODEL = re.compile(
 )
 _TARGET = re.compile(r"[A-Za-z_]\w*(?:\.[A-Za-z_]\w*)*")
 _LOADS = {"load", "run", "source"}
-_MISSPELT = 0.75
 
 
 def read_matlab(statement: Statement, workspace: Workspace, options: dict[str, str], find: FindFile) -> bool:
@@ -46,11 +44,6 @@ def read_matlab(statement: Statement, workspace: Workspace, options: dict[str, s
         workspace.load(line)
     elif word in _LOADS:
         workspace.load(line)
-    elif re.match(r"\w+\s+\w", text) and difflib.get_close_matches(word.lower()[:40], KEYWORDS, 1, _MISSPELT):
-        raise BrmacroError(
-            f"Cannot read '{text[:60]}'. MATLAB code is not run, and here it could change the model. "
-            f"{suggestion(word, sorted(KEYWORDS))}"
-        )
     return False
 
 

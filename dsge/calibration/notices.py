@@ -30,6 +30,9 @@ def file_notices(
         if len(commands) > 1:
             number = sum(own.keyword in SOLVING for own in statements[: chosen + 1])
             yield translated("mod_file.other_commands", number=number, commands=listed(commands))
+    if calibration.lost_guesses and calibration.equations.nonlinear:
+        where = listed(f"'{name}' ({line})" for name, line in calibration.lost_guesses.items())
+        yield translated("mod_file.lost_guesses", where=where)
     if others := {own.keyword: own.line for own in reversed(statements) if own.keyword in NOT_RUN}:
         named = [translated("mod_file.command", name=name, line=str(line)) for name, line in reversed(others.items())]
         yield translated("mod_file.skipped", commands=named)

@@ -39,7 +39,8 @@ class Calibration:
         """Each lasts from the command that gives it."""
         self.skipped_lines: list[int] = []
         self.checks_steady_state = True
-        self.steady_failure = ""
+        self.lost_guesses: dict[str, int] = {}
+        self._steady_failure = self._lost_level = ""
         self.in_logs = False
         self._before_endval: dict[str, float] | None = None
         self._history: dict[Dated, float] | None = None
@@ -56,6 +57,11 @@ class Calibration:
     def point(self) -> dict[str, float]:
         """The parameters, the shocks' means and the variables. NaN where there is no value."""
         return {name: self.workspace.values.get(name, math.nan) for name in self.declared.kinds}
+
+    @property
+    def no_foresight(self) -> str:
+        """The line and the reason, if the initial or the terminal state is not known."""
+        return self._steady_failure or self._lost_level
 
     def foresight(self) -> Foresight:
         search = SteadySearch(self.equations, self.point)
@@ -77,6 +83,7 @@ class Calibration:
             self.shocks.read(statement)
         elif keyword in ("initval", "endval"):
             self._before_endval = self.point if keyword == "endval" else None
+            self._steady_failure = self.no_foresight if keyword == "endval" else ""
             self._set_levels(statement)
         elif keyword == "histval":
             self._history = dict(self._past_value(*line) for line in statement.body)
@@ -97,9 +104,10 @@ class Calibration:
                 name, formula = definition(text)
                 try:
                     value = self.workspace.number(formula)
-                except BrmacroError:  # a first-order solution may do without this guess
-                    if self.declared.kinds.get(name) != "variable" or self.equations.nonlinear:
+                except BrmacroError as error:  # the search may do without this guess
+                    if self.declared.kinds.get(name) == "shock":
                         raise
+                    self.lost_guesses[name], self._lost_level = line, f"line {line}: {error} Give a number there."
                     value = 0.0
                 if name in self.declared.kinds or self.equations.nonlinear:
                     self.workspace.values[self.declared.require(name, "variable", "shock")] = value
@@ -147,4 +155,4 @@ class Calibration:
                 found, failure = search.guess, f"line {line}: {error}" if self.checks_steady_state else ""
                 self._searches += _MOST_SEARCHES // 20
             values |= {name: value for name, value in search.point(found).items() if math.isfinite(value)}
-        self.steady_failure = self.steady_failure or failure
+        self._steady_failure, self._lost_level = self._steady_failure or failure, self._lost_level if failure else ""

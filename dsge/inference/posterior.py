@@ -18,7 +18,7 @@ from .likelihood import UNBOUNDED, WITH_PRIOR, Arguments, log_density
 from .observed import Observed
 
 STARTS = 12
-_PRIOR_DRAWS = 2000
+_PRIOR_DRAWS, _MOST_RESTARTS = 2000, 25
 _OUTSIDE = 1e15
 Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
@@ -147,16 +147,26 @@ def _climb(posterior: Posterior, start: np.ndarray) -> tuple[float, np.ndarray]:
 
 
 def _ascend(function: Function, point: np.ndarray) -> tuple[float, np.ndarray]:
-    def cost(point: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = function(point)
-        return (-value, -gradient) if np.abs([value, *gradient]).max() < _OUTSIDE else (_OUTSIDE, np.zeros(len(point)))
+    """BFGS. A search that meets the edge of stability stops, and goes on if begun afresh with a shorter step."""
+    depth, stride, has_met_the_edge = np.inf, 0.1, False
 
-    depth = np.inf
+    def cost(trial: np.ndarray) -> tuple[float, np.ndarray]:
+        nonlocal depth, point, has_met_the_edge
+        value, gradient = function(trial)
+        if not np.abs([value, *gradient]).max() < _OUTSIDE:
+            has_met_the_edge = True
+            return _OUTSIDE, np.zeros(len(trial))
+        if -value < depth:
+            depth, point = -value, trial.copy()
+        return -value, -gradient
+
     with np.errstate(all="ignore"), threadpool_limits(1):
-        for _ in range(20):  # a search that meets the edge of stability stops, and often goes on if begun afresh
-            first_step = np.eye(len(point)) * 0.1 / max(float(np.linalg.norm(cost(point)[1])), 1.0)
-            found = optimize.minimize(cost, point, jac=True, method="BFGS", options={"hess_inv0": first_step})
-            gain, depth, point = depth - found.fun, found.fun, found.x
-            if gain < 1e-6:
-                break
-    return -float(depth), point
+        for _ in range(_MOST_RESTARTS):
+            first_step = np.eye(len(point)) * stride / max(float(np.linalg.norm(cost(point)[1])), 1.0)
+            before, has_met_the_edge = depth, False
+            optimize.minimize(cost, point, jac=True, method="BFGS", options={"hess_inv0": first_step})
+            if not before - depth > 1e-6:
+                if not has_met_the_edge or stride < 1e-6:
+                    break
+                stride /= 30
+    return -float(min(depth, _OUTSIDE)), point

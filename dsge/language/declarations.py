@@ -63,6 +63,8 @@ class Declarations:
         return name
 
     def pair(self, one: str, other: str) -> tuple[str, str]:
+        if self.kinds.get(one) == self.kinds.get(other) == "variable":
+            raise BrmacroError("Correlated measurement errors are not supported. Write them as shocks of the model.")
         if self.require(one, "shock") == self.require(other, "shock"):
             raise BrmacroError(f"'{one}' is paired with itself. Name two shocks.")
         first, second = sorted((one, other), key=list(self.kinds).index)

@@ -12,7 +12,7 @@ from ...errors import BrmacroError
 from ...estimation.equations.symbolic import is_above
 from ...estimation.equations.tape import FUNCTIONS, NORMAL_QUANTILE, OPERATORS, SUBTRACT, Tape
 
-MOST_SHIFT, MOST_CHARACTERS = 200, 100_000
+MOST_SHIFT, MOST_CHARACTERS, MOST_DEPTH = 200, 100_000, 110
 _COMPARISONS = ("<", ">", "<=", ">=", "==", "!=")
 _EQUALS = re.compile(r"(?<![<>=!~])=(?!=)")
 # By name and number of arguments, in terms of the tape's own functions.
@@ -47,7 +47,7 @@ def parse_formula(text: str) -> Node:
     text = re.sub(r"(?i)\bexpectation\s*\(([^()]{0,40})\)\s*\(", r"expectation(\1, ", text)
     try:
         text = re.sub(r"(?<![\w.])(\d++\.?\d*+|\.\d++)[dD]([-+]?\d)", r"\1e\2", text)
-        return parse(re.sub(r"\.(?=[*/^])", "", text), _COMPARISONS, MOST_CHARACTERS)
+        return parse(re.sub(r"\.(?=[*/^])", "", text), _COMPARISONS, MOST_CHARACTERS, MOST_DEPTH)
     except BrmacroError as error:
         hint = " Is an operator, a bracket or a semicolon missing?"
         raise BrmacroError(re.sub(" A name with spaces.*", hint, str(error), flags=re.DOTALL)) from None

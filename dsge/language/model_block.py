@@ -143,8 +143,7 @@ class ModelReader:
         return None
 
     def _expectation(self, operand: Node, formed: int) -> int:
-        if formed > 0:
-            raise BrmacroError("An expectation is formed now or earlier. Write EXPECTATION(-1)(...).")
+        formed = min(formed, 0)  # what will be expected later is what is expected now
         step, expectations = self._formulas.step(operand), self.equations.expectations
         if formed and (step, formed) not in self._expected:
             self._expected[step, formed] = name = f"#E{len(expectations)}"

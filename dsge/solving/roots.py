@@ -67,6 +67,8 @@ class Roots:
 def stable_expectations(system: System, B: np.ndarray, A: np.ndarray, rest: np.ndarray) -> np.ndarray | None:
     """T[forward] by the QZ decomposition, if there is one stable solution. It is slower than doubling, and surer."""
     s = len(system.states)
+    if not all(np.isfinite(matrix).all() for matrix in (B, A, rest)):
+        return None
     try:
         *_, top, bottom, _, Z = ordqz(*_pencil(system, B, A, rest), lambda a, b: abs(a) < system.stable * abs(b))
         rule = np.linalg.solve(Z[:s, :s].T, Z[s:, :s].T).T

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ...data.panel import numbered
 from ...data.units.measure import MODEL_UNITS
-from ...errors import require_known
+from ...errors import BrmacroError, require_known
 from ...estimation.dynamics.trajectory import Trajectory
 from ...estimation.results.display import html_table
 from ...estimation.results.impulse_responses import ImpulseResponses, VarianceDecomposition
@@ -177,6 +177,8 @@ class Solution:
         return pd.Index(self._space.reading.variables, name="variable")
 
     def _responses(self, impact: np.ndarray, names: list[str], horizon: int) -> ImpulseResponses:
+        if not names:
+            raise BrmacroError("The model has no shocks. Declare some with 'varexo'.")
         require_horizon(horizon, len(impact), impact[0].size)
         paths = self._space.form.responses(impact, horizon)[:, :, : len(self._names)]
         # What is only rounding would otherwise get a share of a variance that is zero.

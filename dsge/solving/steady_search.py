@@ -21,6 +21,7 @@ ACCEPTED = 1e-5
 """A residual that Dynare accepts in a steady state that is given."""
 _SOLVED, _ROUNDING, _SINGULAR = 1e-9, 1e-13, 1e-9
 _MOST_NAMED, _RANDOM_STARTS, _LARGE_MODEL = 5, 12, 300
+Function = Callable[[np.ndarray], np.ndarray]
 
 
 class NoSteadyState(BrmacroError):
@@ -41,6 +42,24 @@ class SteadySearch:
         self._cells = np.array(self.at_rest.slopes(range(len(equations.static))), int).reshape(-1, 3).T
         self._steps, self._residuals = self.at_rest.tape.steps(), np.array(self.at_rest.residuals)
 
+    @cached_property
+    def _incidence(self) -> np.ndarray:
+        """Whether each equation holds each unknown, even if that cancels out in the steady state."""
+        holds = np.zeros((len(self._residuals), len(self.guess)), bool)
+        place = {name: j for j, name in enumerate(self.unknowns)}
+        for row, step in zip(holds, self.equations.static):
+            row[[place[name] for name, _ in self.equations.leaves_of([step]) if name in place]] = True
+        holds[self._cells[0], self._cells[1]] = True
+        return holds
+
+    @cached_property
+    def _is_held(self) -> np.ndarray:
+        """For each unknown: whether its own equation allows any value, as a random walk's does. It keeps its guess."""
+        values, (rows, _, steps) = evaluate(*self._steps, self.guess), self._cells
+        sizes = np.abs(values[self._residuals]) + np.bincount(rows, np.abs(values[steps]), len(self._residuals))
+        is_alone = self._incidence.sum(axis=1) == 1
+        return self._incidence[is_alone & (sizes < _ROUNDING)].any(axis=0)
+
     def point(self, x: np.ndarray) -> dict[str, float]:
         """The `values`, with the unknowns at `x` and all that steady_state_model computes."""
         values = evaluate(*self._steps, x)
@@ -56,7 +75,7 @@ class SteadySearch:
             for x in map(self._polished, attempts):
                 if (misfit := self._misfit(x)) < _SOLVED and not (self.is_positive and (x <= 0).any()):
                     return x
-                if misfit < least and least >= _SOLVED:
+                if least >= _SOLVED and (misfit < _SOLVED or self._distance(x) < self._distance(best)):
                     best, least = x, misfit
         if not (is_close or least < (ACCEPTED if self.equations.closed_form else _SOLVED)):
             raise self._failure(best)
@@ -78,6 +97,7 @@ class SteadySearch:
     def jacobian(self, x: np.ndarray) -> np.ndarray:
         matrix, (rows, columns, steps) = np.zeros((len(self._residuals), len(x))), self._cells
         matrix[rows, columns] = evaluate(*self._steps, x)[steps]
+        matrix[:, self._is_held] = 0.0
         return matrix
 
     def _misfit(self, x: np.ndarray) -> float:
@@ -89,6 +109,9 @@ class SteadySearch:
         misfit = float(np.abs(values[self._residuals] / sizes).max())
         return misfit if math.isfinite(misfit) else math.inf
 
+    def _distance(self, x: np.ndarray) -> float:
+        return float(np.nan_to_num(np.linalg.norm(self.residuals(x)), nan=np.inf))
+
     def _attempts(self) -> Iterator[np.ndarray]:
         """First Dynare's method, so that of several steady states we are likely to find the same."""
         everything = slice(None)
@@ -98,6 +121,7 @@ class SteadySearch:
             if len(start) > _LARGE_MODEL or count > _RANDOM_STARTS:
                 return
             yield self._least_squares(start, everything, everything)
+            yield self._in_logs(start)
             if count < 2:
                 yield self._by_homotopy(start)
         if not np.isfinite(self.residuals(self.guess)).all():  # the first blocks may mend what later ones cannot take
@@ -105,20 +129,19 @@ class SteadySearch:
 
     def _starts(self) -> Iterator[np.ndarray]:
         """The guesses; those with ones for the variables that have none; and then random ones around them."""
-        rng, is_given = np.random.default_rng(0), self.guess != 0
+        rng, is_given = np.random.default_rng(0), (self.guess != 0) | self._is_held
         yield self.guess
         yield self._by_blocks(self.guess)
         if not is_given.all():
             yield from (np.where(is_given, self.guess, value) for value in (1.0, 0.5))
         for spread in np.linspace(0.05, 1.0, 10 * _RANDOM_STARTS):
-            factors = np.exp(spread * rng.standard_normal(len(self.guess)))
+            factors = np.exp(spread * rng.standard_normal(len(self.guess)) * ~self._is_held)
             yield np.where(is_given, self.guess * factors, rng.random(len(factors)))
 
     @cached_property
     def _blocks(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """The equations and unknowns of each simultaneous block, in an order in which they can be solved."""
-        rows, columns, _ = self._cells
-        pattern = sparse.csr_matrix((np.ones(len(rows)), (rows, columns)), (len(self._residuals), len(self.guess)))
+        pattern = sparse.csr_matrix(self._incidence)
         row_of = csgraph.maximum_bipartite_matching(pattern, "row")
         matched = np.flatnonzero(row_of >= 0)
         uses = pattern[row_of[matched]][:, matched].tocoo()
@@ -135,28 +158,30 @@ class SteadySearch:
         return x
 
     def _least_squares(self, x: np.ndarray, rows: np.ndarray | slice, columns: np.ndarray | slice) -> np.ndarray:
-        """A trust region on some equations and unknowns. It steps back from where they are not defined."""
+        """A trust region on some equations and unknowns."""
 
-        def at(part: np.ndarray) -> np.ndarray:
+        def at(step: np.ndarray) -> np.ndarray:
             whole = x.copy()
-            whole[columns] = part
+            whole[columns] += step
             return whole
 
-        if np.abs(self.residuals(x)[rows]).max() > _ROUNDING:
-            with suppress(ValueError, np.linalg.LinAlgError):
-                found = optimize.least_squares(
-                    lambda step: self.residuals(at(x[columns] + step))[rows],
-                    0 * x[columns],
-                    lambda step: np.nan_to_num(self.jacobian(at(x[columns] + step))[rows][:, columns], False, 0, 0, 0),
-                    x_scale="jac",
-                    xtol=1e-13,
-                    gtol=1e-15,
-                    max_nfev=30 if len(x[columns]) > _LARGE_MODEL else 300,
-                )
-                return at(x[columns] + found.x)
-        return x
+        def jacobian(step: np.ndarray) -> np.ndarray:
+            return self.jacobian(at(step))[rows][:, columns]
 
-    def _newton(self, x: np.ndarray, residuals: Callable[[np.ndarray], np.ndarray], steps: int = 60) -> np.ndarray:
+        return at(_trust_region(lambda step: self.residuals(at(step))[rows], jacobian, len(x[columns]), "jac"))
+
+    def _in_logs(self, x: np.ndarray) -> np.ndarray:
+        """A trust region in which what is positive stays so, and moves in proportion to its size."""
+
+        def at(step: np.ndarray) -> np.ndarray:
+            return np.where(x > 0, x * np.exp(step), x + step)
+
+        def jacobian(step: np.ndarray) -> np.ndarray:
+            return self.jacobian(at(step)) * np.where(x > 0, at(step), 1.0)
+
+        return at(_trust_region(lambda step: self.residuals(at(step)), jacobian, len(x), 1.0))
+
+    def _newton(self, x: np.ndarray, residuals: Function, steps: int = 60) -> np.ndarray:
         """Newton's method, with the shortest step where the Jacobian is singular, halved until it gains."""
         for _ in range(steps):
             scaled, row_sizes, column_sizes = self._scaled_jacobian(x)
@@ -199,7 +224,7 @@ class SteadySearch:
                 f"steady_state_model gives no number for {quoted(undefined)}. Look for a division by zero, or a root "
                 "or log of a negative number."
             )
-        if equations.closed_form:
+        if not self.unknowns:
             return NoSteadyState(
                 f"steady_state_model does not solve the equations. The largest residuals are on the lines {where}. "
                 "Correct those equations, or its formulas."
@@ -208,3 +233,19 @@ class SteadySearch:
             f"No steady state was found. The largest residuals are on the lines {where}. Check those equations, and "
             "give better guesses in initval, or the formulas in steady_state_model."
         )
+
+
+def _trust_region(residuals: Function, jacobian: Function, size: int, scale: float | str) -> np.ndarray:
+    """The step from zero to the least squared residuals. It draws back from where they are not defined."""
+    if np.abs(residuals(np.zeros(size))).max() > _ROUNDING:
+        with suppress(ValueError, np.linalg.LinAlgError):
+            return optimize.least_squares(
+                residuals,
+                np.zeros(size),
+                lambda step: np.nan_to_num(jacobian(step), posinf=0, neginf=0),
+                x_scale=scale,
+                xtol=1e-13,
+                gtol=1e-15,
+                max_nfev=30 if size > _LARGE_MODEL else 300,
+            ).x
+    return np.zeros(size)

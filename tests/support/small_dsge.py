@@ -1,9 +1,16 @@
 """Small models with known answers."""
 
+from pathlib import Path
+
 import numpy as np
 
-from brmacro.dsge.model import as_model
+from brmacro.dsge.inference.likelihood import log_likelihood
+from brmacro.dsge.inference.observed import Observed
+from brmacro.dsge.model import as_model, file_of
 from brmacro.dsge.model_file import ModelFile
+
+DYNARE = Path(__file__).parents[1] / "dsge" / "dynare"
+AR = "var y; varexo e; parameters rho; rho = 0.5; model(linear); y = rho*y(-1) + e; end; shocks; var e = 1; end;\n"
 
 TEXTBOOK = """
 var x pi i v u;
@@ -47,8 +54,26 @@ varobs dy pi;
 """
 
 
-def model_of(text, macros=None, **values):
-    return as_model(ModelFile.of(text, "test.mod", macros or {}, values))
+def model_of(text, macros=None, command=None, folder=None, **values):
+    return as_model(ModelFile.of(text, "test.mod", macros or {}, values, command, folder))
+
+
+def first_responses(model, horizon=2):
+    """Of the first variable to the first shock."""
+    return model.solve().responses(horizon).draws[0, 0, 0, 0].to_numpy()
+
+
+def differences_and_gradient(model, data):
+    """The log likelihood's gradient in every parameter: by differences of the fourth order, and exact."""
+    reading, x = file_of(model).reading, file_of(model).inputs()
+    arguments = reading.system, Observed.of(reading, data).arrays
+
+    def change(step):
+        return log_likelihood(x + step, *arguments, False)[0] - log_likelihood(x - step, *arguments, False)[0]
+
+    steps = 1e-4 * np.diag(np.minimum(np.abs(x), np.abs(1 - x)).clip(min=1e-2))
+    differences = [(8 * change(step) - change(2 * step)) / (12 * step.sum()) for step in steps]
+    return differences, log_likelihood(x, *arguments, True)[1]
 
 
 def dense_covariance(model, length):

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from small_dsge import TEXTBOOK, model_of
+from small_dsge import DYNARE, TEXTBOOK, model_of
 
 from brmacro.cli.study import dsge_run
 from brmacro.cli.study.dsge_study import DsgeStudy
@@ -77,6 +77,7 @@ def test_endo_is_solved_with_its_variants(command):
         ("solve nk.mod --set phi", "Write NAME=VALUE"),
         ("solve nk.mod --set phi=1,5", "with a decimal point"),
         ("solve nk.mod --variant x", "no macro is called 'variant'"),
+        ("solve nk.mod --command 2", "there is no command 2"),
         ("solve santos-leao", "Did you mean 'santos-leon'"),
         ("loglik nk.mod plain.csv --observables x,v", "no column for the observable 'v'"),
         ("loglik nk.mod plain.csv --observables x,pi,i", "the likelihood is singular"),
@@ -99,7 +100,8 @@ def test_bad_input(command, data, arguments, message):
 def test_the_papers_study_makes_the_reference_observables(shared):
     table = read_study("paper-open-economy")[0]
     table["data"]["source"] = "open_economy_quarterly.csv"
-    ours = dsge_run._data(DsgeStudy.with_companion(table), read_model("santos-leon"), shared / "data")
+    study = DsgeStudy.with_companion(table)
+    ours = dsge_run.read_data(study, read_model("santos-leon"), shared / "data")[study.data.start : study.data.end]
     assert_allclose(ours, pd.read_csv(shared / "reference" / "dsge" / "brazil_observables.csv", index_col=0), atol=2e-6)
 
 
@@ -114,8 +116,50 @@ def test_a_run_loses_no_earlier_output_that_it_read(command, data):
     assert [path.read_bytes() for path in Path("results").glob("*.as-given.*")] == [edited]
 
 
-def test_options_that_dynare_would_apply_to_the_data_are_named(command, data):
-    Path("nk.mod").write_text(
-        TEXTBOOK + "estimation(prefilter=1, nobs = 40, presample=0, mh_replic=9);", encoding="utf-8"
-    )
-    assert "gives estimation 'prefilter', 'nobs', which" in command("dsge", "loglik", "nk.mod", "plain.csv")[2]
+def test_the_datafile_and_its_rows_come_from_the_file(command):
+    def log_likelihood(*arguments):
+        status, out, err = command("dsge", "loglik", *arguments)
+        assert status == 0, err
+        return json.loads(out)["log_likelihood"]
+
+    assert log_likelihood(DYNARE / "sample.mod") == pytest.approx(-268.70824411, abs=1e-6)
+    Path("all.mod").write_text((DYNARE / "sample.mod").read_text(encoding="utf-8").split("estimation(")[0], "utf-8")
+    rows = "--start", 9, "--end", 88
+    assert log_likelihood("all.mod", DYNARE / "sample_data.csv", *rows) == pytest.approx(-283.81076410, abs=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "rows"), [("rbc_levels", ["--start", 5]), ("demeaned", []), ("trend", ["--end", 60])])
+def test_a_run_with_options_applies_them_once_when_it_is_repeated(command, name, rows):
+    status, _, err = command("dsge", "estimate", DYNARE / f"{name}.mod", *rows, "--mode-only", "--horizon", 2)
+    assert status == 0, err
+    assert command("run", "results/study.toml", "--out", "again")[0] == 0
+    for table in ("parameters", "forecast", "slices"):
+        assert Path(f"again/{table}.csv").read_bytes() == Path(f"results/{table}.csv").read_bytes()
+    fit, forecast = load_fit(f"results/{name}.nc"), pd.read_csv("results/forecast.csv")
+    assert_allclose(fit.forecast(2).to_frame()["estimate"], forecast["estimate"])
+    assert_allclose(fit.history().draws[0].sum("source"), fit.data)
+
+
+def test_a_foreseen_path_is_written_even_with_no_shocks_or_steady_state(command):
+    text = "var k; model; k = 1.1*k(-1)^0.5 + k(-1); end; initval; k = 1; end; simul(periods=3);"
+    Path("growth.mod").write_text(text, encoding="utf-8")
+    status, out, err = command("dsge", "solve", "growth.mod")
+    assert status == 0, err
+    paths = pd.read_csv("results/paths.csv")
+    assert list(paths) == ["model", "variable", "period", "estimate"] and "perfect foresight" in out
+    assert_allclose(paths["estimate"][:3], [1, 2.1, 2.1 + 1.1 * 2.1**0.5])
+    assert not Path("results/irf.csv").exists()
+
+
+@pytest.mark.slow
+def test_a_solved_model_runs_again_without_the_files_that_it_includes(command):
+    Path("part.inc").write_text("model; log(y) = rho*log(y(-1)) + 1 + e; end;", encoding="utf-8")
+    text = 'var y; varexo e; parameters rho; rho = 0.5;\n@#include "part.inc"\ninitval; y = 5; end;'
+    Path("m.mod").write_text(text + "shocks; var e = 1; end; stoch_simul; rho = 0; stoch_simul;", encoding="utf-8")
+    status, _, err = command("dsge", "solve", "m.mod", "--command", 2, "--horizon", 1)
+    assert status == 0 and "asks for order 2" in Path("results/report.html").read_text(encoding="utf-8"), err
+    Path("part.inc").unlink()
+    assert command("run", "results/study.toml", "--out", "again")[0] == 0
+    steady = pd.read_csv("again/steady_state.csv")
+    assert list(steady) == ["model", "variable", "estimate"] and steady["estimate"].item() == pytest.approx(np.e)

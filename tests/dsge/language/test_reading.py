@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import integrate
-from small_dsge import ORNATE, TEXTBOOK, model_of
+from small_dsge import AR, DYNARE, ORNATE, TEXTBOOK, model_of
 
 from brmacro.data import BrmacroError, Notice
 from brmacro.dsge import read_model
@@ -71,7 +71,7 @@ def responses(model):
 
 def test_a_file_as_people_write_it_is_the_plain_one(tmp_path):
     (path := tmp_path / "model.mod").write_bytes(("// ação\n" + DRESSED).replace("\n", "\r\n").encode("utf-16"))
-    with pytest.warns(Notice, match=r"skipped.*steady \(line 44\), check \(line 44\), stoch_simul \(line 45\)"):
+    with pytest.warns(Notice, match="MATLAB code is not run. It was skipped on the lines 3, 47, 48, 49"):
         dressed = read_model(path)
     assert_allclose(responses(dressed), responses(model_of(TEXTBOOK)), atol=1e-14)
     assert file_of(dressed).reading.long_names == {"x": "gap; in % of (GDP)"}
@@ -135,7 +135,7 @@ def test_an_infinite_deviation_is_two_degrees_of_freedom():
         ("kappa*x + u", "kappa*(x + u", r"line 8: Cannot read .* where '\)' should be"),
         ("kappa*x", "kapa*x", "line 8: 'kapa' is not declared.*Did you mean 'kappa'"),
         ("kappa*x", "kappa*x*pi", "line 8: .* is not linear"),
-        ("kappa*x", "exp(x)", "line 8: 'exp.x.' is not linear"),
+        ("kappa*x", "exp(x)", "line 8: .* is not linear"),
         ("kappa*x", "kappa/x", "not linear"),
         ("kappa*x", "kappa(x)", r"Is a \* missing"),
         ("x(+1)", "x(0.5)", "line 7: .* whole number"),
@@ -148,17 +148,19 @@ def test_an_infinite_deviation_is_two_degrees_of_freedom():
         ("sigma = 1.5", "sigma = 0", "line 7: a coefficient is not a finite number"),
         ("e_u;\nend;", "e_u\nend;", "line 11: This statement has no closing semicolon"),
         ("i = phi", "[mcp='i>0'] i = phi", "line 9: The tag 'mcp'"),
-        ("var e_u = 0.04;", "var e_u; periods 1; values 1;", "line 13: Deterministic shocks"),
+        ("var e_u = 0.04;", "var e_u; periods 1 2; values 1;", "line 13: The values do not match"),
         ("var e_u = 0.04;", "var e_u;", "has no stderr after it"),
         ("var e_u = 0.04;", "var e_u = 1; corr e_u, e_v = 2;", "correlations are impossible"),
         ("varobs x pi;", "varobs x y;", "line 14: Unknown variable 'y'"),
-        ("varobs x pi;", "observation_trends; x (1); end;", "line 14: 'observation_trends' would change the model"),
-        ("varobs x pi;", "ramsey_model;", "not supported"),
+        ("varobs x pi;", "change_type(var) phi;", "line 14: 'change_type' would change the model"),
+        ("varobs x pi;", "stoch_simul; ramsey_model;", "line 14: 'ramsey_model' asks for optimal policy"),
+        ("varobs x pi;", "osr;", "line 14: 'osr' asks for optimal policy"),
+        ("varobs x pi;", "occbin_setup;", "line 14: 'occbin_setup' asks for occasionally binding constraints"),
+        ("varobs x pi;", "shocks; corr x, pi = 0.5; end;", "line 14: Correlated measurement errors"),
         ("varobs x pi;", "check; M_.params(1) = 2;", "line 14: .* would change the model"),
-        ("varobs x pi;", "check;\nif 0\nbeta = 2;\nend", "line 16: This changes the model inside MATLAB's own"),
-        ("varobs x pi;", "system('touch ran');", "MATLAB code is not run"),
-        ("varobs x pi;", "initval; e_v = 1; end;", "mean of zero"),
-        ("varobs x pi;", '@#include "other.mod"', "line 14: @#include is not supported"),
+        ("varobs x pi;", "check;\nif 0\nbeta = 2;\nend", "line 16: It is set inside MATLAB's own"),
+        ("varobs x pi;", "eval('beta = 1');", "MATLAB code is not run"),
+        ("varobs x pi;", '@#include "other.mod"', "line 14: The included file 'other.mod' is not beside"),
         ("varobs x pi;", "@#if 1", "line 14: This @#if has no @#endif"),
         ("varobs x pi;", "@#if nothing\n@#endif", "line 14: Unknown macro 'nothing'"),
         ("varobs x pi;", "/* open", "line 14: This comment never ends"),
@@ -207,12 +209,14 @@ def test_bad_options(options, message):
 
 
 PIECES = [*";=(),#[]'\"$@{}%*^/-.\n", "end;", "var ", "model;", "/*", "@#", "1e999", "inf", "(-3)", "x", "\0", "é"]
+PIECES += ["<", "==", ":", "...", "steady;", "stoch_simul(", "0", "[1 2]", "if ", "load ", "periods ", "diff(", "(+1)"]
+FILES = [path.read_text(encoding="utf-8") for path in sorted(DYNARE.glob("*.mod"))]
 
 
 @pytest.mark.filterwarnings("ignore::brmacro.data.Notice")
 @settings(max_examples=300)
 @given(
-    st.sampled_from([DRESSED, TEXTBOOK, ORNATE]),
+    st.sampled_from([DRESSED, TEXTBOOK, ORNATE, *FILES]),
     st.lists(st.tuples(st.floats(0, 1), st.integers(0, 9), st.sampled_from(PIECES)), max_size=3),
 )
 def test_a_damaged_file_is_solved_or_refused(text, changes):
@@ -220,6 +224,53 @@ def test_a_damaged_file_is_solved_or_refused(text, changes):
         place = int(where * len(text))
         text = text[:place] + piece + text[place + length :]
     try:
-        assert not model_of(text).solve().responses(1).draws.isnull().any()
+        if file_of(model := model_of(text, folder=DYNARE)).reading.foresight:
+            assert model.perfect_foresight(8).notna().all(axis=None)
+        else:
+            assert not model.solve().responses(1).draws.isnull().any()
     except BrmacroError as error:
         assert len(str(error)) > 20
+
+
+@pytest.mark.parametrize(
+    ("files", "message"),
+    [
+        ({"a": '\n@#include "b"', "b": '\n\n@#include "./a"'}, r"line 3 \(b\): .* form a loop: a → b → a"),
+        ({"a": '\n@#include "nowhere"'}, r"line 2 \(a\): The included file 'nowhere' is not beside"),
+        ({"a": '@#include "."'}, r"line 1 \(a\): The included file '.' is not beside"),
+        ({"a": "\nrho = 1 +;"}, r"line 2 \(a\): Cannot read"),
+        ({"a": '@#for i in 1:99\n@#include "b"\n@#endfor', "b": "%" * 10**5}, r"line \d \(.\): .* expand to over"),
+        ({"a": "%" * 2**22}, "line 2: .* limit"),
+    ],
+)
+def test_a_fault_in_an_included_file_names_it(tmp_path, files, message):
+    for name, text in files.items():
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    with pytest.raises(BrmacroError, match=message):
+        model_of(AR + '@#include "a"', folder=tmp_path)
+
+
+def test_a_models_text_holds_what_it_includes(tmp_path):
+    (tmp_path / "a").write_text('@#define r = 0.2\nrho = @{r}; // é\n\n@#include "b"\n', encoding="utf-8")
+    (tmp_path / "b").write_text("rho = 2*rho;", encoding="utf-8")
+    text = model_of(AR + '@#include "a"', folder=tmp_path).text
+    assert model_of(text).text == text
+    assert [model_of(text, macros).parameters["rho"] for macros in ({}, {"r": 0.1})] == [0.4, 0.2]
+    assert model_of(text + "\nrho = 0.7;").parameters["rho"] == 0.7
+
+
+@pytest.mark.filterwarnings("ignore::brmacro.data.Notice")
+def test_trends_divide_out():
+    text = "var g; {} varexo e; model; g = 1.02*exp(e); {}; end; initval; g = 1; k = 1; end; shocks; var e = 1; end;"
+    trending = model_of(text.format("trend_var(growth_factor=g) A; var(deflator=A) k;", "k = 0.9*k(-2) + 0.1*A(+1)"))
+    stationary = model_of(text.format("var k;", "k = 0.9*k(-2)/(g*g(-1)) + 0.1*g(+1)"))
+    assert_allclose(responses(trending), responses(stationary), atol=1e-12)
+
+
+@pytest.mark.slow
+def test_a_model_of_six_hundred_variables():
+    loop = "@#for i in 1:300\n{}\n@#endfor\n".format
+    equations = "x@{i} = 0.5*x@{i}(+1) + z@{i}; log(z@{i}) = 0.8*log(z@{i}(-1)) + e/@{i};"
+    text = loop("var x@{i} z@{i};") + f"varexo e; model;\n{loop(equations)}end; initval;\n{loop('z@{i} = 2;')}end;"
+    impact = responses(model_of(text + "shocks; var e = 1; end;"))[0, 0, 0, ::2, 0]
+    assert_allclose(impact, 1 / np.arange(1, 301) / (1 - 0.5 * 0.8))

@@ -5,16 +5,16 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
-from small_dsge import ORNATE, TEXTBOOK, dense_covariance, model_of
+from small_dsge import ORNATE, TEXTBOOK, dense_covariance, differences_and_gradient, model_of
 
 from brmacro.data import BrmacroError
 from brmacro.dsge import read_model
-from brmacro.dsge.inference.likelihood import log_likelihood
 from brmacro.dsge.inference.observed import Observed
 from brmacro.dsge.inference.smoothing import Smoothed
 from brmacro.dsge.model import file_of
 from brmacro.dsge.priors import PriorTable
-from brmacro.dsge.solving.state_space import StateSpace, rule_at
+from brmacro.dsge.solving.state_space import StateSpace
+from brmacro.dsge.solving.system import solve
 
 
 def paths(model, horizon):
@@ -58,12 +58,12 @@ def test_the_solver_agrees_with_qz_over_the_prior(variant, published):
     inputs, system, verdicts = file_of(model).inputs(), file_of(model).reading.system, []
     places = model.parameters.index.get_indexer(model.estimated)
     for inputs[places] in PriorTable(list(file_of(model).reading.priors.values())).draw(300, np.random.default_rng(0)):
-        verdicts.append((rule := rule_at(system, inputs)) is not None)
+        verdicts.append((solved := solve(system, inputs)).is_unique)
         if inputs[places].min() > 0 or verdicts[-1]:  # a negative elasticity may have no real coefficients
             roots = file_of(model).roots(inputs)
             assert verdicts[-1] == (roots.stable == roots.needed)
-        if rule is not None:
-            ours = np.abs(np.linalg.eigvals(rule[0][system.states, : len(system.states)])).max()
+        if solved.is_unique:
+            ours = np.abs(np.linalg.eigvals(solved.rule[system.states, : len(system.states)])).max()
             assert ours == pytest.approx(abs(roots.values[roots.needed - 1]), abs=1e-7)
     assert np.mean(verdicts) == pytest.approx(published / 2000, abs=0.08)
 
@@ -104,17 +104,8 @@ def test_the_likelihood_is_the_dense_normal(text):
 def test_the_gradient_equals_finite_differences(name):
     texts = {"textbook": (TEXTBOOK, {}), "ornate": (ORNATE, {}), "ornate at zero": (ORNATE, {"mu": 0})}
     model = model_of(texts[name][0], **texts[name][1]) if name in texts else read_model(name, variant="strict")
-    arguments, x = (
-        (file_of(model).reading.system, Observed.of(file_of(model).reading, gappy(model, 30)).arrays),
-        file_of(model).inputs(),
-    )
-
-    def change(step):
-        return log_likelihood(x + step, *arguments, False)[0] - log_likelihood(x - step, *arguments, False)[0]
-
-    steps = 1e-4 * np.diag(np.minimum(np.abs(x), np.abs(1 - x)).clip(min=1e-2))
-    expected = [(8 * change(step) - change(2 * step)) / (12 * step.sum()) for step in steps]
-    assert_allclose(log_likelihood(x, *arguments, True)[1], expected, rtol=1e-5, atol=1e-3)
+    expected, gradient = differences_and_gradient(model, gappy(model, 30))
+    assert_allclose(gradient, expected, rtol=1e-5, atol=1e-3)
 
 
 def test_the_smoother_is_dense_conditioning():
@@ -150,7 +141,6 @@ def test_the_smoother_is_dense_conditioning():
     [
         (TEXTBOOK, ["x", "pi", "i"], "3 observables .* shocks .2. and measurement errors .0."),
         (TEXTBOOK.replace("v = rho_v*v(-1) + e_v", "v = 2*u"), ["u", "v"], "follow exactly from the others"),
-        (ORNATE, ["p"], "'p' have a unit root"),
     ],
 )
 def test_data_that_have_no_density(text, observables, message):
