@@ -87,7 +87,8 @@ def read(
         for own in parts[chosen : chosen + 1]:
             with on_line(own.line):
                 options = Options.of(calibration.options, own, calibration.workspace)
-        numbers = Numbers.of(parts, calibration, given)
+        is_estimation = any(own.keyword == "estimation" for own in parts[chosen : chosen + 1])
+        numbers = Numbers.of(parts[:chosen] if is_estimation else parts, calibration, given)
         reading = _reading(model, calibration, numbers, options)
     notify(*file_notices(parts, chosen, calibration, options))
     if numbers.silent_shocks and not options.periods:

@@ -24,6 +24,8 @@ def read_priors(
     """Read the priors of the estimated_params blocks. `values` are the file's own."""
     declared, priors = workspace.declared, dict[Subject, Prior]()
     for statement in (statement for statement in statements if statement.keyword.startswith("estimated_params")):
+        if "overwrite" in statement.text:
+            priors = {}
         if "use_calibration" in statement.text:
             priors = {
                 subject: replace(prior, start=values.get(subject, prior.start)) for subject, prior in priors.items()

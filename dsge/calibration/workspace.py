@@ -25,6 +25,7 @@ _OF_NUMBERS: dict[str, Callable[[float], float]] = {
     "real": float,
 }
 _FIELD = re.compile(r"(?<![\w.])[A-Za-z_]\w*+(?:\.[A-Za-z_]\w*+)++")
+_STEADY_CELL = re.compile(r"\boo_\.steady_state\(\s*([0-9]{1,5})\s*\)")
 _PLAIN = re.compile(r"[-+]?[0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]+)?")
 _MATRIX = re.compile(r"\s*\[([^][]*)\]\s*(')?\s*")
 
@@ -66,6 +67,8 @@ class Workspace:
         def value(node: Node) -> float:
             return tape.parts(Formulas(tape, look_up, special_call).step(node))[3]
 
+        variables = dict(enumerate(self.declared.of_kind("variable"), 1)) if "oo_" in text else {}
+        text = _STEADY_CELL.sub(lambda found: variables.get(int(found[1]), found[0]), text)
         tape, tree = Tape(), parse_formula(_FIELD.sub(r"`\g<0>`", text))
         names = {node.name for node in walk(tree) if isinstance(node, Name)}
         for name in names:

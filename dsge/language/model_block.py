@@ -171,11 +171,11 @@ class ModelReader:
         return self._redated(self._dated(name, 0), lambda _: None)
 
     def _steady_value(self, text: str) -> None:
+        """A variable that cannot be read is searched for, and others may follow it. A parameter may not."""
+
         def look_up(name: str) -> int:
-            if name in self.unread:
-                raise BrmacroError(
-                    f"'{name}' would come from the MATLAB code on line {self.unread[name]}, which is not run."
-                )
+            if self.declared.kinds.get(name) != "variable":
+                self._require_read(name)
             if name == "pi" and name not in self.declared.kinds and name not in self._steady:
                 return self._tape.number(math.pi)
             return self._steady[name] if name in self._steady else self._undated(name)
@@ -183,7 +183,17 @@ class ModelReader:
         name, formula = definition(text)
         if self.declared.kinds.get(name) == "shock":
             raise BrmacroError(f"'{name}' is a shock, so its mean is not computed here. Give it in initval.")
-        self._steady[name] = Formulas(self._tape, look_up).step(parse_formula(formula))
+        step = Formulas(self._tape, look_up).step(parse_formula(formula))
+        if self.unread and self.declared.kinds.get(name) == "parameter":
+            for source, _ in self.equations.leaves_of([step]):
+                self._require_read(source)
+        self._steady[name] = step
+
+    def _require_read(self, name: str) -> None:
+        if name in self.unread:
+            raise BrmacroError(
+                f"'{name}' would come from the MATLAB code on line {self.unread[name]}, which is not run."
+            )
 
     def _slope(self, text: str) -> None:
         if not (found := re.fullmatch(r"\s*(\w+)\s*(\(.*\))\s*", text, re.DOTALL)):
@@ -203,6 +213,10 @@ class ModelReader:
                 )
             self._line = line_in(file_of_line(self._line), self._line + below)
         with on_line(self._line):
+            if "⟂" in text or "_|_" in text:
+                raise BrmacroError(
+                    "This is an occasionally binding constraint, and those are not supported. Remove it."
+                )
             if text.lstrip().startswith("#"):
                 name, formula = definition(text.lstrip()[1:])
                 if name in self.declared.kinds or name in self._locals:

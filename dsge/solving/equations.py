@@ -82,11 +82,8 @@ class AtRest:
     def __init__(self, equations: Equations, inputs: Sequence[str], values: Mapping[str, float]) -> None:
         self.equations, self.tape = equations, Tape()
         self.point = {name: self.tape.number(value) for name, value in values.items()}
-        self.inputs = {name: self.tape.input(place) for place, name in enumerate(inputs)}
-        variables = set(equations.variables)
-        self.point |= {name: step for name, step in self.inputs.items() if name not in variables}
+        self.point |= {name: self.tape.input(place) for place, name in enumerate(inputs)}
         self.point |= dict(zip(equations.closed_form, self.steps(list(equations.closed_form.values()))))
-        self.point |= {name: step for name, step in self.inputs.items() if name in variables}
         for name, expected in equations.expectations.items():
             (self.point[name],) = self.steps([expected])
         self.residuals = self.steps(equations.static)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +16,7 @@ from .equations import Dated, Equations
 
 MOST_PERIODS, MOST_UNKNOWNS = 10_000, 1_000_000
 _MOST_STEPS, _MOST_HALVINGS, _SHORTEST_STRIDE = 40, 12, 1e-3
-_CONVERGED, _SOLVED = 1e-9, 1e-12
+_CONVERGED, _SOLVED, _ACCEPTED = 1e-9, 1e-12, 1e-6
 _MOST_NAMED = 5
 
 
@@ -133,18 +133,15 @@ class Foresight:
         for _ in range(_MOST_STEPS):
             if not (jacobian := self._jacobian(path, periods)).nnz or not np.isfinite(residuals.sum() + jacobian.sum()):
                 return False
-            try:
-                solver = splu(jacobian)
-            except RuntimeError:  # singular
-                return bool(np.abs(residuals).max() < _SOLVED)
-            start, step, size = unknowns.copy(), solver.solve(residuals), np.linalg.norm(residuals)
+            solve = _linear_solver(jacobian)
+            start, step, size = unknowns.copy(), solve(residuals), np.linalg.norm(residuals)
             sizes = np.abs(start).ravel() + 0.01
             for halvings in range(_MOST_HALVINGS):
                 unknowns[:] = start - step.reshape(start.shape) / 2**halvings
                 residuals = self._values(path, periods, self.residuals).ravel()
                 if np.abs(step / sizes).max() < _CONVERGED or np.abs(residuals).max() < _SOLVED:
-                    return bool(np.isfinite(residuals).all())
-                is_nearer = np.linalg.norm(solver.solve(residuals) / sizes) < np.linalg.norm(step / sizes)
+                    return bool(np.abs(residuals).max() < _ACCEPTED * sizes.max(initial=1))
+                is_nearer = np.linalg.norm(solve(residuals) / sizes) < np.linalg.norm(step / sizes)
                 if is_nearer or np.linalg.norm(residuals) < size:
                     break
             else:
@@ -156,11 +153,25 @@ class Foresight:
         residuals = self._values(path, periods, self.residuals)
         sizes = np.nan_to_num(np.abs(residuals), nan=np.inf)
         worst = [(sizes[:, i].argmax(), i) for i in np.argsort(-sizes.max(axis=0), kind="stable")[:_MOST_NAMED]]
-        where = listed(f"{self.lines[i]} (t = {t + 1}): {residuals[t, i]:.3g}" for t, i in worst if sizes[t, i])
+        where = listed(
+            f"{self.lines[i]} (t = {t + 1}): {residuals[t, i]:.3g}"
+            for t, i in worst
+            if sizes[t, i] >= min(_CONVERGED, sizes.max())
+        )
         return BrmacroError(
             f"No perfect-foresight path was found. The largest residuals are on the lines {where}. Check the initial "
             "and terminal values, or try smaller shocks."
         )
+
+
+def _linear_solver(jacobian: sparse.csc_matrix) -> Callable[[np.ndarray], np.ndarray]:
+    """At a kink the Jacobian may be singular. The step is then that of least squares, with a slight ridge."""
+    try:
+        return splu(jacobian).solve
+    except RuntimeError:
+        normal = jacobian.T @ jacobian
+        ridged = splu(sparse.csc_matrix(normal + sparse.diags(1e-10 * normal.diagonal() + 1e-14)))
+        return lambda residuals: ridged.solve(jacobian.T @ residuals)
 
 
 def _with_expectations(equations: Equations, values: Mapping[str, float]) -> dict[str, float]:

@@ -43,22 +43,18 @@ class SteadySearch:
         self._steps, self._residuals = self.at_rest.tape.steps(), np.array(self.at_rest.residuals)
 
     @cached_property
-    def _incidence(self) -> np.ndarray:
-        """Whether each equation holds each unknown, even if that cancels out in the steady state."""
-        holds = np.zeros((len(self._residuals), len(self.guess)), bool)
-        place = {name: j for j, name in enumerate(self.unknowns)}
-        for row, step in zip(holds, self.equations.static):
-            row[[place[name] for name, _ in self.equations.leaves_of([step]) if name in place]] = True
-        holds[self._cells[0], self._cells[1]] = True
-        return holds
+    def _held_variables(self) -> list[set[str]]:
+        """Those that each equation holds, even if they cancel out in the steady state."""
+        variables = set(self.equations.variables)
+        return [{name for name, _ in self.equations.leaves_of([step])} & variables for step in self.equations.static]
 
     @cached_property
-    def _is_held(self) -> np.ndarray:
+    def _is_free(self) -> np.ndarray:
         """For each unknown: whether its own equation allows any value, as a random walk's does. It keeps its guess."""
         values, (rows, _, steps) = evaluate(*self._steps, self.guess), self._cells
         sizes = np.abs(values[self._residuals]) + np.bincount(rows, np.abs(values[steps]), len(self._residuals))
-        is_alone = self._incidence.sum(axis=1) == 1
-        return self._incidence[is_alone & (sizes < _ROUNDING)].any(axis=0)
+        free = [own for own, size in zip(self._held_variables, sizes) if len(own) == 1 and size < _ROUNDING]
+        return np.isin(self.unknowns, [name for (name,) in free])
 
     def point(self, x: np.ndarray) -> dict[str, float]:
         """The `values`, with the unknowns at `x` and all that steady_state_model computes."""
@@ -97,7 +93,7 @@ class SteadySearch:
     def jacobian(self, x: np.ndarray) -> np.ndarray:
         matrix, (rows, columns, steps) = np.zeros((len(self._residuals), len(x))), self._cells
         matrix[rows, columns] = evaluate(*self._steps, x)[steps]
-        matrix[:, self._is_held] = 0.0
+        matrix[:, self._is_free] = 0.0
         return matrix
 
     def _misfit(self, x: np.ndarray) -> float:
@@ -129,19 +125,21 @@ class SteadySearch:
 
     def _starts(self) -> Iterator[np.ndarray]:
         """The guesses; those with ones for the variables that have none; and then random ones around them."""
-        rng, is_given = np.random.default_rng(0), (self.guess != 0) | self._is_held
+        rng, is_given = np.random.default_rng(0), (self.guess != 0) | self._is_free
         yield self.guess
         yield self._by_blocks(self.guess)
         if not is_given.all():
             yield from (np.where(is_given, self.guess, value) for value in (1.0, 0.5))
         for spread in np.linspace(0.05, 1.0, 10 * _RANDOM_STARTS):
-            factors = np.exp(spread * rng.standard_normal(len(self.guess)) * ~self._is_held)
+            factors = np.exp(spread * rng.standard_normal(len(self.guess)) * ~self._is_free)
             yield np.where(is_given, self.guess * factors, rng.random(len(factors)))
 
     @cached_property
     def _blocks(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """The equations and unknowns of each simultaneous block, in an order in which they can be solved."""
-        pattern = sparse.csr_matrix(self._incidence)
+        holds = np.array([[name in own for name in self.unknowns] for own in self._held_variables])
+        holds[self._cells[0], self._cells[1]] = True
+        pattern = sparse.csr_matrix(holds)
         row_of = csgraph.maximum_bipartite_matching(pattern, "row")
         matched = np.flatnonzero(row_of >= 0)
         uses = pattern[row_of[matched]][:, matched].tocoo()

@@ -96,6 +96,7 @@ def test_the_moments_of_hp_cycles_are_those_of_the_spectrum(rho, smoothing):
         ("rho = 0.5; -log(rho);", 0.5),
         ("rho = 0.5 + y;", 0.5),
         ("initval; e = 0.1; end; steady; rho = y;", 0.2),
+        ("initval; e = 0.1; end; steady;\nr = oo_.steady_state(1);\nrho = r;", 0.2),
         ("v = [0.5 0.9];\nrho = v(2);", 0.9),
         ("P = [0.1, 0.2 - 0.1 ...\n 0.3\n 0.4 -0.5 2 * 0.3]';\nrho = P(2, 2) + P(6);", 0.1),
         ("a.b = round(2.5)/10;\nrho = a.b;", 0.3),
@@ -143,6 +144,8 @@ def test_the_formulas_of_a_steady_state_file_are_read(tmp_path):
     assert_allclose([*model.steady_state(), model.parameters["a"]], [10, 2, 10**0.5])
     with pytest.raises(BrmacroError, match=r"line 2 \(test_steadystate.m\): 'a' would come from MATLAB"):
         model_with("a = fzero(@f, 1); y = 10;")
+    with pytest.raises(BrmacroError, match="'a' would come from MATLAB"):
+        model_with("y = fzero(@f, 1); half = y/2; a = half;")
     assert_allclose(model_with("a = fzero(@f, 1); y = 10;", a=10**0.5).steady_state(), [10, 2])
 
 
