@@ -57,6 +57,7 @@ def test_saved_dsges_give_the_responses_that_were_reported(folder):
         responses = fit.solution.responses(1).to_frame()
         assert_allclose(responses[["estimate", "q05"]], rows[["estimate", "q05"]], atol=1e-9)
         assert fit.forecast(2).to_frame()["estimate"].notna().all()
+        assert fit.slices()["log_posterior"].max() == pytest.approx(fit.log_posterior_at_mode)
 
 
 @pytest.mark.slow

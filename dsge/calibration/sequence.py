@@ -103,7 +103,7 @@ class Calibration:
             with on_line(line):
                 name, formula = definition(text)
                 try:
-                    value = self.workspace.number(formula)
+                    value = self.workspace.finite(formula)
                 except BrmacroError as error:  # the search may do without this guess
                     if self.declared.kinds.get(name) == "shock":
                         raise
@@ -117,7 +117,7 @@ class Calibration:
             if not (found := re.fullmatch(r"\s*(\w+)\s*\(\s*(0|-\s*\d{1,3})\s*\)\s*=(.*)", text, re.DOTALL)):
                 raise BrmacroError("Write a variable, a period up to 0 and a value, like 'k(0) = 1;'.")
             name = self.declared.require(found[1], "variable", "shock")
-            return (name, int("".join(found[2].split()))), self.workspace.number(found[3])
+            return (name, int("".join(found[2].split()))), self.workspace.finite(found[3])
 
     def _stride(self, line: int, text: str) -> tuple[str, list[float]]:
         with on_line(line):
@@ -125,7 +125,7 @@ class Calibration:
             if len(ends) not in (1, 2):
                 raise BrmacroError("Write NAME, START, END; or NAME, END;")
             self.declared.require(name, "parameter", "shock")
-            return name, [self.workspace.number(end) for end in [name, *ends][-2:]]
+            return name, [self.workspace.finite(end) for end in [name, *ends][-2:]]
 
     def _load(self, statement: Statement) -> None:
         name = statement.text.strip("() \n\t'\"")
@@ -135,7 +135,7 @@ class Calibration:
             if self.declared.kinds.get(name) == "parameter":
                 self.workspace.set_parameter(name, text, statement.line)
             elif name in self.declared.kinds:
-                self.workspace.values[name] = self.workspace.number(text)
+                self.workspace.values[name] = self.workspace.finite(text)
 
     def _steady(self, line: int) -> None:
         """Put the steady state in place of the guesses. A failure counts only for what needs that steady state."""
@@ -145,6 +145,8 @@ class Calibration:
         )
         failure = ""
         for share in np.linspace(0, 1, _HOMOTOPY_STEPS + 1) if moving else [1.0]:
+            if failure and share < 1:
+                continue
             values |= {name: last + (1 - share) * (first - last) for name, (first, last) in moving.items()}
             if (searches := self._searches + 1) > _MOST_SEARCHES:
                 raise BrmacroError(f"The file searches for over {_MOST_SEARCHES} steady states. Remove some.")

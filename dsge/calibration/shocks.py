@@ -41,7 +41,9 @@ class Shocks:
                     )
                 waiting = names if word == "periods" or (word == "var" and len(names) == 1 and not value) else []
                 if len(names) == 2:
-                    (covariances if word == "var" else self.correlations)[declared.pair(*names)] = self._finite(value)
+                    (covariances if word == "var" else self.correlations)[declared.pair(*names)] = (
+                        self.workspace.finite(value)
+                    )
                 elif word == "periods":
                     periods = [self._periods(piece) for piece in cells(value)]
                 elif word == "values":
@@ -55,14 +57,9 @@ class Shocks:
             product = math.prod(self.deviations.get(name, 0.0) for name in pair)
             self.correlations[pair] = covariance / product if product else math.inf if covariance else 0.0
 
-    def _finite(self, text: str, target: str = "") -> float:
-        if not math.isfinite(value := self.workspace.number(text, target)):
-            raise BrmacroError(f"'{text.strip()[:60]}' comes out as {value}. Check its formula.")
-        return value
-
     def _size(self, name: str, text: str, is_variance: bool, line: int) -> None:
         try:
-            if (size := self._finite(text, name)) < 0 and is_variance:
+            if (size := self.workspace.finite(text, name)) < 0 and is_variance:
                 raise BrmacroError(f"The size of '{name}' is {size}. Give a number that is not negative.")
             self.deviations[name] = math.sqrt(size) if is_variance else abs(size)
         except BrmacroError as error:

@@ -24,6 +24,7 @@ _OF_NUMBERS: dict[str, Callable[[float], float]] = {
     "gamma": math.gamma,
     "real": float,
 }
+_HUGE = 1e100
 _FIELD = re.compile(r"(?<![\w.])[A-Za-z_]\w*+(?:\.[A-Za-z_]\w*+)++")
 _STEADY_CELL = re.compile(r"\boo_\.steady_state\(\s*([0-9]{1,5})\s*\)")
 _PLAIN = re.compile(r"[-+]?[0-9]+\.?[0-9]*(?:[eE][-+]?[0-9]+)?")
@@ -77,11 +78,16 @@ class Workspace:
         self.sources[target] = names.union(*(self.sources.get(name, ()) for name in names))
         return number
 
+    def finite(self, text: str, target: str = "") -> float:
+        if not abs(value := self.number(text, target)) < _HUGE:
+            raise BrmacroError(f"'{text.strip()[:60]}' comes out as {value}. Check its formula.")
+        return value
+
     def numbers(self, text: str) -> list[float]:
         """A number, or a vector by its name or written out."""
         if (name := text.strip("() \n\t")) in self.matrices:
             return self.matrices[name].ravel().tolist()
-        return self._matrix(name).ravel().tolist() if _MATRIX.fullmatch(name) else [self.number(text)]
+        return self._matrix(name).ravel().tolist() if _MATRIX.fullmatch(name) else [self.finite(text)]
 
     def set_parameter(self, name: str, text: str, line: int, is_conditional: bool = False) -> None:
         self.declared.require(name, "parameter")

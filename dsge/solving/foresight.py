@@ -90,9 +90,9 @@ class Foresight:
         path, reached, stride, nearest = still, 0.0, 1.0, None
         while reached < 1 and stride > _SHORTEST_STRIDE:
             share = min(reached + stride, 1.0)
-            trial = wanted + (1 - share) * (still - wanted)
-            trial[solved] = path[solved]
             with np.errstate(all="ignore"):
+                trial = wanted + (1 - share) * (still - wanted)
+                trial[solved] = path[solved]
                 has_converged = self._newton(trial, periods)
             nearest = trial if share == 1 else nearest
             if has_converged:

@@ -20,7 +20,7 @@ from .equations import AtRest, Equations
 ACCEPTED = 1e-5
 """A residual that Dynare accepts in a steady state that is given."""
 _SOLVED, _ROUNDING, _SINGULAR = 1e-9, 1e-13, 1e-9
-_MOST_NAMED, _RANDOM_STARTS, _LARGE_MODEL = 5, 12, 300
+_MOST_NAMED, _RANDOM_STARTS, _LARGE_MODEL, _MOST_EVALUATIONS = 5, 12, 300, 20_000
 Function = Callable[[np.ndarray], np.ndarray]
 
 
@@ -36,7 +36,7 @@ class SteadySearch:
 
     def __init__(self, equations: Equations, values: Mapping[str, float], is_positive: bool = False) -> None:
         self.equations, self.values, self.unknowns = equations, values, equations.unsolved
-        self.is_positive = is_positive
+        self.is_positive, self._evaluations = is_positive, 0
         self.at_rest = AtRest(equations, self.unknowns, values)
         self.guess = np.array([values[name] for name in self.unknowns], float)
         self._cells = np.array(self.at_rest.slopes(range(len(equations.static))), int).reshape(-1, 3).T
@@ -66,13 +66,16 @@ class SteadySearch:
         best, least = self.guess, self._misfit(self.guess)
         # A guess that nearly solves the equations may be all that they allow, as with rounded parameters.
         is_close = np.abs(self.residuals(best)).max() < ACCEPTED
+        is_plain = is_close or not self.equations.nonlinear
         with np.errstate(all="ignore"):
-            attempts = () if least < _ROUNDING or not self.unknowns else [best] if is_close else self._attempts()
+            attempts = () if least < _ROUNDING or not self.unknowns else [best] if is_plain else self._attempts()
             for x in map(self._polished, attempts):
                 if (misfit := self._misfit(x)) < _SOLVED and not (self.is_positive and (x <= 0).any()):
                     return x
                 if least >= _SOLVED and (misfit < _SOLVED or self._distance(x) < self._distance(best)):
                     best, least = x, misfit
+                if self._evaluations > _MOST_EVALUATIONS:
+                    break
         if not (is_close or least < (ACCEPTED if self.equations.closed_form else _SOLVED)):
             raise self._failure(best)
         return best
@@ -88,6 +91,7 @@ class SteadySearch:
         return [self.unknowns[j] for j in columns], sorted(map(int, rows))
 
     def residuals(self, x: np.ndarray) -> np.ndarray:
+        self._evaluations += 1
         return evaluate(*self._steps, x)[self._residuals]
 
     def jacobian(self, x: np.ndarray) -> np.ndarray:
@@ -206,10 +210,10 @@ class SteadySearch:
 
     def _scaled_jacobian(self, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """In relative changes, with rows of one size. A row that is only rounding stays so."""
-        column_sizes = np.abs(x) + 0.1
-        matrix = self.jacobian(x) * column_sizes
-        row_sizes = np.abs(matrix).max(axis=1, initial=1e-4)
         with np.errstate(all="ignore"):
+            column_sizes = np.abs(x) + 0.1
+            matrix = self.jacobian(x) * column_sizes
+            row_sizes = np.abs(matrix).max(axis=1, initial=1e-4)
             return matrix / row_sizes[:, None], row_sizes, column_sizes
 
     def _failure(self, x: np.ndarray) -> NoSteadyState:

@@ -62,7 +62,7 @@ def solve(system: System, parameters: np.ndarray) -> Solved:
         X, is_unique = expectations(B, A, rest, system.forward, system.states, system.stable, system.guess)
         if is_unique:
             rule, solver, constant_solver = decision_rule(system, B, A, rest, X)
-            return Solved(largest(rule) < np.inf, values, rule, covariance, A, solver, constant_solver)
+            return Solved(largest(rule) < 1e50, values, rule, covariance, A, solver, constant_solver)
     return Solved(False, values, rest, covariance, A, B, B)
 
 

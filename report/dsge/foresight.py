@@ -31,13 +31,15 @@ class Foreseen:
     def sentences(self) -> Iterator[str]:
         say, table = self.say, self.table_of_changes
         moving = [name for name in self._shown if name in self.model.variables and name in self._moving]
-        yield say("foresight.solved", model=say.model(next(iter(self.paths))), periods=len(self._first) - 2)
+        changes = []
         for name in moving[:_MOST_NAMED]:
             row = table.loc[name]
-            values = {key: say.significant(row[key]) for key in ("initial", "first", "furthest", "terminal")}
+            values = {key: say.significant(row[key]) for key in ("initial", "furthest", "terminal")}
             returns = abs(row["terminal"] - row["initial"]) <= _STILL * (1 + abs(row["initial"]))
             key = "foresight.returns" if returns else "foresight.moves"
-            yield say(key, name=say.label(name), period=int(row["period"]), **values)
+            changes.append(say(key, name=say.label(name), period=int(row["period"]), **values))
+        yield say("foresight.headline", changes="; ".join(changes)) if changes else say("foresight.still")
+        yield say("foresight.solved", model=say.model(next(iter(self.paths))), periods=len(self._first) - 2)
         gaps = (self._first.iloc[-1] - self._first.iloc[-2]).abs() > _ARRIVED * np.ptp(self._first, axis=0)
         if far := [name for name in self.model.variables if gaps[name] and name in self._moving]:
             yield say("foresight.not_arrived", names=say.join(map(say.label, far[: 2 * _MOST_NAMED])))

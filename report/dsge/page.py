@@ -257,7 +257,7 @@ class DsgePage:
         if (summary := self._main.summaries.get("forecast")) is not None:
             curves = [Curve(self._name, summary.isel(variable=slice(2 * _MOST_SHOWN)))]
             draw = partial(draw_forecasts, history=fit.data, curves=curves, say=self.say)
-            yield Picture("forecasts", self.say("dsge.forecasts", end=fit.data.index[-1]), draw)
+            yield Picture("forecasts", self.say("dsge.forecasts", end=str(fit.data.index[-1]).lstrip("0")), draw)
 
     def _diagnostics(self) -> Iterator[Block]:
         yield warning_block(self.notices, self.say)

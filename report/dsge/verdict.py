@@ -34,8 +34,8 @@ def sentences(results: Mapping[str, Results], request: Request, say: Language) -
     facts = {
         "count": fit.n_obs,
         "observables": fit.data.shape[1],
-        "start": fit.data.index[estimation_of(fit).posterior.observed.presample],
-        "end": fit.data.index[-1],
+        "start": str(fit.data.index[estimation_of(fit).posterior.observed.presample]).lstrip("0"),
+        "end": str(fit.data.index[-1]).lstrip("0"),
     }
     key = "dsge.fitted" if estimation_of(fit).posterior.has_priors else "dsge.fitted_by_likelihood"
     fitted = say(key, height=say.fixed(fit.log_posterior_at_mode, 3), **facts)
