@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...estimation.linalg import block, columns, is_semidefinite
-from ...estimation.runtime.compiled import compiled
-from ...estimation.statespace.filtering import Filtered, Matrices
+from ...estimation.linalg import block
+from ...estimation.runtime.compiled import brief, compiled, inlined
+from ...estimation.statespace.filtering import Filtered
 from ...estimation.statespace.initial_state import InitialState
+from ...estimation.statespace.multivariate import Matrices
 from ..priors import bounded, log_prior
 from ..solving.steady_state import through_steady_state
 from ..solving.system import Solved, System, rule_gradient, solve
@@ -26,8 +27,12 @@ class Observations(NamedTuple):
     """The variables that the filter follows: the states, and then any other observables."""
     observed: np.ndarray
     """Among those."""
-    times: np.ndarray
-    """What the trends' slopes multiply."""
+    regimes: np.ndarray
+    """Of each date. The states start from the distribution of regime 0."""
+    sources: np.ndarray  # (regimes, the system's inputs, 2)
+    """The parameter that gives each input, and one that multiplies it, or -1."""
+    first_time: float
+    """What the trends' slopes multiply at the first date."""
     has_means: bool
     """False if the data's have been taken away, so that the model's must be too."""
     presample: int
@@ -55,95 +60,166 @@ def log_density(
     `point` takes some `places` of the model's `inputs`. The `kind` is ALONE for the likelihood, WITH_PRIOR for the
     posterior, or UNBOUNDED for the posterior in the sampler's coordinates.
     """
-    x, slopes, bends = bounded(point, priors) if kind == UNBOUNDED else (point, None, None)
-    total, gradient = (0.0, np.zeros(len(x))) if kind == ALONE else log_prior(x, priors)
-    parameters = inputs.copy()
-    parameters[places] = x
-    with np.errstate(all="ignore"):
-        if total > -np.inf:
-            value, grad_parameters = log_likelihood(parameters, system, data, with_gradient)
-            total, gradient = total + value, gradient + grad_parameters[places]
-        if slopes is not None:
-            total, gradient = total + np.log(np.abs(slopes)).sum(), gradient * slopes + bends
-    return (float(total), gradient) if math.isfinite(total) else (-np.inf, np.zeros(len(x)))
+    parameters, total, gradient, slopes = _with_prior(point, inputs, places, priors, kind)
+    if total > -np.inf:
+        value, grad_parameters = log_likelihood(parameters, system, data, with_gradient)
+        if math.isfinite(total + value):
+            return total + value, gradient + grad_parameters[places] * slopes
+    return -np.inf, np.zeros(len(point))
 
 
+@np.errstate(all="ignore")
 def log_likelihood(
-    parameters: np.ndarray, system: System, data: Observations, with_gradient: bool
+    parameters: np.ndarray, system: System, data: Observations, with_gradient: bool, terms: np.ndarray | None = None
 ) -> tuple[float, np.ndarray]:
-    """Solve the model and run the Kalman filter. Minus infinity where there is not one stable solution."""
-    failure = -np.inf, np.zeros(len(parameters))
-    solved = solve(system, parameters)
-    if not (solved.is_unique and is_semidefinite(solved.covariance)):
-        return failure
-    model = Matrices(*_state_space(system, solved, data))
+    """Solve the model and run the Kalman filter. Minus infinity where there is not one stable solution.
+
+    Any `terms` are set to each date's log density.
+    """
+    grad_parameters, model, solutions = np.zeros(len(parameters)), _empty(system, data, data.y.copy()), list[Solved]()
+    for regime, sources in enumerate(data.sources):
+        solutions.append(solve(system, regime_inputs(parameters, sources)))
+        if not (solutions[-1].is_unique and solutions[-1].has_covariance):
+            return -np.inf, grad_parameters
+        _fill_regime(model, regime, system, data, solutions[-1], solutions[0].values)
     try:
         start = InitialState.of(*model.of_states)
-        whole = Filtered(model, data.observed, start, data.first_variance)
-        first = model._replace(y=model.y[: data.presample])
-        left_out = Filtered(first, data.observed, start, data.first_variance) if data.presample else None
+        whole = Filtered(model, data.regimes, data.observed, start, data.first_variance)
+        first = data.regimes[: data.presample]
+        left_out = Filtered(model, first, data.observed, start, data.first_variance) if data.presample else None
     except np.linalg.LinAlgError:  # at parameters so far out that roots cannot be told apart
-        return failure
+        return -np.inf, grad_parameters
     value = whole.log_likelihood - (left_out.log_likelihood if left_out else 0.0)
     if not math.isfinite(value) or whole.is_diffuse > data.may_be_diffuse:
-        return failure
-    if not with_gradient:
-        return value, failure[1]
-    gradient = whole.gradient()
-    for own, part in zip(gradient, left_out.gradient() if left_out else ()):
-        own[: len(part)] -= part
-    adjoints = _adjoints(system, solved, data, *gradient)
-    return value, through_steady_state(system.codes, solved.values, adjoints, system.steady, len(parameters))
+        return -np.inf, grad_parameters
+    if terms is not None:
+        terms[:] = whole.terms()
+    if with_gradient:
+        whole.add_gradient(gradient := _empty(system, data, np.zeros(data.y.shape)), 1.0)
+        if left_out:
+            left_out.add_gradient(gradient, -1.0)
+        adjoints = np.zeros((len(solutions), len(system.codes)))
+        for regime, solved in reversed(list(enumerate(solutions))):  # each adds to the first one's adjoints
+            _add_adjoints(gradient, regime, system, data, solved, solutions[0].values, adjoints[regime], adjoints[0])
+            count = data.sources.shape[1]
+            grad_inputs = through_steady_state(system.codes, solved.values, adjoints[regime], system.steady, count)
+            _add_by_source(grad_inputs, parameters, data.sources[regime], grad_parameters)
+    return value, grad_parameters
 
 
-@compiled
-def _state_space(
-    system: System, solved: Solved, data: Observations
-) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The filter's `Matrices`."""
-    s, width, values = len(system.states), solved.rule.shape[1], solved.values
-    followed, y, h = block(solved.rule, data.rows, np.arange(width)), data.y.copy(), np.empty(len(data.observed))
-    for k in range(len(h)):
-        variable = data.rows[data.observed[k]]
-        level, slope = values[system.levels[variable]] if data.has_means else 0.0, values[system.trends[variable]]
-        h[k] = values[system.errors[variable]]
-        for t in range(len(y)):
-            y[t, k] -= level + slope * data.times[t]
-    R, constant = columns(followed, s, width - 1), np.zeros(len(followed))
-    for i in range(len(followed) if data.has_means else 0):
-        constant[i] = followed[i, -1]
-    return y, columns(followed, 0, s), constant, R @ solved.covariance @ R.T, h
+def _empty(system: System, data: Observations, y: np.ndarray) -> Matrices:
+    count, m, s = len(data.sources), len(data.rows), len(system.states)
+    return Matrices(
+        y, np.zeros((count, m, s)), np.zeros((count, m)), np.zeros((count, m, m)), np.zeros((count, y.shape[1]))
+    )
 
 
-@compiled
-def _adjoints(
-    system: System,
-    solved: Solved,
-    data: Observations,
-    grad_y: np.ndarray,
-    grad_K: np.ndarray,
-    grad_constant: np.ndarray,
-    grad_Q: np.ndarray,
-    grad_h: np.ndarray,
-) -> np.ndarray:
-    """The gradient in the tape's steps, from that in the filter's `Matrices`."""
-    s, q, rule = len(system.states), len(solved.covariance), solved.rule
-    adjoints, grad_rule = np.zeros(len(solved.values)), np.zeros(rule.shape)
-    for k in range(len(grad_h)):
-        variable = data.rows[data.observed[k]]
-        adjoints[system.errors[variable]] += grad_h[k]
-        for t in range(len(grad_y)):
-            adjoints[system.levels[variable]] -= grad_y[t, k] if data.has_means else 0.0
-            adjoints[system.trends[variable]] -= grad_y[t, k] * data.times[t]
-    R = block(rule, data.rows, np.arange(s, s + q))
-    spread = grad_Q @ R
-    grad_R, grad_covariance = spread @ solved.covariance, R.T @ spread
-    for i in range(len(data.rows)):
+@brief
+def _with_prior(
+    point: np.ndarray, inputs: np.ndarray, places: np.ndarray, priors: np.ndarray, kind: int
+) -> tuple[np.ndarray, float, np.ndarray, np.ndarray]:
+    """All the parameters; what the `kind` adds to the likelihood, and its gradient; and the parameters' slopes."""
+    x, slopes, bends = (
+        bounded(point, priors) if kind == UNBOUNDED else (point, np.ones(len(point)), np.zeros(len(point)))
+    )
+    total, gradient = (0.0, np.zeros(len(x))) if kind == ALONE else log_prior(x, priors)
+    parameters = inputs.copy()
+    for i in range(len(x)):
+        parameters[places[i]] = x[i]
+        total += np.log(abs(slopes[i]))
+        gradient[i] = gradient[i] * slopes[i] + bends[i]
+    return parameters, total, gradient, slopes
+
+
+@brief
+def regime_inputs(parameters: np.ndarray, sources: np.ndarray) -> np.ndarray:
+    inputs = np.empty(len(sources))
+    for i in range(len(sources)):
+        inputs[i] = parameters[sources[i, 0]] * (parameters[sources[i, 1]] if sources[i, 1] >= 0 else 1.0)
+    return inputs
+
+
+@brief
+def _add_by_source(grad_inputs: np.ndarray, parameters: np.ndarray, sources: np.ndarray, gradient: np.ndarray) -> None:
+    for i in range(len(sources)):
+        source, factor = sources[i, 0], sources[i, 1]
+        gradient[source] += grad_inputs[i] * (parameters[factor] if factor >= 0 else 1.0)
+        gradient[factor] += grad_inputs[i] * parameters[source] if factor >= 0 else 0.0
+
+
+@brief
+def _fill_regime(
+    model: Matrices, regime: int, system: System, data: Observations, solved: Solved, first: np.ndarray
+) -> None:
+    """Write a regime's solution in the filter's form, around the steady state of the `first` regime's values."""
+    s, rule, values, rows = len(system.states), solved.rule, solved.values, data.rows
+    R, shifts = block(rule, rows, np.arange(s, rule.shape[1] - 1)), _shifts(system, data, values, first)
+    Q = R @ solved.covariance @ R.T
+    for i in range(len(rows)):
+        constant = rule[rows[i], -1] + shifts[i]
         for j in range(s):
-            grad_rule[data.rows[i], j] = grad_K[i, j]
+            model.K[regime, i, j] = rule[rows[i], j]
+            constant -= rule[rows[i], j] * shifts[j]
+        for j in range(len(rows)):
+            model.Q[regime, i, j] = Q[i, j]
+        model.constant[regime, i] = constant if data.has_means else 0.0
+    for k in range(len(data.observed)):
+        variable, time = rows[data.observed[k]], 0.0
+        model.h[regime, k] = values[system.errors[variable]]
+        level = values[system.levels[variable]] if data.has_means and not regime else 0.0
+        for t in range(len(data.y)):
+            time += _time_passed(data, regime, t)
+            model.y[t, k] -= level + values[system.trends[variable]] * time
+
+
+@compiled
+def _shifts(system: System, data: Observations, values: np.ndarray, first: np.ndarray) -> np.ndarray:
+    shifts = np.zeros(len(data.rows))
+    for i in range(len(shifts) if data.has_means else 0):
+        shifts[i] = values[system.levels[data.rows[i]]] - first[system.levels[data.rows[i]]]
+    return shifts
+
+
+@inlined
+def _time_passed(data: Observations, regime: int, t: int) -> float:
+    """A trend grows by the slope of each date's regime, so that it has no jump."""
+    return 1.0 * (data.regimes[t] == regime) if t else data.first_time * (regime == 0)
+
+
+@compiled
+def _add_adjoints(
+    gradient: Matrices,
+    regime: int,
+    system: System,
+    data: Observations,
+    solved: Solved,
+    first: np.ndarray,
+    adjoints: np.ndarray,
+    first_adjoints: np.ndarray,
+) -> None:
+    """The gradient in the tape's steps, of this regime and of the first, from that in what `_fill_regime` wrote."""
+    s, q, rule, rows = len(system.states), len(solved.covariance), solved.rule, data.rows
+    for k in range(len(data.observed)):
+        variable, time = rows[data.observed[k]], 0.0
+        adjoints[system.errors[variable]] += gradient.h[regime, k]
+        for t in range(len(data.y)):
+            time += _time_passed(data, regime, t)
+            adjoints[system.levels[variable]] -= gradient.y[t, k] if data.has_means and not regime else 0.0
+            adjoints[system.trends[variable]] -= gradient.y[t, k] * time
+    R, shifts = block(rule, rows, np.arange(s, s + q)), _shifts(system, data, solved.values, first)
+    spread, grad_rule, grad_shifts = gradient.Q[regime] @ R, np.zeros(rule.shape), np.zeros(len(rows))
+    grad_R, grad_covariance = spread @ solved.covariance, R.T @ spread
+    for i in range(len(rows)):
+        grad_rule[rows[i], -1] = grad_constant = gradient.constant[regime, i] if data.has_means else 0.0
+        grad_shifts[i] += grad_constant
+        for j in range(s):
+            grad_rule[rows[i], j] = gradient.K[regime, i, j] - grad_constant * shifts[j]
+            grad_shifts[j] -= grad_constant * rule[rows[i], j]
         for j in range(q):
-            grad_rule[data.rows[i], s + j] = 2 * grad_R[i, j]
-        grad_rule[data.rows[i], -1] = grad_constant[i] if data.has_means else 0.0
+            grad_rule[rows[i], s + j] = 2 * grad_R[i, j]
+    for i in range(len(rows) if regime else 0):
+        adjoints[system.levels[rows[i]]] += grad_shifts[i]
+        first_adjoints[system.levels[rows[i]]] -= grad_shifts[i]
     grad_model = rule_gradient(
         solved.A, rule, solved.solver, solved.constant_solver, grad_rule, system.forward, system.states
     )
@@ -152,4 +228,3 @@ def _adjoints(
     for i in range(q):
         for j in range(q):
             adjoints[system.covariance[i, j]] += grad_covariance[i, j]
-    return adjoints

@@ -12,8 +12,9 @@ import xarray as xr
 from ...estimation.dynamics.trajectory import Trajectory
 from ...estimation.results.paths import Forecast, HistoricalDecomposition, Paths
 from ...estimation.runtime.limits import require_horizon, require_memory
-from ...estimation.statespace.filtering import Filtered, Matrices
+from ...estimation.statespace.filtering import Filtered
 from ...estimation.statespace.initial_state import moved_by
+from ...estimation.statespace.multivariate import Matrices
 from ..solving.state_space import StateSpace, draw_normal
 from .observed import Observed
 
@@ -108,7 +109,8 @@ def _smooth(
         for t, push in enumerate(shocks @ impact.T):
             w = K @ w[:s] + push
             y[t] -= w[seen]
-    filtered = Filtered(Matrices(y, K, space.constants[draw, rows], impact @ impact.T, errors), seen, start)
+    model = Matrices(y, K[None], space.constants[draw, rows][None], (impact @ impact.T)[None], errors[None])
+    filtered = Filtered(model, observed.arrays.regimes, seen, start)
     r, _, states = filtered.smoothed()
     return first + states[0], shocks + r @ impact, filtered.unseen_trends
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...estimation.equations.tape import differentiate, evaluate
 from ...estimation.linalg import inverse
-from ...estimation.runtime.compiled import compiled
+from ...estimation.runtime.compiled import brief, compiled
 
 _MOST_STEPS, _MOST_HALVINGS, _SHORTEST_STRIDE = 25, 6, 1e-3
 _CONVERGED, _AT_ROUNDING = 1e-8, 1e-6
@@ -55,7 +55,7 @@ def in_steady_state(
     return values, reached == 1
 
 
-@compiled
+@brief
 def through_steady_state(
     codes: np.ndarray, values: np.ndarray, adjoints: np.ndarray, steady: SteadyState, k: int
 ) -> np.ndarray:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...estimation.linalg import block, columns, inverse, largest, sylvester
+from ...estimation.linalg import block, columns, inverse, is_semidefinite, largest, sylvester
 from ...estimation.runtime.compiled import compiled
 from .steady_state import SteadyState, in_steady_state
 
@@ -44,6 +44,8 @@ class Solved(NamedTuple):
     """A system's solution at one set of parameters, and what its gradient needs."""
 
     is_unique: bool
+    has_covariance: bool
+    """False if the shocks' correlations are impossible."""
     values: np.ndarray
     """Of the tape's steps."""
     rule: np.ndarray  # [T R k]
@@ -62,8 +64,10 @@ def solve(system: System, parameters: np.ndarray) -> Solved:
         X, is_unique = expectations(B, A, rest, system.forward, system.states, system.stable, system.guess)
         if is_unique:
             rule, solver, constant_solver = decision_rule(system, B, A, rest, X)
-            return Solved(largest(rule) < 1e50, values, rule, covariance, A, solver, constant_solver)
-    return Solved(False, values, rest, covariance, A, B, B)
+            return Solved(
+                largest(rule) < 1e50, is_semidefinite(covariance), values, rule, covariance, A, solver, constant_solver
+            )
+    return Solved(False, False, values, rest, covariance, A, B, B)
 
 
 @compiled

@@ -29,15 +29,24 @@ _cached: set[Any] = set()
 
 def compiled(function: Kernel) -> Kernel:
     """Compile on first use and cache on disk. The kernel releases the GIL, so threads run it in parallel."""
+    return _compiled(function, nogil=True)
+
+
+def brief(function: Kernel) -> Kernel:
+    """Compile a kernel that keeps the GIL, since it ends sooner than another thread would hand that back."""
+    return _compiled(function, nogil=False)
+
+
+def _compiled(function: Kernel, nogil: bool) -> Kernel:
     if numba.config.DISABLE_JIT:
         return function
     function.__qualname__ += f"_{_digest()}"
     with suppress(RuntimeError, OSError):  # neither the install nor the user's cache folder can be written
-        kernel = numba.njit(function, cache=True, nogil=True, **_OPTIONS)
+        kernel = numba.njit(function, cache=True, nogil=nogil, **_OPTIONS)
         if shutil.disk_usage(kernel.stats.cache_path).free > _BYTES_FOR_THE_CACHE:
             _cached.add(kernel)
             return cast(Kernel, kernel)
-    return cast(Kernel, numba.njit(function, nogil=True, **_OPTIONS))
+    return cast(Kernel, numba.njit(function, nogil=nogil, **_OPTIONS))
 
 
 def inlined(function: Kernel) -> Kernel:

@@ -1,4 +1,4 @@
-"""The likelihood of the model in `multivariate`, its exact gradient, and the smoother.
+"""The likelihood of the model in `multivariate`, and its exact gradient.
 
 Trends that the observables follow have a flat prior on their first levels, of height 1/√(2π) each. That is the exact
 diffuse filter, in de Jong's (1991) form: the levels are estimated by generalised least squares and integrated out.
@@ -7,112 +7,133 @@ The gradient is Koopman and Shephard's (1992), averaged over the levels' posteri
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import NamedTuple
-
 import numpy as np
 
+from ..runtime.compiled import brief
 from .initial_state import InitialState, moved_by
-from .multivariate import filter_covariances, filter_means, smooth_covariances, smooth_means
+from .multivariate import Matrices, filter_covariances, filter_means, smooth_covariances, smooth_means
 
 _UNSEEN = 1e-7
 
 
-class Matrices(NamedTuple):
-    """A model and its data, or the gradient in each."""
-
-    y: np.ndarray
-    K: np.ndarray
-    constant: np.ndarray
-    Q: np.ndarray
-    h: np.ndarray
-
-    @property
-    def of_states(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        s = self.K.shape[1]
-        return self.K[:s], self.constant[:s], self.Q[:s, :s].copy()
-
-
-class Smoothing(NamedTuple):
-    r: np.ndarray
-    u: np.ndarray
-    states: np.ndarray
-    """Before each date."""
-
-
-@dataclass(eq=False, init=False)
 class Filtered:
-    """The Kalman filter, run over the data.
+    """The Kalman filter, run over the dates of `regimes`. The `start` is that of regime 0.
 
     With a `first_variance`, the first forecast of every variable has that variance, and no trend is diffuse.
     """
 
-    log_likelihood: float
-    unseen_trends: np.ndarray
-    """The directions of the states whose level the data do not tell."""
-    is_diffuse: bool
-
-    def __init__(self, model: Matrices, observed: np.ndarray, start: InitialState, first_variance: float = 0.0) -> None:
-        self.model, self.observed, self.start, self.first_variance = model, observed, start, first_variance
-        y, K, constant, Q, h = model
-        trends, P, first_noise = start.trends, start.covariance, Q
-        self.is_diffuse = bool(trends.size and not first_variance and moved_by(K[observed], trends).any())
-        self.unseen_trends, self._levels = trends, np.zeros((1, trends.shape[1]))
-        if first_variance:
-            P, first_noise = 0 * P, first_variance * np.eye(len(Q))
-        elif self.is_diffuse:  # a finite variance changes no flat prior, and keeps every forecast's own from being zero
-            variance = max(Q.diagonal().max(), h.max())
-            P = P + variance * trends @ trends.T
-        passed = filter_covariances(y, K, Q, h, observed, P, first_noise)
-        self._passed, self.log_likelihood = passed[:4], passed[4]
-        if not self.log_likelihood > -np.inf:
-            return
-        self._means = [filter_means(y, K, constant, observed, start.mean, *self._passed[:3])]
-        if self.is_diffuse:
-            self._integrate_levels(variance)
-        errors = self._means[0][0].ravel()
-        self.log_likelihood -= errors @ errors / 2
-
-    def smoothed(self, which: int = 0) -> Smoothing:
-        errors, before = self._means[which]
-        return Smoothing(*smooth_means(self.model.K, self.observed, errors, before, *self._passed))
-
-    def gradient(self) -> Matrices:
-        """Of the log likelihood, with what reaches it through the initial state."""
-        K, s = self.model.K, self.model.K.shape[1]
-        first_N, N, NKP, D = smooth_covariances(K, self.observed, *self._passed)
-        smoothings = [self.smoothed(which) for which in range(len(self._means))]
-        grad_K, grad_Q, grad_h = -NKP, -N, -D
-        for r, u, states in smoothings:
-            grad_K += r.T @ states
-            grad_Q += r.T @ r
-            grad_h += np.einsum("tk,tk->k", u, u)
-        first_r = np.array([smoothing.r[0] for smoothing in smoothings])
-        grad_first, carried = first_r.T @ first_r - first_N, first_r @ K
-        if self.first_variance:
-            grad_Q -= grad_first
-            grad_first[:] = 0.0
-        r, u, _ = smoothings[0]
-        gradient = Matrices(-u, grad_K, r.sum(axis=0), grad_Q / 2, grad_h / 2)
-        through_start = self.start.gradient(
-            *self.model.of_states, carried[0], K.T @ grad_first @ K / 2, carried.T @ self._levels
+    def __init__(
+        self,
+        model: Matrices,
+        regimes: np.ndarray,
+        observed: np.ndarray,
+        start: InitialState,
+        first_variance: float = 0.0,
+    ) -> None:
+        self.model, self.start, self.first_variance, self._layout = (
+            model,
+            start,
+            first_variance,
+            (model, regimes, observed),
         )
-        for own, added in zip((gradient.K[:s], gradient.constant[:s], gradient.Q[:s, :s]), through_start):
+        trends, P = start.trends, start.covariance
+        self.is_diffuse = bool(
+            trends.size and not first_variance and moved_by(np.vstack(list(model.K[:, observed])), trends).any()
+        )
+        self.unseen_trends = trends
+        """The directions of the states whose level the data do not tell."""
+        if self.is_diffuse:  # a finite variance changes no flat prior, and keeps every forecast's own from being zero
+            self._variance = max(model.Q[0].max(), model.h.max())
+            P = P + self._variance * trends @ trends.T
+        self._passed = filter_covariances(*self._layout, P, first_variance)
+        self.log_likelihood = float(self._passed.peaks.sum())
+        self._means, self._levels = [self._run(start.mean, 1.0)], np.zeros((1, trends.shape[1]))
+        if self.is_diffuse and self.log_likelihood > -np.inf:
+            self._integrate_levels()
+        self.log_likelihood -= float(np.square(self._means[0][0]).sum()) / 2
+
+    def terms(self) -> np.ndarray:
+        """The log density of each date, given those before it. They add up to the log likelihood."""
+        errors = self._means[0][0]
+        terms = self._passed.peaks - np.square(errors).sum(axis=1) / 2
+        if not (self.is_diffuse and self.log_likelihood > -np.inf):
+            return terms
+        effects = self._effects()
+        precisions, vectors = np.linalg.eigh(np.cumsum(effects.mT @ effects, axis=0))
+        scores = (np.cumsum(errors[:, None] @ effects, axis=0) @ vectors)[:, 0]
+        precisions[precisions * self._variance < _UNSEEN**2 * 100] = np.nan
+        return terms + np.diff(np.nansum(scores**2 / precisions - np.log(precisions), axis=1) / 2, prepend=0.0)
+
+    def smoothed(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """See `smooth_means`."""
+        return smooth_means(*self._layout, self._passed, *self._means[0])
+
+    def add_gradient(self, gradient: Matrices, sign: float) -> None:
+        """Add the log likelihood's to `gradient`, with that `sign`."""
+        regimes, first_N = self._layout[1], smooth_covariances(*self._layout, self._passed, sign, gradient)
+        first_r = np.empty((len(self._means), len(first_N)))
+        for row, (errors, before) in enumerate(self._means):
+            r, u, states = smooth_means(*self._layout, self._passed, errors, before)
+            _add_products(regimes, r, u, states, sign, row == 0, gradient)
+            first_r[row] = r[0]
+        grad_first, carried, grad_covariance = _at_the_start(first_r, first_N, self.model.K[regimes[0]], sign)
+        if self.first_variance:  # the first date has no Q, nor the states' covariance
+            gradient.Q[regimes[0]] -= grad_first
+            grad_covariance[:] = 0.0
+        s, grad_trends = len(grad_covariance), carried.T @ self._levels if self._levels.size else self._levels
+        through_start = self.start.gradient(*self.model.of_states, carried[0], grad_covariance, grad_trends)
+        for own, added in zip((gradient.K[0, :s], gradient.constant[0, :s], gradient.Q[0, :s, :s]), through_start):
             own += added
-        return gradient
 
-    def _integrate_levels(self, variance: float) -> None:
+    def _run(self, first: np.ndarray, share: float) -> tuple[np.ndarray, np.ndarray]:
+        return filter_means(*self._layout, self._passed, first.copy(), share)
+
+    def _effects(self) -> np.ndarray:
+        """How much each trend's first level takes from each forecast error: (T, p, trends)."""
+        return -np.stack([self._run(trend, 0.0)[0] for trend in self.start.trends.T], axis=-1)
+
+    def _integrate_levels(self) -> None:
         """Filter again from the levels' estimate and, with no data, from each column of their covariance's root."""
-        (y, K, constant, _, _), trends = self.model, self.start.trends
-
-        def run(first: np.ndarray, share: float) -> tuple[np.ndarray, np.ndarray]:
-            return filter_means(share * y, K, share * constant, self.observed, first.copy(), *self._passed[:3])
-
-        regressors = -np.column_stack([run(trend, 0.0)[0].ravel() for trend in trends.T])
-        left, sizes, right = np.linalg.svd(regressors, full_matrices=y.size < trends.shape[1])
-        rank = int((sizes * np.sqrt(variance) > _UNSEEN).sum())
+        trends, errors = self.start.trends, self._means[0][0].ravel()
+        left, sizes, right = np.linalg.svd(self._effects().reshape(len(errors), -1), len(errors) < trends.shape[1])
+        rank = int((sizes * np.sqrt(self._variance) > _UNSEEN).sum())
         root = right[:rank] / sizes[:rank, None]
-        estimate = self._means[0][0].ravel() @ left[:, :rank] @ root
-        self._means = [run(self.start.mean + trends @ estimate, 1.0), *(run(trends @ row, 0.0) for row in root)]
+        estimate = errors @ left[:, :rank] @ root
+        self._means = [self._run(self.start.mean + trends @ estimate, 1.0), *(self._run(trends @ x, 0.0) for x in root)]
         self.unseen_trends, self._levels = trends @ right[rank:].T, np.vstack([estimate, root])
-        self.log_likelihood -= np.log(sizes[:rank]).sum()
+        self.log_likelihood -= float(np.log(sizes[:rank]).sum())
+
+
+@brief
+def _at_the_start(
+    r: np.ndarray, N: np.ndarray, K: np.ndarray, sign: float
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The gradients in the first forecast's covariance, in each row's first states, and in their covariance."""
+    grad_first = (r.T @ r - N) * (sign / 2)
+    return grad_first, r @ K * sign, K.T @ (grad_first @ K)
+
+
+@brief
+def _add_products(
+    regimes: np.ndarray,
+    r: np.ndarray,
+    u: np.ndarray,
+    states: np.ndarray,
+    sign: float,
+    is_data: bool,
+    gradient: Matrices,
+) -> None:
+    """The gradient's terms in the smoother's means."""
+    for t in range(len(regimes)):
+        regime, own, before = regimes[t], r[t], states[t]
+        grad_K, grad_Q = gradient.K[regime], gradient.Q[regime]
+        for i in range(len(own)):
+            factor = sign * own[i]
+            gradient.constant[regime, i] += factor * is_data
+            for j in range(len(own)):
+                grad_Q[i, j] += factor / 2 * own[j]
+            for j in range(len(before)):
+                grad_K[i, j] += factor * before[j]
+        for k in range(u.shape[1]):
+            gradient.h[regime, k] += sign / 2 * u[t, k] ** 2
+            gradient.y[t, k] -= sign * is_data * u[t, k]
