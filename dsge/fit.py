@@ -125,7 +125,7 @@ class DSGEFit(Generic[AnyModel]):
     @cached_property
     def solution(self) -> Solution:
         """The model solved at the posterior draws, for impulse responses and variance decompositions with bands."""
-        return Solution(self._space)
+        return Solution(self._spaces)
 
     def summary(self) -> Summary:
         """The sample, the marginal likelihood, and the table of `parameters`.
@@ -195,8 +195,7 @@ class DSGEFit(Generic[AnyModel]):
         smoothed = self._smoothed
         if self._estimation.chains is None:  # the future is uncertain even if the parameters are taken as known
             inputs = self._estimation.posterior.all_inputs(self._estimation.draws.repeat(RESULT_DRAWS // 2, axis=0))
-            space = StateSpace.of(smoothed.observed.reading, inputs)
-            smoothed = Smoothed.of(space, smoothed.observed, stream(self.seed, "smoother"))
+            smoothed = Smoothed.of(smoothed.observed, inputs, stream(self.seed, "smoother"))
         return smoothed.forecast(horizon, stream(self.seed, "forecast"))
 
     @cached_property
@@ -206,7 +205,7 @@ class DSGEFit(Generic[AnyModel]):
         The columns are the `data_sd`, the error's `sd`, its `share` of the variance in the model, and the share of the
         data's variance that the smoothed variable leaves `unexplained`.
         """
-        space, places = self._space, self._estimation.posterior.observed.places
+        space, places = self._spaces[-1], self._estimation.posterior.observed.places
         errors = space.errors[:, places]
         own = np.array([np.diag(space.covariance(draw))[places] for draw in space.draws])
         own[:, space.has_unit_root[places]] = np.nan
@@ -243,18 +242,24 @@ class DSGEFit(Generic[AnyModel]):
         return f"<DSGEFit of {self._estimation.file.origin} to {list(self.data)}, {self.n_obs} dates>"
 
     @cached_property
-    def _space(self) -> StateSpace:
+    def _inputs(self) -> np.ndarray:
         posterior, draws = self._estimation.posterior, self._estimation.draws
         observed = posterior.observed
         n, q = len(observed.reading.system.errors), len(observed.reading.shocks)
         most = int(np.clip(_NUMBERS / (n * (q + 1) * max(len(observed.table), 40)), 100, RESULT_DRAWS))
         chosen = draws[np.linspace(0, len(draws) - 1, min(len(draws), most)).astype(int)]
-        return StateSpace.of(observed.reading, posterior.all_inputs(chosen), str(observed.table.index[-1]))
+        return posterior.all_inputs(chosen)
+
+    @cached_property
+    def _spaces(self) -> list[StateSpace]:
+        observed = self._estimation.posterior.observed
+        ends = zip(observed.regime_ends, observed.regimes)
+        return [StateSpace.of(observed.reading, self._inputs, date, regime) for date, regime in ends]
 
     @cached_property
     def _smoothed(self) -> Smoothed:
         rng = None if self._estimation.chains is None else stream(self.seed, "smoother")
-        return Smoothed.of(self._space, self._estimation.posterior.observed, rng)
+        return Smoothed.of(self._estimation.posterior.observed, self._inputs, rng)
 
 
 def estimation_of(fit: DSGEFit) -> Estimation:

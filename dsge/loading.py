@@ -9,6 +9,7 @@ import xarray as xr
 
 from ..errors import BrmacroError, collect_notices
 from ..estimation.runtime.storage import load_groups, stored_table
+from .breaks import Breaks
 from .calibration.commands import END
 from .fit import DSGEFit
 from .inference.estimation_results import Estimation
@@ -16,6 +17,8 @@ from .inference.observed import Observed
 from .inference.posterior import Posterior
 from .model import as_model
 from .model_file import ModelFile
+from .priors import Prior
+from .pymc_layer.outside_draws import with_fixed
 
 
 def load_fit(path: str | Path) -> DSGEFit:
@@ -48,10 +51,12 @@ def load_fit(path: str | Path) -> DSGEFit:
     try:
         with collect_notices():
             # A fit that names no command was made with the values at its file's end, and with no options.
-            file = ModelFile.of(**{"command": END} | settings["model"])
+            file = ModelFile.of(**{"command": END} | settings["model"], breaks=Breaks.of(**settings.get("breaks", {})))
         table = stored_table(groups["observed_data"]["levels"], settings["frequency"])
         observed = Observed(file.reading, table, **settings.get("rows", {}))
-        posterior, chains = Posterior.of(observed, file.inputs()), None
+        known = file.reading.priors | {name: Prior.own(*own) for name, own in settings.get("own_priors", {}).items()}
+        priors = {name: known[name] for name in groups["findings"].indexes["parameter"]}
+        posterior, chains = Posterior.of(observed, with_fixed(file, priors | settings.get("fixed", {})), priors), None
         if "posterior" in groups:
             values = np.stack([groups["posterior"][name] for name in posterior.names], axis=-1)
             chains = groups.get("sample_stats", xr.Dataset()).assign(values=(("chain", "draw", "parameter"), values))

@@ -16,18 +16,18 @@ from ..errors import notify
 from ..estimation.equations.named_files import files_by_name, find_file
 from ..estimation.results.display import html_table
 from ..estimation.runtime.parallel import Workers
-from ..estimation.sampling.randomness import Seed
+from ..estimation.sampling.randomness import Seed, as_integer
+from .breaks import Breaks
 from .companions import MOST_BYTES
 from .datafile import read_datafile
 from .fit import DSGEFit
 from .inference.estimate import Sampling, estimate
 from .inference.observed import Observed, observed_names
-from .inference.posterior import Posterior
 from .model_file import ModelFile
 from .notices import data_notices
 from .priors import PriorTable
+from .pymc_layer.outside_draws import estimation_from, posterior_with
 from .solving.solution import Solution
-from .solving.system import solve
 
 DRAWS, CHAINS, WARMUP, TARGET_ACCEPT = 2000, 4, 1000, 0.8
 
@@ -158,11 +158,39 @@ class DSGE:
         """
         return as_model(self._file.again(self._file.macros, {**self._file.given, **dict(values)}))
 
+    def with_breaks(
+        self,
+        breaks: Date | Iterable[Date] | None = None,
+        changes: str | Iterable[str] = (),
+        *,
+        larger_shocks: Date | Iterable[Date] | None = None,
+    ) -> DSGE:
+        """The same model, with parameters that change at given dates. Agents foresee no change.
+
+        Parameters
+        ----------
+        breaks : date or list of dates, optional
+            The first date of each new regime, or its row in data with no dates.
+        changes : str or list of str, optional
+            The parameters that change. "shock_sizes" stands for the standard deviations of all the shocks.
+        larger_shocks : date or list of dates, optional
+            Dates, such as "2020", at which all shocks and measurement errors are `shock_scale` times as large.
+
+        Returns
+        -------
+        DSGE
+            A new model, with these breaks in place of any it had. A parameter `a` is `a_2` after the first break,
+            `a_3` after the second, and so on. Each starts from the value of `a` and has its prior.
+        """
+        file = self._file
+        given = {name: value for name, value in file.given.items() if not file.breaks.adds(name)}
+        return as_model(file.again(file.macros, given, Breaks.of(breaks, changes, larger_shocks)))
+
     @property
     def is_determinate(self) -> bool:
         """Whether there is a steady state, with one stable solution around it. Unit roots count as stable."""
         reading = self._file.reading
-        return solve(reading.system, self._file.inputs()).is_unique and not reading.no_steady_state
+        return bool(reading.is_solved(self._file.inputs())) and not reading.no_steady_state
 
     def steady_state(self) -> pd.Series:
         """The deterministic steady state, from `steady_state_model` or searched for from `initval`.
@@ -229,7 +257,7 @@ class DSGE:
         BrmacroError
             Unless the model `is_determinate`. The message gives the roots.
         """
-        return Solution(self._file.space())
+        return Solution(self._file.spaces())
 
     def log_likelihood(self, data: pd.DataFrame, *, observables: Iterable[str] | None = None) -> float:
         """The log likelihood by the Kalman filter, which starts from the unconditional distribution.
@@ -275,14 +303,16 @@ class DSGE:
             Some of the file's observables. The default is all.
         priors : dict, optional
             Priors to change or add, by parameter. Each is a number, an unnamed distribution such as `pm.Beta.dist(2,
-            2)`, or a function that is called inside the model with the parameter's name.
+            2)`, or a function that is called inside the model with the parameter's name, and may build a
+            hierarchy.
 
         Returns
         -------
         pymc.Model
-            It has a variable for each estimated parameter, and the potential `likelihood`.
+            It has a variable for each estimated parameter, and the data as the observed variable `likelihood`, whose
+            log density has a term for each date. `from_draws` takes what a sampler returns.
         """
-        from .inference.pymc_model import build_model
+        from .pymc_layer.model import build_model
 
         observed, inputs = Observed.of(self._file.reading, data, observables), self._file.inputs(priors or {})
         self._file.require_steady_state()
@@ -303,6 +333,7 @@ class DSGE:
         target_accept: float = TARGET_ACCEPT,
         seed: Seed = 0,
         workers: Workers = None,
+        priors: Mapping[str, Any] | None = None,
     ) -> DSGEFit[Self]:
         """Estimate the model: find the posterior mode and, unless `sampler` is "mode", draw from the posterior.
 
@@ -334,6 +365,8 @@ class DSGE:
             The same seed gives the same draws.
         workers : int or concurrent.futures.Executor, optional
             The number of threads, by default one for each core, or an executor. It changes no number.
+        priors : dict, optional
+            Priors to change or add, as in `to_pymc`. They must be continuous.
 
         Returns
         -------
@@ -342,7 +375,42 @@ class DSGE:
         """
         sampling = Sampling.of(sampler, draws, chains, warmup, target_accept, seed)
         observed = Observed.of(self._file.reading, data, observables, start, end, drop)
-        fit = DSGEFit(self, estimate(self._file, posterior_of(self, observed), sampling, workers))
+        fit = DSGEFit(self, estimate(self._file, posterior_with(self._file, observed, priors or {}), sampling, workers))
+        notify(*fit.notices)
+        return fit
+
+    def from_draws(
+        self,
+        draws: Any,
+        data: pd.DataFrame,
+        *,
+        observables: Iterable[str] | None = None,
+        priors: Mapping[str, Any] | None = None,
+        seed: Seed = 0,
+    ) -> DSGEFit[Self]:
+        """A fit, with its responses, report and storage, from what any sampler returned for `to_pymc`.
+
+        Parameters
+        ----------
+        draws : arviz.InferenceData, xarray.DataTree or xarray.Dataset
+            Such as the result of `pm.sample`.
+        data : pandas.DataFrame
+            As given to `to_pymc`.
+        observables : list of str, optional
+            As given to `to_pymc`.
+        priors : dict, optional
+            As given to `to_pymc`. The mode and the marginal likelihood need them. They are checked against the log
+            density that the sampler recorded; if it recorded none, say {} for the file's.
+        seed : int or numpy.random.Generator, default 0
+            For the smoother, the forecasts and the marginal likelihood.
+
+        Returns
+        -------
+        DSGEFit
+            If the draws' priors are not known, it has no mode and no marginal likelihood, and a warning says so.
+        """
+        observed = Observed.of(self._file.reading, data, observables)
+        fit = DSGEFit(self, estimation_from(self._file, observed, draws, priors, as_integer(seed)))
         notify(*fit.notices)
         return fit
 
@@ -362,12 +430,6 @@ def log_likelihood_of(model: DSGE, observed: Observed) -> float:
     notify(*data_notices(observed))
     inputs = file_of(model).inputs()
     return -math.inf if observed.reading.no_steady_state else observed.log_likelihood(inputs)
-
-
-def posterior_of(model: DSGE, observed: Observed) -> Posterior:
-    inputs = file_of(model).inputs()
-    file_of(model).require_steady_state()
-    return Posterior.of(observed, inputs)
 
 
 def file_of(model: DSGE) -> ModelFile:

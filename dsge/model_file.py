@@ -15,9 +15,10 @@ from ..errors import BrmacroError, collect_notices, listed, quoted
 from ..estimation.equations.macros import in_file
 from ..estimation.linalg import is_semidefinite
 from ..estimation.runtime.limits import whole_number
+from .breaks import Breaks, Regime
 from .calibration.commands import Command
 from .companions import Companions
-from .reading import Reading, read
+from .reading import Reading, read, require_numbers
 from .solving.foresight import MOST_PERIODS
 from .solving.roots import Roots, stable_expectations
 from .solving.state_space import StateSpace
@@ -38,6 +39,7 @@ class ModelFile:
     command: Command
     folder: Path | None
     """Where its other files are, if that is known."""
+    breaks: Breaks
     as_read: Reading
 
     @classmethod
@@ -49,13 +51,18 @@ class ModelFile:
         given: Mapping[str, float],
         command: Command = None,
         folder: Path | None = None,
+        breaks: Breaks | None = None,
     ) -> ModelFile:
-        reading = read(files := Companions(text, folder), origin, macros, given, command)
-        return cls(files.text, origin, macros, given, command, folder, reading)
+        breaks, files = breaks or Breaks(), Companions(text, folder)
+        require_numbers(given)
+        own = {name: value for name, value in given.items() if not breaks.adds(name)}
+        reading = read(files, origin, macros, own, command)
+        reading = reading.with_breaks(breaks, {name: float(given[name]) for name in given.keys() - own.keys()})
+        return cls(files.text, origin, macros, given, command, folder, breaks, reading)
 
-    def again(self, macros: Mapping[str, Any], given: Mapping[str, float]) -> ModelFile:
+    def again(self, macros: Mapping[str, Any], given: Mapping[str, float], breaks: Breaks | None = None) -> ModelFile:
         with collect_notices():
-            return ModelFile.of(self.text, self.origin, macros, given, self.command, self.folder)
+            return ModelFile.of(self.text, self.origin, macros, given, self.command, self.folder, breaks or self.breaks)
 
     def variant(self, name: str) -> ModelFile:
         """Another variant of the model, with the file's own values."""
@@ -64,7 +71,8 @@ class ModelFile:
     @cached_property
     def reading(self) -> Reading:
         """Where doubling fails at the file's values, it is given the QZ decomposition's answer to start from."""
-        system, inputs = self.as_read.system, np.nan_to_num([*self.as_read.values.values()])
+        system = self.as_read.system
+        inputs = self.as_read.inputs_in(Regime(), np.nan_to_num([*self.as_read.values.values()]))
         if (solved := solve(system, inputs)).is_unique or self.as_read.no_steady_state:
             return self.as_read
         guess = stable_expectations(system, *fill(system, solved.values)[:3])
@@ -78,11 +86,14 @@ class ModelFile:
                 f"{self.origin}: {quoted(missing)} has no value. Add a line like '{missing[0]} = 0.5;', or set it."
             )
         inputs = values.fillna(0.0).to_numpy(copy=True)
-        steps, is_steady = in_steady_state(*reading.system[:3], inputs)
-        if is_steady and not lacking and not reading.no_steady_state:
-            self._require_finite(steps)
-        if not is_semidefinite(fill(reading.system, steps)[3]):
-            raise BrmacroError(f"{self.origin}: the shocks' correlations are impossible. Bring them nearer to zero.")
+        for regime in self.breaks.regimes:
+            steps, is_steady = in_steady_state(*reading.system[:3], reading.inputs_in(regime, inputs))
+            if is_steady and not lacking and not reading.no_steady_state:
+                self._require_finite(steps)
+            if not is_semidefinite(fill(reading.system, steps)[3]):
+                raise BrmacroError(
+                    f"{self.origin}: the shocks' correlations are impossible. Bring them nearer to zero."
+                )
         return inputs
 
     def _require_finite(self, steps: np.ndarray) -> None:
@@ -111,21 +122,24 @@ class ModelFile:
         if self.reading.no_steady_state:
             raise BrmacroError(f"{self.origin}: {self.reading.no_steady_state}")
 
-    def roots(self, inputs: np.ndarray) -> Roots:
-        return Roots.of(self.reading.system, *fill(self.reading.system, self._steady_steps(inputs))[:3])
+    def roots(self, inputs: np.ndarray, regime: int = -1) -> Roots:
+        return Roots.of(self.reading.system, *fill(self.reading.system, self._steady_steps(inputs, regime))[:3])
 
-    def space(self) -> StateSpace:
-        """The solution at the file's values."""
-        if not solve(self.reading.system, inputs := self.inputs()).is_unique or self.reading.no_steady_state:
-            raise BrmacroError(self.roots(inputs).explanation())
-        return StateSpace.of(self.reading, inputs[None])
+    def spaces(self) -> list[StateSpace]:
+        """The solution in each regime, at the file's values."""
+        reading, inputs, regimes = self.reading, self.inputs(), self.breaks.regimes
+        for regime in regimes:
+            if not solve(reading.system, reading.inputs_in(regime, inputs)).is_unique or reading.no_steady_state:
+                where = f"From {self.breaks.labels[regime.number]}: " if regime.number else ""
+                raise BrmacroError(where + self.roots(inputs, regime.number).explanation())
+        return [StateSpace.of(reading, inputs[None], label, own) for label, own in zip(self.breaks.labels, regimes)]
 
     def steady_state(self) -> pd.Series:
         """A linear model's comes from its solution. It is NaN for a variable that drifts."""
         reading, count = self.reading, len(self.reading.variables)
         levels = self._steady_steps(self.inputs())[reading.system.levels]
         if has_constants(reading.system) and reading.is_linear:
-            space = self.space()
+            space = self.spaces()[-1]
             is_drifting = np.abs(space.drifts[0]) > _ROUNDING * np.abs(space.means).max(initial=1.0)
             levels = np.where(is_drifting, np.nan, space.means[0])
         values = np.exp(levels) if reading.options.loglinear else levels + 0.0
@@ -148,12 +162,14 @@ class ModelFile:
         table = pd.DataFrame(paths, pd.RangeIndex(periods + 2, name="period"), reading.foresight.names)
         return table[[*reading.variables, *reading.shocks]]
 
-    def _steady_steps(self, inputs: np.ndarray) -> np.ndarray:
+    def _steady_steps(self, inputs: np.ndarray, regime: int = -1) -> np.ndarray:
         self.require_steady_state()
-        steps, is_steady = in_steady_state(*self.reading.system[:3], inputs)
+        steps, is_steady = in_steady_state(
+            *self.reading.system[:3], self.reading.inputs_in(self.breaks.regimes[regime], inputs)
+        )
         if not is_steady:
             raise BrmacroError(
-                f"{self.origin}: the steady state is found at the starting values of estimated_params, but not at the "
-                "file's own. Set the parameters nearer to those."
+                f"{self.origin}: the steady state is found at other values of the parameters, but not at these. "
+                "Set them nearer to those of the file, or to its starting values."
             )
         return steps

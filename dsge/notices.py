@@ -8,6 +8,7 @@ from ..errors import Notice, quoted
 from ..translation import translated
 from .inference.estimation_results import Estimation
 from .inference.observed import Observed
+from .priors import UNKNOWN
 
 WORST_R_HAT, FEWEST_EFFECTIVE = 1.01, 400
 _MANY_DIVERGENCES, _MANY_AT_THE_EDGE = 0.01, 0.1
@@ -47,5 +48,7 @@ def fit_notices(estimation: Estimation) -> Iterator[Notice]:
         yield translated("posterior.divergences", share=share)
     if (share := estimation.share_of_paths("at_the_edge") or 0.0) > _MANY_AT_THE_EDGE:
         yield translated("posterior.edge_of_stability", share=share)
-    if facts["log_evidence_se"] is None or facts["log_evidence_se"] > _LARGE_ERROR:
+    if estimation.posterior.priors.priors[0].shape == UNKNOWN:
+        yield translated("posterior.unknown_priors")
+    elif facts["log_evidence_se"] is None or facts["log_evidence_se"] > _LARGE_ERROR:
         yield translated("posterior.few_draws")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -15,6 +15,8 @@ from ..errors import BrmacroError
 from ..estimation.runtime.compiled import compiled
 
 SHAPES = ("beta", "gamma", "normal", "uniform", "inv_gamma", "inv_gamma1", "inv_gamma2", "weibull")
+OWN, UNKNOWN = "PyMC", "unknown"
+SHARES = np.r_[0.002, 0.02, np.linspace(0.05, 0.95, 19), 0.98, 0.998]
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,13 @@ class Prior:
     start: float = math.nan
     has_shape: bool = True
     """Whether the file gives one. If it gives none at all, it asks for maximum likelihood."""
+    quantiles: tuple[float, ...] = ()
+    """Of a prior of the user's own, at the `SHARES`. Its density is PyMC's to compute, and here it counts as flat."""
+
+    @classmethod
+    def own(cls, quantiles: Iterable[float], are_the_priors: bool = True) -> Prior:
+        """If the prior is not known, the posterior's quantiles set the scale."""
+        return cls(OWN if are_the_priors else UNKNOWN, quantiles=tuple(map(float, quantiles)))
 
     @classmethod
     def of_bounds(cls, start: float, lower: float, upper: float) -> Prior:
@@ -90,6 +99,9 @@ class Prior:
         """A flat prior has none. A normal around its start stands in, to set the scale of steps and of other starts."""
         from scipy import stats
 
+        if self.quantiles:
+            edges = np.array(self.quantiles) + 1e-12 * np.abs(self.quantiles).max(initial=1) * np.arange(len(SHARES))
+            return stats.rv_histogram((np.diff(SHARES), edges), density=False)
         if self.shape == "flat":
             centre = min(max(self.start, self.lower), self.upper)
             return stats.norm(centre, abs(centre) / 2 or 0.1)
@@ -164,7 +176,10 @@ class PriorTable:
 
     def __init__(self, priors: Sequence[Prior]) -> None:
         self.priors = list(priors)
-        ends = {"normal": (-math.inf, math.inf), "flat": (-math.inf, math.inf), "beta": (0, 1), "uniform": (0, 1)}
+        ends = dict.fromkeys(["normal", "flat", OWN, UNKNOWN], (-math.inf, math.inf)) | {
+            "beta": (0, 1),
+            "uniform": (0, 1),
+        }
         rows = [(p.lower, p.upper, p.shift, p.scale, *ends.get(p.shape, (0, math.inf)), *p.terms) for p in priors]
         self.columns = np.array(rows, float).reshape(-1, 11)
         self.lower, self.upper = self.columns.T[:2]
@@ -184,6 +199,13 @@ class PriorTable:
 
     def draw(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return np.column_stack([prior.quantile(rng.uniform(1e-12, 1 - 1e-12, count)) for prior in self.priors])
+
+
+def unbounded_log_prior(free: np.ndarray, columns: np.ndarray) -> tuple[float, np.ndarray]:
+    """The log prior density of the unbounded coordinates, and its gradient."""
+    x, slopes, bends = bounded(free, columns)
+    value, gradient = log_prior(x, columns)
+    return value + np.log(np.abs(slopes)).sum(), gradient * slopes + bends
 
 
 @compiled

@@ -5,15 +5,18 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import PurePath
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..errors import BrmacroError, notify, quoted
 from ..estimation.equations.macro_values import Value
 from ..estimation.equations.macros import Located, expand, in_file, on_line
 from ..estimation.runtime.settings import is_number
 from ..translation import translated
+from .breaks import SHOCK_SCALE, AddedParameters, Breaks, Regime
 from .calibration.commands import Command, Options, choose, refuse_unsupported
 from .calibration.estimated import Subject
 from .calibration.notices import file_notices
@@ -29,7 +32,7 @@ from .solving.equations import Equations
 from .solving.foresight import Foresight
 from .solving.linearisation import Linearisation
 from .solving.steady_search import NoSteadyState, SteadySearch
-from .solving.system import System
+from .solving.system import System, solve
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +46,7 @@ class Reading:
     observables: list[str]
     long_names: dict[str, str]
     subjects: dict[str, Subject]
-    """Of each of the system's inputs, in order."""
+    """Of each of the system's inputs, in order, and then of the parameters that breaks add."""
     values: dict[str, float]
     """NaN where there is none."""
     computed: dict[str, float]
@@ -59,6 +62,49 @@ class Reading:
     """Why none was found, if it was needed."""
     foresight: Foresight | None = field(compare=False)
     no_foresight: str
+    breaks: Breaks = field(default_factory=Breaks)
+    changed: list[str] = field(default_factory=list)
+    """The parameters that change at the breaks."""
+    added: int = 0
+    """How many parameters the breaks add."""
+
+    def with_breaks(self, breaks: Breaks, given: Mapping[str, float]) -> Reading:
+        added = AddedParameters.of(breaks, self.values, self.priors, self.subjects, self.shocks, given)
+        if computed := [name for name in added.changed if name in self.computed]:
+            raise BrmacroError(
+                f"'{computed[0]}' is computed in steady_state_model, so it cannot be set or estimated. Choose what it "
+                "is made of."
+            )
+        return replace(
+            self,
+            values=self.values | added.values,
+            priors=self.priors | added.priors,
+            subjects=self.subjects | added.subjects,
+            used=self.used | added.values.keys(),
+            breaks=breaks,
+            changed=added.changed,
+            added=len(added.values),
+        )
+
+    def sources(self, regime: Regime) -> np.ndarray:
+        """For each input of the system, the parameter that gives it in a regime, and one that multiplies it or -1."""
+        place, noises = {name: i for i, name in enumerate(self.values)}, {*self.shocks, *self.variables}
+        sources = np.full((len(place) - self.added, 2), -1, np.int64)
+        for own, name in zip(sources, place):
+            own[0] = place[f"{name}_{regime.number + 1}" if regime.number and name in self.changed else name]
+            if regime.has_larger_shocks and len(self.subjects[name]) == 1 and self.subjects[name][0] in noises:
+                own[1] = place[SHOCK_SCALE]
+        return sources
+
+    def inputs_in(self, regime: Regime, parameters: np.ndarray) -> np.ndarray:
+        """The system's inputs in a regime, from one set of all the parameters or from many."""
+        sources, factors = self.sources(regime).T
+        return np.ascontiguousarray(parameters[..., sources] * np.where(factors < 0, 1.0, parameters[..., factors]))
+
+    def is_solved(self, parameters: np.ndarray) -> np.ndarray:
+        """For each set, whether every regime has one stable solution."""
+        inputs = [self.inputs_in(regime, np.atleast_2d(parameters)) for regime in self.breaks.regimes]
+        return np.array([all(solve(self.system, own).is_unique for own in row) for row in zip(*inputs)])
 
     @property
     def counts_rows(self) -> bool:
@@ -72,9 +118,6 @@ def read(
 ) -> Reading:
     """Read a .mod file. `given` values replace its own."""
     with in_file(origin):
-        for name, value in given.items():
-            if not (is_number(value) and math.isfinite(value)):
-                raise BrmacroError(f"'{name}' is set to {value!r}. Give a number.")
         parts = statements(expand(files.main, {name: _macro(name, x) for name, x in macros.items()}, files.find))
         chosen = choose(parts, command)
         refuse_unsupported(parts, chosen)
@@ -94,6 +137,12 @@ def read(
     if numbers.silent_shocks and not options.periods:
         notify(translated("mod_file.silent_shocks", names=quoted(numbers.silent_shocks)))
     return reading
+
+
+def require_numbers(given: Mapping[str, float]) -> None:
+    for name, value in given.items():
+        if not (is_number(value) and math.isfinite(value)):
+            raise BrmacroError(f"'{name}' is set to {value!r}. Give a number.")
 
 
 def _macro(name: str, value: Any) -> Value:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from dataclasses import asdict
 from importlib.metadata import version
 
 import xarray as xr
 
 from ..estimation.runtime.storage import pack_groups, table_group
 from .inference.estimation_results import Estimation
+from .priors import OWN
 
 
 def fit_groups(estimation: Estimation) -> dict[str, xr.Dataset]:
@@ -23,7 +25,9 @@ def fit_groups(estimation: Estimation) -> dict[str, xr.Dataset]:
 
 
 def pack_fit(estimation: Estimation) -> bytes:
-    file, observed = estimation.file, estimation.posterior.observed
+    file, posterior, observed = estimation.file, estimation.posterior, estimation.posterior.observed
+    priors = zip(posterior.names, posterior.priors.priors)
+    inputs = zip(file.reading.values, posterior.inputs, file.inputs(file.reading.values))
     settings = {
         "family": "dsge",
         "version": version("brmacro"),
@@ -34,6 +38,9 @@ def pack_fit(estimation: Estimation) -> bytes:
             "given": dict(file.given),
             "command": file.command,
         },
+        "breaks": asdict(file.breaks),
+        "own_priors": {name: [prior.quantiles, prior.shape == OWN] for name, prior in priors if prior.quantiles},
+        "fixed": {name: value for name, value, in_the_file in inputs if value != in_the_file},
         "rows": {"first_row": observed.first_row, "presample": observed.presample},
         "sampling": dict(estimation.sampling),
         "frequency": observed.table.index.freqstr,

@@ -13,6 +13,7 @@ from scipy.special import logsumexp, softmax
 
 from ...data.periods import Date, as_dates
 from ...errors import BrmacroError, notify
+from ...estimation.results.break_evidence import break_evidence, features, log_bayes_factor
 from ...estimation.results.display import html_table
 from ...estimation.runtime.limits import require_memory
 from ...estimation.runtime.parallel import Workers
@@ -145,9 +146,9 @@ class Comparison:
         if len({tuple(column.index) for column in columns.values()}) != 1:
             return pd.DataFrame()
         evidence = pd.DataFrame(columns)
-        features = _features(evidence.columns, self._models)
+        kinds = features(_changes(evidence.columns, self._models))
         return pd.DataFrame(
-            {name: evidence.apply(_log_bayes_factor, axis=1, args=(has,)) for name, has in features.items()}
+            {name: evidence.apply(log_bayes_factor, axis=1, args=(has,)) for name, has in kinds.items()}
         )
 
     @cached_property
@@ -362,29 +363,13 @@ def require_models(models: Mapping[str, Model]) -> None:
 
 def _bayes_factors(evidence: pd.DataFrame, models: Mapping[str, Model]) -> pd.DataFrame:
     """`Comparison.break_evidence`, from each model's `log_evidence` and `log_evidence_se`."""
-    rows = {}
-    for feature, has in _features(evidence.index, models).items():
-        sides = [evidence[has], evidence[~has]]
-        errors = [softmax(side["log_evidence"]) * side["log_evidence_se"].to_numpy() for side in sides]
-        rows[feature] = _log_bayes_factor(evidence["log_evidence"], has), np.linalg.norm(np.concatenate(errors))
-    return pd.DataFrame(list(rows.values()), list(rows), ["log_bayes_factor", "log_bayes_factor_se"])
+    return break_evidence(evidence, _changes(evidence.index, models))
 
 
 def _given_to(fit: Fit) -> list[pd.Period]:
     return structure_of(fit.model).regime_starts(sample_of(fit))[1:]
 
 
-def _features(names: Iterable[str], models: Mapping[str, Model]) -> dict[str, np.ndarray]:
-    """Which of the models have each kind of change, for the kinds on which they differ."""
+def _changes(names: Iterable[str], models: Mapping[str, Model]) -> np.ndarray:
     structures = [structure_of(models[name]) for name in names]
-    changes = np.array([(one.coefficients_jump, one.variances_jump) for one in structures], bool).reshape(-1, 2)
-    coefficients, variances = changes.T
-    features = {"any": coefficients | variances, "coefficients": coefficients, "variances": variances}
-    # Unless all four combinations are there, a factor for one kind would be credited with the other's effect.
-    if len({tuple(row) for row in changes}) < 4:
-        features = {"any": features["any"]}
-    return {name: has for name, has in features.items() if has.any() and not has.all()}
-
-
-def _log_bayes_factor(log_evidence: pd.Series, has: np.ndarray) -> float:
-    return float(logsumexp(log_evidence[has], b=1 / has.sum()) - logsumexp(log_evidence[~has], b=1 / (~has).sum()))
+    return np.array([(one.coefficients_jump, one.variances_jump) for one in structures], bool).reshape(-1, 2)

@@ -30,6 +30,15 @@ Command = Annotated[
 Start = Annotated[str | None, o.flag("--start", "DATE", o.SAMPLE, "The first date or, with no dates, row.")]
 Variant = Annotated[str | None, o.flag("--variant", "V", o.MODEL, "The value of the file's macro `variant`.")]
 Define = Annotated[list[str] | None, o.flag("--define", "NAME=VALUE", o.MODEL, "Another macro. May be repeated.")]
+Breaks = Annotated[
+    list[str] | None, o.flag("--break", "DATE", o.MODEL, "The first date of a new regime. May be repeated.")
+]
+Changes = Annotated[
+    list[str] | None, o.flag("--changes", "A,B", o.MODEL, "The parameters that change there, or shock_sizes.")
+]
+LargerShocks = Annotated[
+    list[str] | None, o.flag("--larger-shocks", "D,D", o.MODEL, "Dates at which all shocks are larger.")
+]
 Observables = Annotated[list[str] | None, o.flag("--observables", "A,B", o.SAMPLE, "Observe only these.")]
 
 
@@ -57,6 +66,9 @@ def loglik(
     values: o.Set = None,
     define: Define = None,
     command: Command = None,
+    breaks: Breaks = None,
+    changes: Changes = None,
+    larger_shocks: LargerShocks = None,
     observables: Observables = None,
     start: Start = None,
     end: o.End = None,
@@ -99,6 +111,9 @@ def estimate(
     values: o.Set = None,
     define: Define = None,
     command: Command = None,
+    breaks: Breaks = None,
+    changes: Changes = None,
+    larger_shocks: LargerShocks = None,
     observables: Observables = None,
     start: Start = None,
     end: o.End = None,
@@ -127,7 +142,10 @@ def estimate(
     arguments = dict(locals())
     sampling = o.given(arguments, "chains", "warmup", "target_accept", "sampler")
     sampling |= {"sampler": "mode"} if mode_only else {}
-    _run(_study(arguments, _data(arguments), sampling), out, Machines(workers, scheduler))
+    study = _study(arguments, _data(arguments), sampling)
+    if breaks:
+        study["models"] = _with_rivals(*study["models"].values())
+    _run(study, out, Machines(workers, scheduler))
 
 
 def _data(arguments: dict[str, Any]) -> dict[str, Any]:
@@ -157,7 +175,32 @@ def _data(arguments: dict[str, Any]) -> dict[str, Any]:
 def _section(arguments: dict[str, Any]) -> dict[str, Any]:
     section = {"kind": "dsge", "define": _macros(arguments["define"]), "values": o.numbers(arguments["values"])}
     command = int(text) if (text := arguments["command"] or "").isdecimal() and len(text) < 9 else text or None
-    return section | o.given(arguments | {"command": command}, "model", "variant", "command")
+    lists = {key: o.names(arguments.get(key)) for key in ("breaks", "changes", "larger_shocks")}
+    return section | o.given(arguments | lists | {"command": command}, "model", "variant", "command", *lists)
+
+
+def _with_rivals(section: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """The model with its break, and without. If behaviour is to change, the shocks' sizes may instead, or as well."""
+    from ...dsge.breaks import SHOCK_SIZES, Breaks
+    from ...dsge.model import file_of
+    from ...errors import collect_notices
+    from ..study.dsge_run import read_section
+    from ..study.dsge_study import DsgeSection
+
+    with collect_notices():
+        file = file_of(read_section(DsgeSection.from_table(section, "the study"), Path()))
+    coefficients = [name for name in file.reading.changed if file.reading.subjects[name] == (name,)]
+    changes = {"no_break": [], "break": section["changes"]}
+    if coefficients:
+        changes["variance_break"] = [SHOCK_SIZES]
+        is_mixed = len(coefficients) < len(file.reading.changed)
+        changes |= {"coefficient_break": coefficients} if is_mixed else {"full_break": [*coefficients, SHOCK_SIZES]}
+    models = {}
+    for name, own in changes.items():
+        breaks = Breaks.of(section["breaks"] if own else (), own, section.get("larger_shocks"))
+        values = {key: x for key, x in section["values"].items() if breaks.adds(key) or not file.breaks.adds(key)}
+        models[name] = section | {"breaks": section["breaks"] if own else [], "changes": own, "values": values}
+    return models
 
 
 def _study(arguments: dict[str, Any], tables: dict[str, Any], sampling: dict[str, Any]) -> dict[str, Any]:

@@ -13,10 +13,12 @@ from ...data.files.writing import csv_text, panel_csv
 from ...data.panel import numbered
 from ...data.sources import read_sources
 from ...dsge import DSGE, DSGEFit, read_model
+from ...dsge.breaks import Breaks
 from ...dsge.datafile import observed_table
 from ...dsge.inference.estimate import Sampling
 from ...dsge.inference.observed import Observed, dated_table, observed_names
-from ...dsge.model import builtin_models, file_of, posterior_of
+from ...dsge.model import as_model, builtin_models, file_of
+from ...dsge.pymc_layer.outside_draws import posterior_with
 from ...errors import Notice, collect_notices, notify, quoted
 from ...estimation.runtime.parallel import Workers
 from ...report.dsge.writing import write_results
@@ -47,7 +49,7 @@ def run_dsge_study(
         for model in models.values():
             if data is not None:
                 rows = study.data.start, study.data.end, study.data.drop
-                posterior_of(model, Observed.of(file_of(model).reading, data, list(data), *rows))
+                posterior_with(file_of(model), Observed.of(file_of(model).reading, data, list(data), *rows), {})
     inputs = _files(study, models, data)
     check_folder(out, precious=inputs)
 
@@ -83,9 +85,11 @@ def _fits(
 
 def read_section(section: DsgeSection, folder: Path) -> DSGE:
     source = section.model if section.model in builtin_models() else folder / section.model
-    return read_model(
-        source, variant=section.variant, define=section.define, values=section.values, command=section.command
-    )
+    breaks = Breaks.of(section.breaks, section.changes, section.larger_shocks)
+    own = {name: value for name, value in section.values.items() if not breaks.adds(name)}
+    model = read_model(source, variant=section.variant, define=section.define, values=own, command=section.command)
+    file = file_of(model)
+    return model if breaks == Breaks() else as_model(file.again(file.macros, section.values, breaks))
 
 
 def read_data(study: DsgeStudy, model: DSGE, folder: Path) -> pd.DataFrame:

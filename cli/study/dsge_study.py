@@ -21,6 +21,14 @@ from .reading import FORMAT, MOST_MODELS
 from .sections import Choices, DataSection
 
 
+def _row_or_date(value: Any, as_date: Callable[[Any], str]) -> str:
+    return str(int(value)) if re.fullmatch("[0-9]{1,6}", str(value)) else as_date(value)
+
+
+RowOrDate = Annotated[DateText, WrapValidator(_row_or_date)]
+RowsOrDates = Annotated[tuple[RowOrDate, ...], BeforeValidator(as_dates)]
+
+
 class DsgeSection(Settings):
     kind: Literal["dsge"] = "dsge"
     model: str
@@ -28,23 +36,19 @@ class DsgeSection(Settings):
     define: dict[str, Any] = Field(default_factory=dict)
     values: dict[str, Real] = Field(default_factory=dict)
     command: Whole | Literal["end"] | None = None
+    breaks: RowsOrDates = ()
+    changes: Texts = ()
+    larger_shocks: RowsOrDates = ()
     sampler: Literal["nuts", "smc", "mode"] = "nuts"
     chains: Whole = CHAINS
     warmup: Whole = WARMUP
     target_accept: Real = TARGET_ACCEPT
 
 
-def _row_or_date(value: Any, as_date: Callable[[Any], str]) -> str:
-    return str(int(value)) if re.fullmatch("[0-9]{1,6}", str(value)) else as_date(value)
-
-
-RowOrDate = Annotated[DateText, WrapValidator(_row_or_date)]
-
-
 class DsgeData(DataSection):
     start: RowOrDate | None = None
     end: RowOrDate | None = None
-    drop: Annotated[tuple[RowOrDate, ...], BeforeValidator(as_dates)] = ()
+    drop: RowsOrDates = ()
     observables: Texts | None = None
     multiply_by: Annotated[Real, Field(gt=0, lt=1e100)] = 1.0
 

@@ -62,12 +62,13 @@ class Mode:
     def slices(self, errors: np.ndarray) -> pd.DataFrame:
         """The log likelihood and the log posterior as each parameter moves alone. NaN where there is no density."""
         posterior, rows = self.posterior, []
+        unless_whole = 0.0 if posterior.has_only_table_priors else np.nan
         for i, (name, width) in enumerate(zip(posterior.names, np.fmin(errors, posterior.spreads))):
-            reach = self.point[i] + width * _SLICE
+            reach = self.point[i] + width * _SLICE[: len(_SLICE) * np.isfinite(self.point[i])]
             for value in np.unique(reach.clip(posterior.priors.lower[i], posterior.priors.upper[i])):
                 point = np.where(np.arange(len(self.point)) == i, value, self.point)
                 height = x if (x := self._height(point)) > -np.inf else np.nan
-                rows.append((name, value, height - posterior.priors.log_density(point)[0], height))
+                rows.append((name, value, height - posterior.priors.log_density(point)[0], height + unless_whole))
         return pd.DataFrame(rows, columns=["parameter", "value", "log_likelihood", "log_posterior"])
 
     @property
@@ -99,3 +100,14 @@ class Mode:
 
     def _moved(self, place: int, step: float) -> float:
         return self._height(self.point + step * (np.arange(len(self.point)) == place))
+
+
+def errors_through_free(posterior: Posterior, free: np.ndarray) -> np.ndarray:
+    """Standard errors by the delta method, for priors that only the free coordinates have a density in."""
+    steps = _STEP * posterior.free_spreads
+    curvature = curvature_of(posterior.height, free, steps)
+    if curvature is None or np.linalg.eigvalsh(curvature * np.outer(steps, steps))[0] < _RIDGE * _STEP**2:
+        return np.full(len(posterior.names), np.nan)
+    changes = [posterior.parameters(free + step) - posterior.parameters(free - step) for step in np.diag(steps)]
+    slopes = np.array(changes) / (2 * steps[:, None])
+    return np.sqrt((slopes * np.linalg.solve(curvature, slopes)).sum(axis=0))

@@ -13,6 +13,7 @@ import xarray as xr
 
 from ...errors import BrmacroError
 from ..model_file import ModelFile
+from ..priors import UNKNOWN
 from .at_the_mode import Mode
 from .posterior import Posterior
 
@@ -65,7 +66,7 @@ class Estimation:
         """The prior's median and 90% interval within its bounds, the `mode`, and the posterior's summary."""
         quantiles = [prior.quantile([0.5, 0.05, 0.95]) for prior in self.posterior.priors.priors]
         table = pd.DataFrame(quantiles, self.findings.indexes["parameter"], ["prior_median", "prior_q05", "prior_q95"])
-        table *= 1.0 if self.posterior.has_priors else np.nan
+        table[[prior.shape in ("flat", UNKNOWN) for prior in self.posterior.priors.priors]] = np.nan
         table["mode"] = self.findings["mode"].to_numpy()
         if self.chains is None:
             table = table.assign(**dict.fromkeys(["mean", "sd", "q05", "q95", "ess_bulk", "r_hat"], np.nan))

@@ -7,8 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...estimation.runtime.parallel import stop_if_abandoned
-from ..priors import bounded, log_prior
-from .likelihood import UNBOUNDED, log_density
 from .posterior import Posterior
 
 _STEPS, _MOST_SWEEPS = 4, 40
@@ -73,9 +71,6 @@ class HMCKernel:
 
     def _density(self, point: np.ndarray, beta: float) -> tuple[np.ndarray, np.ndarray]:
         """The log prior and the log likelihood; and the gradient of the tempered density."""
-        columns = self.posterior.priors.columns
-        x, slopes, bends = bounded(point, columns)
-        prior, grad_prior = log_prior(x, columns)
-        prior, grad_prior = prior + np.log(np.abs(slopes)).sum(), grad_prior * slopes + bends
-        whole, gradient = log_density(point, *self.posterior.arguments, UNBOUNDED, True)
+        prior, grad_prior = self.posterior.prior_density(point)
+        whole, gradient = self.posterior.density(point)
         return np.array([prior, whole - prior]), beta * gradient + (1 - beta) * grad_prior

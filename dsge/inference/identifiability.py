@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from ..solving.state_space import StateSpace
-from ..solving.system import solve
+from .observed import Observed
 from .posterior import Posterior
 
 _FREQUENCIES = np.pi * (np.arange(1, 32) / 31.5) ** 1.5
@@ -34,7 +34,7 @@ def unidentified_groups(posterior: Posterior, point: np.ndarray) -> list[list[st
         else:
             return None
     p = posterior.observed.table.shape[1]
-    deviations = np.sqrt(np.einsum("fii->fi", centre[2:].reshape(-1, p, p)[: len(_FREQUENCIES)]))
+    deviations = np.sqrt(np.einsum("fii->fi", centre[0, 2:].reshape(-1, p, p)[: len(_FREQUENCIES)]))
     products = (deviations[:, :, None] * deviations[:, None]).reshape(-1, p)
     scales = np.vstack([*[np.median(deviations, axis=0)] * 2, products, products])
     jacobian = (np.array(columns) / scales).reshape(len(columns), -1) / _STEP
@@ -52,15 +52,17 @@ def unidentified_groups(posterior: Posterior, point: np.ndarray) -> list[list[st
 
 
 def _moments(posterior: Posterior, point: np.ndarray) -> np.ndarray | None:
-    """In rows of p: the means, the trends' slopes, and the real and then the imaginary parts of the spectrum."""
-    observed, inputs = posterior.observed, posterior.all_inputs(point)
-    if not solve(observed.reading.system, inputs).is_unique:
+    observed, inputs = posterior.observed, posterior.all_inputs(point)[None]
+    if not observed.reading.is_solved(inputs):
         return None
-    space, places, states = (
-        StateSpace.of(observed.reading, inputs[None]),
-        observed.places,
-        observed.reading.system.states,
+    return np.array(
+        [_of_regime(observed, StateSpace.of(observed.reading, inputs, "", own)) for own in observed.regimes]
     )
+
+
+def _of_regime(observed: Observed, space: StateSpace) -> np.ndarray:
+    """In rows of p: the means, the trends' slopes, and the real and then the imaginary parts of the spectrum."""
+    places, states = observed.places, observed.reading.system.states
     T, impact, z = space.transitions[0], space.impact[0], np.exp(1j * _FREQUENCIES)[:, None, None]
     gains = impact[places] + T[places] @ np.linalg.solve(z * np.eye(len(states)) - T[states], impact[None, states])
     spectrum = (gains @ gains.mT.conj() + np.diag(space.errors[0, places])).reshape(-1, len(places))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,9 +12,9 @@ import pandas as pd
 from ...data.panel import as_panel, numbered
 from ...data.periods import Date, as_dates, covered_by, to_period
 from ...errors import BrmacroError, quoted, require_known, suggestion
+from ..breaks import Regime, date_or_row
 from ..reading import Reading
 from ..solving.state_space import StateSpace
-from ..solving.system import solve
 from .likelihood import Observations, log_likelihood
 
 MOST_DATES = 20_000
@@ -52,16 +51,16 @@ class Observed:
         first = (
             dates[options.first_obs - 1]
             if start is None
-            else to_period(_date(start, dates), dates, "start", edge="start")
+            else to_period(date_or_row(start, dates), dates, "start", edge="start")
         )
         last = (
             dates[last_row - 1 if options.nobs else -1]
             if end is None
-            else to_period(_date(end, dates), dates, "end", edge="end")
+            else to_period(date_or_row(end, dates), dates, "end", edge="end")
         )
         chosen = whole[(dates >= first) & (dates <= last)].copy()
         for date in as_dates(drop):
-            chosen.loc[covered_by(_date(date, dates), chosen.index, "dropped date")] = np.nan
+            chosen.loc[covered_by(date_or_row(date, dates), chosen.index, "dropped date")] = np.nan
         if len(empty := chosen.columns[chosen.count() == 0]):
             raise BrmacroError(
                 f"The observable '{empty[0]}' has no value from {first} to {last}. Leave it out with 'observables'."
@@ -89,10 +88,18 @@ class Observed:
         """What prefilter takes from the data."""
         return self.table.mean().to_numpy() * self.reading.options.prefilter
 
-    def times(self, count: int) -> np.ndarray:
-        """What the trends' slopes multiply, at so many dates from the first."""
-        first = (1 - len(self.table)) / 2 if self.reading.options.prefilter else self.first_row
-        return first + np.arange(count, dtype=float)
+    @cached_property
+    def regime_of_dates(self) -> list[Regime]:
+        return self.reading.breaks.of_dates(self.table.index, self.presample)
+
+    @cached_property
+    def regimes(self) -> list[Regime]:
+        """The model's own, and then any of them with larger shocks."""
+        return list(dict.fromkeys([*self.reading.breaks.regimes, *self.regime_of_dates]))
+
+    @property
+    def regime_ends(self) -> list[str]:
+        return list({own.number: str(date) for own, date in zip(self.regime_of_dates, self.table.index)}.values())
 
     @cached_property
     def trending(self) -> list[str]:
@@ -100,7 +107,7 @@ class Observed:
         reading = self.reading
         starts = reading.values | {name: prior.centre for name, prior in reading.priors.items()}
         for values in (starts, reading.values):
-            if solve(reading.system, inputs := np.nan_to_num([*values.values()])).is_unique:
+            if reading.is_solved(inputs := np.nan_to_num([*values.values()])):
                 return list(self.table.columns[StateSpace.of(reading, inputs[None]).has_unit_root[self.places]])
         return []
 
@@ -111,9 +118,9 @@ class Observed:
             np.array(self.table.to_numpy() - self.data_means, float, order="C"),
             np.array(rows, np.int64),
             np.array([rows.index(place) for place in self.places], np.int64),
-            np.zeros(len(self.table), np.int64),
-            np.stack([np.arange(len(self.reading.values)), np.full(len(self.reading.values), -1)], -1)[None],
-            float(self.times(1)[0]),
+            np.array([self.regimes.index(regime) for regime in self.regime_of_dates], np.int64),
+            np.array([self.reading.sources(regime) for regime in self.regimes]),
+            (1 - len(self.table)) / 2 if options.prefilter else float(self.first_row),
             not options.prefilter,
             self.presample,
             options.first_variance,
@@ -124,6 +131,17 @@ class Observed:
     def log_likelihood(self, inputs: np.ndarray) -> float:
         self.check(inputs)
         return self._at(inputs)
+
+    def require_changes(self, estimated: Iterable[str]) -> None:
+        """Refuse a break in what has neither a prior nor a later value: it would be no break."""
+        reading, known = self.reading, set(estimated)
+        for name in reading.changed:
+            later = [f"{name}_{regime.number + 1}" for regime in reading.breaks.regimes[1:]]
+            if not known & {name, *later} and all(reading.values[own] == reading.values[name] for own in later):
+                raise BrmacroError(
+                    f"'{name}' is to change, but is not estimated. Give it a prior in estimated_params, or set "
+                    f"'{later[0]}'."
+                )
 
     def check(self, inputs: np.ndarray) -> None:
         """Refuse a model that cannot give these data a density."""
@@ -139,7 +157,7 @@ class Observed:
         is_sized = all(
             values[name] for name in self.reading.priors if subjects[name] != (name,) and len(subjects[name]) == 1
         )
-        if is_sized and solve(self.reading.system, inputs).is_unique and self._at(inputs) == -np.inf:
+        if is_sized and self.reading.is_solved(inputs) and self._at(inputs) == -np.inf:
             raise BrmacroError(
                 f"In the model, some of {quoted(self.table)} follow exactly from the others and the past, so the "
                 "likelihood is singular. Give them measurement errors, or observe fewer variables."
@@ -160,12 +178,6 @@ def dated_table(data: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     data = data[[column for column in data if column in (*names, "date")]]
     is_dated = "date" in data or not pd.api.types.is_integer_dtype(data.index) or data.index.min() > 1000
     return as_panel(data if is_dated else data.set_axis(numbered(len(data))))[names]
-
-
-def _date(date: Date, dates: pd.PeriodIndex) -> Date:
-    """Data with no dates are chosen by the number of their row."""
-    is_row = dates[0] == numbered(1)[0] and re.fullmatch("[0-9]{1,6}", str(date))
-    return dates[0] + (int(str(date)) - 1) if is_row else date
 
 
 def observed_names(reading: Reading, observables: Iterable[str] | None) -> list[str]:

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import numpy as np
+import xarray as xr
 from scipy import optimize
 from threadpoolctl import threadpool_limits
 
 from ...errors import BrmacroError, quoted
 from ...estimation.runtime.progress import start_bar
-from ..priors import Prior, PriorTable
-from ..solving.system import solve
+from ..priors import Prior, PriorTable, unbounded_log_prior
 from .likelihood import UNBOUNDED, WITH_PRIOR, Arguments, log_density
 from .observed import Observed
 
@@ -23,19 +24,49 @@ _OUTSIDE = 1e15
 Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 
+class OwnPriors(Protocol):
+    """Priors that PyMC evaluates, in its unbounded coordinates. A hierarchy has more of those than parameters."""
+
+    priors: dict[str, Prior]
+    variables: list[str]
+
+    def at(self, free: np.ndarray, has_jacobian: bool) -> tuple[np.ndarray, np.ndarray, float, np.ndarray]:
+        """The parameters and their Jacobian, and the log density and its gradient."""
+
+    def draw(self, count: int, rng: np.random.Generator) -> np.ndarray: ...
+
+    def coordinates(self, draws: xr.Dataset) -> np.ndarray: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """The posterior density of a DSGE's estimated parameters."""
+    """The posterior density of a DSGE's estimated parameters.
+
+    Searches and samplers move in `free` coordinates, which have no bounds: first those of the file's priors, and
+    then those of the user's `own`.
+    """
 
     observed: Observed
     inputs: np.ndarray
     names: list[str]
     places: np.ndarray
     priors: PriorTable
+    own: OwnPriors | None = None
 
     @classmethod
-    def of(cls, observed: Observed, inputs: np.ndarray) -> Posterior:
-        if not (priors := priors_in_use(observed)):
+    def of(
+        cls,
+        observed: Observed,
+        inputs: np.ndarray,
+        priors: Mapping[str, Prior] | None = None,
+        own: OwnPriors | None = None,
+    ) -> Posterior:
+        """With the file's priors, unless others are given."""
+        priors = dict(priors_in_use(observed) if priors is None else priors)
+        priors = {name: priors[name] for name in priors if not (own and name in own.priors)} | (
+            own.priors if own else {}
+        )
+        if not priors:
             raise BrmacroError("Nothing is estimated. Add a block 'estimated_params;' with priors to the model's file.")
         if flat := [name for name, prior in priors.items() if prior.shape == "flat"]:
             if any(prior.has_shape for prior in priors.values()):
@@ -45,8 +76,9 @@ class Posterior:
             if unset := [name for name in flat if np.isnan(priors[name].start)]:
                 raise BrmacroError(f"{quoted(unset)} has no value to start from. Give it one in estimated_params.")
             priors = {name: prior.flattened() for name, prior in priors.items()}
+        observed.require_changes(priors)
         places = np.array([list(observed.reading.values).index(name) for name in priors])
-        posterior = cls(observed, inputs, list(priors), places, PriorTable(list(priors.values())))
+        posterior = cls(observed, inputs, list(priors), places, PriorTable(list(priors.values())), own)
         observed.check(posterior.all_inputs(posterior.centre))
         return posterior
 
@@ -56,10 +88,22 @@ class Posterior:
         return self.priors.priors[0].shape != "flat"
 
     @property
+    def has_only_table_priors(self) -> bool:
+        """If not, `log_density` lacks the others."""
+        return not any(prior.quantiles for prior in self.priors.priors)
+
+    @property
     def centre(self) -> np.ndarray:
         """The starting values. One that is not inside its bounds gives way to the prior's median."""
         own = self.priors.priors
-        return np.array([p.centre if p.lower < p.centre < p.upper else p.quantile(0.5) for p in own])
+        return np.array(
+            [p.centre if p.lower < p.centre < p.upper and not p.quantiles else p.quantile(0.5) for p in own]
+        )
+
+    @cached_property
+    def spreads(self) -> np.ndarray:
+        """Half the priors' 68% intervals."""
+        return np.array([np.diff(prior.quantile([0.16, 0.84]))[0] / 2 for prior in self.priors.priors])
 
     def all_inputs(self, x: np.ndarray) -> np.ndarray:
         """All the model's parameters, with the estimated ones at `x`, which is one point or many."""
@@ -74,35 +118,67 @@ class Posterior:
     def log_density(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         return log_density(np.array(x, float), *self.arguments, WITH_PRIOR, True)
 
+    def parameters(self, free: np.ndarray) -> np.ndarray:
+        k = self._in_the_table
+        return self.priors.bounded(np.r_[free[:k], self.own.at(free[k:], False)[0]] if self.own else free)[0]
+
+    def density(self, free: np.ndarray, with_gradient: bool = True) -> tuple[float, np.ndarray]:
+        """The log density of the free coordinates."""
+        return self._with_own(lambda z: log_density(z, *self.arguments, UNBOUNDED, with_gradient), free, True)
+
     def unbounded_log_density(self, free: np.ndarray) -> float:
-        return log_density(np.array(free, float), *self.arguments, UNBOUNDED, False)[0]
+        return self.density(free, False)[0]
+
+    def prior_density(self, free: np.ndarray) -> tuple[float, np.ndarray]:
+        return self._with_own(lambda z: unbounded_log_prior(z, self.priors.columns), free, True)
+
+    def height(self, free: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log density of the parameters themselves, whose peak is the mode."""
+
+        def of_table(z: np.ndarray) -> tuple[float, np.ndarray]:
+            x, slopes = self.priors.bounded(z)
+            value, gradient = self.log_density(x)
+            return value, gradient * slopes
+
+        return self._with_own(of_table, free, False)
+
+    def free_draws(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        """Of the prior."""
+        free = self.priors.unbounded(self.priors.draw(count, rng))
+        return np.c_[free[:, : self._in_the_table], self.own.draw(count, rng)] if self.own else free
 
     def whitening(self, mode: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The centre and the root of a normal that resembles the posterior in its unbounded coordinates."""
-        margins = np.minimum(0.01 * self.spreads, (self.priors.upper - self.priors.lower) / 4)
-        inside = self.priors.unbounded(mode.clip(self.priors.lower + margins, self.priors.upper - margins))
-        start = inside if np.isfinite(self.unbounded_log_density(inside)) else self.priors.unbounded(mode)
-        centre = _ascend(lambda free: log_density(free, *self.arguments, UNBOUNDED, True), start)[1]
-        ends = self.priors.unbounded(np.array([prior.quantile([0.16, 0.84]) for prior in self.priors.priors]).T)
-        scales = np.abs(ends[1] - ends[0]) / 2
-        curvature = curvature_of(
-            lambda free: log_density(free, *self.arguments, UNBOUNDED, True), centre, 1e-5 * scales
-        )
+        """The centre and the root of a normal that resembles the posterior, from the `mode`'s free coordinates."""
+        k, table = self._in_the_table, self.priors
+        margins = np.minimum(0.01 * self.spreads, (table.upper - table.lower) / 4)
+        inside = table.unbounded(self.parameters(mode).clip(table.lower + margins, table.upper - margins))
+        inside = np.r_[inside[:k], mode[k:]]
+        centre = _ascend(self.density, inside if np.isfinite(self.unbounded_log_density(inside)) else mode)[1]
+        scales = self.free_spreads
+        curvature = curvature_of(self.density, centre, 1e-5 * scales)
         values, vectors = np.linalg.eigh(
             np.eye(len(mode)) if curvature is None else curvature * np.outer(scales, scales)
         )
         return centre, scales[:, None] * (vectors / np.sqrt(values.clip(min=0.5))) @ vectors.T
 
+    @cached_property
+    def free_spreads(self) -> np.ndarray:
+        ends = self.priors.unbounded(np.array([prior.quantile([0.16, 0.84]) for prior in self.priors.priors]).T)
+        if self.own:
+            own = np.quantile(self.own.draw(_PRIOR_DRAWS, np.random.default_rng(0)), [0.16, 0.84], axis=0)
+            ends = np.c_[ends[:, : self._in_the_table], own]
+        return np.abs(ends[1] - ends[0]) / 2
+
     def prior_draws(self, rng: np.random.Generator) -> tuple[np.ndarray, float]:
-        """Draws of the prior at which the model is determinate, and their share of all draws."""
-        draws, system = self.priors.draw(_PRIOR_DRAWS, rng), self.observed.reading.system
-        is_solved = np.array([solve(system, inputs).is_unique for inputs in self.all_inputs(draws)])
+        """Free draws of the prior at which the model is determinate, and their share of all draws."""
+        draws = self.free_draws(_PRIOR_DRAWS, rng)
+        is_solved = self.observed.reading.is_solved(self.all_inputs(np.array([*map(self.parameters, draws)])))
         return draws[is_solved], float(is_solved.mean())
 
     def modes(self, prior_draws: np.ndarray) -> list[tuple[float, np.ndarray]]:
-        """Local modes, highest first. Searches begin at the starting values, the file's, and prior draws."""
-        candidates = [self.centre, self.inputs[self.places], *prior_draws[: 4 * STARTS]]
-        starts = [free for x in candidates if self.unbounded_log_density(free := self.priors.unbounded(x)) > -_OUTSIDE]
+        """Local modes, free and highest first. Searches begin at the starting values, the file's, and prior draws."""
+        given = [] if self.own else [self.priors.unbounded(x) for x in (self.centre, self.inputs[self.places])]
+        starts = [free for free in [*given, *prior_draws[: 4 * STARTS]] if self.unbounded_log_density(free) > -_OUTSIDE]
         if not starts:
             raise BrmacroError(
                 "The data have no density at the starting values, nor at any draw from the prior: the model has no "
@@ -110,14 +186,24 @@ class Posterior:
             )
         advance, found = start_bar("Finding the mode", len(starts[:STARTS])), []
         for start in starts[:STARTS]:
-            found.append(_climb(self, start))
+            found.append(_ascend(self.height, start))
             advance()
         return sorted(found, key=lambda mode: -mode[0])
 
-    @cached_property
-    def spreads(self) -> np.ndarray:
-        """Half the priors' 68% intervals."""
-        return np.array([np.diff(prior.quantile([0.16, 0.84]))[0] / 2 for prior in self.priors.priors])
+    @property
+    def _in_the_table(self) -> int:
+        return len(self.names) - (len(self.own.priors) if self.own else 0)
+
+    def _with_own(self, of_table: Function, free: np.ndarray, has_jacobian: bool) -> tuple[float, np.ndarray]:
+        """To the table, a parameter with a prior of the user's own is unbounded and flat."""
+        if self.own is None:
+            return of_table(np.array(free, float))
+        k = self._in_the_table
+        x, slopes, prior, grad_prior = self.own.at(free[k:], has_jacobian)
+        value, gradient = of_table(np.r_[free[:k], x])
+        if not np.isfinite(value + prior):
+            return -np.inf, np.zeros(len(free))
+        return value + prior, np.r_[gradient[:k], gradient[k:] @ slopes + grad_prior]
 
 
 def priors_in_use(observed: Observed) -> dict[str, Prior]:
@@ -134,16 +220,6 @@ def curvature_of(function: Function, point: np.ndarray, steps: np.ndarray) -> np
         return None
     rows = np.array([(down[1] - up[1]) / (2 * step) for up, down, step in zip(ups, downs, steps)])
     return (rows + rows.T) / 2
-
-
-def _climb(posterior: Posterior, start: np.ndarray) -> tuple[float, np.ndarray]:
-    def density(free: np.ndarray) -> tuple[float, np.ndarray]:
-        x, slopes = posterior.priors.bounded(free)
-        value, gradient = posterior.log_density(x)
-        return value, gradient * slopes
-
-    height, free = _ascend(density, start)
-    return height, posterior.priors.bounded(free)[0]
 
 
 def _ascend(function: Function, point: np.ndarray) -> tuple[float, np.ndarray]:

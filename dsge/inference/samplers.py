@@ -1,4 +1,4 @@
-"""One chain of nutpie's NUTS or of PyMC's SMC, as a task. It gives its `values` (draw, parameter) and statistics."""
+"""One chain of nutpie's NUTS or of PyMC's SMC, as a task. It gives its `free` coordinates and statistics."""
 
 from __future__ import annotations
 
@@ -41,22 +41,23 @@ def nuts_chain(chain: Chain, warmup: int, target_accept: float, centre: np.ndarr
 
     def record(z: np.ndarray) -> dict[str, np.ndarray]:
         steps.append(None)
-        return {"values": chain.posterior.priors.bounded(centre + root @ z)[0]}
+        return {"free": centre + root @ z}
 
-    with _alone():
+    def density(z: np.ndarray) -> tuple[float, np.ndarray]:
+        value, gradient = chain.posterior.density(centre + root @ z)
+        return value, gradient @ root
+
+    with alone():
         import nutpie
         from nutpie.compiled_pyfunc import from_pyfunc
 
-        from .pymc_model import whitened_density
-
-        density = whitened_density(chain.posterior, centre, root)
         model = from_pyfunc(
             len(centre),
             lambda: density,
             lambda *_: record,
             [np.dtype(float)],
             [centre.shape],
-            ["values"],
+            ["free"],
             make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, len(centre)),
         )
         settings = {"chains": 1, "cores": 1, "progress_bar": False, "blocking": False, "store_divergences": True}
@@ -75,7 +76,7 @@ def nuts_chain(chain: Chain, warmup: int, target_accept: float, centre: np.ndarr
     except BaseException:
         sampler.cancel()
         raise
-    with _alone():
+    with alone():
         return _of_nuts(sampler.wait())
 
 
@@ -84,10 +85,11 @@ def smc_chain(chain: Chain) -> xr.Dataset:
     posterior, kernel = chain.posterior, HMCKernel(chain.posterior)
     advance, reached = start_bar(chain.label, 100), [0]
     with ExitStack() as turn:
-        turn.enter_context(_alone())
+        turn.enter_context(alone())
         import pymc as pm
 
-        from .pymc_model import INTERPRETED, one_vector_model
+        from ..pymc_layer.model import one_vector_model
+        from ..pymc_layer.operations import INTERPRETED
 
         class Kernel(pm.smc.kernels.SMC_KERNEL):
             stats_dtypes_shapes: ClassVar[dict] = {"beta": (float, []), "log_marginal_likelihood": (float, [])}
@@ -111,11 +113,11 @@ def smc_chain(chain: Chain) -> xr.Dataset:
                             self.tempered_posterior, self.beta, self.rng
                         )
                 finally:
-                    turn.enter_context(_alone())
+                    turn.enter_context(alone())
                 reached.append(int(100 * self.beta))
                 advance(reached[-1] - reached[-2])
 
-        first = posterior.priors.unbounded(posterior.priors.draw(chain.draws, stream(chain.seed, "particles")))
+        first = posterior.free_draws(chain.draws, stream(chain.seed, "particles"))
         trace = pm.sample_smc(
             chain.draws,
             Kernel,
@@ -128,8 +130,7 @@ def smc_chain(chain: Chain) -> xr.Dataset:
             compute_convergence_checks=False,
             compile_kwargs={"mode": INTERPRETED},
         )
-    values = [posterior.priors.bounded(free)[0] for free in trace["posterior"]["free"].to_numpy()[0]]
-    return xr.Dataset({"values": (("draw", "parameter"), values)})
+    return xr.Dataset({"free": (("draw", "coordinate"), trace["posterior"]["free"].to_numpy()[0])})
 
 
 def _is_finished(sampler: Any) -> bool:
@@ -155,12 +156,12 @@ def _of_nuts(trace: Any) -> xr.Dataset:
     at_the_edge = stopped & np.isnan(ends.reshape(len(stopped), -1)).all(axis=1)
     columns = {"diverging": stopped & ~at_the_edge, "at_the_edge": at_the_edge}
     columns |= {name: statistics[name].to_numpy()[0] for name in ("n_steps", "energy", "step_size")}
-    values = ("draw", "parameter"), trace["posterior"]["values"].to_numpy()[0]
-    return xr.Dataset({"values": values} | {name: ("draw", column) for name, column in columns.items()})
+    free = ("draw", "coordinate"), trace["posterior"]["free"].to_numpy()[0]
+    return xr.Dataset({"free": free} | {name: ("draw", column) for name, column in columns.items()})
 
 
 @contextmanager
-def _alone() -> Iterator[None]:
+def alone() -> Iterator[None]:
     """PyTensor builds graphs on one thread at a time. What it and PyMC then warn of, our user cannot act on."""
     with _LOCK, warnings.catch_warnings():
         warnings.simplefilter("ignore")

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -23,7 +24,8 @@ from .observed import Observed
 class Smoothed:
     """Draws of the shocks and of the first state, given all the data."""
 
-    space: StateSpace
+    spaces: Sequence[StateSpace]
+    """Of each of the `observed` regimes."""
     observed: Observed
     trajectory: Trajectory
     shocks: np.ndarray  # (draws, T, q), in standard deviations
@@ -31,24 +33,28 @@ class Smoothed:
     """For each variable. One with a unit root has none, unless the observables follow the same trend."""
 
     @classmethod
-    def of(cls, space: StateSpace, observed: Observed, rng: np.random.Generator | None) -> Smoothed:
+    def of(cls, observed: Observed, parameters: np.ndarray, rng: np.random.Generator | None) -> Smoothed:
         """Run Durbin and Koopman's simulation smoother for each draw. Without `rng`, it gives the smoothed means."""
-        (draws, n, q), length = space.impact.shape, len(observed.table)
-        require_memory(3.0 * draws * length * n * (q + 1), "The smoothed paths", "Ask for fewer draws.")
-        if observed.reading.options.prefilter:  # the likelihood ignores the model's constants, and so any drift
-            space = replace(space, levels=space.means, constants=0 * space.constants)
-        data = observed.table.to_numpy() - _offsets(space, observed, length)
-        first, shocks, unseen = zip(*(_smooth(space, draw, observed, data[draw], rng) for draw in range(draws)))
-        history = space.levels.copy()
-        history[:, observed.reading.system.states] += np.array(first)
-        trajectory = Trajectory([space.form], history[:, None], np.ones((length, 1)))
-        return cls(space, observed, trajectory, np.array(shocks), ~moved_by(space.transitions[0], unseen[0]))
+        reading, length = observed.reading, len(observed.table)
+        size = 3.0 * len(parameters) * length * len(reading.system.errors) * (len(reading.shocks) + 1)
+        require_memory(size, "The smoothed paths", "Ask for fewer draws.")
+        spaces = [StateSpace.of(reading, parameters, "", regime) for regime in observed.regimes]
+        if reading.options.prefilter:  # the likelihood ignores the model's constants, and so any drift
+            spaces = [replace(space, levels=spaces[0].means, constants=0 * space.constants) for space in spaces]
+        data = observed.table.to_numpy() - _offsets(spaces, observed, 0)
+        first, shocks, unseen = zip(*(_smooth(spaces, draw, observed, data[draw], rng) for draw in spaces[0].draws))
+        history = spaces[0].levels.copy()
+        history[:, reading.system.states] += np.array(first)
+        trajectory = Trajectory(
+            [spaces[i].form for i in observed.arrays.regimes], history[:, None], np.ones((length, 1))
+        )
+        return cls(spaces, observed, trajectory, np.array(shocks), ~moved_by(spaces[0].transitions[0], unseen[0]))
 
     def variables(self) -> Paths:
         """The smoothed variables, less those whose level nothing tells."""
         names = self.observed.reading.variables
         values = self._paths[..., : len(names)].copy()
-        values[..., self.observed.places] += _offsets(self.space, self.observed, values.shape[1])
+        values[..., self.observed.places] += _offsets(self.spaces, self.observed, 0)
         paths = self._labelled(values, variable=names)
         return Paths(paths.isel(variable=self.has_level[: len(names)]), None, self._frequency)
 
@@ -56,9 +62,8 @@ class Smoothed:
         return Paths(self._labelled(self.shocks, shock=self.observed.reading.shocks), None, self._frequency)
 
     def history(self) -> HistoricalDecomposition:
-        pushes = self.space.impact[:, None] * self.shocks[:, :, None]
-        parts = self.trajectory.parts(pushes, np.ones((1, 1), bool))[:, :, self.observed.places]
-        parts[..., -1] += _offsets(self.space, self.observed, parts.shape[1])
+        parts = self.trajectory.parts(self._pushes(), np.ones((1, 1), bool))[:, :, self.observed.places]
+        parts[..., -1] += _offsets(self.spaces, self.observed, 0)
         errors = self.observed.table.to_numpy() - parts.sum(axis=-1)
         parts = np.concatenate([parts, errors[..., None]], axis=-1)
         parts[np.isnan(errors)] = np.nan
@@ -70,20 +75,30 @@ class Smoothed:
         )
 
     def forecast(self, horizon: int, rng: np.random.Generator) -> Forecast:
-        """The forecast of the observables, measurement errors included."""
-        (draws, n, q), table, places = self.space.impact.shape, self.observed.table, self.observed.places
+        """The forecast of the observables in the last regime, measurement errors included."""
+        space, table, places = (
+            self.spaces[len(self.observed.reading.breaks.dates)],
+            self.observed.table,
+            self.observed.places,
+        )
+        draws, n, q = space.impact.shape
         require_horizon(horizon, draws, n, least=1)
         noise = rng.standard_normal((horizon, draws, q + len(places))).swapaxes(0, 1)
-        trajectory = Trajectory([self.space.form], self._paths[:, -1:], np.ones((horizon, 1)))
-        paths = trajectory.run(noise[..., :q] @ self.space.impact.mT)[..., places]
-        paths += noise[..., q:] * np.sqrt(self.space.errors[:, None, places])
-        paths += _offsets(self.space, self.observed, len(table) + horizon)[:, len(table) :]
+        trajectory = Trajectory([space.form], self._paths[:, -1:], np.ones((horizon, 1)))
+        paths = trajectory.run(noise[..., :q] @ space.impact.mT)[..., places]
+        paths += noise[..., q:] * np.sqrt(space.errors[:, None, places])
+        paths += _offsets(self.spaces, self.observed, horizon)[:, len(table) :]
         dates = pd.period_range(table.index[-1] + 1, periods=horizon)
         return Forecast(self._labelled(paths, dates, variable=list(table)), None, self._frequency, table)
 
+    def _pushes(self) -> np.ndarray:
+        """What each shock adds to each variable at its own date: (draws, T, n, q)."""
+        impacts = np.stack([space.impact for space in self.spaces], axis=1)
+        return impacts[:, self.observed.arrays.regimes] * self.shocks[:, :, None]
+
     @cached_property
     def _paths(self) -> np.ndarray:
-        return self.trajectory.run(self.shocks @ self.space.impact.mT)
+        return self.trajectory.run(self._pushes().sum(axis=-1))
 
     @property
     def _frequency(self) -> str:
@@ -94,30 +109,78 @@ class Smoothed:
         return xr.DataArray(values, labels, ["draw", *labels])
 
 
+def simulate_observables(observed: Observed, parameters: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Data from the model at one set of parameters, on the dates of the sample. Trends start from its first values."""
+    spaces = [StateSpace.of(observed.reading, parameters[None], "", regime) for regime in observed.regimes]
+    offsets = _offsets(spaces, observed, 0)[0] + spaces[0].levels[0, observed.places]
+    model, start, data = (
+        _matrices(spaces, 0, observed, observed.table.to_numpy() - offsets),
+        spaces[0].start(0),
+        observed.arrays,
+    )
+    first = start.mean
+    if start.trends.size:
+        level = Filtered(model, data.regimes, data.observed, start).smoothed()[2][0] @ start.trends
+        first = first + start.trends @ level
+    return offsets + _simulate(spaces, 0, observed, model, first + draw_normal(start.covariance, rng), rng, 1.0)[0]
+
+
+def _matrices(spaces: Sequence[StateSpace], draw: int, observed: Observed, y: np.ndarray) -> Matrices:
+    """The filter's form, in distances from the first regime's levels."""
+    rows, s = observed.arrays.rows, len(observed.reading.system.states)
+    K, impact, constant, levels = (
+        np.array([getattr(space, name)[draw, rows] for space in spaces])
+        for name in ("transitions", "impact", "constants", "levels")
+    )
+    shifts, errors = levels - levels[0], np.array([space.errors[draw, observed.places] for space in spaces])
+    constant += shifts - (K @ shifts[:, :s, None])[..., 0]
+    return Matrices(np.ascontiguousarray(y), K, constant, impact @ impact.mT, errors)
+
+
+def _simulate(
+    spaces: Sequence[StateSpace],
+    draw: int,
+    observed: Observed,
+    model: Matrices,
+    first: np.ndarray,
+    rng: np.random.Generator,
+    share: float,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The observables from the `first` states, with a `share` of the constants; and the shocks that made them."""
+    data, w = observed.arrays, first
+    impacts = [space.impact[draw, data.rows] for space in spaces]
+    shocks = rng.standard_normal((len(data.y), impacts[0].shape[1]))
+    y = np.sqrt(model.h[data.regimes]) * rng.standard_normal(data.y.shape)
+    for t, regime in enumerate(data.regimes):
+        w = model.K[regime] @ w[: len(first)] + share * model.constant[regime] + impacts[regime] @ shocks[t]
+        y[t] += w[data.observed]
+    return y, shocks
+
+
 def _smooth(
-    space: StateSpace, draw: int, observed: Observed, y: np.ndarray, rng: np.random.Generator | None
+    spaces: Sequence[StateSpace], draw: int, observed: Observed, y: np.ndarray, rng: np.random.Generator | None
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The states before the sample, the shocks, and the trends whose level `y` does not tell."""
-    rows, seen, s = observed.arrays.rows, observed.arrays.observed, len(observed.reading.system.states)
-    K, impact, errors = space.transitions[draw, rows], space.impact[draw, rows], space.errors[draw, observed.places]
-    start, first, shocks = space.start(draw), np.zeros(s), np.zeros((len(y), impact.shape[1]))
-    y = np.ascontiguousarray(y - space.levels[draw, observed.places])
+    data, start = observed.arrays, spaces[0].start(draw)
+    model = _matrices(spaces, draw, observed, y - spaces[0].levels[draw, observed.places])
+    first, shocks = np.zeros(len(start.mean)), np.zeros(())
     if rng is not None:
-        w = first = draw_normal(start.covariance, rng)
-        shocks[:] = rng.standard_normal(shocks.shape)
-        y -= np.sqrt(errors) * rng.standard_normal(y.shape)
-        for t, push in enumerate(shocks @ impact.T):
-            w = K @ w[:s] + push
-            y[t] -= w[seen]
-    model = Matrices(y, K[None], space.constants[draw, rows][None], (impact @ impact.T)[None], errors[None])
-    filtered = Filtered(model, observed.arrays.regimes, seen, start)
+        simulated, shocks = _simulate(
+            spaces, draw, observed, model, first := draw_normal(start.covariance, rng), rng, 0.0
+        )
+        model = model._replace(y=model.y - simulated)
+    filtered = Filtered(model, data.regimes, data.observed, start)
     r, _, states = filtered.smoothed()
-    return first + states[0], shocks + r @ impact, filtered.unseen_trends
+    impacts = np.array([space.impact[draw, data.rows] for space in spaces])[data.regimes]
+    return first + states[0], shocks + (r[:, None] @ impacts)[:, 0], filtered.unseen_trends
 
 
-def _offsets(space: StateSpace, observed: Observed, count: int) -> np.ndarray:
-    """What the observables have beyond the model's variables, at so many dates: (draws, count, p)."""
-    offsets = observed.times(count)[:, None] * space.trends[:, None, observed.places]
+def _offsets(spaces: Sequence[StateSpace], observed: Observed, horizon: int) -> np.ndarray:
+    """What the observables have beyond the model's variables, to a `horizon` past the sample: (draws, dates, p)."""
+    regimes = np.pad(observed.arrays.regimes, (0, horizon), "edge")
+    slopes = np.stack([space.trends[:, observed.places] for space in spaces], axis=1)[:, regimes]
+    slopes[:, 0] *= observed.arrays.first_time
+    offsets = slopes.cumsum(axis=1)
     if observed.reading.options.prefilter:
-        offsets += observed.data_means - space.means[:, None, observed.places]
+        offsets += observed.data_means - spaces[0].means[:, None, observed.places]
     return offsets

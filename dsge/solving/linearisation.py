@@ -48,14 +48,15 @@ class Linearisation:
             for row, residual in zip(rows, at_rest.steps(equations.residuals)):
                 if residual != tape.zero:
                     row[_CONSTANT] = residual
-        _shorten_leads_and_lags(rows, variables, set(equations.shocks), tape)
+        levels = {name: at_rest.point[name] for name in variables}
+        levels |= {name: tape.apply(LOG, level) for name, level in units.items()}
+        for added, name in _shorten_leads_and_lags(rows, variables, set(equations.shocks), tape).items():
+            levels[added] = levels.get(name, tape.zero)
         cells, forward, states = _cells(rows, variables, equations.shocks)
 
         def padded(steps: Sequence[int]) -> np.ndarray:
             return np.array([*steps, *[tape.zero] * (len(variables) - len(steps))], np.int64)
 
-        levels = [at_rest.point[name] for name in equations.variables]
-        levels = [tape.apply(LOG, level) for level in levels] if self.in_logs else levels
         trends = at_rest.steps([self.trends.get(name, equations.tape.zero) for name in equations.variables])
         covariance, errors = self._variances(tape, equations)
         system = System(
@@ -64,7 +65,7 @@ class Linearisation:
             np.array(cells, np.int64),
             covariance,
             padded(errors),
-            padded(levels),
+            padded(list(levels.values())),
             padded(trends),
             np.array(forward, np.int64),
             np.array(states, np.int64),
@@ -109,8 +110,11 @@ def require_room(count: int) -> None:
         )
 
 
-def _shorten_leads_and_lags(rows: list[Row], variables: list[str], shocks: set[str], tape: Tape) -> None:
-    """Add a variable and an equation for each further step of a lead or a lag, and for each lag of a shock."""
+def _shorten_leads_and_lags(rows: list[Row], variables: list[str], shocks: set[str], tape: Tape) -> dict[str, str]:
+    """Add a variable and an equation for each further step of a lead or a lag, and for each lag of a shock.
+
+    Returns the new variables, and what each is a lead or a lag of.
+    """
     added: dict[Dated, str] = {}
     for place, row in enumerate(rows):  # which grow: a new equation may call for more
         short: Row = {}
@@ -127,6 +131,7 @@ def _shorten_leads_and_lags(rows: list[Row], variables: list[str], shocks: set[s
                 name, date = added[nearer], direction
             short[name, date] = tape.apply(ADD, short.get((name, date), tape.zero), step)
         rows[place] = short
+    return {own: name for (name, _), own in added.items()}
 
 
 def _cells(

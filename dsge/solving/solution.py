@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +32,7 @@ class Solution:
 
     A nonlinear model is solved at first order, around its steady state; under `loglinear`, in the variables' logs.
     Correlated shocks are made orthogonal by a Cholesky decomposition, in the order of their declaration.
+    With a break, responses have a date for each regime, and everything else is that of the last.
 
     References
     ----------
@@ -50,7 +51,11 @@ class Solution:
     [1.0, 0.5, 0.25, 0.125]
     """
 
-    _space: StateSpace
+    _spaces: Sequence[StateSpace]
+
+    @property
+    def _space(self) -> StateSpace:
+        return self._spaces[-1]
 
     def responses(self, horizon: int = HORIZON) -> ImpulseResponses:
         """Impulse responses to shocks of one standard deviation.
@@ -65,7 +70,7 @@ class Solution:
         ImpulseResponses
             For every variable and shock.
         """
-        return self._responses(self._space.impact, self._space.reading.shocks, horizon)
+        return self._responses([space.impact for space in self._spaces], self._space.reading.shocks, horizon)
 
     def experiments(self, shocks: Mapping[str, Mapping[str, float]], horizon: int = HORIZON) -> ImpulseResponses:
         """Impulse responses to sets of shocks that come together.
@@ -85,7 +90,7 @@ class Solution:
         declared = self._space.reading.shocks
         require_known("shock", [name for sizes in shocks.values() for name in sizes], declared, "the experiment")
         sizes = np.array([[own.get(name, 0.0) for own in shocks.values()] for name in declared])
-        return self._responses(self._space.loadings @ sizes, list(shocks), horizon)
+        return self._responses([space.loadings @ sizes for space in self._spaces], list(shocks), horizon)
 
     def variance_shares(self, horizon: int = HORIZON) -> VarianceDecomposition:
         """The forecast error variance decomposition.
@@ -176,14 +181,20 @@ class Solution:
     def _names(self) -> pd.Index:
         return pd.Index(self._space.reading.variables, name="variable")
 
-    def _responses(self, impact: np.ndarray, names: list[str], horizon: int) -> ImpulseResponses:
+    def _responses(self, impacts: list[np.ndarray], names: list[str], horizon: int) -> ImpulseResponses:
         if not names:
             raise BrmacroError("The model has no shocks. Declare some with 'varexo'.")
-        require_horizon(horizon, len(impact), impact[0].size)
-        paths = self._space.form.responses(impact, horizon)[:, :, : len(self._names)]
+        require_horizon(horizon, len(impacts) * len(impacts[0]), impacts[0][0].size)
+        paths = np.stack([space.form.responses(own, horizon) for space, own in zip(self._spaces, impacts)], axis=1)
+        paths = paths[..., : len(self._names), :]
         # What is only rounding would otherwise get a share of a variance that is zero.
-        paths[np.abs(paths) < _ROUNDING * np.abs(paths).max(axis=(1, 2), keepdims=True)] = 0.0
+        paths[np.abs(paths) < _ROUNDING * np.abs(paths).max(axis=(2, 3), keepdims=True)] = 0.0
         variables, horizons = list(self._names), np.arange(horizon + 1)
-        axes = {"date": [self._space.date], "shock": names, "response": variables, "horizon": horizons}
-        responses = ImpulseResponses(xr.DataArray(paths.swapaxes(1, 3)[:, None], axes, ["draw", *axes]))
+        axes = {
+            "date": [space.date for space in self._spaces],
+            "shock": names,
+            "response": variables,
+            "horizon": horizons,
+        }
+        responses = ImpulseResponses(xr.DataArray(paths.swapaxes(2, 4), axes, ["draw", *axes]))
         return with_units(responses, MODEL_UNITS)

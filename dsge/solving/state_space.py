@@ -12,6 +12,7 @@ from ...estimation.dynamics.reduced_form import ReducedForm
 from ...estimation.linalg import semidefinite_cholesky
 from ...estimation.runtime.limits import require_memory
 from ...estimation.statespace.initial_state import InitialState, moved_by
+from ..breaks import Regime
 from ..reading import Reading
 from .hp_filter import cycle_moments
 from .system import solve
@@ -39,13 +40,14 @@ class StateSpace:
     date: str
 
     @classmethod
-    def of(cls, reading: Reading, inputs: np.ndarray, date: str = "") -> StateSpace:
-        system = reading.system
+    def of(cls, reading: Reading, parameters: np.ndarray, date: str = "", regime: Regime | None = None) -> StateSpace:
+        """In the first regime, unless another is given."""
+        system, inputs = reading.system, reading.inputs_in(regime or Regime(), parameters)
         s, steps = len(system.states), np.array([system.errors, system.levels, system.trends])
         require_memory(
             4.0 * len(inputs) * len(system.errors) ** 2, f"{len(inputs):,} solutions", "Ask for fewer draws."
         )
-        solved = (solve(system, np.ascontiguousarray(row)) for row in inputs)
+        solved = (solve(system, row) for row in inputs)
         rules, covariances, values = map(
             np.array, zip(*((own.rule, own.covariance, own.values[steps]) for own in solved if own.is_unique))
         )

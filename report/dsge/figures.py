@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Polygon
 from matplotlib.ticker import MaxNLocator
 
-from ...dsge.priors import Prior
+from ...dsge.priors import UNKNOWN, Prior
 from ..figures.canvas import Canvas
 from ..figures.panels import COLOURS, GREY, Curve, label_panel, limits_of, number_ticks, wrapped
 from ..frame.language import Language
@@ -35,9 +35,11 @@ def draw_posteriors(
     panels = _small_panels(canvas, len(names), curves)
     for name, prior, mode, draws, axes in zip(names, priors, modes, drawn.T, panels):
         reach = np.r_[prior.quantile([0.005, 0.95]), np.quantile(draws, [0.002, 0.998]), mode]
-        x = np.linspace(reach.min(), reach.max(), 150)
+        x = np.linspace(np.nanmin(reach), np.nanmax(reach), 150)
         density = np.nan_to_num(prior.distribution.pdf(x), posinf=0.0)
-        axes.add_artist(Line2D(x, density / (density.max() or 1.0), color=GREY, lw=1, dashes=(4, 2)))
+        axes.add_artist(
+            Line2D(x, density / (density.max() or 1.0), color=GREY, lw=1, dashes=(4, 2), visible=prior.shape != UNKNOWN)
+        )
         if has_draws:
             counts, edges = np.histogram(draws, 30, (np.quantile(draws, 0.002), np.quantile(draws, 0.998)))
             axes.add_artist(

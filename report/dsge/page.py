@@ -33,6 +33,7 @@ from ..frame.page import (
 )
 from ..frame.table import Table
 from . import tables
+from .breaks import BreakComparison, changes_table
 from .figures import draw_posteriors, draw_slices
 from .foresight import Foreseen
 from .results import Request, Results, shown_variables
@@ -48,6 +49,7 @@ class DsgePage:
     results: Mapping[str, Results]
     """Of the models that have a first-order solution to show."""
     foreseen: Foreseen | None
+    comparison: BreakComparison | None
     request: Request
     notices: Sequence[Notice]
     say: Language
@@ -58,9 +60,12 @@ class DsgePage:
         say, builders = self.say, dict[str, Callable[[], Iterator[Block]]](about=self._about, paths=self._paths)
         builders |= self._first_order if self.results else {}
         builders |= {"diagnostics": self._diagnostics, "specification": self._specification}
-        first_order = list(sentences(self.results, self.request, say)) if self.results else []
+        first_order = (
+            list(sentences(self.results, self.request, say, ranks=not self.comparison)) if self.results else []
+        )
         foreseen = list(self.foreseen.sentences()) if self.foreseen else []
-        headline, *rest = *foreseen, *first_order, *closing_sentences(self.notices, say)
+        on_the_break = list(self.comparison.sentences(say)) if self.comparison else []
+        headline, *rest = *on_the_break, *foreseen, *first_order, *closing_sentences(self.notices, say)
         title = say.choose(self.title or say("dsge.title", model=say.model(next(iter(self.models)))))
         sections, footer = sections_of(builders, say), say("dsge.footer", version=version("brmacro"))
         return Page(title, Finding(headline, rest), self._opening(), sections, footer)
@@ -68,6 +73,8 @@ class DsgePage:
     @property
     def _first_order(self) -> dict[str, Callable[[], Iterator[Block]]]:
         fit, builders = self._main.fit, dict[str, Callable[[], Iterator[Block]]]()
+        if file_of(self._main.model).breaks.dates:
+            builders["regimes"] = self._regimes
         if fit:
             builders |= {"estimates": partial(self._estimates, fit), "fit": partial(self._fit, fit)}
         builders |= {
@@ -86,9 +93,11 @@ class DsgePage:
         if self.foreseen:
             return [self.foreseen.picture, self.foreseen.table(is_short=True)]
         say, shown = self.say, self._shown[:_ON_THE_FIRST_PAGE]
-        first = self._main.summaries.get("experiments", _sized(self._main)).isel(date=0, shock=[0])
+        first = self._main.summaries.get("experiments", _sized(self._main)).isel(shock=[0])
         caption = f"{say('dsge.first_shock', name=say.label(first['shock'].item()))} {self._units} {self._bands}"
-        picture = replace(self._grid("first_shock", caption, {self._name: first}, shown), reflows=True)
+        picture = replace(self._grid("first_shock", caption, self._by_regime(first), shown), reflows=True)
+        if self.comparison:
+            return [picture, self.comparison.table(say)]
         return [picture, tables.leading_shocks_table(self._main, shown, say)]
 
     @property
@@ -138,6 +147,27 @@ class DsgePage:
         ]
         return Picture(name, caption, partial(draw_responses, curves=drawn, say=self.say, **options))  # type: ignore[arg-type]
 
+    def _by_regime(self, summary: xr.Dataset, name: str = "") -> dict[str, xr.Dataset]:
+        name = name or next(iter(self.results))
+        if not (dates := [date.lstrip("0") for date in file_of(self.results[name].model).breaks.dates]):
+            return {self.say.model(name): summary.isel(date=0)}
+        labels = [self.say("dsge.before", date=dates[0]), *(self.say("dsge.from", date=date) for date in dates)]
+        return {label: summary.isel(date=i) for i, label in enumerate(labels)}
+
+    def _regimes(self) -> Iterator[Block]:
+        say, main = self.say, self._main
+        if main.fit:
+            yield changes_table(main.fit, say)
+        yield Paragraph(say("dsge.regimes", model=self._name))
+        gaps, dates = (
+            main.summaries["irf_difference"].sel(shock=main.sized_shocks or slice(None)),
+            file_of(main.model).breaks.dates,
+        )
+        curves = {say("dsge.from", date=date.lstrip("0")): gaps.isel(date=i) for i, date in enumerate(dates)}
+        yield self._grid(
+            "difference", say("dsge.difference") + f" {self._bands}", curves, self._shown[:_ON_THE_FIRST_PAGE]
+        )
+
     def _about(self) -> Iterator[Block]:
         if self.description:
             yield Paragraph(self.say.choose(self.description))
@@ -154,7 +184,7 @@ class DsgePage:
         say = self.say
         priors, modes = estimation_of(fit).posterior.priors.priors, fit.parameters["mode"]
         draw = partial(draw_posteriors, priors=priors, modes=modes, drawn=estimation_of(fit).draws, say=say)
-        if has_priors := estimation_of(fit).posterior.has_priors:
+        if (posterior := estimation_of(fit).posterior).has_priors:
             yield Picture("posteriors", say("dsge.posteriors", model=self._name), draw)
         if self.request.published:
             yield tables.published_table(fit, self.request.published, say)
@@ -162,13 +192,18 @@ class DsgePage:
             table = tables.parameters_table(other, say)
             is_open = other is fit and not self.request.published
             yield table if is_open else Folded(say("dsge.fold_parameters", model=say.model(name)), [table])
+        if modes.isna().any():
+            return
+        has_priors = posterior.has_priors and posterior.has_only_table_priors
         draw = partial(draw_slices, slices=self._main.slices, modes=modes, has_priors=has_priors, say=say)
         slices = Picture("slices", say("dsge.slices"), draw)
         yield slices if estimation_of(fit).chains is None else Folded(say("dsge.fold_slices"), [slices])
 
     def _fit(self, fit: DSGEFit) -> Iterator[Block]:
         say = self.say
-        if bayesian := {name: own for name, own in self._fits.items() if estimation_of(own).posterior.has_priors}:
+        if bayesian := {
+            name: own for name, own in self._fits.items() if estimation_of(own).facts["prior_mass_stable"] is not None
+        }:
             yield tables.evidence_table(bayesian, say)
         if fit.measurement_errors["sd"].any():
             yield tables.errors_table(fit, say)
@@ -189,7 +224,7 @@ class DsgePage:
                 for name, own in self.request.experiments.items()
             ]
             caption = " ".join([say("dsge.experiments"), *sizes, self._bands])
-            yield self._grid("experiments", caption, {self._name: summary.isel(date=0)}, shares_scales=False)
+            yield self._grid("experiments", caption, self._by_regime(summary), shares_scales=False)
 
     def _variants(self) -> Iterator[Block]:
         say, summaries, few = self.say, self._main.summaries, self._shown[:_WITH_VARIANTS]
@@ -218,7 +253,7 @@ class DsgePage:
     def _responses(self) -> Iterator[Block]:
         say = self.say
         for name, stem in file_stems(self.results).items():
-            curves = {say.model(name): _sized(self.results[name]).isel(date=0)}
+            curves = self._by_regime(_sized(self.results[name]), name)
             is_main = self.results[name] is self._main
             if is_main:
                 grid = self._grid("responses", f"{say('caption.responses')} {self._units} {self._bands}", curves)

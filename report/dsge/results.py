@@ -75,6 +75,8 @@ class Results:
         solution = model.solve() if fit is None else fit.solution
         responses = solution.responses(request.horizon)
         summaries = {"irf": responses.summary, "fevd": responses.variance_shares().summary}
+        if responses.draws.sizes["date"] > 1:
+            summaries["irf_difference"] = responses.difference(list(responses.draws["date"].to_numpy()[1:])).summary
         if request.experiments:
             summaries["experiments"] = solution.experiments(request.experiments, request.horizon).summary
         if fit is not None:
@@ -89,9 +91,7 @@ class Results:
         roots = (
             model.roots()
             if fit is None
-            else file_of(model)
-            .roots(estimation_of(fit).posterior.all_inputs(fit.parameters["mode"].to_numpy()))
-            .table()
+            else file_of(model).roots(estimation_of(fit).posterior.all_inputs(_mode_or_a_draw(fit))).table()
         )
         return cls(
             model,
@@ -111,6 +111,11 @@ class Results:
         return list(sizes.index[sizes > 0])
 
 
+def _mode_or_a_draw(fit: DSGEFit) -> np.ndarray:
+    mode = fit.parameters["mode"].to_numpy()
+    return mode if np.isfinite(mode).all() else estimation_of(fit).draws[0]
+
+
 def shown_variables(model: DSGE, request: Request) -> list[str]:
     """Those that were asked for, here or by the file's command. Otherwise all, from the observables."""
     listed = file_of(model).reading.options.shown
@@ -125,7 +130,7 @@ def _responses(model: DSGE, horizon: int) -> xr.Dataset:
     """NaN without one stable solution."""
     axes = {"shock": model.shocks, "response": model.variables, "horizon": np.arange(horizon + 1)}
     try:
-        return model.solve().responses(horizon).summary.isel(date=0, drop=True)
+        return model.solve().responses(horizon).summary.isel(date=-1, drop=True)
     except BrmacroError:
         return xr.Dataset(dict.fromkeys(["estimate", *BANDS], xr.DataArray(np.nan, axes, list(axes))))
 

@@ -31,7 +31,7 @@ def parameters_table(fit: DSGEFit, say: Language) -> Table:
         )
         after: list[str | Cell] = [
             Cell(say.significant(row["mean"]), say.band(row)),
-            f"{width:.0%}",
+            "–" if math.isnan(width) else f"{width:.0%}",
             Cell(say.fixed(row["r_hat"], 3), marked=not row["r_hat"] < WORST_R_HAT),
             Cell(f"{row['ess_bulk']:.0f}", marked=row["ess_bulk"] < FEWEST_EFFECTIVE),
         ]

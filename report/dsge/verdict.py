@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 
+import numpy as np
 import pandas as pd
 
 from ...dsge import DSGEFit
@@ -19,7 +20,7 @@ _MOSTLY_ERROR = 0.5
 _MOST_NAMED = 6
 
 
-def sentences(results: Mapping[str, Results], request: Request, say: Language) -> Iterator[str]:
+def sentences(results: Mapping[str, Results], request: Request, say: Language, ranks: bool) -> Iterator[str]:
     name, result = next(iter(results.items()))
     if not (fit := result.fit):
         yield from _on_the_solution(name, result, request, say)
@@ -27,7 +28,10 @@ def sentences(results: Mapping[str, Results], request: Request, say: Language) -
     evidence = pd.Series({name: r.fit.log_evidence for name, r in results.items() if r.fit}, dtype=float).dropna()
     if len(evidence) > 1:
         best, second = evidence.nlargest(2).items()
-        yield say(f"verdict.models_{grade(best[1] - second[1])}", best=say.model(best[0]), second=say.model(second[0]))
+        if ranks:
+            yield say(
+                f"verdict.models_{grade(best[1] - second[1])}", best=say.model(best[0]), second=say.model(second[0])
+            )
         figures = [f"“{say.model(name)}” {say.fixed(value, 1)}" for name, value in evidence.items()]
         yield say("dsge.evidences", figures=say.join(figures), model=say.model(name))
     yield from _on_the_prior(fit, say)
@@ -38,7 +42,11 @@ def sentences(results: Mapping[str, Results], request: Request, say: Language) -
         "end": str(fit.data.index[-1]).lstrip("0"),
     }
     key = "dsge.fitted" if estimation_of(fit).posterior.has_priors else "dsge.fitted_by_likelihood"
-    fitted = say(key, height=say.fixed(fit.log_posterior_at_mode, 3), **facts)
+    fitted = say(
+        key if np.isfinite(fit.log_posterior_at_mode) else "dsge.sample",
+        height=say.fixed(fit.log_posterior_at_mode, 3),
+        **facts,
+    )
     if fit.log_evidence is not None and len(evidence) == 1:
         fitted += " " + say(
             "dsge.evidence", value=say.fixed(fit.log_evidence), error=say.fixed(fit.log_evidence_se or 0.0)
@@ -106,6 +114,8 @@ def _on_the_prior(fit: DSGEFit, say: Language) -> Iterator[str]:
             f"{name} {say.significant(x)} ({say.significant(sd)})" for name, x, sd in table[["mode", "sd"]].itertuples()
         ]
         yield say("dsge.estimates", estimates="; ".join(modes))
+    elif widths(fit).isna().all():
+        yield say("dsge.outside_draws")
     else:
         ratios = widths(fit)[structural]
         count, total = int((ratios > _UNMOVED).sum()), len(ratios)

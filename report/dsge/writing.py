@@ -20,6 +20,7 @@ from ..frame.names import file_stems
 from ..frame.output import check_folder, publish, table_files
 from ..frame.page import Finding
 from ..frame.sheets import response_sheets
+from .breaks import BreakComparison
 from .foresight import Foreseen
 from .page import DsgePage
 from .results import Request, Results, is_foreseen
@@ -94,6 +95,9 @@ def write_results(
     inputs: Mapping[str, bytes] | None = None,
 ) -> tuple[Finding, list[Notice], pd.DataFrame]:
     """Returns the finding, the warnings, and the table for the terminal."""
+    comparison = BreakComparison({name: own for name, own in models.items() if isinstance(own, DSGEFit)})
+    if tests_a_break := not comparison.evidence.empty:
+        models = {comparison.lead: models[comparison.lead], **models}
     plain = {name: subject.model if isinstance(subject, DSGEFit) else subject for name, subject in models.items()}
     for model in plain.values():
         request.check(model)
@@ -109,19 +113,24 @@ def write_results(
     notices = list(dict.fromkeys([*earlier_notices, *_notices(fits)]))
     foreseen = Foreseen(plain[next(iter(paths))], paths, request.shown, say) if paths else None
     shown = {name: result for name, result in results.items() if name not in paths or result.sized_shocks}
-    page = DsgePage(plain, shown, foreseen, request, notices, say, title, description).build()
+    page = DsgePage(
+        plain, shown, foreseen, comparison if tests_a_break else None, request, notices, say, title, description
+    ).build()
     stems = file_stems(models)
     summaries = {name: _summary(model, results.get(name), stems[name]) for name, model in plain.items()}
     first = next(iter(summaries.values()))
     summary: dict[str, Any] = {
         "models": summaries,
         **{key: first[key] for key in ("parameters", "log_posterior_at_mode") if key in first},
+        **({"break_evidence": comparison.graded()} if tests_a_break else {}),
         "seed": next(iter(fits.values())).seed if fits else request.seed,
         "warnings": [notice.en for notice in notices],
         "finding": [page.finding.headline, *page.finding.sentences],
     }
     main = next(iter(shown.values()), None)
-    sheets = response_sheets(main.summaries["irf"].isel(shock=slice(_MOST_SHEETS)), [""], say) if main else []
+    sheets = (
+        response_sheets(main.summaries["irf"].isel(date=[-1], shock=slice(_MOST_SHEETS)), [""], say) if main else []
+    )
     files = page.files(say) | table_files(_tables(plain, results, paths, request), list(sheets))
     publish(
         folder,
@@ -171,6 +180,8 @@ def _tables(
             own["measurement_errors"] = result.fit.measurement_errors.reset_index()
             own["slices"] = result.slices
             own["historical"] = own["historical"].dropna()
+        if "irf_difference" in own:
+            own["irf_difference"].insert(1, "baseline", result.summaries["irf"]["date"].item(0))
         if "forecast" in own:
             own["forecast"].insert(0, "scenario", "baseline")
         for key, table in own.items():

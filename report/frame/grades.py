@@ -6,6 +6,7 @@ import math
 
 # Kass and Raftery's (1995) marks for "positive" and "strong" evidence.
 SOME, STRONG = math.log(3), math.log(20)
+NOT_CONVERGED = "not_converged"
 
 
 def grade(log_bayes_factor: float) -> str:

@@ -15,10 +15,10 @@ from ...bvar.comparison.refits import all_converged
 from ...bvar.fit import likely_outliers
 from ...bvar.identification.shocks import Shocks
 from ...bvar.models.minnesota.model import hyperparameter_summary
-from ..frame.grades import grade
+from ..frame.grades import NOT_CONVERGED, grade
 from ..frame.names import file_stems
 from .analysis.comparison import Analysis
-from .analysis.judgement import NOT_CONVERGED, judge
+from .analysis.judgement import judge
 
 
 def summarise(parts: Sequence[Analysis]) -> dict[str, Any]:

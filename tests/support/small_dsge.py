@@ -3,9 +3,11 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from brmacro.dsge.inference.likelihood import log_likelihood
 from brmacro.dsge.inference.observed import Observed
+from brmacro.dsge.inference.smoothing import simulate_observables
 from brmacro.dsge.model import as_model, file_of
 from brmacro.dsge.model_file import ModelFile
 
@@ -56,6 +58,13 @@ varobs dy pi;
 
 def model_of(text, macros=None, command=None, folder=None, **values):
     return as_model(ModelFile.of(text, "test.mod", macros or {}, values, command, folder))
+
+
+def simulated(model, length, seed=0):
+    """Observables that run through the model's breaks."""
+    observed = Observed.of(file_of(model).reading, pd.DataFrame(1.0, range(length), model.observables))
+    values = simulate_observables(observed, file_of(model).inputs(), np.random.default_rng(seed))
+    return pd.DataFrame(values, columns=model.observables)
 
 
 def first_responses(model, horizon=2):

@@ -7,9 +7,8 @@ import pandas as pd
 from ....bvar.comparison.bayes_factors import Comparison, given_breaks
 from ....bvar.comparison.break_checks import BreakChecks, DateCheck
 from ....bvar.comparison.refits import all_converged
-from ...frame.grades import SOME, STRONG, grade
+from ...frame.grades import NOT_CONVERGED, SOME, STRONG, grade
 
-NOT_CONVERGED = "not_converged"
 _ODDS_OF_ELSEWHERE, _UNLIKELY = 3, 0.2
 
 

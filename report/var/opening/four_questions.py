@@ -6,10 +6,10 @@ from collections.abc import Iterator
 
 from ....bvar.comparison.bayes_factors import Comparison
 from ....bvar.comparison.break_checks import BreakChecks
-from ...frame.grades import SOME, grade
+from ...frame.grades import NOT_CONVERGED, SOME, grade
 from ...frame.language import Language
 from ...frame.table import Cell, Row, Table
-from ..analysis.judgement import NOT_CONVERGED, is_dated, is_elsewhere, judge, overall_factor, unchecked_dates
+from ..analysis.judgement import is_dated, is_elsewhere, judge, overall_factor, unchecked_dates
 from ..sections.breaks import shortest_interval
 from ..verdict.changes import broken_equations, main_change
 from ..verdict.on_the_break import lasting_grade

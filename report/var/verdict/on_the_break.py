@@ -7,10 +7,9 @@ from collections.abc import Iterator
 from ....bvar.comparison.bayes_factors import Comparison, breaks_beside_search, given_breaks
 from ....bvar.comparison.break_checks import BreakChecks, DateCheck
 from ....data.periods import frequency_code
-from ...frame.grades import SOME, STRONG, grade
+from ...frame.grades import NOT_CONVERGED, SOME, STRONG, grade
 from ...frame.language import Language
 from ..analysis.judgement import (
-    NOT_CONVERGED,
     grade_if_lasting,
     is_dated,
     is_elsewhere,

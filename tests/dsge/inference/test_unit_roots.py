@@ -10,7 +10,6 @@ from statsmodels.tsa.statespace.structural import UnobservedComponents
 from brmacro.dsge.inference.observed import Observed
 from brmacro.dsge.inference.smoothing import Smoothed
 from brmacro.dsge.model import file_of
-from brmacro.dsge.solving.state_space import StateSpace
 
 pytestmark = pytest.mark.filterwarnings("ignore::brmacro.data.Notice")
 
@@ -36,9 +35,7 @@ def sample(model, length=30):
 
 def smoothed(model, data, draws=1):
     reading, rng = file_of(model).reading, np.random.default_rng(0) if draws > 1 else None
-    return Smoothed.of(
-        StateSpace.of(reading, np.tile(file_of(model).inputs(), (draws, 1))), Observed.of(reading, data), rng
-    )
+    return Smoothed.of(Observed.of(reading, data), np.tile(file_of(model).inputs(), (draws, 1)), rng)
 
 
 def test_a_unit_root_that_no_shock_excites():

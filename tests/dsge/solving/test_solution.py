@@ -13,7 +13,6 @@ from brmacro.dsge.inference.observed import Observed
 from brmacro.dsge.inference.smoothing import Smoothed
 from brmacro.dsge.model import file_of
 from brmacro.dsge.priors import PriorTable
-from brmacro.dsge.solving.state_space import StateSpace
 from brmacro.dsge.solving.system import solve
 
 
@@ -116,16 +115,12 @@ def test_the_smoother_is_dense_conditioning():
     weights = own[:, is_seen] @ np.linalg.inv(whole[np.ix_(is_seen, is_seen)])
     means, variances = weights @ values[is_seen], np.diag(own - weights @ own[is_seen])
     assert_allclose(
-        Smoothed.of(StateSpace.of(file_of(model).reading, file_of(model).inputs()[None]), observed, None)
-        .variables()
-        .draws[0, :, :2]
-        .to_numpy()
-        .ravel(),
+        Smoothed.of(observed, file_of(model).inputs()[None], None).variables().draws[0, :, :2].to_numpy().ravel(),
         means,
     )
     drawn = Smoothed.of(
-        StateSpace.of(file_of(model).reading, np.tile(file_of(model).inputs(), (1500, 1))),
         observed,
+        np.tile(file_of(model).inputs(), (1500, 1)),
         np.random.default_rng(0),
     )
     draws = drawn.variables().draws[..., :2].to_numpy().reshape(1500, -1)
@@ -203,8 +198,8 @@ def test_santos_leon_against_dynare(shared):
     assert_allclose(solution.moments()["sd"], shares["std"], atol=1e-7)
     smoothed = (
         Smoothed.of(
-            StateSpace.of(file_of(theirs).reading, file_of(theirs).inputs()[None]),
             Observed.of(file_of(theirs).reading, data),
+            file_of(theirs).inputs()[None],
             None,
         )
         .variables()
