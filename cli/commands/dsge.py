@@ -195,7 +195,7 @@ def _with_rivals(section: dict[str, Any]) -> dict[str, dict[str, Any]]:
         changes["variance_break"] = [SHOCK_SIZES]
         is_mixed = len(coefficients) < len(file.reading.changed)
         changes |= {"coefficient_break": coefficients} if is_mixed else {"full_break": [*coefficients, SHOCK_SIZES]}
-    models = {}
+    models: dict[str, dict[str, Any]] = {}
     for name, own in changes.items():
         breaks = Breaks.of(section["breaks"] if own else (), own, section.get("larger_shocks"))
         values = {key: x for key, x in section["values"].items() if breaks.adds(key) or not file.breaks.adds(key)}

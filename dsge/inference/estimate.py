@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,14 +16,14 @@ from ...estimation.runtime.limits import require_memory, whole_number
 from ...estimation.runtime.parallel import Workers, parallel_map
 from ...estimation.runtime.progress import start_bar
 from ...estimation.runtime.settings import is_number
-from ...estimation.runtime.storage import chain_diagnostics
-from ...estimation.sampling.bridge_sampling import bridge_sampling
 from ...estimation.sampling.randomness import Seed, as_integer, stream
 from ..model_file import ModelFile
 from .at_the_mode import Mode, errors_through_free
 from .estimation_results import Estimation
 from .identifiability import unidentified_groups
+from .mode_search import Peak, Search, peaks
 from .posterior import Posterior
+from .regions import Mixture, Region, separate
 from .samplers import Chain, nuts_chain, smc_chain
 
 SAMPLERS = ("nuts", "smc", "mode")
@@ -57,19 +58,31 @@ def estimate(file: ModelFile, posterior: Posterior, sampling: Sampling, workers:
     """Find the posterior mode, run the chains, and estimate the marginal likelihood."""
     require_memory(20.0 * sampling.chains * sampling.draws * len(posterior.names), "The draws", "Ask for fewer.")
     sampling = sampling if posterior.has_priors else sampling._replace(sampler="mode")
-    mode, estimation = at_the_mode(file, posterior, sampling._asdict())
+    search, estimation = at_the_mode(file, posterior, sampling._asdict(), workers)
     if sampling.sampler == "mode":
         return estimation
-    chains = _chains(posterior, mode, sampling, workers)
-    free = chains["free"].to_numpy()
-    values = ("chain", "draw", "parameter"), np.apply_along_axis(posterior.parameters, -1, free)
-    return with_draws(estimation, chains.drop_vars("free").assign(values=values), free)
+    starts: Sequence[Peak | None] = peaks(posterior, search) if sampling.sampler == "nuts" else [None]
+    runner, rng = _Runner(posterior, sampling, workers, starts), stream(sampling.seed, "bridge")
+    # With several modes, half the chains tell each one's weight, and a region that needs more then gets them.
+    first = sampling.chains if len(starts) == 1 else math.ceil(sampling.chains / 2)
+    regions = [
+        Region(peak, xr.concat(own, "chain"))
+        for peak, own in enumerate(runner.run(dict.fromkeys(range(len(starts)), first)))
+    ]
+    advance = start_bar("Evidence", 1)
+    mixture = Mixture.of(posterior, separate(regions) if len(regions) > 1 else regions, rng)
+    advance()
+    needed = zip(mixture.regions, np.ceil(mixture.weights * sampling.chains - 1e-9))
+    more = runner.run({own.peak: max(int(count) - own.chains.sizes["chain"], 0) for own, count in needed})
+    mixture = replace(mixture, regions=[own.joined(chains) for own, chains in zip(mixture.regions, more)])
+    return with_draws(estimation, mixture, sampling.chains)
 
 
-def at_the_mode(file: ModelFile, posterior: Posterior, sampling: Mapping[str, Any]) -> tuple[np.ndarray, Estimation]:
-    """The mode's free coordinates, and all that is known without draws."""
-    prior_draws, stable_share = posterior.prior_draws(stream(sampling["seed"], "prior"))
-    modes = posterior.modes(prior_draws)
+def at_the_mode(
+    file: ModelFile, posterior: Posterior, sampling: Mapping[str, Any], workers: Workers = None
+) -> tuple[Search, Estimation]:
+    """All that is known without draws."""
+    modes, stable_share = search = Search.of(posterior, stream(sampling["seed"], "prior"), workers)
     (height, free), names = modes[0], np.array(posterior.names)
     mode = posterior.parameters(free)
     shape = Mode(posterior, mode)
@@ -90,32 +103,47 @@ def at_the_mode(file: ModelFile, posterior: Posterior, sampling: Mapping[str, An
     findings = xr.Dataset(
         {"mode": ("parameter", mode), "standard_error": ("parameter", errors)}, {"parameter": posterior.names}
     )
-    return free, Estimation(file, posterior, sampling, findings, None, facts)
+    return search, Estimation(file, posterior, sampling, findings, None, facts)
 
 
-def with_draws(estimation: Estimation, chains: xr.Dataset, free: np.ndarray | None) -> Estimation:
-    """With their diagnostics and, given their `free` coordinates, the marginal likelihood."""
-    advance, facts = start_bar("Evidence", 1), dict(estimation.facts)
-    r_hat, sizes = chain_diagnostics(chains["values"].to_numpy())
+def with_draws(estimation: Estimation, mixture: Mixture, chains: int) -> Estimation:
+    r_hat, sizes = mixture.diagnostics()
     findings = estimation.findings.assign(r_hat=("parameter", r_hat), ess_bulk=("parameter", sizes))
-    density, rng = estimation.posterior.unbounded_log_density, stream(estimation.sampling["seed"], "bridge")
-    if free is not None and np.isfinite(free).all() and (found := bridge_sampling(density, free, rng)):
-        facts["log_evidence"], facts["log_evidence_se"] = found
-    advance()
-    return replace(estimation, findings=findings, chains=chains, facts=facts)
+    draws = mixture.chains(chains, stream(estimation.sampling["seed"], "regions"))
+    return replace(estimation, findings=findings, chains=draws, facts={**estimation.facts, **mixture.facts()})
 
 
-def _chains(posterior: Posterior, mode: np.ndarray, sampling: Sampling, workers: Workers) -> xr.Dataset:
-    """Run the chains. Each has its own seed, so none depends on which others run."""
-    chains = [
-        Chain(posterior, int(stream(sampling.seed, "chain", i).integers(2**31)), sampling.draws, f"Chain {i + 1}")
-        for i in range(sampling.chains)
-    ]
-    run: Callable[[Chain], xr.Dataset] = smc_chain
-    if sampling.sampler == "nuts":
-        centre, root = posterior.whitening(mode)
-        run = partial(
-            nuts_chain, warmup=sampling.warmup, target_accept=sampling.target_accept, centre=centre, root=root
+@dataclass
+class _Runner:
+    """Runs chains. Each has its own seed, so none depends on which others run."""
+
+    posterior: Posterior
+    sampling: Sampling
+    workers: Workers
+    peaks: Sequence[Peak | None]
+    started: int = 0
+
+    def run(self, counts: Mapping[int, int]) -> list[list[xr.Dataset]]:
+        """So many from each peak."""
+        posterior, sampling, owners = self.posterior, self.sampling, np.repeat(list(counts), list(counts.values()))
+        chains = [
+            Chain(
+                posterior,
+                int(stream(sampling.seed, "chain", i).integers(2**31)),
+                sampling.draws,
+                self.peaks[peak],
+                f"Chain {i + 1}",
+            )
+            for i, peak in enumerate(owners, self.started)
+        ]
+        self.started += len(chains)
+        nuts = partial(nuts_chain, warmup=sampling.warmup, target_accept=sampling.target_accept)
+        # A user's function cannot be told from another, so its chains are not kept for a later run.
+        run, is_resumable = nuts if sampling.sampler == "nuts" else smc_chain, not posterior.own
+        found = parallel_map(run, chains, self.workers, "Sampling", is_resumable=is_resumable) if chains else []
+        values = (
+            (("draw", "parameter"), np.apply_along_axis(posterior.parameters, -1, own["free"].to_numpy()))
+            for own in found
         )
-    # A user's function cannot be told from another, so its chains are not kept for a later run.
-    return xr.concat(parallel_map(run, chains, workers, "Sampling", is_resumable=not posterior.own), "chain")
+        whole = [own.assign(values=x) for own, x in zip(found, values)]
+        return [[own for own, owner in zip(whole, owners) if owner == peak] for peak in counts]

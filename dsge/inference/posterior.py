@@ -9,18 +9,13 @@ from typing import Protocol
 
 import numpy as np
 import xarray as xr
-from scipy import optimize
-from threadpoolctl import threadpool_limits
 
 from ...errors import BrmacroError, quoted
-from ...estimation.runtime.progress import start_bar
 from ..priors import Prior, PriorTable, unbounded_log_prior
 from .likelihood import UNBOUNDED, WITH_PRIOR, Arguments, log_density
 from .observed import Observed
 
-STARTS = 12
-_PRIOR_DRAWS, _MOST_RESTARTS = 2000, 25
-_OUTSIDE = 1e15
+PRIOR_DRAWS = 2000
 Function = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 
@@ -119,7 +114,7 @@ class Posterior:
         return log_density(np.array(x, float), *self.arguments, WITH_PRIOR, True)
 
     def parameters(self, free: np.ndarray) -> np.ndarray:
-        k = self._in_the_table
+        k = self.in_the_table
         return self.priors.bounded(np.r_[free[:k], self.own.at(free[k:], False)[0]] if self.own else free)[0]
 
     def density(self, free: np.ndarray, with_gradient: bool = True) -> tuple[float, np.ndarray]:
@@ -145,60 +140,30 @@ class Posterior:
     def free_draws(self, count: int, rng: np.random.Generator) -> np.ndarray:
         """Of the prior."""
         free = self.priors.unbounded(self.priors.draw(count, rng))
-        return np.c_[free[:, : self._in_the_table], self.own.draw(count, rng)] if self.own else free
-
-    def whitening(self, mode: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The centre and the root of a normal that resembles the posterior, from the `mode`'s free coordinates."""
-        k, table = self._in_the_table, self.priors
-        margins = np.minimum(0.01 * self.spreads, (table.upper - table.lower) / 4)
-        inside = table.unbounded(self.parameters(mode).clip(table.lower + margins, table.upper - margins))
-        inside = np.r_[inside[:k], mode[k:]]
-        centre = _ascend(self.density, inside if np.isfinite(self.unbounded_log_density(inside)) else mode)[1]
-        scales = self.free_spreads
-        curvature = curvature_of(self.density, centre, 1e-5 * scales)
-        values, vectors = np.linalg.eigh(
-            np.eye(len(mode)) if curvature is None else curvature * np.outer(scales, scales)
-        )
-        return centre, scales[:, None] * (vectors / np.sqrt(values.clip(min=0.5))) @ vectors.T
+        return np.c_[free[:, : self.in_the_table], self.own.draw(count, rng)] if self.own else free
 
     @cached_property
     def free_spreads(self) -> np.ndarray:
         ends = self.priors.unbounded(np.array([prior.quantile([0.16, 0.84]) for prior in self.priors.priors]).T)
         if self.own:
-            own = np.quantile(self.own.draw(_PRIOR_DRAWS, np.random.default_rng(0)), [0.16, 0.84], axis=0)
-            ends = np.c_[ends[:, : self._in_the_table], own]
+            own = np.quantile(self.own.draw(PRIOR_DRAWS, np.random.default_rng(0)), [0.16, 0.84], axis=0)
+            ends = np.c_[ends[:, : self.in_the_table], own]
         return np.abs(ends[1] - ends[0]) / 2
 
-    def prior_draws(self, rng: np.random.Generator) -> tuple[np.ndarray, float]:
-        """Free draws of the prior at which the model is determinate, and their share of all draws."""
-        draws = self.free_draws(_PRIOR_DRAWS, rng)
-        is_solved = self.observed.reading.is_solved(self.all_inputs(np.array([*map(self.parameters, draws)])))
-        return draws[is_solved], float(is_solved.mean())
-
-    def modes(self, prior_draws: np.ndarray) -> list[tuple[float, np.ndarray]]:
-        """Local modes, free and highest first. Searches begin at the starting values, the file's, and prior draws."""
-        given = [] if self.own else [self.priors.unbounded(x) for x in (self.centre, self.inputs[self.places])]
-        starts = [free for free in [*given, *prior_draws[: 4 * STARTS]] if self.unbounded_log_density(free) > -_OUTSIDE]
-        if not starts:
-            raise BrmacroError(
-                "The data have no density at the starting values, nor at any draw from the prior: the model has no "
-                "unique stable solution there. Solve it first, and move the priors."
-            )
-        advance, found = start_bar("Finding the mode", len(starts[:STARTS])), []
-        for start in starts[:STARTS]:
-            found.append(_ascend(self.height, start))
-            advance()
-        return sorted(found, key=lambda mode: -mode[0])
+    def is_solved(self, free: np.ndarray) -> np.ndarray:
+        """For each point, whether the model has one stable solution."""
+        return self.observed.reading.is_solved(self.all_inputs(np.array([*map(self.parameters, free)])))
 
     @property
-    def _in_the_table(self) -> int:
+    def in_the_table(self) -> int:
+        """How many parameters have the file's priors."""
         return len(self.names) - (len(self.own.priors) if self.own else 0)
 
     def _with_own(self, of_table: Function, free: np.ndarray, has_jacobian: bool) -> tuple[float, np.ndarray]:
         """To the table, a parameter with a prior of the user's own is unbounded and flat."""
         if self.own is None:
             return of_table(np.array(free, float))
-        k = self._in_the_table
+        k = self.in_the_table
         x, slopes, prior, grad_prior = self.own.at(free[k:], has_jacobian)
         value, gradient = of_table(np.r_[free[:k], x])
         if not np.isfinite(value + prior):
@@ -220,29 +185,3 @@ def curvature_of(function: Function, point: np.ndarray, steps: np.ndarray) -> np
         return None
     rows = np.array([(down[1] - up[1]) / (2 * step) for up, down, step in zip(ups, downs, steps)])
     return (rows + rows.T) / 2
-
-
-def _ascend(function: Function, point: np.ndarray) -> tuple[float, np.ndarray]:
-    """BFGS. A search that meets the edge of stability stops, and goes on if begun afresh with a shorter step."""
-    depth, stride, has_met_the_edge = np.inf, 0.1, False
-
-    def cost(trial: np.ndarray) -> tuple[float, np.ndarray]:
-        nonlocal depth, point, has_met_the_edge
-        value, gradient = function(trial)
-        if not np.abs([value, *gradient]).max() < _OUTSIDE:
-            has_met_the_edge = True
-            return _OUTSIDE, np.zeros(len(trial))
-        if -value < depth:
-            depth, point = -value, trial.copy()
-        return -value, -gradient
-
-    with np.errstate(all="ignore"), threadpool_limits(1):
-        for _ in range(_MOST_RESTARTS):
-            first_step = np.eye(len(point)) * stride / max(float(np.linalg.norm(cost(point)[1])), 1.0)
-            before, has_met_the_edge = depth, False
-            optimize.minimize(cost, point, jac=True, method="BFGS", options={"hess_inv0": first_step})
-            if not before - depth > 1e-6:
-                if not has_met_the_edge or stride < 1e-6:
-                    break
-                stride /= 30
-    return -float(min(depth, _OUTSIDE)), point

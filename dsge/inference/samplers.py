@@ -19,6 +19,7 @@ from ...estimation.runtime.parallel import stop_if_abandoned
 from ...estimation.runtime.progress import start_bar
 from ...estimation.sampling.randomness import stream
 from .hamiltonian_moves import HMCKernel
+from .mode_search import Peak
 from .posterior import Posterior
 
 _SECONDS_BETWEEN_LOOKS = 0.05
@@ -32,11 +33,15 @@ class Chain:
     posterior: Posterior
     seed: int
     draws: int
+    peak: Peak | None
+    """Where NUTS starts."""
     label: str = field(compare=False)
 
 
-def nuts_chain(chain: Chain, warmup: int, target_accept: float, centre: np.ndarray, root: np.ndarray) -> xr.Dataset:
-    """Run a chain of the No-U-Turn sampler in z, where the unbounded parameters are `centre` + `root` z."""
+def nuts_chain(chain: Chain, warmup: int, target_accept: float) -> xr.Dataset:
+    """Run a chain of the No-U-Turn sampler in z, where the free coordinates are its peak's `centre` + `root` z."""
+    assert chain.peak is not None
+    centre, root = chain.peak
     advance, steps = start_bar(chain.label, warmup + chain.draws), list[None]()
 
     def record(z: np.ndarray) -> dict[str, np.ndarray]:

@@ -10,11 +10,13 @@ import xarray as xr
 
 from ...errors import BrmacroError, quoted, require_known
 from ...estimation.runtime.settings import is_number
+from ...estimation.sampling.randomness import stream
 from ..inference.estimate import NO_FACTS, at_the_mode, with_draws
 from ..inference.estimation_results import Estimation
 from ..inference.identifiability import unidentified_groups
 from ..inference.observed import Observed
 from ..inference.posterior import Posterior, priors_in_use
+from ..inference.regions import Mixture, Region
 from ..inference.samplers import alone
 from ..model_file import ModelFile
 from ..priors import SHARES, Prior
@@ -68,7 +70,10 @@ def estimation_from(
     chains = xr.Dataset({"values": (("chain", "draw", "parameter"), values)})
     if "diverging" in statistics:
         chains["diverging"] = ("chain", "draw"), statistics["diverging"].to_numpy()
-    return with_draws(estimation, chains, free)
+    regions = [
+        Region(0, chains.assign(free=(("chain", "draw", "coordinate"), np.nan * values if free is None else free)))
+    ]
+    return with_draws(estimation, Mixture.of(posterior, regions, stream(seed, "bridge")), len(values))
 
 
 def _groups(trace: Any) -> tuple[xr.Dataset, xr.Dataset]:

@@ -186,6 +186,8 @@ class DsgePage:
         draw = partial(draw_posteriors, priors=priors, modes=modes, drawn=estimation_of(fit).draws, say=say)
         if (posterior := estimation_of(fit).posterior).has_priors:
             yield Picture("posteriors", say("dsge.posteriors", model=self._name), draw)
+        if "regions" in estimation_of(fit).facts:
+            yield tables.regions_table(fit, say)
         if self.request.published:
             yield tables.published_table(fit, self.request.published, say)
         for name, other in self._fits.items():

@@ -12,7 +12,7 @@ from ...dsge.notices import FEWEST_EFFECTIVE, WORST_R_HAT
 from ..frame.language import Language
 from ..frame.table import Cell, Row, Table
 from .results import PublishedModes, Results
-from .verdict import far_from, widths
+from .verdict import distinguishing, far_from, widths
 
 
 def parameters_table(fit: DSGEFit, say: Language) -> Table:
@@ -90,6 +90,23 @@ def evidence_table(fits: Mapping[str, DSGEFit], say: Language) -> Table:
         say.columns("model log_evidence laplace at_mode lost_to_bounds unstable"),
         rows,
     )
+
+
+def regions_table(fit: DSGEFit, say: Language) -> Table:
+    regions, names = estimation_of(fit).facts["regions"], distinguishing(fit)
+    rows: list[Row] = [
+        [
+            str(number),
+            say.probability(own["probability"]),
+            Cell(say.fixed(own["log_evidence"]), f"± {say.fixed(own['log_evidence_se'])}"),
+            *(
+                Cell(say.significant(own["mean"][name]), say.band({q: own[q][name] for q in ("q05", "q95")}))
+                for name in names
+            ),
+        ]
+        for number, own in enumerate(regions, 1)
+    ]
+    return Table("regions", say("dsge.regions_table"), [*say.columns("region probability log_evidence"), *names], rows)
 
 
 def errors_table(fit: DSGEFit, say: Language) -> Table:

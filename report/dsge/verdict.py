@@ -17,7 +17,7 @@ from .results import Request, Results, shown_variables
 # A posterior interval this wide, against the prior's, has learnt little.
 _UNMOVED = 0.8
 _MOSTLY_ERROR = 0.5
-_MOST_NAMED = 6
+_MOST_NAMED, _DISTINGUISHING = 6, 4
 
 
 def sentences(results: Mapping[str, Results], request: Request, say: Language, ranks: bool) -> Iterator[str]:
@@ -35,6 +35,18 @@ def sentences(results: Mapping[str, Results], request: Request, say: Language, r
         figures = [f"“{say.model(name)}” {say.fixed(value, 1)}" for name, value in evidence.items()]
         yield say("dsge.evidences", figures=say.join(figures), model=say.model(name))
     yield from _on_the_prior(fit, say)
+    if regions := estimation_of(fit).facts.get("regions"):
+        parameter = distinguishing(fit)[0]
+        parts = [
+            say(
+                "dsge.region",
+                share=say.probability(own["probability"]),
+                name=parameter,
+                value=say.significant(own["mean"][parameter]),
+            )
+            for own in regions
+        ]
+        yield say("dsge.regions", count=len(regions), parts=say.join(parts))
     facts = {
         "count": fit.n_obs,
         "observables": fit.data.shape[1],
@@ -63,6 +75,13 @@ def widths(fit: DSGEFit) -> pd.Series:
     """Of the posterior's 90% intervals over the prior's."""
     table = fit.parameters
     return (table["q95"] - table["q05"]) / (table["prior_q95"] - table["prior_q05"])
+
+
+def distinguishing(fit: DSGEFit) -> list[str]:
+    """The parameters that differ most between the posterior's regions, against their spread within them."""
+    regions = estimation_of(fit).facts["regions"]
+    mean, q05, q95 = (pd.DataFrame([own[key] for own in regions]) for key in ("mean", "q05", "q95"))
+    return list(((mean.max() - mean.min()) / (q95 - q05).mean()).nlargest(_DISTINGUISHING).index)
 
 
 def far_from(fit: DSGEFit, modes: Mapping[str, float]) -> pd.Series:

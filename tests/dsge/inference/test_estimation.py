@@ -145,7 +145,8 @@ def test_the_modes_against_dynare(shared, variant, height):
 
 
 @pytest.mark.slow
-def test_smc_weighs_two_separate_regions():
+@pytest.mark.parametrize("sampler", ["nuts", "smc"])
+def test_two_separate_regions_are_weighed(sampler):
     """The data tell only the size of `a`, so the odds of its sign are the prior's there."""
     model = model_of(
         "var y; varexo e; parameters a; a = 1; model(linear); y = a*e; end; shocks; var e; stderr 1; end; varobs y;"
@@ -153,5 +154,9 @@ def test_smc_weighs_two_separate_regions():
     )
     data, grid = model.solve().simulate(60), np.linspace(-3, 3, 6000)
     logs = stats.norm(0, np.abs(grid)).logpdf(data.to_numpy()).sum(axis=0) + stats.norm(0.5, 1).logpdf(grid)
-    drawn = model.fit(data, sampler="smc", draws=600, chains=1).posterior["a"]
+    fit = model.fit(data, sampler=sampler, draws=600, chains=1 if sampler == "smc" else 4, warmup=200)
+    drawn = fit.posterior["a"]
+    if sampler == "nuts":
+        assert fit.log_evidence == pytest.approx(logsumexp(logs) + np.log(grid[1] - grid[0]), abs=0.03)
+        assert drawn.shape == (4, 600) and len(estimation_of(fit).facts["regions"]) == 2
     assert (drawn < 0).mean() == pytest.approx(np.exp(logsumexp(logs[grid < 0]) - logsumexp(logs)), abs=0.08)

@@ -1,0 +1,130 @@
+"""A posterior with several modes. Chains start at each; those that stay apart are weighed by their evidence."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from scipy.linalg import solve_triangular
+from scipy.sparse.csgraph import connected_components
+from scipy.special import logsumexp, softmax
+
+from ...estimation.runtime.storage import chain_diagnostics
+from ...estimation.sampling.bridge_sampling import bridge_sampling
+from .posterior import Posterior
+
+_OVERLAP, _NEGLIGIBLE = 0.02, 0.01
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """Chains that explored one part of the posterior."""
+
+    peak: int
+    """Where further ones would start."""
+    chains: xr.Dataset
+
+    def log_normal(self, points: np.ndarray) -> np.ndarray:
+        """The log density of the normal that fits the draws, but for a constant."""
+        mean, root = self._normal
+        return (
+            -(solve_triangular(root, (points - mean).T, lower=True) ** 2).sum(axis=0) / 2 - np.log(np.diag(root)).sum()
+        )
+
+    @property
+    def points(self) -> np.ndarray:
+        return self.chains["free"].to_numpy().reshape(-1, self.chains.sizes["coordinate"])
+
+    def joined(self, others: Sequence[xr.Dataset]) -> Region:
+        return Region(self.peak, xr.concat([self.chains, *others], "chain"))
+
+    @cached_property
+    def _normal(self) -> tuple[np.ndarray, np.ndarray]:
+        covariance = np.atleast_2d(np.cov(self.points.T))
+        return self.points.mean(axis=0), np.linalg.cholesky(covariance + np.diag(1e-6 * np.diag(covariance) + 1e-200))
+
+
+def separate(regions: Sequence[Region]) -> list[Region]:
+    """Join those whose draws mingle."""
+    shares = np.array(
+        [np.bincount(_labels(regions, own.points), minlength=len(regions)) / len(own.points) for own in regions]
+    )
+    count, groups = connected_components(shares > _OVERLAP)
+    parts = ([own for own, label in zip(regions, groups) if label == group] for group in range(count))
+    return [first.joined([other.chains for other in rest]) for first, *rest in parts]
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    posterior: Posterior
+    regions: Sequence[Region]
+    evidence: np.ndarray  # (regions, 2): the log of each one's mass, and its error. NaN for too few draws.
+
+    @classmethod
+    def of(cls, posterior: Posterior, regions: Sequence[Region], rng: np.random.Generator) -> Mixture:
+        def within(place: int, point: np.ndarray) -> float:
+            is_inside = len(regions) == 1 or _labels(regions, point[None])[0] == place
+            return posterior.unbounded_log_density(point) if is_inside else -np.inf
+
+        def mass(density: Callable[[np.ndarray], float], free: np.ndarray) -> tuple[float, float]:
+            return (np.isfinite(free).all() and bridge_sampling(density, free, rng)) or (np.nan, np.nan)
+
+        found = [mass(partial(within, i), own.chains["free"].to_numpy()) for i, own in enumerate(regions)]
+        return cls(posterior, regions, np.array(found))
+
+    @property
+    def weights(self) -> np.ndarray:
+        """With too few draws to tell, all goes to the highest mode."""
+        logs = self.evidence[:, 0]
+        return softmax(logs) if np.isfinite(logs).all() else np.eye(len(logs))[0]
+
+    def facts(self) -> dict[str, Any]:
+        logs, errors = self.evidence.T
+        if not np.isfinite(logs).all():
+            return {}
+        whole = {
+            "log_evidence": float(logsumexp(logs)),
+            "log_evidence_se": float(np.linalg.norm(self.weights * errors)),
+        }
+        regions = [
+            {"probability": float(weight), "log_evidence": float(log), "log_evidence_se": float(error)}
+            | {key: dict(zip(self.posterior.names, values.tolist())) for key, values in _summaries(own.chains).items()}
+            for own, weight, log, error in zip(self.regions, self.weights, logs, errors)
+        ]
+        return whole | ({"regions": sorted(regions, key=lambda own: -own["probability"])} if len(regions) > 1 else {})
+
+    def diagnostics(self) -> tuple[np.ndarray, np.ndarray]:
+        """The worst R-hat within a region, and the effective size of a weighted mean."""
+        weights = self.weights[counted := self.weights > _NEGLIGIBLE, None]
+        found = np.array(
+            [chain_diagnostics(own.chains["values"].to_numpy()) for own, x in zip(self.regions, counted) if x]
+        )
+        return found[:, 0].max(axis=0), weights.sum() ** 2 / (weights**2 / found[:, 1]).sum(axis=0)
+
+    def chains(self, count: int, rng: np.random.Generator) -> xr.Dataset:
+        """So many chains, each with draws of every region in its proportion."""
+        if len(self.regions) == 1:
+            return self.regions[0].chains.isel(chain=slice(count)).drop_vars("free")
+        length, parts = self.regions[0].chains.sizes["draw"], []
+        sizes = np.diff(np.rint(length * np.r_[0, self.weights.cumsum()])).astype(int)
+        for own, size in zip(self.regions, sizes):
+            places = np.linspace(0, len(own.points), count * size, endpoint=False).astype(int).reshape(count, size)
+            chosen = {
+                axis: xr.DataArray(x, dims=("c", "d")) for axis, x in zip(("chain", "draw"), np.divmod(places, length))
+            }
+            parts.append(own.chains.drop_vars("free").isel(chosen).rename_dims(c="chain", d="draw"))
+        return xr.concat(parts, "draw").isel(draw=rng.permutation(length))
+
+
+def _labels(regions: Sequence[Region], points: np.ndarray) -> np.ndarray:
+    return np.argmax([own.log_normal(points) for own in regions], axis=0)
+
+
+def _summaries(chains: xr.Dataset) -> dict[str, np.ndarray]:
+    values = chains["values"].to_numpy()
+    q05, q95 = np.quantile(values, [0.05, 0.95], axis=(0, 1))
+    return {"mean": values.mean(axis=(0, 1)), "q05": q05, "q95": q95}
