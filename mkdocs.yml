@@ -32,6 +32,8 @@ nav:
       - Use units and ratios: units.md
       - Run scenarios: scenarios.md
       - Estimate a DSGE: dsge.md
+      - Test a DSGE for a break: dsge-breaks.md
+      - Sample a DSGE in PyMC: dsge-pymc.md
       - Simulate stocks and flows: sfc.md
       - Use a cluster, and resume: long-runs.md
   - Methods:

@@ -130,7 +130,7 @@ class ModelFile:
         reading, inputs, regimes = self.reading, self.inputs(), self.breaks.regimes
         for regime in regimes:
             if not solve(reading.system, reading.inputs_in(regime, inputs)).is_unique or reading.no_steady_state:
-                where = f"From {self.breaks.labels[regime.number]}: " if regime.number else ""
+                where = f"{self.breaks.labels[regime.number]}: " if regime.number else ""
                 raise BrmacroError(where + self.roots(inputs, regime.number).explanation())
         return [StateSpace.of(reading, inputs[None], label, own) for label, own in zip(self.breaks.labels, regimes)]
 

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from threadpoolctl import threadpool_limits
 
 from ...errors import BrmacroError, unknown
 from ...estimation.runtime.limits import require_memory, whole_number
@@ -23,7 +24,7 @@ from .estimation_results import Estimation
 from .identifiability import unidentified_groups
 from .mode_search import Peak, Search, peaks
 from .posterior import Posterior
-from .regions import Mixture, Region, separate
+from .regions import Mixture, Region
 from .samplers import Chain, nuts_chain, smc_chain
 
 SAMPLERS = ("nuts", "smc", "mode")
@@ -58,31 +59,27 @@ def estimate(file: ModelFile, posterior: Posterior, sampling: Sampling, workers:
     """Find the posterior mode, run the chains, and estimate the marginal likelihood."""
     require_memory(20.0 * sampling.chains * sampling.draws * len(posterior.names), "The draws", "Ask for fewer.")
     sampling = sampling if posterior.has_priors else sampling._replace(sampler="mode")
-    search, estimation = at_the_mode(file, posterior, sampling._asdict(), workers)
+    search, estimation = at_the_mode(file, posterior, sampling._asdict())
     if sampling.sampler == "mode":
         return estimation
-    starts: Sequence[Peak | None] = peaks(posterior, search) if sampling.sampler == "nuts" else [None]
+    with threadpool_limits(1):
+        starts: Sequence[Peak | None] = peaks(posterior, search) if sampling.sampler == "nuts" else [None]
     runner, rng = _Runner(posterior, sampling, workers, starts), stream(sampling.seed, "bridge")
     # With several modes, half the chains tell each one's weight, and a region that needs more then gets them.
     first = sampling.chains if len(starts) == 1 else math.ceil(sampling.chains / 2)
-    regions = [
-        Region(peak, xr.concat(own, "chain"))
-        for peak, own in enumerate(runner.run(dict.fromkeys(range(len(starts)), first)))
-    ]
+    found = runner.run([first] * len(starts))
     advance = start_bar("Evidence", 1)
-    mixture = Mixture.of(posterior, separate(regions) if len(regions) > 1 else regions, rng)
+    mixture = Mixture.of(posterior, [Region(peak, xr.concat(own, "chain")) for peak, own in zip(starts, found)], rng)
     advance()
-    needed = zip(mixture.regions, np.ceil(mixture.weights * sampling.chains - 1e-9))
-    more = runner.run({own.peak: max(int(count) - own.chains.sizes["chain"], 0) for own, count in needed})
-    mixture = replace(mixture, regions=[own.joined(chains) for own, chains in zip(mixture.regions, more)])
+    more = runner.run([max(math.ceil(weight * sampling.chains) - first, 0) for weight in mixture.weights])
+    regions = [Region(peak, xr.concat([*own, *added], "chain")) for peak, own, added in zip(starts, found, more)]
+    mixture = replace(mixture, regions=regions)
     return with_draws(estimation, mixture, sampling.chains)
 
 
-def at_the_mode(
-    file: ModelFile, posterior: Posterior, sampling: Mapping[str, Any], workers: Workers = None
-) -> tuple[Search, Estimation]:
+def at_the_mode(file: ModelFile, posterior: Posterior, sampling: Mapping[str, Any]) -> tuple[Search, Estimation]:
     """All that is known without draws."""
-    modes, stable_share = search = Search.of(posterior, stream(sampling["seed"], "prior"), workers)
+    modes, stable_share = search = Search.of(posterior, stream(sampling["seed"], "prior"))
     (height, free), names = modes[0], np.array(posterior.names)
     mode = posterior.parameters(free)
     shape = Mode(posterior, mode)
@@ -123,9 +120,9 @@ class _Runner:
     peaks: Sequence[Peak | None]
     started: int = 0
 
-    def run(self, counts: Mapping[int, int]) -> list[list[xr.Dataset]]:
+    def run(self, counts: Sequence[int]) -> list[list[xr.Dataset]]:
         """So many from each peak."""
-        posterior, sampling, owners = self.posterior, self.sampling, np.repeat(list(counts), list(counts.values()))
+        posterior, sampling, owners = self.posterior, self.sampling, np.repeat(range(len(counts)), counts)
         chains = [
             Chain(
                 posterior,
@@ -146,4 +143,4 @@ class _Runner:
             for own in found
         )
         whole = [own.assign(values=x) for own, x in zip(found, values)]
-        return [[own for own, owner in zip(whole, owners) if owner == peak] for peak in counts]
+        return [[own for own, owner in zip(whole, owners) if owner == peak] for peak in range(len(counts))]

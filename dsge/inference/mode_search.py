@@ -3,21 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize
+from threadpoolctl import threadpool_limits
 
 from ...errors import BrmacroError
-from ...estimation.runtime.parallel import Workers, parallel_map
+from ...estimation.runtime.progress import start_bar
 from .posterior import PRIOR_DRAWS, Function, Posterior, curvature_of
 
 STARTS = 12
-_FEW_RESTARTS, _MOST_RESTARTS, _HOPELESS, _OUTSIDE = 2, 25, 20.0, 1e15
+_FEW_RESTARTS, _MOST_RESTARTS, _HOPELESS, _ROUGH, _OUTSIDE = 3, 25, 20.0, 0.3, 1e15
 _TAIL, _PROBES, _DRAWS_BEYOND, _STARTS_BEYOND, _MOST_WALLS = 3.0, 12, 400, 12, 4
 _MOST_PEAKS, _LOWEST_PEAK, _SLIGHT = 3, 8.0, np.log(200)
+_VALLEY_POINTS, _SHALLOW = 200, 1.0
 
 
 class Search(NamedTuple):
@@ -27,7 +28,7 @@ class Search(NamedTuple):
     """Of the prior."""
 
     @classmethod
-    def of(cls, posterior: Posterior, rng: np.random.Generator, workers: Workers) -> Search:
+    def of(cls, posterior: Posterior, rng: np.random.Generator) -> Search:
         """Searches begin at the starting values, the file's, draws of the prior, and draws beyond its walls."""
         draws, table = posterior.free_draws(PRIOR_DRAWS, rng), posterior.priors
         is_solved = posterior.is_solved(draws)
@@ -42,12 +43,19 @@ class Search(NamedTuple):
                 "The data have no density at the starting values, nor at any draw from the prior: the model has no "
                 "unique stable solution there. Solve it first, and move the priors."
             )
-        threads = workers if isinstance(workers, int) else None  # too brief to send to a cluster
-        found = parallel_map(partial(ascend, posterior.height), starts, threads, "Finding the mode")
+        advance, found = start_bar("Finding the mode", len(starts)), []
+        for start in starts:
+            found.append(ascend(posterior.height, start))
+            advance()
         walls = islice(_beyond_walls(posterior, draws, is_solved), _MOST_WALLS)
-        if beyond := _with_density(posterior, [start for starts in walls for start in starts]):
-            climb = partial(ascend, posterior.height, floor=max(height for height, _ in found) - _HOPELESS)
-            found = [*found, *parallel_map(climb, beyond, threads, "Looking for other modes")]
+        beyond = _with_density(posterior, [start for starts in walls for start in starts])
+        advance = start_bar("Looking for other modes", len(beyond)) if beyond else advance
+        for start in beyond:  # roughly at first, since most lead back to a known mode or nowhere
+            heights = np.array([height for height, _ in found])
+            height, point = ascend(posterior.height, start, _FEW_RESTARTS, _ROUGH)
+            if height > heights.max() - _HOPELESS and not ((heights >= height) & (heights < height + _ROUGH)).any():
+                found.append(ascend(posterior.height, point))
+            advance()
         return cls(sorted(found, key=lambda mode: -mode[0]), float(is_solved.mean()))
 
 
@@ -56,6 +64,12 @@ class Peak(NamedTuple):
 
     centre: np.ndarray
     root: np.ndarray
+    lower: np.ndarray
+    upper: np.ndarray
+    """The box that is this mode's region. Those of all the peaks fill the space."""
+
+    def holds(self, point: np.ndarray) -> bool:
+        return bool(((point >= self.lower) & (point < self.upper)).all())
 
     def log_mass(self, posterior: Posterior) -> float:
         """By Laplace's approximation, but for a constant."""
@@ -75,11 +89,29 @@ def peaks(posterior: Posterior, search: Search) -> list[Peak]:
             )
             found += [] if is_slight or _is_near(peak.centre, found, 1.0) else [peak]
         last = height
-    return found
+    return _with_boxes(posterior, found)
+
+
+def _with_boxes(posterior: Posterior, peaks: list[Peak]) -> list[Peak]:
+    """Cut the space between the first two, at the valley's floor, across the coordinate that parts them best."""
+    if len(peaks) == 1:
+        return peaks
+    one, other, *rest = peaks
+    path = np.linspace(one.centre, other.centre, _VALLEY_POINTS)
+    heights = np.array([*map(posterior.unbounded_log_density, path)])
+    if heights.min() > heights[[0, -1]].min() - _SHALLOW:  # chains cross it by themselves
+        return _with_boxes(posterior, [one, *rest])
+    spreads = np.linalg.norm(one.root, axis=1) + np.linalg.norm(other.root, axis=1)
+    is_cut = np.arange(len(spreads)) == np.argmax(np.abs(one.centre - other.centre) / spreads)
+    wall = float(path[heights == heights.min()][:, is_cut].mean())
+    below = [own._replace(upper=np.where(is_cut, wall, own.upper)) for own in peaks if own.centre[is_cut] < wall]
+    above = [own._replace(lower=np.where(is_cut, wall, own.lower)) for own in peaks if own.centre[is_cut] >= wall]
+    sides = (below, above) if one.centre[is_cut] < wall else (above, below)
+    return [own for side in sides for own in _with_boxes(posterior, side)]
 
 
 def _is_near(point: np.ndarray, others: list[Peak], deviations: float) -> bool:
-    return any(np.abs(np.linalg.solve(root, point - centre)).max() < deviations for centre, root in others)
+    return any(np.abs(np.linalg.solve(root, point - centre)).max() < deviations for centre, root, *_ in others)
 
 
 def _peak(posterior: Posterior, mode: np.ndarray) -> Peak:
@@ -89,7 +121,11 @@ def _peak(posterior: Posterior, mode: np.ndarray) -> Peak:
     centre = ascend(posterior.density, _with_density(posterior, [np.r_[inside[:k], mode[k:]], mode])[0])[1]
     curvature = curvature_of(posterior.density, centre, 1e-5 * scales)
     values, vectors = np.linalg.eigh(np.eye(len(mode)) if curvature is None else curvature * np.outer(scales, scales))
-    return Peak(centre, scales[:, None] * (vectors / np.sqrt(values.clip(min=0.5))) @ vectors.T)
+    root, everywhere = (
+        scales[:, None] * (vectors / np.sqrt(values.clip(min=0.5))) @ vectors.T,
+        np.full(len(mode), np.inf),
+    )
+    return Peak(centre, root, -everywhere, everywhere)
 
 
 def _with_density(posterior: Posterior, points: list[np.ndarray]) -> list[np.ndarray]:
@@ -108,11 +144,10 @@ def _beyond_walls(posterior: Posterior, draws: np.ndarray, is_solved: np.ndarray
                     yield beyond[:_STARTS_BEYOND]
 
 
-def ascend(function: Function, point: np.ndarray, floor: float = -np.inf) -> tuple[float, np.ndarray]:
-    """BFGS. A search that meets the edge of stability stops, and goes on if begun afresh with a shorter step.
-
-    One that is still under the `floor` after a few such stops is given up.
-    """
+def ascend(
+    function: Function, point: np.ndarray, restarts: int = _MOST_RESTARTS, tolerance: float = 1e-5
+) -> tuple[float, np.ndarray]:
+    """BFGS. A search that meets the edge of stability stops, and goes on if begun afresh with a shorter step."""
     depth, stride, has_met_the_edge = np.inf, 0.1, False
 
     def cost(trial: np.ndarray) -> tuple[float, np.ndarray]:
@@ -125,14 +160,14 @@ def ascend(function: Function, point: np.ndarray, floor: float = -np.inf) -> tup
             depth, point = -value, trial.copy()
         return -value, -gradient
 
-    with np.errstate(all="ignore"):
-        for restarts in range(_MOST_RESTARTS):
-            if restarts > _FEW_RESTARTS and -depth < floor:
-                break
+    with np.errstate(all="ignore"), threadpool_limits(1):
+        for _ in range(restarts):
             first_step = np.eye(len(point)) * stride / max(float(np.linalg.norm(cost(point)[1])), 1.0)
             before, has_met_the_edge = depth, False
-            optimize.minimize(cost, point, jac=True, method="BFGS", options={"hess_inv0": first_step})
-            if not before - depth > 1e-6:
+            optimize.minimize(
+                cost, point, jac=True, method="BFGS", options={"hess_inv0": first_step, "gtol": tolerance}
+            )
+            if not before - depth > tolerance / 10:
                 if not has_met_the_edge or stride < 1e-6:
                     break
                 stride /= 30

@@ -1,61 +1,29 @@
-"""A posterior with several modes. Chains start at each; those that stay apart are weighed by their evidence."""
+"""A posterior with several modes. Each has a region and chains of its own, weighed by their evidence."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy.linalg import solve_triangular
-from scipy.sparse.csgraph import connected_components
 from scipy.special import logsumexp, softmax
 
 from ...estimation.runtime.storage import chain_diagnostics
 from ...estimation.sampling.bridge_sampling import bridge_sampling
+from .mode_search import Peak
 from .posterior import Posterior
 
-_OVERLAP, _NEGLIGIBLE = 0.02, 0.01
+_NEGLIGIBLE = 0.01
 
 
-@dataclass(frozen=True, eq=False)
-class Region:
-    """Chains that explored one part of the posterior."""
+class Region(NamedTuple):
+    """Chains that explored one peak's part of the posterior, or else all of it."""
 
-    peak: int
-    """Where further ones would start."""
+    peak: Peak | None
     chains: xr.Dataset
-
-    def log_normal(self, points: np.ndarray) -> np.ndarray:
-        """The log density of the normal that fits the draws, but for a constant."""
-        mean, root = self._normal
-        return (
-            -(solve_triangular(root, (points - mean).T, lower=True) ** 2).sum(axis=0) / 2 - np.log(np.diag(root)).sum()
-        )
-
-    @property
-    def points(self) -> np.ndarray:
-        return self.chains["free"].to_numpy().reshape(-1, self.chains.sizes["coordinate"])
-
-    def joined(self, others: Sequence[xr.Dataset]) -> Region:
-        return Region(self.peak, xr.concat([self.chains, *others], "chain"))
-
-    @cached_property
-    def _normal(self) -> tuple[np.ndarray, np.ndarray]:
-        covariance = np.atleast_2d(np.cov(self.points.T))
-        return self.points.mean(axis=0), np.linalg.cholesky(covariance + np.diag(1e-6 * np.diag(covariance) + 1e-200))
-
-
-def separate(regions: Sequence[Region]) -> list[Region]:
-    """Join those whose draws mingle."""
-    shares = np.array(
-        [np.bincount(_labels(regions, own.points), minlength=len(regions)) / len(own.points) for own in regions]
-    )
-    count, groups = connected_components(shares > _OVERLAP)
-    parts = ([own for own, label in zip(regions, groups) if label == group] for group in range(count))
-    return [first.joined([other.chains for other in rest]) for first, *rest in parts]
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,14 +34,13 @@ class Mixture:
 
     @classmethod
     def of(cls, posterior: Posterior, regions: Sequence[Region], rng: np.random.Generator) -> Mixture:
-        def within(place: int, point: np.ndarray) -> float:
-            is_inside = len(regions) == 1 or _labels(regions, point[None])[0] == place
-            return posterior.unbounded_log_density(point) if is_inside else -np.inf
+        def within(peak: Peak | None, point: np.ndarray) -> float:
+            return posterior.unbounded_log_density(point) if peak is None or peak.holds(point) else -np.inf
 
         def mass(density: Callable[[np.ndarray], float], free: np.ndarray) -> tuple[float, float]:
             return (np.isfinite(free).all() and bridge_sampling(density, free, rng)) or (np.nan, np.nan)
 
-        found = [mass(partial(within, i), own.chains["free"].to_numpy()) for i, own in enumerate(regions)]
+        found = [mass(partial(within, own.peak), own.chains["free"].to_numpy()) for own in regions]
         return cls(posterior, regions, np.array(found))
 
     @property
@@ -112,16 +79,16 @@ class Mixture:
         length, parts = self.regions[0].chains.sizes["draw"], []
         sizes = np.diff(np.rint(length * np.r_[0, self.weights.cumsum()])).astype(int)
         for own, size in zip(self.regions, sizes):
-            places = np.linspace(0, len(own.points), count * size, endpoint=False).astype(int).reshape(count, size)
+            places = (
+                np.linspace(0, own.chains.sizes["chain"] * length, count * size, endpoint=False)
+                .astype(int)
+                .reshape(count, size)
+            )
             chosen = {
                 axis: xr.DataArray(x, dims=("c", "d")) for axis, x in zip(("chain", "draw"), np.divmod(places, length))
             }
             parts.append(own.chains.drop_vars("free").isel(chosen).rename_dims(c="chain", d="draw"))
         return xr.concat(parts, "draw").isel(draw=rng.permutation(length))
-
-
-def _labels(regions: Sequence[Region], points: np.ndarray) -> np.ndarray:
-    return np.argmax([own.log_normal(points) for own in regions], axis=0)
 
 
 def _summaries(chains: xr.Dataset) -> dict[str, np.ndarray]:

@@ -34,14 +34,14 @@ class Chain:
     seed: int
     draws: int
     peak: Peak | None
-    """Where NUTS starts."""
+    """Where NUTS starts, and the region that it keeps to."""
     label: str = field(compare=False)
 
 
 def nuts_chain(chain: Chain, warmup: int, target_accept: float) -> xr.Dataset:
     """Run a chain of the No-U-Turn sampler in z, where the free coordinates are its peak's `centre` + `root` z."""
     assert chain.peak is not None
-    centre, root = chain.peak
+    (centre, root, *_), holds = chain.peak, chain.peak.holds
     advance, steps = start_bar(chain.label, warmup + chain.draws), list[None]()
 
     def record(z: np.ndarray) -> dict[str, np.ndarray]:
@@ -49,7 +49,7 @@ def nuts_chain(chain: Chain, warmup: int, target_accept: float) -> xr.Dataset:
         return {"free": centre + root @ z}
 
     def density(z: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = chain.posterior.density(centre + root @ z)
+        value, gradient = chain.posterior.density(free) if holds(free := centre + root @ z) else (-np.inf, 0 * z)
         return value, gradient @ root
 
     with alone():

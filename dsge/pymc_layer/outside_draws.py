@@ -71,7 +71,7 @@ def estimation_from(
     if "diverging" in statistics:
         chains["diverging"] = ("chain", "draw"), statistics["diverging"].to_numpy()
     regions = [
-        Region(0, chains.assign(free=(("chain", "draw", "coordinate"), np.nan * values if free is None else free)))
+        Region(None, chains.assign(free=(("chain", "draw", "coordinate"), np.nan * values if free is None else free)))
     ]
     return with_draws(estimation, Mixture.of(posterior, regions, stream(seed, "bridge")), len(values))
 

@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from small_dsge import DYNARE, TEXTBOOK, model_of
+from small_dsge import DYNARE, TEXTBOOK, model_of, simulated
 
 from brmacro.cli.study import dsge_run
 from brmacro.cli.study.dsge_study import DsgeStudy
@@ -107,12 +107,12 @@ def test_the_papers_study_makes_the_reference_observables(shared):
 
 def test_a_run_loses_no_earlier_output_that_it_read(command, data):
     assert command("dsge", "solve", "nk.mod", "--periods", 30, "--horizon", 0)[0] == 0
-    simulated = Path("results/simulation.csv").read_bytes()
+    before = Path("results/simulation.csv").read_bytes()
     assert command("dsge", "estimate", "nk.mod", "results/simulation.csv", "--mode-only", "--horizon", 0)[0] == 0
     edited = b"# my note\n" + Path("results/study.toml").read_bytes()
     Path("results/study.toml").write_bytes(edited)
     assert command("run", "results/study.toml")[0] == 0
-    assert Path("results/simulation.csv").read_bytes() == simulated
+    assert Path("results/simulation.csv").read_bytes() == before
     assert [path.read_bytes() for path in Path("results").glob("*.as-given.*")] == [edited]
 
 
@@ -163,3 +163,22 @@ def test_a_solved_model_runs_again_without_the_files_that_it_includes(command):
     assert command("run", "results/study.toml", "--out", "again")[0] == 0
     steady = pd.read_csv("again/steady_state.csv")
     assert list(steady) == ["model", "variable", "estimate"] and steady["estimate"].item() == pytest.approx(np.e)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::brmacro.data.Notice")
+def test_larger_shocks_are_not_taken_for_a_new_rule(command):
+    text = TEXTBOOK.replace("varobs x pi;", "varobs x i;") + "estimated_params; phi, 1.5, 1, 9, gamma_pdf, 2, 0.7; end;"
+    Path("rule.mod").write_text(text, encoding="utf-8")
+    louder = model_of(text).with_breaks(61, "shock_sizes").with_values({"sd_v_2": 1.5, "sd_u_2": 0.6})
+    simulated(louder, 120).set_axis(pd.period_range("1996Q3", periods=120, freq="Q", name="date")).to_csv("y.csv")
+    flags = "--break", "2011-08", "--changes", "phi", "--draws", 300, "--warmup", 200, "--chains", 2, "--horizon", 2
+    status, out, err = command("dsge", "estimate", "rule.mod", "y.csv", *flags)
+    assert status == 0 and out.startswith("There is strong evidence of a break in 2011-08."), err
+    summary = json.loads(Path("results/summary.json").read_bytes())
+    assert set(summary["models"]) == {"no_break", "break", "variance_break", "full_break"}
+    assert summary["break_evidence"]["variances"]["verdict"] == "strong_for"
+    assert summary["break_evidence"]["coefficients"]["log_bayes_factor"] < np.log(3)
+    assert "phi_2" in summary["models"]["break"]["parameters"]
+    irf, gaps = (pd.read_csv(f"results/{name}.csv").query("model == 'break'") for name in ("irf", "irf_difference"))
+    assert irf["date"].unique().tolist() == ["2011Q2", "2026Q2"] and list(gaps)[:3] == ["model", "date", "baseline"]

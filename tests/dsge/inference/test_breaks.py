@@ -108,5 +108,5 @@ def test_breaks_that_cannot_be_fitted(arguments, message):
 def test_a_regime_with_no_solution_is_named():
     model = model_of(RULE).with_breaks("2011Q3", "phi").with_values({"phi_2": 0.5})
     assert not model.is_determinate
-    with pytest.raises(BrmacroError, match="From 2011Q3: The model has many stable solutions"):
+    with pytest.raises(BrmacroError, match="2011Q3: The model has many stable solutions"):
         model.solve()
