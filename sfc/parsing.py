@@ -11,6 +11,7 @@ from typing import NamedTuple
 from ..data.expressions.parser import Chain, Node, Number, parse
 from ..errors import BrmacroError, unknown
 from ..estimation.equations.macros import Line, expand, on_line
+from ..translation import LANGUAGES
 
 MOST_EQUATIONS = 1000
 SECTIONS = ["parameters", "start", "equations", "hidden", "balance sheet", "flows", "growing"]
@@ -19,6 +20,7 @@ SECTIONS += ["reduced", "roots", "plausible", "domain", "experiments"]
 _NAME = r"[^\W\d]\w*"
 _DEFINITION = re.compile(rf"({_NAME})\s*(?:\[\s*-\s*(\d{{1,3}})\s*\])?\s*=(.*)")
 _IMPLICIT = re.compile(rf"({_NAME})\s*:(.*)")
+_LANGUAGE_MARK = re.compile(rf"(?:^|\|)\s*({'|'.join(LANGUAGES)}):")
 _WINDOW = re.compile(r"(.*?)(?:\sfrom (\d{1,9}))?(?:\sto (\d{1,9}))?")
 
 
@@ -46,6 +48,25 @@ class Experiment(NamedTuple):
     text: str
 
 
+class Matrix(NamedTuple):
+    """As it was written. The header and the rows are equally long, and start with their labels."""
+
+    kind: str
+    name: str
+    header: list[str]
+    rows: list[list[str]]
+
+    @property
+    def has_sum(self) -> bool:
+        return self.header[-1].lower() == "sum"
+
+
+class _Statement(NamedTuple):
+    number: int
+    text: str
+    comment: str
+
+
 @dataclass(eq=False)
 class ModelText:
     definitions: dict[str, list[Definition]] = field(default_factory=dict)
@@ -54,6 +75,11 @@ class ModelText:
     plausible: list[Check] = field(default_factory=list)
     growing: list[str] = field(default_factory=list)
     experiments: dict[str, Experiment] = field(default_factory=dict)
+    matrices: list[Matrix] = field(default_factory=list)
+    written: dict[str, list[str]] = field(default_factory=dict)
+    """By section, the text of its lines."""
+    meanings: dict[str, dict[str, str]] = field(default_factory=dict)
+    """By parameter or variable, and then by language: the comment on the line that defines it."""
 
     def __getitem__(self, section: str) -> list[Definition]:
         return self.definitions.get(section, [])
@@ -64,9 +90,13 @@ def read_sections(text: str, macros: Mapping[str, float | str]) -> ModelText:
     for heading, lines in _sections(expand(text, macros)):
         kind = heading.text.partition(":")[0].strip()
         if kind in ("balance sheet", "flows"):
-            model.accounting += _matrix(heading, lines)
+            if lines:
+                matrix = _matrix(heading, lines)
+                model.matrices.append(matrix)
+                model.accounting += _sums(matrix, heading, lines)
             continue
-        for number, line in lines:
+        for number, line, comment in lines:
+            model.written.setdefault(kind, []).append(line)
             with on_line(number):
                 if kind == "hidden":
                     model.accounting.append(Check(number, f"the hidden equation {line}", _difference(line)))
@@ -81,6 +111,8 @@ def read_sections(text: str, macros: Mapping[str, float | str]) -> ModelText:
                     model.experiments[name.strip()] = experiment(changes, number)
                 else:
                     model.definitions.setdefault(kind, []).append(definition(line, number, kind))
+                if kind in ("parameters", "equations") and (meaning := _by_language(comment)):
+                    model.meanings[model[kind][-1].name] = meaning
                 if len(model[kind]) > MOST_EQUATIONS:
                     raise BrmacroError(f"[{kind}] has over {MOST_EQUATIONS:,} lines. Use a smaller model.")
     return model
@@ -110,10 +142,18 @@ def experiment(text: str, line: int = 0) -> Experiment:
     )
 
 
-def _sections(lines: list[Line]) -> list[tuple[Line, list[Line]]]:
-    sections: list[tuple[Line, list[Line]]] = []
-    for number, text in lines:
-        if not (text := text.partition("#")[0].strip()):
+def _by_language(comment: str) -> dict[str, str]:
+    """From 'tax rate | pt: alíquota'. Text with no mark is in whichever language is left."""
+    unmarked, *marked = map(str.strip, _LANGUAGE_MARK.split(" ".join(comment.lstrip("#").split())))
+    texts = dict.fromkeys(LANGUAGES, unmarked) | dict(zip(marked[::2], marked[1::2]))
+    return {language: text for language, text in texts.items() if text}
+
+
+def _sections(lines: list[Line]) -> list[tuple[Line, list[_Statement]]]:
+    sections: list[tuple[Line, list[_Statement]]] = []
+    for number, line in lines:
+        text, _, comment = map(str.strip, line.partition("#"))
+        if not text:
             continue
         with on_line(number):
             if text.startswith("[") and text.endswith("]"):
@@ -124,9 +164,9 @@ def _sections(lines: list[Line]) -> list[tuple[Line, list[Line]]]:
             elif not sections:
                 raise BrmacroError("This line is in no section. Start one, like [parameters] or [equations].")
             elif (body := sections[-1][1]) and body[-1].text[-1] in "+-*/(," and "|" not in body[-1].text:
-                body[-1] = Line(body[-1].number, f"{body[-1].text[:20_000]} {text}")
+                body[-1] = _Statement(body[-1].number, f"{body[-1].text[:20_000]} {text}", body[-1].comment or comment)
             else:
-                body.append(Line(number, text))
+                body.append(_Statement(number, text, comment))
     return sections
 
 
@@ -145,21 +185,28 @@ def _inequalities(line: int, text: str) -> list[Check]:
     return [Check(line, text, Chain(high, (("-", low),))) for low, high in pairwise(rising)]
 
 
-def _matrix(heading: Line, lines: list[Line]) -> Iterator[Check]:
+def _matrix(heading: Line, lines: list[_Statement]) -> Matrix:
+    header, *rows = ([cell.strip() for cell in line.text.split("|")] for line in lines)
+    for line, row in zip(lines[1:], rows):
+        with on_line(line.number):
+            if not 1 < len(row) <= len(header):
+                raise BrmacroError(
+                    f"This row has {len(row) - 1} cells for {len(header) - 1} columns. Separate them with |."
+                )
+    kind, _, name = map(str.strip, heading.text.partition(":"))
+    return Matrix(kind, name, header, [row + [""] * (len(header) - len(row)) for row in rows])
+
+
+def _sums(matrix: Matrix, heading: Line, lines: list[_Statement]) -> Iterator[Check]:
     """Rows and columns add up to zero. A last column called Sum gives a row another total."""
-    rows = [(number, [cell.strip() for cell in text.split("|")]) for number, text in lines]
-    columns: list[list[Node]] = [[] for _ in rows[0][1][1:]] if rows else []
-    has_sum = bool(rows) and rows[0][1][-1].lower() == "sum"
-    for number, (label, *texts) in rows[1:]:
+    columns: list[list[Node]] = [[] for _ in matrix.header[1:]]
+    for (number, _, _), (label, *texts) in zip(lines[1:], matrix.rows):
         with on_line(number):
-            if len(texts) > len(columns) or not texts:
-                raise BrmacroError(f"This row has {len(texts)} cells for {len(columns)} columns. Separate them with |.")
-            cells = [formula(text or "0") for text in [*texts, *[""] * (len(columns) - len(texts))]]
+            cells = [formula(text or "0") for text in texts]
         for column, cell in zip(columns, cells):
             column.append(cell)
-        signs = ["+"] * (len(cells) - 1) + ["-" if has_sum else "+"]
+        signs = ["+"] * (len(cells) - 1) + ["-" if matrix.has_sum else "+"]
         yield Check(number, f"the row '{label}' of [{heading.text}]", Chain(Number(0.0), tuple(zip(signs, cells))))
-    for label, cells in zip(rows[0][1][1:] if rows else (), columns):
-        yield Check(
-            rows[0][0], f"the column '{label}' of [{heading.text}]", Chain(Number(0.0), tuple(("+", c) for c in cells))
-        )
+    for label, cells in zip(matrix.header[1:], columns):
+        total = Chain(Number(0.0), tuple(("+", cell) for cell in cells))
+        yield Check(lines[0].number, f"the column '{label}' of [{heading.text}]", total)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Literal
@@ -36,8 +37,10 @@ from ..frame.page import (
     warning_block,
 )
 from ..frame.table import Cell, Row, Table
+from .specification import specification
 
 MOST_SHOWN = 12
+_MEANING_WIDTH = 30
 
 
 class Case(Settings):
@@ -65,6 +68,10 @@ class Presentation(Settings):
     title: Worded | None = None
     description: Worded | None = None
     labels: dict[str, Worded] = Field(default_factory=dict)
+    meanings: dict[str, Worded] = Field(default_factory=dict)
+    """Of parameters, macros and variables. They take the place of the comments in the model's file."""
+    regions: dict[str, Worded] = Field(default_factory=dict)
+    """By suffix: with N among them, the meaning of `tau` serves for `tau_N`."""
     shown: Texts = ()
     published: tuple[PublishedTable, ...] = ()
     quartiles: dict[str, tuple[Real, Real]] = Field(default_factory=dict)
@@ -84,6 +91,37 @@ class Frame:
     @property
     def shown(self) -> list[str]:
         return list(self.presentation.shown or self.model.variables[:MOST_SHOWN])
+
+    @cached_property
+    def regions(self) -> dict[str, str]:
+        return {suffix: self.say.choose(name) for suffix, name in self.presentation.regions.items()}
+
+    @cached_property
+    def meanings(self) -> dict[str, str]:
+        own = {name: self.say.choose(meaning) for name, meaning in self.presentation.meanings.items()}
+        regional = {
+            f"{name}_{suffix}": f"{region}: {meaning}"
+            for suffix, region in self.regions.items()
+            for name, meaning in own.items()
+        }
+        comments = {name: self.say.choose(text) for name, text in file_of(self.model).sections.meanings.items()}
+        return comments | regional | own
+
+    def explained(self, name: str) -> str:
+        return f"{name} ({self.meanings[name]})" if name in self.meanings else name
+
+    def glossary(self, names: Iterable[str]) -> str:
+        """A sentence to add to one that has these names, with its leading space; nothing if none has a meaning."""
+        known = [self.explained(name) for name in dict.fromkeys(names) if name in self.meanings]
+        key = "sfc.one_changes" if len(known) == 1 else "sfc.several_change"
+        return f" {self.say(key, names=self.say.join(known))}" if known else ""
+
+    def row_heading(self, name: object) -> str | Cell:
+        if name not in self.meanings or name not in file_of(self.model).program.parameters:
+            return self.say.label(name)
+        # A table of many numbers would otherwise squeeze the meaning to a word on each line.
+        lines = textwrap.wrap(self.meanings[str(name)], _MEANING_WIDTH, break_long_words=False, break_on_hyphens=False)
+        return Cell(str(name), " ".join(line.replace(" ", "\N{NO-BREAK SPACE}") for line in lines))
 
     def paths(
         self, name: str, caption: str, curves: Mapping[str, pd.DataFrame | xr.Dataset], with_zero: bool = False
@@ -105,8 +143,8 @@ class Frame:
 
     def numbers(self, name: str, caption: str, first: str, table: pd.DataFrame) -> Table:
         say = self.say
-        rows = [
-            [say.label(name), *(say.significant(float(x), 5) for x in row)]
+        rows: list[Row] = [
+            [self.row_heading(name), *(say.significant(float(x), 5) for x in row)]
             for name, row in _without_rounding(table).iterrows()
         ]
         return Table(
@@ -114,6 +152,7 @@ class Frame:
             caption,
             [first, *(say("column.radius") if name == "radius" else say.label(name) for name in table)],
             rows,
+            is_stacked=True,
         )
 
     def write(
@@ -163,25 +202,24 @@ class Frame:
             for name, case in table.cases.items():
                 ours = case_values(self.model, table, case)
                 rows.append(
-                    [say.label(name), *(Cell(say.fixed(a), f"({say.fixed(b)})") for a, b in zip(ours, case.figures))]
+                    [
+                        self.row_heading(name),
+                        *(Cell(say.fixed(a), f"({say.fixed(b)})") for a, b in zip(ours, case.figures)),
+                    ]
                 )
             yield Table(
                 f"published_{table.command}",
                 f"{say.choose(table.caption)} {say('sfc.in_brackets')}",
                 ["", *map(say.label, table.variables)],
                 rows,
+                is_stacked=any(isinstance(row[0], Cell) for row in rows),
             )
 
     def _diagnostics(self) -> Iterator[Block]:
         yield warning_block(self.notices, self.say)
 
     def _specification(self) -> Iterator[Block]:
-        say, program = self.say, file_of(self.model).program
-        for block in program.blocks:
-            yield Paragraph(say("sfc.block", names=", ".join([*block.torn, *block.others]), torn=", ".join(block.torn)))
-        rows = [[name, str(value)] for name, value in file_of(self.model).macros.items()]
-        rows += [[name, say.significant(value, 6)] for name, value in self.model.parameters.items()]
-        yield Table("parameters", say("dsge.values"), say.columns("parameter value"), rows)
+        return specification(file_of(self.model), self.meanings, self.regions, self.say)
 
 
 MODEL_FILE = "as-run.sfc"

@@ -17,6 +17,7 @@ from ..frame.language import Language
 from ..frame.page import Block, Finding, Picture
 from ..frame.table import Cell, Row, Table
 from .frame import Frame
+from .specification import explained_table
 
 MOST_ROWS = 50_000
 _MOST_PANELS = 40
@@ -93,7 +94,8 @@ def _quartiles(frame: Frame, found: StabilityMap) -> Table:
             ]
         )
     caption = say("sfc.quartiles") + (f" {say('sfc.in_brackets')}" if frame.presentation.quartiles else "")
-    return Table("quartiles", caption, [say("column.parameter"), "25%", "50%", "75%"], rows)
+    header = [say("column.parameter"), "25%", "50%", "75%"]
+    return explained_table("quartiles", caption, header, rows, frame.meanings, say)
 
 
 def _draw_densities(canvas: Canvas, accepted: pd.DataFrame, missed: pd.DataFrame, say: Language) -> None:

@@ -12,6 +12,7 @@ import pandas as pd
 from ...errors import BrmacroError
 from ...estimation import Paths
 from ...sfc.model import file_of
+from ...sfc.parsing import experiment
 from ..frame.language import Language
 from ..frame.names import file_stems
 from ..frame.page import Block, Finding, Folded
@@ -32,7 +33,8 @@ def write_simulation(
         curves = (
             {say("sfc.path"): path} if bands is None else {say("figure.median"): bands.summary, say("sfc.path"): path}
         )
-        yield frame.paths("path", say("sfc.path_caption" if bands is None else "sfc.bands_caption"), curves)
+        caption = say("sfc.path_caption" if bands is None else "sfc.bands_caption")
+        yield frame.paths("path", caption + frame.glossary(frame.settings.get("vary", ())), curves)
 
     def steady_states() -> Iterator[Block]:
         if len(steady):
@@ -81,18 +83,15 @@ def write_shocks(
     statics = _statics(frame, periods, warmup)
     columns = [name for name in frame.shown if name in statics]
 
+    def glossary(name: str) -> str:
+        return frame.glossary(change.name for change in experiment(file_of(model).shock_text(shocks[name])).changes)
+
     def experiments() -> Iterator[Block]:
         for name, stem in file_stems(paths).items():
             curves = {say.label(name): paths[name], say("figure.baseline"): baseline}
-            yield frame.paths(
-                f"experiment_{stem}",
-                say(
-                    "sfc.experiment",
-                    name=say.label(name),
-                    shock=_in_words(file_of(model).shock_text(shocks[name]), say),
-                ),
-                curves,
-            )
+            shock = _in_words(file_of(model).shock_text(shocks[name]), say)
+            caption = say("sfc.experiment", name=say.label(name), shock=shock) + glossary(name)
+            yield frame.paths(f"experiment_{stem}", caption, curves)
         if paths:
             gaps = {say.label(name): path - baseline for name, path in paths.items()}
             yield Folded(say("sfc.gaps"), [frame.paths("gaps", say("sfc.gaps"), gaps, with_zero=True)])
@@ -118,7 +117,8 @@ def write_shocks(
         gaps = (path - baseline)[frame.shown[:_MOST_NAMED]].iloc[-1]
         gaps = gaps.where(gaps.abs() > 1e-9 * baseline[gaps.index].abs().max(), 0.0)
         figures = "; ".join(f"{say.label(variable)} {say.significant(gap)}" for variable, gap in gaps.items())
-        sentences.append(say("sfc.effect", name=say.label(name), period=periods, gaps=figures))
+        effect = say("sfc.effect", name=say.label(name), period=periods, gaps=figures)
+        sentences.append(effect if name in model.experiments else effect + glossary(name))
     facts = {"accounting_error": error if file_of(model).program.checks else None}
     finding = frame.write(
         folder,
@@ -163,7 +163,9 @@ def _on_the_statics(frame: Frame, statics: pd.DataFrame, columns: list[str]) -> 
         return
     name = gaps.abs().idxmax()
     before, after = (say.significant(statics.loc[row, columns[0]], 4) for row in ("baseline", name))
-    yield say("sfc.strongest", parameter=name, variable=say.label(columns[0]), before=before, after=after)
+    yield say(
+        "sfc.strongest", parameter=frame.explained(name), variable=say.label(columns[0]), before=before, after=after
+    )
     if count := int((statics["radius"] > 1 + _NEUTRAL).sum()):
         yield say("sfc.unstable_rows", count=count, total=len(statics))
 
