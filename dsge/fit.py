@@ -12,16 +12,21 @@ import pandas as pd
 import xarray as xr
 
 from ..data.files.atomic_writing import write_files
-from ..errors import Notice
+from ..errors import BrmacroError, Notice
 from ..estimation.results.display import Summary, html_table
+from ..estimation.results.impulse_responses import ImpulseResponses
 from ..estimation.results.paths import Forecast, HistoricalDecomposition, Paths
 from ..estimation.runtime import storage
+from ..estimation.runtime.limits import require_horizon, whole_number
 from ..estimation.sampling.randomness import stream
+from .dsge_var.posterior import VarDraws
+from .forecasting.future import Future
+from .forecasting.predictive_checks import predictive_moments
 from .inference.estimation_results import Estimation
 from .inference.smoothing import Smoothed
 from .notices import fit_notices
 from .saving import fit_groups, pack_fit
-from .solving.solution import Solution
+from .solving.solution import HORIZON, Solution, labelled_responses
 from .solving.state_space import StateSpace
 
 RESULT_DRAWS = 1000
@@ -68,8 +73,8 @@ class DSGEFit(Generic[AnyModel]):
 
     @property
     def n_obs(self) -> int:
-        """The number of dates at which anything is observed, after any presample."""
-        return int(self.data[self._estimation.posterior.observed.presample :].notna().any(axis=1).sum())
+        """The number of dates at which anything is observed, after any presample or a DSGE-VAR's lags."""
+        return int(self._estimation.posterior.observed.is_explained.sum())
 
     @property
     def seed(self) -> int:
@@ -179,24 +184,60 @@ class DSGEFit(Generic[AnyModel]):
         """
         return self._smoothed.history()
 
-    def forecast(self, horizon: int = 12) -> Forecast:
-        """Forecast the observables, measurement errors included.
+    def forecast(self, horizon: int = 12, *, scenario: Any = None) -> Forecast:
+        """Forecast the observables, measurement errors included. A DSGE-VAR's forecast is its VAR's.
 
         Parameters
         ----------
         horizon : int, default 12
-            The number of periods.
+            The number of periods. It is lengthened to reach a scenario's last condition.
+        scenario : brmacro.bvar.Scenario, optional
+            Conditions on the future observables. The shocks that meet them are never foreseen by the agents.
 
         Returns
         -------
-        Forecast
+        Forecast or ConditionalForecast
             On the axes (draw, date, variable).
         """
-        smoothed = self._smoothed
-        if self._estimation.chains is None:  # the future is uncertain even if the parameters are taken as known
-            inputs = self._estimation.posterior.all_inputs(self._estimation.draws.repeat(RESULT_DRAWS // 2, axis=0))
-            smoothed = Smoothed.of(smoothed.observed, inputs, stream(self.seed, "smoother"))
-        return smoothed.forecast(horizon, stream(self.seed, "forecast"))
+        if scenario is None:
+            return self._future(horizon).forecast()
+        from .forecasting.scenarios import steps_of, under
+
+        steps = steps_of(scenario, self._estimation.posterior.observed)
+        future = self._future(max(whole_number("horizon", horizon, 1, 10**9), steps))
+        return under(future, scenario, stream(self.seed, "scenario"))
+
+    def var_responses(self, horizon: int = HORIZON) -> ImpulseResponses:
+        """A DSGE-VAR's impulse responses. Where they differ from those of `solution`, the data reject the DSGE's.
+
+        The VAR's shocks are identified by the rotation that gives the DSGE's responses on impact.
+
+        Parameters
+        ----------
+        horizon : int, default 24
+            The last horizon. Horizon 0 is the impact.
+
+        Returns
+        -------
+        ImpulseResponses
+            Of the observables, to each of the DSGE's shocks.
+        """
+        if self._var is None:
+            raise BrmacroError("This is not a DSGE-VAR. Fit the model that `with_var` returns.")
+        shocks = self._estimation.file.reading.shocks
+        require_horizon(horizon, len(self._var.impact), self._var.impact[0].size)
+        paths = self._var.form.responses(self._var.impact[..., : len(shocks)], horizon)
+        return labelled_responses(paths[:, None], [self._spaces[0].date], shocks, list(self.data))
+
+    @cached_property
+    def predictive_moments(self) -> pd.DataFrame:
+        """A posterior predictive check: the data's moments, against those of samples drawn from the fitted DSGE.
+
+        By `variable` and `moment` (sd, autocorrelation, and correlation with the first observable), the columns are
+        the `data`'s value, the samples' median `estimate` with `q05` and `q95`, and the `share_below` the data's.
+        Observables with a unit root are taken in differences.
+        """
+        return predictive_moments(self._estimation.posterior.observed, self._inputs, stream(self.seed, "moments"))
 
     @cached_property
     def measurement_errors(self) -> pd.DataFrame:
@@ -260,6 +301,27 @@ class DSGEFit(Generic[AnyModel]):
     def _smoothed(self) -> Smoothed:
         rng = None if self._estimation.chains is None else stream(self.seed, "smoother")
         return Smoothed.of(self._estimation.posterior.observed, self._inputs, rng)
+
+    @cached_property
+    def _repeated(self) -> np.ndarray:
+        """The states, the future and a DSGE-VAR's VAR are uncertain even if the parameters are taken as known."""
+        return self._inputs.repeat(RESULT_DRAWS // 2 if self._estimation.chains is None else 1, axis=0)
+
+    @cached_property
+    def _drawn_states(self) -> Smoothed:
+        if self._estimation.chains is not None:
+            return self._smoothed
+        return Smoothed.of(self._estimation.posterior.observed, self._repeated, stream(self.seed, "smoother"))
+
+    @cached_property
+    def _var(self) -> VarDraws | None:
+        observed = self._estimation.posterior.observed
+        if not observed.reading.var.is_blend:
+            return None
+        return VarDraws.of(observed, self._repeated, self._drawn_states.last_space, stream(self.seed, "var"))
+
+    def _future(self, horizon: int) -> Future:
+        return Future.of(self._drawn_states, self._var, horizon, stream(self.seed, "forecast"))
 
 
 def estimation_of(fit: DSGEFit) -> Estimation:

@@ -11,10 +11,11 @@ from ..errors import BrmacroError, collect_notices
 from ..estimation.runtime.storage import load_groups, stored_table
 from .breaks import Breaks
 from .calibration.commands import END
+from .dsge_var.settings import VarSettings
 from .fit import DSGEFit
 from .inference.estimation_results import Estimation
 from .inference.observed import Observed
-from .inference.posterior import Posterior
+from .inference.posterior import Posterior, priors_in_use
 from .model import as_model
 from .model_file import ModelFile
 from .priors import Prior
@@ -51,10 +52,13 @@ def load_fit(path: str | Path) -> DSGEFit:
     try:
         with collect_notices():
             # A fit that names no command was made with the values at its file's end, and with no options.
-            file = ModelFile.of(**{"command": END} | settings["model"], breaks=Breaks.of(**settings.get("breaks", {})))
+            breaks, var = Breaks.of(**settings.get("breaks", {})), VarSettings(**settings.get("var", {}))
+            file = ModelFile.of(**{"command": END} | settings["model"], breaks=breaks, var=var)
         table = stored_table(groups["observed_data"]["levels"], settings["frequency"])
         observed = Observed(file.reading, table, **settings.get("rows", {}))
-        known = file.reading.priors | {name: Prior.own(*own) for name, own in settings.get("own_priors", {}).items()}
+        known = priors_in_use(observed) | {
+            name: Prior.own(*own) for name, own in settings.get("own_priors", {}).items()
+        }
         priors = {name: known[name] for name in groups["findings"].indexes["parameter"]}
         posterior, chains = Posterior.of(observed, with_fixed(file, priors | settings.get("fixed", {})), priors), None
         if "posterior" in groups:

@@ -15,12 +15,15 @@ from ..data.periods import Date
 from ..errors import notify
 from ..estimation.equations.named_files import files_by_name, find_file
 from ..estimation.results.display import html_table
+from ..estimation.results.evaluation import forecaster_of
 from ..estimation.runtime.parallel import Workers
 from ..estimation.sampling.randomness import Seed, as_integer
 from .breaks import Breaks
 from .companions import MOST_BYTES
 from .datafile import read_datafile
+from .dsge_var.settings import LAGS, WEIGHT, VarSettings
 from .fit import DSGEFit
+from .forecasting.out_of_sample import DsgeForecaster
 from .inference.estimate import Sampling, estimate
 from .inference.observed import Observed, observed_names
 from .model_file import ModelFile
@@ -185,6 +188,31 @@ class DSGE:
         file = self._file
         given = {name: value for name, value in file.given.items() if not file.breaks.adds(name)}
         return as_model(file.again(file.macros, given, Breaks.of(breaks, changes, larger_shocks)))
+
+    def with_var(self, lags: int = LAGS, weight: float | None = None) -> DSGE:
+        """The DSGE-VAR: a VAR in the observables, whose prior is an artificial sample from this model.
+
+        Parameters
+        ----------
+        lags : int, default 4
+            Those of the VAR, which also has a constant. Zero gives the DSGE back.
+        weight : float, optional
+            The artificial sample's length over the data's. By default it is estimated, as `dsge_prior_weight`.
+            Infinity gives the DSGE itself, on the dates that the VAR explains, so that the two can be compared.
+
+        Returns
+        -------
+        DSGE
+            A new model. Its likelihood and its forecasts are the VAR's.
+
+        References
+        ----------
+        Del Negro and Schorfheide (2004), "Priors from general equilibrium models for VARs", International Economic
+        Review 45.
+        """
+        file, var = self._file, VarSettings.of(lags, weight)
+        given = {name: x for name, x in file.given.items() if name != WEIGHT or (var.is_blend and weight is None)}
+        return as_model(file.again(file.macros, given, var=var))
 
     @property
     def is_determinate(self) -> bool:
@@ -424,6 +452,11 @@ class DSGE:
 
 def as_model(file: ModelFile) -> DSGE:
     return DSGE(file.text, file)
+
+
+@forecaster_of.register(DSGE)
+def _forecaster(model: DSGE) -> DsgeForecaster:
+    return DsgeForecaster.of(file_of(model))
 
 
 def log_likelihood_of(model: DSGE, observed: Observed) -> float:

@@ -18,6 +18,7 @@ from ..estimation.runtime.limits import whole_number
 from .breaks import Breaks, Regime
 from .calibration.commands import Command
 from .companions import Companions
+from .dsge_var.settings import VarSettings
 from .reading import Reading, read, require_numbers
 from .solving.foresight import MOST_PERIODS
 from .solving.roots import Roots, stable_expectations
@@ -40,6 +41,8 @@ class ModelFile:
     folder: Path | None
     """Where its other files are, if that is known."""
     breaks: Breaks
+    var: VarSettings | None
+    """None leaves it to the file."""
     as_read: Reading
 
     @classmethod
@@ -52,17 +55,25 @@ class ModelFile:
         command: Command = None,
         folder: Path | None = None,
         breaks: Breaks | None = None,
+        var: VarSettings | None = None,
     ) -> ModelFile:
         breaks, files = breaks or Breaks(), Companions(text, folder)
         require_numbers(given)
         own = {name: value for name, value in given.items() if not breaks.adds(name)}
-        reading = read(files, origin, macros, own, command)
+        reading = read(files, origin, macros, own, command, var)
         reading = reading.with_breaks(breaks, {name: float(given[name]) for name in given.keys() - own.keys()})
-        return cls(files.text, origin, macros, given, command, folder, breaks, reading)
+        return cls(files.text, origin, macros, given, command, folder, breaks, var, reading)
 
-    def again(self, macros: Mapping[str, Any], given: Mapping[str, float], breaks: Breaks | None = None) -> ModelFile:
+    def again(
+        self,
+        macros: Mapping[str, Any],
+        given: Mapping[str, float],
+        breaks: Breaks | None = None,
+        var: VarSettings | None = None,
+    ) -> ModelFile:
+        own = self.command, self.folder, breaks or self.breaks, var or self.var
         with collect_notices():
-            return ModelFile.of(self.text, self.origin, macros, given, self.command, self.folder, breaks or self.breaks)
+            return ModelFile.of(self.text, self.origin, macros, given, *own)
 
     def variant(self, name: str) -> ModelFile:
         """Another variant of the model, with the file's own values."""

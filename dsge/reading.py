@@ -23,6 +23,7 @@ from .calibration.notices import file_notices
 from .calibration.numbers import Numbers
 from .calibration.sequence import Calibration
 from .companions import Companions
+from .dsge_var.settings import WEIGHT, WEIGHT_PRIOR, VarSettings
 from .language import steady_file
 from .language.declarations import Declarations
 from .language.model_block import ModelReader
@@ -68,7 +69,26 @@ class Reading:
     added: int = 0
     """How many parameters the breaks add."""
 
+    @property
+    def var(self) -> VarSettings:
+        return self.options.var
+
+    def with_var(self, var: VarSettings, given: Mapping[str, float], is_declared: bool) -> Reading:
+        """The weight is estimated, with the file's prior or ours, unless it is set or there is no blend."""
+        priors = {name: prior for name, prior in self.priors.items() if name != WEIGHT}
+        reading = replace(self, options=replace(self.options, var=var))
+        if not var.is_blend:
+            return reading if is_declared and not self.var.lags else replace(reading, priors=priors)
+        value = given.get(WEIGHT, var.weight or self.values[WEIGHT])
+        if var.weight is None:
+            is_bayesian = any(prior.has_shape for prior in priors.values()) or not priors
+            priors[WEIGHT] = self.priors.get(WEIGHT, WEIGHT_PRIOR if is_bayesian else WEIGHT_PRIOR.flattened())
+            value = priors[WEIGHT].centre if math.isnan(value) else value
+        return replace(reading, values=self.values | {WEIGHT: value}, priors=priors, used=self.used | {WEIGHT})
+
     def with_breaks(self, breaks: Breaks, given: Mapping[str, float]) -> Reading:
+        if self.var.is_blend and breaks != Breaks():
+            raise BrmacroError("A DSGE-VAR has no breaks and no dates with larger shocks. Drop those dates instead.")
         added = AddedParameters.of(breaks, self.values, self.priors, self.subjects, self.shocks, given)
         if computed := [name for name in added.changed if name in self.computed]:
             raise BrmacroError(
@@ -109,19 +129,27 @@ class Reading:
     @property
     def counts_rows(self) -> bool:
         """Whether the likelihood depends on where the data's first row is."""
-        options, slopes = self.options, self.system.trends
-        return bool(options.first_obs > 1 or options.nobs or options.presample or slopes.any())  # step 0 is zero
+        options, slopes = self.options, self.system.trends  # step 0 is zero
+        return bool(options.first_obs > 1 or options.nobs or options.presample or options.var.lags or slopes.any())
 
 
 def read(
-    files: Companions, origin: str, macros: Mapping[str, Any], given: Mapping[str, float], command: Command
+    files: Companions,
+    origin: str,
+    macros: Mapping[str, Any],
+    given: Mapping[str, float],
+    command: Command,
+    var: VarSettings | None,
 ) -> Reading:
-    """Read a .mod file. `given` values replace its own."""
+    """Read a .mod file. `given` values replace its own, and so does any `var`."""
     with in_file(origin):
         parts = statements(expand(files.main, {name: _macro(name, x) for name, x in macros.items()}, files.find))
         chosen = choose(parts, command)
         refuse_unsupported(parts, chosen)
         declared, given = Declarations.of(parts), {name: float(value) for name, value in given.items()}
+        is_declared = WEIGHT in declared.kinds
+        if (var and var.is_blend) or any(map(_mentions_a_var, parts)):  # Dynare declares it likewise
+            declared.kinds.setdefault(WEIGHT, "parameter")
         model = _model(parts, declared, files, origin)
         calibration = Calibration(declared, model.equations, given, files.find)
         calibration.workspace.leave_to_matlab(model.unread)
@@ -132,7 +160,7 @@ def read(
                 options = Options.of(calibration.options, own, calibration.workspace)
         is_estimation = any(own.keyword == "estimation" for own in parts[chosen : chosen + 1])
         numbers = Numbers.of(parts[:chosen] if is_estimation else parts, calibration, given)
-        reading = _reading(model, calibration, numbers, options)
+        reading = _reading(model, calibration, numbers, options).with_var(var or options.var, given, is_declared)
     notify(*file_notices(parts, chosen, calibration, options))
     if numbers.silent_shocks and not options.periods:
         notify(translated("mod_file.silent_shocks", names=quoted(numbers.silent_shocks)))
@@ -143,6 +171,10 @@ def require_numbers(given: Mapping[str, float]) -> None:
     for name, value in given.items():
         if not (is_number(value) and math.isfinite(value)):
             raise BrmacroError(f"'{name}' is set to {value!r}. Give a number.")
+
+
+def _mentions_a_var(statement: Statement) -> bool:
+    return any("dsge_var" in text or WEIGHT in text for text in (statement.text, *(own.text for own in statement.body)))
 
 
 def _macro(name: str, value: Any) -> Value:

@@ -39,6 +39,7 @@ def pack_fit(estimation: Estimation) -> bytes:
             "command": file.command,
         },
         "breaks": asdict(file.breaks),
+        "var": asdict(file.reading.var),
         "own_priors": {name: [prior.quantiles, prior.shape == OWN] for name, prior in priors if prior.quantiles},
         "fixed": {name: value for name, value, in_the_file in inputs if value != in_the_file},
         "rows": {"first_row": observed.first_row, "presample": observed.presample},

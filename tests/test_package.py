@@ -25,6 +25,11 @@ def test_imports_run_one_way():
     assert {(path, target) for path, target in across if layer(target) >= layer(path)} == {RESULT_TO_PLOT}
 
 
+def test_a_dsge_borrows_only_the_scenarios_of_the_vars():
+    borrowers = {path for path, target in EDGES if path.parts[0] == "dsge" and target.parts[0] in ("bvar", "sfc")}
+    assert borrowers == {Path("dsge/forecasting/scenarios.py")}
+
+
 def test_imports_form_no_circle():
     order = graphlib.TopologicalSorter()
     for path, target in EDGES - {RESULT_TO_PLOT}:

@@ -1,9 +1,10 @@
-"""Refitting VARs at each past date, and scoring what they would have forecast."""
+"""Refitting models at each past date, and scoring what they would have forecast."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,7 @@ from ...data.expressions.parser import Call, walk
 from ...data.panel import as_panel
 from ...data.periods import Date
 from ...errors import BrmacroError, collect_notices, quoted
-from ...estimation.results.evaluation import AUTOREGRESSION, RANDOM_WALK, Evaluation
+from ...estimation.results.evaluation import AUTOREGRESSION, RANDOM_WALK, Evaluation, OtherForecaster, forecaster_of
 from ...estimation.runtime.limits import require_horizon, whole_number
 from ...estimation.runtime.parallel import Workers, parallel_map
 from ...estimation.sampling.randomness import Seed, as_integer, stream
@@ -37,7 +38,7 @@ MOST_WINDOWS = 2000
 
 def evaluate(
     data: pd.DataFrame | Mapping[str, pd.Series],
-    models: Mapping[str, Model],
+    models: Mapping[str, Any],
     *,
     variables: Mapping[str, str] | None = None,
     score_from: Date | None = None,
@@ -60,7 +61,8 @@ def evaluate(
     data : pandas.DataFrame or dict of pandas.Series
         The series, as in `compare`, or those that `variables` read.
     models : dict
-        The specifications, by name.
+        The specifications, by name: VARs, or DSGEs that observe the same variables. A DSGE's parameters are drawn from
+        the normal approximation at each window's mode.
     variables : dict, optional
         Expressions over `data`, by name. They are computed anew at each date, so that a seasonal adjustment or a filter
         sees only the past. The default is the columns as they are.
@@ -126,7 +128,7 @@ class Window:
     """One origin of the evaluation: the data until then, and what came after."""
 
     sample: Sample
-    models: Mapping[str, Model]
+    models: Mapping[str, Model | OtherForecaster]
     autoregression: OLSVAR
     actual: pd.DataFrame
     """By horizon, from 1, with its `date`. A row of NaN is not scored."""
@@ -135,9 +137,14 @@ class Window:
     def score(self) -> pd.DataFrame:
         sample, steps, actual = self.sample, len(self.actual), self.actual[self.sample.variables]
         # Until a break arrives, the models that have it are the one that has none.
-        distinct = {repr(model): model for model in self.models.values()}
+        distinct = {repr(model): model for model in self.models.values() if isinstance(model, Model)}
         made = {key: predictive(fit_one(model, sample, self.job), steps) for key, model in distinct.items()}
-        forecasts = {name: made[repr(model)] for name, model in self.models.items()}
+        forecasts = {
+            name: made[repr(model)]
+            if isinstance(model, Model)
+            else model.predictive(*_rows(sample), steps, self.job.draws, self.job.seed)
+            for name, model in self.models.items()
+        }
         forecasts[RANDOM_WALK] = random_walk(sample, steps, self.job)
         forecasts[AUTOREGRESSION] = autoregressions(self.autoregression, sample, steps, self.job)
 
@@ -158,14 +165,14 @@ class Plan:
     """The windows of an evaluation, checked and ready to fit."""
 
     windows: Sequence[Window]
-    models: Mapping[str, Model]
+    models: Mapping[str, Any]
     length: int | None
     every: int
 
 
 def plan_windows(
     data: pd.DataFrame | Mapping[str, pd.Series],
-    models: Mapping[str, Model],
+    all_models: Mapping[str, Any],
     *,
     variables: Mapping[str, str] | None,
     columns: Sequence[str] | None = None,
@@ -180,10 +187,13 @@ def plan_windows(
     seed: Seed,
 ) -> Plan:
     """Cut and check every window before any is fitted. `columns` are those `variables` that the models use."""
-    require_models(models)
+    named = all_models if isinstance(all_models, Mapping) else {}
+    others = {name: own for name, model in named.items() if (own := forecaster_of(model))}
+    models = {name: model for name, model in named.items() if name not in others}
+    require_models(models := models or dict.fromkeys(others, OLSVAR()))  # with no VAR, the baseline's lags count
     for model in models.values():
         structure_of(model).require_dynamics()
-    if taken := models.keys() & {RANDOM_WALK, AUTOREGRESSION}:
+    if taken := named.keys() & {RANDOM_WALK, AUTOREGRESSION}:
         raise BrmacroError(f"The name {quoted(taken)} belongs to a baseline of the evaluation. Rename the model.")
     whole_number("every", every, 1, 10**6)
     whole_number("window", 1 if window is None else window, 1, 10**6)
@@ -218,6 +228,8 @@ def plan_windows(
             fitting = {name: estimator_of(model).within(sample) for name, model in models.items()}
             for model in fitting.values():
                 estimator_of(model).check(sample, draws)
+            for other in others.values():
+                other.check(*_rows(sample))
             for alone in each_alone(sample):
                 estimator_of(autoregression).check(alone, draws)
         except BrmacroError as error:
@@ -229,12 +241,18 @@ def plan_windows(
             actual = pd.DataFrame([vintages.at(date).loc[date, whole.variables] for date in dates])
             job = Job(draws, as_integer(stream(number, "origin", origin.ordinal)), is_quick=True, only_forecasts=True)
             by_step = actual.assign(date=dates).set_axis(steps).reindex(np.arange(steps[-1]) + 1)
-            windows.append(Window(sample, fitting, autoregression, by_step, job))
+            windows.append(
+                Window(sample, {name: (fitting | others)[name] for name in named}, autoregression, by_step, job)
+            )
     if not any(planned.actual.iloc[0].notna().all() for planned in windows):
         raise BrmacroError(
             f"No date from {first} on can be forecast one step ahead. Start the scores earlier, or lower 'every'."
         )
-    return Plan(windows, models, window, every)
+    return Plan(windows, named, window, every)
+
+
+def _rows(sample: Sample) -> tuple[pd.DataFrame, pd.PeriodIndex]:
+    return sample.levels, sample.left_out
 
 
 def _refuse_moving_units(variables: Mapping[str, str], data: pd.DataFrame | Mapping[str, pd.Series]) -> None:
@@ -249,7 +267,11 @@ def _refuse_moving_units(variables: Mapping[str, str], data: pd.DataFrame | Mapp
 
 
 def run_windows(plan: Plan, workers: Workers) -> Evaluation:
-    table = pd.concat(parallel_map(Window.score, plan.windows, workers, "Forecasting out of sample", is_resumable=True))
+    first = plan.windows[0]
+    others = {name: own for name, own in first.models.items() if not isinstance(own, Model)}
+    prepared = {name: own.prepared(*_rows(first.sample), first.job.seed) for name, own in others.items()}
+    windows = [replace(own, models={**own.models, **prepared}) for own in plan.windows]
+    table = pd.concat(parallel_map(Window.score, windows, workers, "Forecasting out of sample", is_resumable=True))
     by_model = table.iloc[
         np.lexsort((table["origin"].array.asi8, table["horizon"], pd.factorize(table["model"])[0]))
     ].reset_index(drop=True)

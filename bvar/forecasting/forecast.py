@@ -13,6 +13,7 @@ from ...data.panel import as_panel
 from ...data.periods import date_ranges
 from ...errors import BrmacroError, Notice, quoted
 from ...estimation.dynamics.conditions import Condition
+from ...estimation.dynamics.outlook import Outlook, largest_shock, require_met, shocks_behind
 from ...estimation.dynamics.trajectory import Trajectory
 from ...estimation.results.evaluation import Predictive
 from ...estimation.results.paths import ConditionalForecast, Forecast, Paths, with_past
@@ -21,13 +22,10 @@ from ...estimation.sampling.randomness import stream
 from ...translation import translated
 from ..core.posterior import Posterior
 from ..core.specification import term_values
-from ..identification.shocks import shocks_behind
 from ..identification.structural_posterior import StructuralPosterior
-from .future_paths import Outlook
 from .scenario import Scenario, conditions_of, known_values, with_decimal_commas
 
 _MANY_UNMET = 0.02
-_FEWEST_MET = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,11 +82,7 @@ class Forecaster:
         drawn = self.drawn.take(of_paths)
         paths, needed, p_value = self._meet(drawn, impacts[of_paths], usable, scenario, conditions)
         needed = needed[of_shocks][..., : len(names)]
-        if np.isfinite(paths).all(axis=(1, 2)).sum() < _FEWEST_MET:
-            raise BrmacroError(
-                "The scenario is unreachable: in almost every draw the shocks that it needs grow without bound. "
-                "Allow more shocks, or set means over longer periods."
-            )
+        require_met(paths)
         point = point_needed = None
         if self.point and shocks.point_impact is not None and all(condition.is_exact for condition in conditions):
             point, point_needed, _ = self._meet(self.point, shocks.point_impact[:, None], usable, scenario, conditions)
@@ -100,7 +94,7 @@ class Forecaster:
             baseline=replace(self, drawn=drawn).baseline(),
             needed_shocks=Paths(*self._labelled(needed, point_needed, "shock", names), self._frequency),
             p_value=p_value,
-            largest_shock=_largest(needed, is_policy),
+            largest_shock=largest_shock(needed, is_policy),
         )
         return with_past(forecast, self.posterior.sample.past, self.posterior.sample.units)
 
@@ -163,15 +157,6 @@ def scenario_notices(result: ConditionalForecast, scenario: Scenario, edge: pd.D
     if moved.any(axis=None):
         names, dates = quoted(moved.columns[moved.any()]), date_ranges(moved.index[moved.any(axis=1)])
         yield translated("scenario.departs_from_data", names=names, dates=dates, first=result.dates[0])
-
-
-def _largest(needed: np.ndarray, is_policy: bool) -> float:
-    """The largest shock that a scenario needs.
-
-    An instrument of uncertain sign needs large shocks in every draw, though their median may be near zero.
-    """
-    known = needed[np.isfinite(needed).all(axis=(1, 2))]
-    return float(np.median(np.abs(known).max(axis=(1, 2))) if is_policy else np.abs(np.median(known, axis=0)).max())
 
 
 def _is_overridden(value: Condition, conditions: Sequence[Condition]) -> bool:

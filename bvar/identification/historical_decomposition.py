@@ -14,6 +14,7 @@ from pydantic import Field
 
 from ...data.periods import Date, to_period
 from ...errors import BrmacroError, require_known
+from ...estimation.dynamics.outlook import shocks_behind
 from ...estimation.dynamics.trajectory import Trajectory
 from ...estimation.results.impulse_responses import UNIDENTIFIED
 from ...estimation.results.paths import Counterfactual, HistoricalDecomposition, Paths, with_past
@@ -22,7 +23,6 @@ from ...estimation.runtime.settings import DateText, Settings, Texts
 from ..core.posterior import Posterior
 from ..core.sample import Sample
 from ..core.specification import term_values
-from .shocks import shocks_behind
 from .structural_posterior import StructuralPosterior
 
 MOST_DRAWS, MOST_DRIFTING_DRAWS = 500, 200

@@ -133,10 +133,3 @@ def resample(weights: np.ndarray | None, rng: np.random.Generator) -> np.ndarray
     copies, chosen = np.diff(marks.astype(int), prepend=0), np.arange(len(weights))
     chosen[copies == 0] = rng.permutation(chosen.repeat(np.maximum(copies - 1, 0)))
     return chosen
-
-
-def shocks_behind(residuals: np.ndarray, impacts: np.ndarray) -> np.ndarray:
-    """The structural shocks behind residuals. NaN where a draw has no identification."""
-    is_known = np.isfinite(impacts).all(axis=(-1, -2), keepdims=True)
-    shocks = np.linalg.solve(np.where(is_known, impacts, np.eye(impacts.shape[-1])), residuals[..., None])
-    return np.where(is_known, shocks, np.nan)[..., 0]

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 import difflib
+import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from ...errors import BrmacroError, listed, suggestion
 from ...estimation.equations.macros import on_line
+from ..dsge_var.settings import LAGS, MOST_LAGS, VarSettings
 from ..language import keywords
 from ..language.formulas import fields
 from ..language.statements import MATLAB, Statement
@@ -21,7 +23,7 @@ Command = int | str | None
 """The number of a command that solves, from 1, or `END`. None is the default."""
 END = "end"
 _OFF = ("0", "false", "[]", "''")
-_ONLY_TOLD = ("order", "shown", "datafile", "xls_sheet")
+_ONLY_TOLD = ("order", "shown", "datafile", "xls_sheet", "var")
 _LIK_INIT_VARIANCE, _MISSPELT = 10.0, 0.75
 
 
@@ -41,6 +43,7 @@ class Options:
     prefilter: bool = False
     lik_init: int = 1
     diffuse_filter: bool = False
+    var: VarSettings = dataclasses.field(default_factory=VarSettings)
     order: int = 1
     periods: int | None = None
     """Of perfect foresight."""
@@ -64,6 +67,8 @@ class Options:
         is_foreseen = command in keywords.PERFECT_FORESIGHT
         if is_foreseen and "periods" not in texts:
             raise BrmacroError("The number of periods is not given. Write perfect_foresight_setup(periods=100);")
+        is_blend = command == "estimation" and is_on(texts, "dsge_var")
+        weight = number("dsge_var", 0, 1e-6, math.inf, is_whole=False) if texts.get("dsge_var") else None
         return cls(
             loglinear=is_on(texts, "loglinear"),
             logdata=is_on(texts, "logdata"),
@@ -77,6 +82,7 @@ class Options:
             presample=int(number("presample", 0, 0, 1e6)),
             lik_init=lik_init,
             diffuse_filter=is_on(texts, "diffuse_filter") or lik_init == 3,
+            var=VarSettings(int(number("dsge_varlag", LAGS, 1, MOST_LAGS)), weight) if is_blend else VarSettings(),
             order=int(number("order", 2 if command == "stoch_simul" else 1, 1, 100)),
             periods=int(number("periods", 0, 1, MOST_PERIODS)) if is_foreseen else None,
             shown=tuple(dict.fromkeys(name for name in names if kinds.get(name) == "variable")),
@@ -87,6 +93,9 @@ class Options:
         for field in dataclasses.fields(self):
             if (value := getattr(self, field.name)) != field.default and field.name not in _ONLY_TOLD:
                 yield field.name if value is True else f"{field.name} = {value:.15g}"
+        if self.var.lags:
+            yield "dsge_var" if self.var.weight is None else f"dsge_var = {self.var.weight:.15g}"
+            yield f"dsge_varlag = {self.var.lags}"
 
     @property
     def takes_logs_of_data(self) -> bool:

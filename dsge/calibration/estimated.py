@@ -31,8 +31,6 @@ def read_priors(
                 subject: replace(prior, start=values.get(subject, prior.start)) for subject, prior in priors.items()
             }
         for number, line in statement.body:
-            if next(fields(line)) == "dsge_prior_weight" and "dsge_prior_weight" not in declared.kinds:
-                continue
             with on_line(number):
                 subject, texts = _entry(line, declared)
                 if statement.keyword == "estimated_params":

@@ -8,6 +8,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
+from ..dsge_var.settings import WEIGHT
 from ..solving.state_space import StateSpace
 from .observed import Observed
 from .posterior import Posterior
@@ -45,10 +46,11 @@ def unidentified_groups(posterior: Posterior, point: np.ndarray) -> list[list[st
     flat = directions[:, sizes < _FLAT]
     is_tied = np.abs(flat @ flat.T) > 1e-5
     labels = connected_components(is_tied)[1]
-    return [
+    groups = [
         [name for name, own in zip(posterior.names, labels) if own == label]
         for label in np.unique(labels[is_tied.any(axis=1)])
     ]
+    return [group for group in groups if group != [WEIGHT]]  # it is no part of the DSGE's own spectrum
 
 
 def _moments(posterior: Posterior, point: np.ndarray) -> np.ndarray | None:

@@ -12,6 +12,7 @@ from ...estimation.runtime.compiled import brief, compiled, inlined
 from ...estimation.statespace.filtering import Filtered
 from ...estimation.statespace.initial_state import InitialState
 from ...estimation.statespace.multivariate import Matrices
+from ..dsge_var.marginal_likelihood import VarLikelihood
 from ..priors import bounded, log_prior
 from ..solving.steady_state import through_steady_state
 from ..solving.system import Solved, System, rule_gradient, solve
@@ -35,10 +36,14 @@ class Observations(NamedTuple):
     """What the trends' slopes multiply at the first date."""
     has_means: bool
     """False if the data's have been taken away, so that the model's must be too."""
-    presample: int
-    """The first dates, which the likelihood is conditional on."""
+    left_out: np.ndarray  # (runs, 2)
+    """The first place and the end of each run of dates that the likelihood is conditional on."""
     first_variance: float
     may_be_diffuse: bool
+    var_dates: np.ndarray
+    """Those that a DSGE-VAR explains, with so many lags and with its weight at this place among the parameters."""
+    var_lags: int
+    var_weight: int
 
 
 Arguments = tuple[System, Observations, np.ndarray, np.ndarray, np.ndarray]
@@ -72,32 +77,23 @@ def log_density(
 def log_likelihood(
     parameters: np.ndarray, system: System, data: Observations, with_gradient: bool, terms: np.ndarray | None = None
 ) -> tuple[float, np.ndarray]:
-    """Solve the model and run the Kalman filter. Minus infinity where there is not one stable solution.
+    """Solve the model, and run the Kalman filter or integrate out a VAR. Minus infinity without one stable solution.
 
     Any `terms` are set to each date's log density.
     """
-    grad_parameters, model, solutions = np.zeros(len(parameters)), _empty(system, data, data.y.copy()), list[Solved]()
-    for regime, sources in enumerate(data.sources):
-        solutions.append(solve(system, regime_inputs(parameters, sources)))
-        if not (solutions[-1].is_unique and solutions[-1].has_covariance):
-            return -np.inf, grad_parameters
-        _fill_regime(model, regime, system, data, solutions[-1], solutions[0].values)
+    grad_parameters = np.zeros(len(parameters))
     try:
-        start = InitialState.of(*model.of_states)
-        whole = Filtered(model, data.regimes, data.observed, start, data.first_variance)
-        first = data.regimes[: data.presample]
-        left_out = Filtered(model, first, data.observed, start, data.first_variance) if data.presample else None
-    except np.linalg.LinAlgError:  # at parameters so far out that roots cannot be told apart
+        solutions, density = density_at(parameters, system, data)
+    except np.linalg.LinAlgError:  # also at parameters so far out that roots cannot be told apart
         return -np.inf, grad_parameters
-    value = whole.log_likelihood - (left_out.log_likelihood if left_out else 0.0)
-    if not math.isfinite(value) or whole.is_diffuse > data.may_be_diffuse:
+    if not math.isfinite(value := density.log_likelihood):
         return -np.inf, grad_parameters
     if terms is not None:
-        terms[:] = whole.terms()
+        terms[:] = density.terms()
     if with_gradient:
-        whole.add_gradient(gradient := _empty(system, data, np.zeros(data.y.shape)), 1.0)
-        if left_out:
-            left_out.add_gradient(gradient, -1.0)
+        grad_parameters[data.var_weight] = density.add_gradient(
+            gradient := _empty(system, data, np.zeros(data.y.shape))
+        )
         adjoints = np.zeros((len(solutions), len(system.codes)))
         for regime, solved in reversed(list(enumerate(solutions))):  # each adds to the first one's adjoints
             _add_adjoints(gradient, regime, system, data, solved, solutions[0].values, adjoints[regime], adjoints[0])
@@ -105,6 +101,46 @@ def log_likelihood(
             grad_inputs = through_steady_state(system.codes, solved.values, adjoints[regime], system.steady, count)
             _add_by_source(grad_inputs, parameters, data.sources[regime], grad_parameters)
     return value, grad_parameters
+
+
+def density_at(
+    parameters: np.ndarray, system: System, data: Observations
+) -> tuple[list[Solved], KalmanLikelihood | VarLikelihood]:
+    """Each regime's solution, and the density that they give the data. It raises LinAlgError if there is none."""
+    model, solutions = _empty(system, data, data.y.copy()), list[Solved]()
+    for regime, sources in enumerate(data.sources):
+        solutions.append(solve(system, regime_inputs(parameters, sources)))
+        if not (solutions[-1].is_unique and solutions[-1].has_covariance):
+            raise np.linalg.LinAlgError
+        _fill_regime(model, regime, system, data, solutions[-1], solutions[0].values)
+    start = InitialState.of(*model.of_states)
+    if not data.var_lags:
+        return solutions, KalmanLikelihood(model, start, data)
+    weight = parameters[data.var_weight]
+    return solutions, VarLikelihood(model, data.observed, start, data.var_dates, data.var_lags, weight)
+
+
+class KalmanLikelihood:
+    """The filter over all the dates, less what those that are left out add to it."""
+
+    def __init__(self, model: Matrices, start: InitialState, data: Observations) -> None:
+        ends = [(len(data.y), 1.0), *((end, sign) for run in data.left_out for end, sign in zip(run, (1.0, -1.0)))]
+        self._parts = [
+            (Filtered(model, data.regimes[:end], data.observed, start, data.first_variance), sign)
+            for end, sign in ends
+            if end
+        ]
+        is_allowed = self._parts[0][0].is_diffuse <= data.may_be_diffuse
+        self.log_likelihood = sum(own.log_likelihood * sign for own, sign in self._parts) if is_allowed else -np.inf
+
+    def terms(self) -> np.ndarray:
+        return self._parts[0][0].terms()
+
+    def add_gradient(self, gradient: Matrices) -> float:
+        """As a `VarLikelihood`'s, with no weight."""
+        for own, sign in self._parts:
+            own.add_gradient(gradient, sign)
+        return 0.0
 
 
 def _empty(system: System, data: Observations, y: np.ndarray) -> Matrices:

@@ -53,7 +53,9 @@ class Search(NamedTuple):
         for start in beyond:  # roughly at first, since most lead back to a known mode or nowhere
             heights = np.array([height for height, _ in found])
             height, point = ascend(posterior.height, start, _FEW_RESTARTS, _ROUGH)
-            if height > heights.max() - _HOPELESS and not ((heights >= height) & (heights < height + _ROUGH)).any():
+            if (is_known := (heights >= height) & (heights < height + _ROUGH)).any():
+                found.append(found[int(np.where(is_known, heights, np.inf).argmin())])
+            elif height > heights.max() - _HOPELESS:
                 found.append(ascend(posterior.height, point))
             advance()
         return cls(sorted(found, key=lambda mode: -mode[0]), float(is_solved.mean()))
@@ -83,7 +85,7 @@ def peaks(posterior: Posterior, search: Search) -> list[Peak]:
         if search.modes[0][0] - height > _LOWEST_PEAK or len(found) == _MOST_PEAKS:
             break
         if not found or last - height > 1e-3 or not _is_near(mode, found, 3.0):
-            peak = _peak(posterior, mode)
+            peak = peak_near(posterior, mode)
             is_slight = (
                 peak.log_mass(posterior) < max((own.log_mass(posterior) for own in found), default=-np.inf) - _SLIGHT
             )
@@ -114,7 +116,7 @@ def _is_near(point: np.ndarray, others: list[Peak], deviations: float) -> bool:
     return any(np.abs(np.linalg.solve(root, point - centre)).max() < deviations for centre, root, *_ in others)
 
 
-def _peak(posterior: Posterior, mode: np.ndarray) -> Peak:
+def peak_near(posterior: Posterior, mode: np.ndarray) -> Peak:
     k, table, scales = posterior.in_the_table, posterior.priors, posterior.free_spreads
     margins = np.minimum(0.01 * posterior.spreads, (table.upper - table.lower) / 4)
     inside = table.unbounded(posterior.parameters(mode).clip(table.lower + margins, table.upper - margins))

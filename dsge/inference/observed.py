@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +14,7 @@ from ...data.panel import as_panel, numbered
 from ...data.periods import Date, as_dates, covered_by, to_period
 from ...errors import BrmacroError, quoted, require_known, suggestion
 from ..breaks import Regime, date_or_row
+from ..dsge_var.settings import WEIGHT
 from ..reading import Reading
 from ..solving.state_space import StateSpace
 from .likelihood import Observations, log_likelihood
@@ -58,7 +60,8 @@ class Observed:
             if end is None
             else to_period(date_or_row(end, dates), dates, "end", edge="end")
         )
-        chosen = whole[(dates >= first) & (dates <= last)].copy()
+        lags = min(reading.var.lags, int((dates < first).sum()))  # a VAR takes them from before its first date
+        chosen = whole[(dates >= first - lags) & (dates <= last)].copy()
         for date in as_dates(drop):
             chosen.loc[covered_by(date_or_row(date, dates), chosen.index, "dropped date")] = np.nan
         if len(empty := chosen.columns[chosen.count() == 0]):
@@ -68,7 +71,7 @@ class Observed:
         table = chosen.loc[chosen.first_valid_index() : chosen.last_valid_index()]
         if len(table) > MOST_DATES:
             raise BrmacroError(f"There are {len(table):,} dates; the limit is {MOST_DATES:,}. Shorten the sample.")
-        presample = max(options.presample - int((chosen.index < table.index[0]).sum()), 0)
+        presample = max(options.presample + lags - int((chosen.index < table.index[0]).sum()), 0)
         if presample >= len(table):
             raise BrmacroError(f"The file's presample leaves none of the {len(table)} dates. Shorten it.")
         if options.takes_logs_of_data and len(negative := table.columns[(table <= 0).any()]):
@@ -82,6 +85,17 @@ class Observed:
     @cached_property
     def places(self) -> list[int]:
         return [self.reading.variables.index(name) for name in self.table]
+
+    @cached_property
+    def is_explained(self) -> np.ndarray:
+        """For each date, whether its density counts. Under a VAR, that takes every observable and all their lags."""
+        is_known, lags = self.table.notna(), self.reading.var.lags
+        has_values = is_known.all(axis=1).rolling(lags + 1).min().eq(1) if lags else is_known.any(axis=1)
+        return has_values.to_numpy() & (np.arange(len(is_known)) >= self.presample)
+
+    @property
+    def least_weight(self) -> float:
+        return self.reading.var.least_weight(self.table.shape[1], max(int(self.is_explained.sum()), 1))
 
     @cached_property
     def data_means(self) -> np.ndarray:
@@ -114,6 +128,7 @@ class Observed:
     @cached_property
     def arrays(self) -> Observations:
         rows, options = list(dict.fromkeys([*self.reading.system.states, *self.places])), self.reading.options
+        var, is_left_out = self.reading.var, ~self.is_explained & self.table.notna().any(axis=1).to_numpy()
         return Observations(
             np.array(self.table.to_numpy() - self.data_means, float, order="C"),
             np.array(rows, np.int64),
@@ -122,10 +137,13 @@ class Observed:
             np.array([self.reading.sources(regime) for regime in self.regimes]),
             (1 - len(self.table)) / 2 if options.prefilter else float(self.first_row),
             not options.prefilter,
-            self.presample,
+            np.flatnonzero(np.diff(is_left_out, prepend=False, append=False)).reshape(-1, 2),
             options.first_variance,
             # Otherwise a draw whose root happened to reach one would get a density of another kind.
             options.diffuse_filter or bool(self.trending),
+            np.flatnonzero(self.is_explained),
+            var.lags * var.is_blend,
+            list(self.reading.values).index(WEIGHT) if var.is_blend else 0,
         )
 
     def log_likelihood(self, inputs: np.ndarray) -> float:
@@ -154,20 +172,36 @@ class Observed:
                 f"and measurement errors ({errors}), so the likelihood is singular. Add some of those, or observe "
                 "fewer variables."
             )
+        if self.reading.var.lags:
+            self._check_var(values.get(WEIGHT, np.inf))
         is_sized = all(
             values[name] for name in self.reading.priors if subjects[name] != (name,) and len(subjects[name]) == 1
         )
-        if is_sized and self.reading.is_solved(inputs) and self._at(inputs) == -np.inf:
+        if is_sized and self.reading.is_solved(inputs) and self._at(inputs, var_lags=0) == -np.inf:
             raise BrmacroError(
                 f"In the model, some of {quoted(self.table)} follow exactly from the others and the past, so the "
                 "likelihood is singular. Give them measurement errors, or observe fewer variables."
             )
 
-    def _at(self, inputs: np.ndarray) -> float:
-        with np.errstate(all="ignore"):
-            return float(
-                log_likelihood(inputs, self.reading.system, self.arrays._replace(may_be_diffuse=True), False)[0]
+    def _check_var(self, weight: float) -> None:
+        var, prior = self.reading.var, self.reading.priors.get(WEIGHT)
+        if not self.is_explained.any():
+            raise BrmacroError(
+                f"No date has a value of every observable and {var.lags} lags, as a DSGE-VAR needs. Use fewer of them."
             )
+        if var.is_blend and self.trending:
+            raise BrmacroError(
+                f"{quoted(self.trending)} has a unit root, and so no moments for a DSGE-VAR. Observe its growth instead."
+            )
+        if var.is_blend and (prior.upper if prior else weight) <= self.least_weight:
+            raise BrmacroError(
+                f"With {var.lags} lags and {self.is_explained.sum()} dates, the DSGE's weight must be over "
+                f"{self.least_weight:.3g}. Raise it, or use fewer lags."
+            )
+
+    def _at(self, inputs: np.ndarray, **changes: Any) -> float:
+        arrays = self.arrays._replace(may_be_diffuse=True, **changes)
+        return float(log_likelihood(inputs, self.reading.system, arrays, False)[0])
 
 
 def dated_table(data: pd.DataFrame, names: list[str]) -> pd.DataFrame:

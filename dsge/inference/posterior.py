@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ...errors import BrmacroError, quoted
+from ..dsge_var.settings import WEIGHT
 from ..priors import Prior, PriorTable, unbounded_log_prior
 from .likelihood import UNBOUNDED, WITH_PRIOR, Arguments, log_density
 from .observed import Observed
@@ -172,10 +173,20 @@ class Posterior:
 
 
 def priors_in_use(observed: Observed) -> dict[str, Prior]:
-    """The priors, without those of the measurement errors of variables that are not observed."""
+    """The priors, without those of the measurement errors of variables that are not observed.
+
+    A DSGE-VAR's weight is kept where the VAR has a proper prior.
+    """
     reading = observed.reading
     unobserved = set(reading.variables) - set(observed.table)
-    return {name: prior for name, prior in reading.priors.items() if reading.subjects[name][0] not in unobserved}
+    priors = {name: prior for name, prior in reading.priors.items() if reading.subjects[name][0] not in unobserved}
+    if (
+        reading.var.is_blend
+        and WEIGHT in priors
+        and priors[WEIGHT].lower < observed.least_weight < priors[WEIGHT].upper
+    ):
+        priors[WEIGHT] = replace(priors[WEIGHT], lower=observed.least_weight)
+    return priors
 
 
 def curvature_of(function: Function, point: np.ndarray, steps: np.ndarray) -> np.ndarray | None:

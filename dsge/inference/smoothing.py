@@ -7,12 +7,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ...estimation.dynamics.trajectory import Trajectory
-from ...estimation.results.paths import Forecast, HistoricalDecomposition, Paths
-from ...estimation.runtime.limits import require_horizon, require_memory
+from ...estimation.results.paths import HistoricalDecomposition, Paths
+from ...estimation.runtime.limits import require_memory
 from ...estimation.statespace.filtering import Filtered
 from ...estimation.statespace.initial_state import moved_by
 from ...estimation.statespace.multivariate import Matrices
@@ -53,7 +52,7 @@ class Smoothed:
     def variables(self) -> Paths:
         """The smoothed variables, less those whose level nothing tells."""
         names = self.observed.reading.variables
-        values = self._paths[..., : len(names)].copy()
+        values = self.paths[..., : len(names)].copy()
         values[..., self.observed.places] += _offsets(self.spaces, self.observed, 0)
         paths = self._labelled(values, variable=names)
         return Paths(paths.isel(variable=self.has_level[: len(names)]), None, self._frequency)
@@ -74,55 +73,61 @@ class Smoothed:
             self._labelled(parts, variable=list(self.observed.table), source=sources), None, self._frequency
         )
 
-    def forecast(self, horizon: int, rng: np.random.Generator) -> Forecast:
-        """The forecast of the observables in the last regime, measurement errors included."""
-        space, table, places = (
-            self.spaces[len(self.observed.reading.breaks.dates)],
-            self.observed.table,
-            self.observed.places,
+    @property
+    def last_space(self) -> StateSpace:
+        return self.spaces[len(self.observed.reading.breaks.dates)]
+
+    @cached_property
+    def paths(self) -> np.ndarray:
+        """Of the system's variables: (draws, T, n)."""
+        return self.trajectory.run(self._pushes().sum(axis=-1))
+
+    def offsets(self, horizon: int) -> np.ndarray:
+        return _offsets(self.spaces, self.observed, horizon)
+
+    def predictions(self, horizon: int) -> tuple[np.ndarray, np.ndarray]:
+        """By draw and step, the filter's means and covariances of the future observables."""
+        observed, data, length = self.observed, self.observed.arrays, len(self.observed.table)
+        offsets = self.offsets(horizon) + self.spaces[0].levels[:, None, observed.places]
+        y = np.pad(observed.table.to_numpy(), [(0, horizon), (0, 0)], constant_values=np.nan) - offsets
+        regimes = np.r_[data.regimes, np.full(horizon, len(observed.reading.breaks.dates))]
+        filters = (
+            Filtered(
+                _matrices(self.spaces, draw, observed, y[draw]), regimes, data.observed, self.spaces[0].start(draw)
+            )
+            for draw in self.spaces[0].draws
         )
-        draws, n, q = space.impact.shape
-        require_horizon(horizon, draws, n, least=1)
-        noise = rng.standard_normal((horizon, draws, q + len(places))).swapaxes(0, 1)
-        trajectory = Trajectory([space.form], self._paths[:, -1:], np.ones((horizon, 1)))
-        paths = trajectory.run(noise[..., :q] @ space.impact.mT)[..., places]
-        paths += noise[..., q:] * np.sqrt(space.errors[:, None, places])
-        paths += _offsets(self.spaces, self.observed, horizon)[:, len(table) :]
-        dates = pd.period_range(table.index[-1] + 1, periods=horizon)
-        return Forecast(self._labelled(paths, dates, variable=list(table)), None, self._frequency, table)
+        found = [own.forecast(date) for own in filters for date in range(length, length + horizon)]
+        means, covariances = (np.reshape(x, (len(y), horizon, *x[0].shape)) for x in zip(*found))
+        return means + offsets[:, length:], covariances
 
     def _pushes(self) -> np.ndarray:
         """What each shock adds to each variable at its own date: (draws, T, n, q)."""
         impacts = np.stack([space.impact for space in self.spaces], axis=1)
         return impacts[:, self.observed.arrays.regimes] * self.shocks[:, :, None]
 
-    @cached_property
-    def _paths(self) -> np.ndarray:
-        return self.trajectory.run(self._pushes().sum(axis=-1))
-
     @property
     def _frequency(self) -> str:
         return str(self.observed.table.index.freqstr)
 
-    def _labelled(self, values: np.ndarray, dates: pd.PeriodIndex | None = None, **axes: list[str]) -> xr.DataArray:
-        labels = {"date": list(map(str, self.observed.table.index if dates is None else dates)), **axes}
+    def _labelled(self, values: np.ndarray, **axes: list[str]) -> xr.DataArray:
+        labels = {"date": list(map(str, self.observed.table.index)), **axes}
         return xr.DataArray(values, labels, ["draw", *labels])
 
 
 def simulate_observables(observed: Observed, parameters: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Data from the model at one set of parameters, on the dates of the sample. Trends start from its first values."""
-    spaces = [StateSpace.of(observed.reading, parameters[None], "", regime) for regime in observed.regimes]
-    offsets = _offsets(spaces, observed, 0)[0] + spaces[0].levels[0, observed.places]
-    model, start, data = (
-        _matrices(spaces, 0, observed, observed.table.to_numpy() - offsets),
-        spaces[0].start(0),
-        observed.arrays,
-    )
-    first = start.mean
-    if start.trends.size:
-        level = Filtered(model, data.regimes, data.observed, start).smoothed()[2][0] @ start.trends
-        first = first + start.trends @ level
-    return offsets + _simulate(spaces, 0, observed, model, first + draw_normal(start.covariance, rng), rng, 1.0)[0]
+    """Data from the model at each set of parameters, on the dates of the sample. Trends start from its first values."""
+    spaces = [StateSpace.of(observed.reading, parameters, "", regime) for regime in observed.regimes]
+    samples, data = _offsets(spaces, observed, 0) + spaces[0].levels[:, None, observed.places], observed.arrays
+    for draw, sample in enumerate(samples):
+        model, start = _matrices(spaces, draw, observed, observed.table.to_numpy() - sample), spaces[0].start(draw)
+        first = start.mean + draw_normal(start.covariance, rng)
+        if start.trends.size:
+            first += start.trends @ (
+                Filtered(model, data.regimes, data.observed, start).smoothed()[2][0] @ start.trends
+            )
+        sample += _simulate(spaces, draw, observed, model, first, rng, 1.0)[0]
+    return samples
 
 
 def _matrices(spaces: Sequence[StateSpace], draw: int, observed: Observed, y: np.ndarray) -> Matrices:

@@ -54,10 +54,10 @@ KEYWORDS = _words(
 
 APPLIED_OPTIONS = _words(
     "order loglinear logdata hp_filter qz_criterium datafile xls_sheet first_obs nobs presample prefilter lik_init "
-    "diffuse_filter periods"
+    "diffuse_filter periods dsge_var dsge_varlag"
 )
 CHANGING_OPTIONS = _words(
-    "bandpass_filter one_sided_hp_filter relative_irf partial_information xls_range dsge_var mode_file prior_trunc "
+    "bandpass_filter one_sided_hp_filter relative_irf partial_information xls_range mode_file prior_trunc "
     "endogenous_prior noconstant linear_approximation load_mh_file heteroskedastic_filter harvey_scale_factor "
     "filter_algorithm first_simulation_period last_simulation_period lmmcp"
 )

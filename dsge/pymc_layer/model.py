@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -47,7 +46,7 @@ def build_model(observed: Observed, inputs: np.ndarray, changes: Mapping[str, An
     if not changes:
         observed.check(np.array([priors[name].centre if name in priors else x for name, x in zip(names, inputs)]))
     data = _Data(observed, inputs, np.array([names.index(name) for name in priors]))
-    table, terms = observed.table[data.is_counted], LogTerms(data.log_terms)
+    table, terms = observed.table[observed.is_explained], LogTerms(data.log_terms)
     with pm.Model(coords={"date": list(map(str, table.index)), "observable": list(table)}) as model:
         pm.CustomDist(
             OBSERVED,
@@ -70,13 +69,8 @@ class _Data:
     inputs: np.ndarray
     places: np.ndarray
 
-    @cached_property
-    def is_counted(self) -> np.ndarray:
-        table = self.observed.table
-        return table.notna().any(axis=1).to_numpy() & (np.arange(len(table)) >= self.observed.presample)
-
     def log_terms(self, point: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        arrays, is_counted = self.observed.arrays, self.is_counted
+        arrays, is_counted = self.observed.arrays, self.observed.is_explained
         y, terms = arrays.y.copy(), np.full(len(arrays.y), -np.inf)
         y[is_counted] = values.reshape(-1, y.shape[1]) - self.observed.data_means + 0 * y[is_counted]
         gradient = log_likelihood(self._all(point), self.observed.reading.system, arrays._replace(y=y), True, terms)[1]
@@ -86,8 +80,8 @@ class _Data:
         """NaN where the model has no unique stable solution."""
         parameters = self._all(np.reshape(point, (-1, len(self.places)))[0])
         if not self.observed.reading.is_solved(parameters):
-            return np.nan * self.observed.arrays.y[self.is_counted]
-        return simulate_observables(self.observed, parameters, rng)[self.is_counted]
+            return np.nan * self.observed.arrays.y[self.observed.is_explained]
+        return simulate_observables(self.observed, parameters[None], rng)[0, self.observed.is_explained]
 
     def _all(self, point: np.ndarray) -> np.ndarray:
         parameters = self.inputs.copy()

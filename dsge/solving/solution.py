@@ -189,12 +189,10 @@ class Solution:
         paths = paths[..., : len(self._names), :]
         # What is only rounding would otherwise get a share of a variance that is zero.
         paths[np.abs(paths) < _ROUNDING * np.abs(paths).max(axis=(2, 3), keepdims=True)] = 0.0
-        variables, horizons = list(self._names), np.arange(horizon + 1)
-        axes = {
-            "date": [space.date for space in self._spaces],
-            "shock": names,
-            "response": variables,
-            "horizon": horizons,
-        }
-        responses = ImpulseResponses(xr.DataArray(paths.swapaxes(2, 4), axes, ["draw", *axes]))
-        return with_units(responses, MODEL_UNITS)
+        return labelled_responses(paths, [space.date for space in self._spaces], names, list(self._names))
+
+
+def labelled_responses(paths: np.ndarray, dates: list[str], shocks: list[str], names: list[str]) -> ImpulseResponses:
+    """From (draws, dates, horizons, variables, shocks)."""
+    axes = {"date": dates, "shock": shocks, "response": names, "horizon": np.arange(paths.shape[2])}
+    return with_units(ImpulseResponses(xr.DataArray(paths.swapaxes(2, 4), axes, ["draw", *axes])), MODEL_UNITS)

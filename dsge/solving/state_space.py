@@ -71,6 +71,11 @@ class StateSpace:
     def impact(self) -> np.ndarray:
         return self.loadings @ self.roots
 
+    def impact_on(self, places: list[int]) -> np.ndarray:
+        """Of the shocks, and then of their own measurement errors, on these observables."""
+        errors = np.sqrt(self.errors[:, places, None]) * np.eye(len(places))
+        return np.concatenate([self.impact[:, places], errors], axis=-1)
+
     @cached_property
     def means(self) -> np.ndarray:
         """For a variable with a unit root, a level from which the others stay at theirs."""

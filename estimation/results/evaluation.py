@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property, singledispatch
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 import pandas as pd
@@ -41,6 +41,25 @@ class Predictive(NamedTuple):
             "crps": crps(self.paths, actual),
             "joint_log_score": np.broadcast_to(mixture_log_density(errors, self.covariances)[:, None], actual.shape),
         }
+
+
+class OtherForecaster(Protocol):
+    """A model that is not a VAR, in an evaluation. A window's `data` come with the dates that are `left_out`."""
+
+    def check(self, data: pd.DataFrame, left_out: pd.PeriodIndex) -> None: ...
+
+    def prepared(self, data: pd.DataFrame, left_out: pd.PeriodIndex, seed: int) -> OtherForecaster:
+        """With what the first window can teach the later ones."""
+
+    def predictive(
+        self, data: pd.DataFrame, left_out: pd.PeriodIndex, steps: int, draws: int, seed: int
+    ) -> Predictive: ...
+
+
+@singledispatch
+def forecaster_of(model: object) -> OtherForecaster | None:
+    """Such a model registers itself here."""
+    return None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

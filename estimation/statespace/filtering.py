@@ -64,6 +64,14 @@ class Filtered:
         precisions[precisions * self._variance < _UNSEEN**2 * 100] = np.nan
         return terms + np.diff(np.nansum(scores**2 / precisions - np.log(precisions), axis=1) / 2, prepend=0.0)
 
+    def forecast(self, date: int) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and covariance of the observables at a date after the last that has a value."""
+        model, regimes, observed = self._layout
+        regime, (mean, *roots) = regimes[date], (model.K[regimes[date], observed] @ x[date] for _, x in self._means)
+        covariance = (self._passed.products[self._passed.steps[date]] @ model.K[regime].T + model.Q[regime])[observed]
+        covariance = covariance[:, observed] + np.diag(model.h[regime]) + sum(np.outer(root, root) for root in roots)
+        return mean + model.constant[regime, observed], covariance
+
     def smoothed(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """See `smooth_means`."""
         return smooth_means(*self._layout, self._passed, *self._means[0])

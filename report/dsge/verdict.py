@@ -50,7 +50,7 @@ def sentences(results: Mapping[str, Results], request: Request, say: Language, r
     facts = {
         "count": fit.n_obs,
         "observables": fit.data.shape[1],
-        "start": str(fit.data.index[estimation_of(fit).posterior.observed.presample]).lstrip("0"),
+        "start": str(fit.data.index[estimation_of(fit).posterior.observed.is_explained.argmax()]).lstrip("0"),
         "end": str(fit.data.index[-1]).lstrip("0"),
     }
     key = "dsge.fitted" if estimation_of(fit).posterior.has_priors else "dsge.fitted_by_likelihood"

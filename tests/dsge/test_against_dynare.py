@@ -55,6 +55,16 @@ def test_log_densities(row):
     assert ours == pytest.approx((row.log_likelihood, row.log_prior), abs=1e-6)
 
 
+def test_the_dsge_var_counts_the_dates_that_it_explains():
+    """The README has the densities with T = 98. Dynare's own, with T = 100, are in the table."""
+    priors = table("log_density", "dsge_var")["log_prior"]
+    for values, density, prior in zip(
+        ({}, {"dsge_prior_weight": 0.5, "kappa": 0.2}), (-359.12639856, -368.44144577), priors
+    ):
+        model = read_model(DYNARE / "dsge_var.mod", values=values)
+        assert (model.log_likelihood(model.read_data()), model.log_prior()) == pytest.approx((density, prior), abs=1e-6)
+
+
 def test_the_mode_and_its_standard_errors():
     model, theirs = read_model(DYNARE / "rbc_estimated.mod"), table("mode").set_index("parameter")
     fit = model.fit(model.read_data(), sampler="mode")

@@ -63,7 +63,7 @@ def model_of(text, macros=None, command=None, folder=None, **values):
 def simulated(model, length, seed=0):
     """Observables that run through the model's breaks."""
     observed = Observed.of(file_of(model).reading, pd.DataFrame(1.0, range(length), model.observables))
-    values = simulate_observables(observed, file_of(model).inputs(), np.random.default_rng(seed))
+    values = simulate_observables(observed, file_of(model).inputs()[None], np.random.default_rng(seed))[0]
     return pd.DataFrame(values, columns=model.observables)
 
 

@@ -4,7 +4,7 @@ import ast
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
-LAYERS = {"data": 1, "estimation": 2, "bvar": 3, "dsge": 3, "sfc": 3, "report": 4, "cli": 5}
+LAYERS = {"data": 1, "estimation": 2, "bvar": 3, "sfc": 3, "dsge": 4, "report": 5, "cli": 6}
 
 
 def package_files():

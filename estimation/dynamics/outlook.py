@@ -1,4 +1,4 @@
-"""Future paths of a fitted VAR, plain and under conditions, on plain arrays."""
+"""Future paths of a fitted model, plain and under conditions, on plain arrays."""
 
 from __future__ import annotations
 
@@ -8,19 +8,19 @@ from functools import cached_property
 
 import numpy as np
 
-from ...estimation.dynamics.conditional_shocks import ConditionalShocks
-from ...estimation.dynamics.conditions import Condition, Conditions
-from ...estimation.dynamics.trajectory import Trajectory
-from ..identification.shocks import shocks_behind
+from ...errors import BrmacroError
+from .conditional_shocks import ConditionalShocks
+from .conditions import Condition, Conditions
+from .trajectory import Trajectory
 
 # Of a condition's typical forecast error. Beyond it, rounding has spoilt a draw whose shocks grow explosively.
 _TOLERANCE = 1e-6
-_MOST_CORRECTIONS = 60
+_MOST_CORRECTIONS, _FEWEST_MET = 60, 10
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """Residuals are `impacts` (draws, steps or 1, n, n) times standard normal `shocks` (draws, steps, n)."""
+    """Residuals are `impacts` (draws, steps or 1, n, q) times standard normal `shocks` (draws, steps, q)."""
 
     trajectory: Trajectory
     impacts: np.ndarray
@@ -51,14 +51,15 @@ class Outlook:
     ) -> tuple[Outlook, np.ndarray, float]:
         """The outlook under `conditions`; the smallest shocks that meet them; and their p-value.
 
-        `allowed` (steps, n) marks the shocks that may change. The smallest ones are measured from the path `calm`,
+        `allowed` (steps, q) marks the shocks that may change. The smallest ones are measured from the path `calm`,
         by default that with no shocks, and leave out what the first `known` conditions need.
         """
-        draws, steps, n = self.trajectory.shape
+        draws, steps, q = self.shocks.shape
         if not conditions:
-            return self, np.zeros((draws, steps, n)), 1.0
-        allowed = np.ones((steps, n), bool) if allowed is None else allowed
-        spreads = np.tile(np.median(np.linalg.norm(self.trajectory.roots[:, 0], axis=-1), axis=0), (steps, 1))
+            return self, np.zeros((draws, steps, q)), 1.0
+        allowed = np.ones((steps, q), bool) if allowed is None else allowed
+        errors = np.median(np.sqrt(np.einsum("dii->di", self.trajectory.forms[0].covariance)), axis=0)
+        spreads = np.tile(np.where(errors > 0, errors, errors.max()), (steps, 1))  # some are known a step ahead
         reduced = Conditions.of(conditions, spreads)
         loadings = (self.trajectory.loadings(reduced.weights) @ self.impacts).swapaxes(1, 2)
         sizes = np.linalg.norm(loadings.reshape(draws, len(reduced.basis), -1), axis=-1)
@@ -68,7 +69,7 @@ class Outlook:
             return np.column_stack([condition.value(paths) for condition in reduced.basis])
 
         def spread_out(parts: np.ndarray) -> np.ndarray:
-            shocks = np.zeros((draws, steps, n))
+            shocks = np.zeros((draws, steps, q))
             shocks[:, allowed] = conditional.shocks(parts)
             return shocks
 
@@ -97,3 +98,27 @@ class Outlook:
             slack = _TOLERANCE * np.linalg.norm(weights * spreads) + 1e-13 * np.abs(values)
             is_met &= (values >= condition.lower - slack) & (values <= condition.upper + slack)
         return is_met
+
+
+def shocks_behind(residuals: np.ndarray, impacts: np.ndarray) -> np.ndarray:
+    """The structural shocks behind residuals. NaN where a draw has no identification."""
+    is_known = np.isfinite(impacts).all(axis=(-1, -2), keepdims=True)
+    shocks = np.linalg.solve(np.where(is_known, impacts, np.eye(impacts.shape[-1])), residuals[..., None])
+    return np.where(is_known, shocks, np.nan)[..., 0]
+
+
+def largest_shock(needed: np.ndarray, is_policy: bool) -> float:
+    """The largest shock that a scenario needs.
+
+    An instrument of uncertain sign needs large shocks in every draw, though their median may be near zero.
+    """
+    known = needed[np.isfinite(needed).all(axis=(1, 2))]
+    return float(np.median(np.abs(known).max(axis=(1, 2))) if is_policy else np.abs(np.median(known, axis=0)).max())
+
+
+def require_met(paths: np.ndarray) -> None:
+    if np.isfinite(paths).all(axis=(1, 2)).sum() < _FEWEST_MET:
+        raise BrmacroError(
+            "The scenario is unreachable: in almost every draw the shocks that it needs grow without bound. "
+            "Allow more shocks, or set means over longer periods."
+        )
