@@ -30,6 +30,17 @@ def companion(model: str, kind: str) -> dict[str, Any]:
     return table if table.pop("kind", None) == kind else {}
 
 
+def dsge_companion(model: str, variant: object) -> dict[str, Any]:
+    """A variant may replace some tables. `without_data` may name the built-in study whose data the model takes."""
+    table = companion(model, "dsge")
+    for key, value in table.pop("variant", {}).get(str(variant), {}).items():
+        table[key] = value
+    if isinstance(name := table.get("without_data"), str):
+        study = tomllib.loads(starting_study(name))
+        table["without_data"] = {key: study[key] for key in ("data", "variables")}
+    return table
+
+
 def _companions() -> dict[str, Path]:
     return files_by_name(_FOLDER / "models", ".toml")
 

@@ -45,7 +45,7 @@ class Reading:
     """The file's own. The system has more after them, for long leads and lags."""
     shocks: list[str]
     observables: list[str]
-    long_names: dict[str, str]
+    long_names: dict[str, dict[str, str]]
     subjects: dict[str, Subject]
     """Of each of the system's inputs, in order, and then of the parameters that breaks add."""
     values: dict[str, float]

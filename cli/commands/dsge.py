@@ -6,7 +6,7 @@ import json
 import math
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,9 +14,12 @@ from .. import options as o
 from ..machines import Machines
 from ..terminal import tell
 
+if TYPE_CHECKING:
+    from ...dsge.model_file import ModelFile
+
 app = typer.Typer(help="Solve and estimate DSGE models, built in or from Dynare files.", no_args_is_help=True)
 
-Model = Annotated[str, typer.Argument(metavar="MODEL", help="santos-leon, endo, or a .mod file.")]
+Model = Annotated[str, typer.Argument(metavar="MODEL", help="A built-in model, such as santos-leon, or a .mod file.")]
 Data = Annotated[
     str | None,
     typer.Argument(
@@ -38,6 +41,10 @@ Changes = Annotated[
 ]
 LargerShocks = Annotated[
     list[str] | None, o.flag("--larger-shocks", "D,D", o.MODEL, "Dates at which all shocks are larger.")
+]
+VarLags = Annotated[int | None, o.flag("--var-lags", "N", o.MODEL, "Make the model the prior of a VAR: a DSGE-VAR.")]
+VarWeight = Annotated[
+    float | None, o.flag("--var-weight", "X", o.MODEL, "The model's weight in it. Default: estimated.")
 ]
 Observables = Annotated[list[str] | None, o.flag("--observables", "A,B", o.SAMPLE, "Observe only these.")]
 
@@ -69,6 +76,8 @@ def loglik(
     breaks: Breaks = None,
     changes: Changes = None,
     larger_shocks: LargerShocks = None,
+    var_lags: VarLags = None,
+    var_weight: VarWeight = None,
     observables: Observables = None,
     start: Start = None,
     end: o.End = None,
@@ -88,8 +97,8 @@ def loglik(
 
     with collect_notices() as notices:
         study = DsgeStudy.with_companion(_study(arguments, _data(arguments), {}))
-        read = read_section(next(iter(study.models.values())), Path())
-        table, file = read_data(study, read, Path()), file_of(read)
+        read = read_section(next(iter(study.dsges.values())), Path())
+        table, file = read_data(study, read, Path()).table, file_of(read)
         observed = Observed.of(file.reading, table, list(table), study.data.start, study.data.end)
         logs = {"log_likelihood": log_likelihood_of(read, observed), "log_prior": read.log_prior()}
         if file.reading.no_steady_state:
@@ -114,6 +123,8 @@ def estimate(
     breaks: Breaks = None,
     changes: Changes = None,
     larger_shocks: LargerShocks = None,
+    var_lags: VarLags = None,
+    var_weight: VarWeight = None,
     observables: Observables = None,
     start: Start = None,
     end: o.End = None,
@@ -127,6 +138,9 @@ def estimate(
         float | None, o.flag("--target-accept", "X", o.MODEL, "Nearer to 1, fewer paths diverge. Default: 0.8.")
     ] = None,
     draws: Annotated[int | None, o.flag("--draws", "N", o.MODEL, "Of each chain. Default: 2000.")] = None,
+    evaluate: o.Evaluate = None,
+    window: o.Window = None,
+    every: o.Every = None,
     out: o.Out = o.RESULTS,
     lang: o.Lang = None,
     horizon: o.Horizon = None,
@@ -143,25 +157,29 @@ def estimate(
     sampling = o.given(arguments, "chains", "warmup", "target_accept", "sampler")
     sampling |= {"sampler": "mode"} if mode_only else {}
     study = _study(arguments, _data(arguments), sampling)
+    ((name, section),) = study["models"].items()
+    file = _file(section)
     if breaks:
-        study["models"] = _with_rivals(*study["models"].values())
+        study["models"] = _with_rivals(section, file)
+    elif file.reading.var.is_blend:
+        alone = {key: x for key, x in section["values"].items() if key != "dsge_prior_weight"}
+        study["models"]["dsge" if name != "dsge" else "dsge_alone"] = section | {
+            "var_weight": math.inf,
+            "values": alone,
+        }
+    study |= {"evaluation": scores} if (scores := o.evaluation(arguments)) else {}
     _run(study, out, Machines(workers, scheduler))
 
 
 def _data(arguments: dict[str, Any]) -> dict[str, Any]:
     """The tables of a study that say what the data are: those given, a built-in model's, or the file's datafile."""
     from ...dsge.datafile import datafile_of
-    from ...dsge.model import file_of
-    from ...errors import collect_notices
-    from ..builtin import companion
-    from ..study.dsge_run import read_section
-    from ..study.dsge_study import DsgeSection
+    from ..builtin import dsge_companion
 
-    source = arguments["data"]
-    tables = {"data": {"source": source}} if source else companion(arguments["model"], "dsge").get("without_data")
+    source, own = arguments["data"], dsge_companion(arguments["model"], arguments["variant"])
+    tables = {"data": {"source": source}} if source else own.get("without_data")
     if tables is None:
-        with collect_notices():  # they come again when the study is run
-            file = file_of(read_section(DsgeSection.from_table(_section(arguments), "the study"), Path()))
+        file = _file(_section(arguments))
         tables = {
             "data": {"source": str(datafile_of(file))}
             | o.given({"sheet": file.reading.options.xls_sheet or None}, "sheet")
@@ -176,19 +194,25 @@ def _section(arguments: dict[str, Any]) -> dict[str, Any]:
     section = {"kind": "dsge", "define": _macros(arguments["define"]), "values": o.numbers(arguments["values"])}
     command = int(text) if (text := arguments["command"] or "").isdecimal() and len(text) < 9 else text or None
     lists = {key: o.names(arguments.get(key)) for key in ("breaks", "changes", "larger_shocks")}
-    return section | o.given(arguments | lists | {"command": command}, "model", "variant", "command", *lists)
+    return section | o.given(
+        arguments | lists | {"command": command}, "model", "variant", "command", "var_lags", "var_weight", *lists
+    )
 
 
-def _with_rivals(section: dict[str, Any]) -> dict[str, dict[str, Any]]:
-    """The model with its break, and without. If behaviour is to change, the shocks' sizes may instead, or as well."""
-    from ...dsge.breaks import SHOCK_SIZES, Breaks
+def _file(section: dict[str, Any]) -> ModelFile:
     from ...dsge.model import file_of
     from ...errors import collect_notices
     from ..study.dsge_run import read_section
     from ..study.dsge_study import DsgeSection
 
-    with collect_notices():
-        file = file_of(read_section(DsgeSection.from_table(section, "the study"), Path()))
+    with collect_notices():  # they come again when the study is run
+        return file_of(read_section(DsgeSection.from_table(section, "the study"), Path()))
+
+
+def _with_rivals(section: dict[str, Any], file: ModelFile) -> dict[str, dict[str, Any]]:
+    """The model with its break, and without. If behaviour is to change, the shocks' sizes may instead, or as well."""
+    from ...dsge.breaks import SHOCK_SIZES, Breaks
+
     coefficients = [name for name in file.reading.changed if file.reading.subjects[name] == (name,)]
     changes = {"no_break": [], "break": section["changes"]}
     if coefficients:

@@ -104,7 +104,10 @@ def _with_future(
     return pd.concat([panel, whole.loc[whole.index > panel.index[-1], names].iloc[:steps]])
 
 
-def _files(study: Study, definitions: Mapping[str, str], series: Mapping[str, pd.Series]) -> dict[str, bytes]:
+def series_files(
+    definitions: Mapping[str, str], series: Mapping[str, pd.Series]
+) -> tuple[dict[str, bytes], dict[str, str], dict[str, str]]:
+    """The columns that `definitions` read, a file for each frequency; the definitions in their names; their units."""
     with collect_notices():
         used = columns_used(definitions, list(series))
         pinned = pin_columns(definitions, list(series))
@@ -117,6 +120,11 @@ def _files(study: Study, definitions: Mapping[str, str], series: Mapping[str, pd
     }
     measures = measures_of(series, {name: series[name] for name in used})
     units = {name: unit for name, own in measures.items() if (unit := stated_unit(own, series[name].index))}
+    return files, pinned, units
+
+
+def _files(study: Study, definitions: Mapping[str, str], series: Mapping[str, pd.Series]) -> dict[str, bytes]:
+    files, pinned, units = series_files(definitions, series)
     data = VarData(source=tuple(files), start=study.data.start, end=study.data.end, drop=study.data.drop, units=units)
     notes = {name: choices[0].note for name, choices in study.variables.items()}
     variables = {name: (Choice(value=text, note=notes.get(name)),) for name, text in pinned.items()}

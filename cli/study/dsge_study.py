@@ -9,16 +9,20 @@ from typing import Annotated, Any, Literal
 import tomli_w
 from pydantic import BeforeValidator, Field, WrapValidator
 
+from ...bvar.forecasting.scenario import Scenario
+from ...bvar.kinds import MODELS
+from ...bvar.model import Model
 from ...data.periods import as_dates
+from ...dsge.dsge_var.settings import MOST_LAGS
 from ...dsge.model import CHAINS, DRAWS, TARGET_ACCEPT, WARMUP
 from ...dsge.solving.solution import HORIZON
 from ...errors import BrmacroError
-from ...estimation.runtime.settings import DateText, Real, Settings, Texts, Whole, table_of, tables_of
+from ...estimation.runtime.settings import DateText, Real, Settings, Texts, Whole, of_kind, table_of, tables_of
 from ...report.dsge.results import Ends, PublishedModes, Request
 from ...report.frame.language import Lang, Worded
-from ..builtin import companion
+from ..builtin import dsge_companion
 from .reading import FORMAT, MOST_MODELS
-from .sections import Choices, DataSection
+from .sections import Choices, DataSection, EvaluationSection
 
 
 def _row_or_date(value: Any, as_date: Callable[[Any], str]) -> str:
@@ -39,10 +43,15 @@ class DsgeSection(Settings):
     breaks: RowsOrDates = ()
     changes: Texts = ()
     larger_shocks: RowsOrDates = ()
+    var_lags: Annotated[Whole, Field(ge=0, le=MOST_LAGS)] | None = None
+    var_weight: Annotated[Real, Field(gt=0)] | None = None
     sampler: Literal["nuts", "smc", "mode"] = "nuts"
     chains: Whole = CHAINS
     warmup: Whole = WARMUP
     target_accept: Real = TARGET_ACCEPT
+
+    def to_table(self) -> dict[str, Any]:
+        return super().to_table() | ({"var_weight": self.var_weight} if self.var_weight else {})
 
 
 class DsgeData(DataSection):
@@ -62,6 +71,16 @@ class DsgeOutput(Settings):
     periods: Annotated[Whole, Field(ge=1, le=10**6)] | None = None
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
     lang: Lang = "en"
+    units: Literal["fractions", "percent"] | None = None
+
+
+def _models(tables: Any) -> Any:
+    def read(name: str, table: Any) -> Any:
+        if not isinstance(table, Mapping) or table.get("kind") == "dsge":
+            return DsgeSection.from_table(table, f"[models.{name}]")
+        return of_kind(MODELS, table, f"[models.{name}]")
+
+    return {name: read(name, table) for name, table in tables.items()} if isinstance(tables, Mapping) else tables
 
 
 class DsgeStudy(Settings):
@@ -72,8 +91,12 @@ class DsgeStudy(Settings):
     variables: dict[str, Choices] = Field(default_factory=dict)
     labels: dict[str, Worded] = Field(default_factory=dict)
     models: Annotated[
-        dict[str, DsgeSection], tables_of(DsgeSection, "models"), Field(min_length=1, max_length=MOST_MODELS)
+        dict[str, DsgeSection | Model], BeforeValidator(_models), Field(min_length=1, max_length=MOST_MODELS)
     ]
+    scenarios: Annotated[dict[str, Scenario], tables_of(Scenario, "scenarios"), Field(max_length=MOST_MODELS)] = Field(
+        default_factory=dict
+    )
+    evaluation: Annotated[EvaluationSection, table_of(EvaluationSection, "evaluation")] | None = None
     experiments: Annotated[dict[str, dict[str, Real]], Field(max_length=MOST_MODELS)] = Field(default_factory=dict)
     sweeps: Annotated[dict[str, dict[str, Ends]], Field(max_length=MOST_MODELS)] = Field(default_factory=dict)
     published: Annotated[PublishedModes, table_of(PublishedModes, "published")] | None = None
@@ -83,13 +106,16 @@ class DsgeStudy(Settings):
     def with_companion(cls, table: Mapping[str, Any]) -> DsgeStudy:
         """A built-in model brings labels, experiments and a choice of figures, which the study may override."""
         models = table.get("models", {})
-        if others := [
-            name for name, model in models.items() if not isinstance(model, Mapping) or model.get("kind") != "dsge"
-        ]:
+        dsges = {name: own for name, own in models.items() if isinstance(own, Mapping) and own.get("kind") == "dsge"}
+        if "evaluation" not in table and (others := [name for name in models if name not in dsges]):
             raise BrmacroError(
-                f"[models.{others[0]}] is not a DSGE, and another model is. Give each kind a study of its own."
+                f"[models.{others[0]}] is not a DSGE, and another model is. Add [evaluation] to compare their "
+                "forecasts, or give each kind a study of its own."
             )
-        defaults, whole = companion(str(next(iter(models.values())).get("model")), "dsge"), dict(table)
+        first, data = next(iter(dsges.values())), table.get("data")
+        defaults, whole = dsge_companion(str(first.get("model")), first.get("variant")), dict(table)
+        if isinstance(data, Mapping) and data.get("multiply_by", 1) != 1:  # the model's own units no longer hold
+            defaults.get("output", {}).pop("units", None)
         for key in ("title", "description", "experiments", "sweeps"):
             if key in defaults:
                 whole.setdefault(key, defaults[key])
@@ -99,10 +125,18 @@ class DsgeStudy(Settings):
         return cls.from_table(whole, "the study")
 
     @property
+    def dsges(self) -> dict[str, DsgeSection]:
+        """The other models are VARs, which only enter the evaluation."""
+        return {name: own for name, own in self.models.items() if isinstance(own, DsgeSection)}
+
+    @property
     def request(self) -> Request:
-        keys = ("horizon", "shown", "smoothed", "variants", "periods", "seed")
-        options = {key: getattr(self.output, key) for key in keys}
+        keys = ("horizon", "shown", "smoothed", "variants", "periods", "seed", "units")
+        options: dict[str, Any] = {key: getattr(self.output, key) for key in keys} | {"scenarios": self.scenarios}
         return Request(experiments=self.experiments, sweeps=self.sweeps, published=self.published, **options)
 
     def to_toml(self) -> str:
-        return tomli_w.dumps({key: value for key, value in self.to_table().items() if value != {}})
+        table = self.model_copy(update={"models": {}, "scenarios": {}}).to_table()
+        for key in ("models", "scenarios"):  # each writes its own keys, and its infinities
+            table[key] = {name: own.to_table() for name, own in getattr(self, key).items()}
+        return tomli_w.dumps({key: value for key, value in table.items() if value != {}})

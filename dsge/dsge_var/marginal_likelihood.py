@@ -91,7 +91,7 @@ class VarLikelihood:
             own += added
 
     @property
-    def _dummy_rows(self) -> tuple[np.ndarray, ...]:
+    def _dummy_rows(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """The prior, as `conjugate` takes it."""
         m, n = len(self.moments), len(self.observed)
         dummies = np.ascontiguousarray(self._prior.root.T)

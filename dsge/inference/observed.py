@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -191,7 +192,7 @@ class Observed:
             )
         if var.is_blend and self.trending:
             raise BrmacroError(
-                f"{quoted(self.trending)} has a unit root, and so no moments for a DSGE-VAR. Observe its growth instead."
+                f"{quoted(self.trending)} has a unit root, and so no moments for a DSGE-VAR. Observe its growth."
             )
         if var.is_blend and (prior.upper if prior else weight) <= self.least_weight:
             raise BrmacroError(
@@ -202,6 +203,18 @@ class Observed:
     def _at(self, inputs: np.ndarray, **changes: Any) -> float:
         arrays = self.arrays._replace(may_be_diffuse=True, **changes)
         return float(log_likelihood(inputs, self.reading.system, arrays, False)[0])
+
+
+def require_same_observations(samples: Iterable[Observed]) -> None:
+    """Only then can marginal likelihoods be compared."""
+    for one, other in pairwise(samples):
+        if one.reading.var.lags != other.reading.var.lags and one.is_explained.sum() != other.is_explained.sum():
+            raise BrmacroError(
+                "The models explain different dates, since a DSGE-VAR needs lags. Give all the same lags, and the DSGE "
+                "itself an infinite weight."
+            )
+        if not (one.table[one.is_explained].equals(other.table[other.is_explained])):
+            raise BrmacroError("The models were fitted to different observations. Report each by itself.")
 
 
 def dated_table(data: pd.DataFrame, names: list[str]) -> pd.DataFrame:

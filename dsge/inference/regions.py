@@ -57,7 +57,7 @@ class Mixture:
             "log_evidence": float(logsumexp(logs)),
             "log_evidence_se": float(np.linalg.norm(self.weights * errors)),
         }
-        regions = [
+        regions: list[dict[str, Any]] = [
             {"probability": float(weight), "log_evidence": float(log), "log_evidence_se": float(error)}
             | {key: dict(zip(self.posterior.names, values.tolist())) for key, values in _summaries(own.chains).items()}
             for own, weight, log, error in zip(self.regions, self.weights, logs, errors)

@@ -17,7 +17,7 @@ from .statements import Statement
 MOST_NAMES = 20_000
 
 _ITEM = re.compile(r"""[\s,]*+([A-Za-z_]\w*)\s*(?:\$[^$]*\$)?\s*(?:\(((?:'[^']*'|"[^"]*"|[^()'"])*+)\))?[\s,]*""")
-_LONG_NAME = re.compile(r"""long_name\s*=\s*(['"])(.*?)\1""")
+_LONG_NAME = re.compile(r"""long_name(?:_(en|pt))?\s*=\s*(['"])(.*?)\2""")
 _TREND = re.compile(r"\(\s*(log_)?(deflator|growth_factor)\s*=(.*)\)", re.DOTALL)
 _KINDS = {"var": "variable", "varexo": "shock", "varexo_det": "shock", "parameters": "parameter"}
 _KINDS |= {"trend_var": "trend", "log_trend_var": "trend"}
@@ -36,7 +36,8 @@ class Declarations:
     """The variables, shocks and parameters of a .mod file."""
 
     kinds: dict[str, str] = field(default_factory=dict)
-    long_names: dict[str, str] = field(default_factory=dict)
+    long_names: dict[str, dict[str, str]] = field(default_factory=dict)
+    """By language: long_name_pt gives the Portuguese."""
     observables: list[str] = field(default_factory=list)
     predetermined: list[str] = field(default_factory=list)
     trends: dict[str, Trend] = field(default_factory=dict)
@@ -87,8 +88,8 @@ class Declarations:
             self.kinds[name] = kind
             if trend:
                 self.trends[name] = trend
-            if found := _LONG_NAME.search(options):
-                self.long_names[name] = found[2]
+            if names := _LONG_NAME.findall(options):
+                self.long_names[name] = {language or "en": text for language, _, text in names}
 
 
 def _items(text: str) -> Iterator[tuple[str, str]]:

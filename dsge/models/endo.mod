@@ -11,9 +11,29 @@
 
 var y p r e m g z;
 varexo u1 u2 u3 e1 e2 e3 e4;
-parameters phi delta n alpha a0 a2 b0 b1 b2 b3 b4 c0 c1 c2 tau0 tau1 gamma0 gamma1 mu0 mu1 mu2;
+parameters
+  phi    (long_name='Degree of wage indexation', long_name_pt='Grau de indexação dos salários')
+  delta  (long_name='Degree of indexation of the exchange rate', long_name_pt='Grau de indexação do câmbio')
+  n      (long_name='1 if taxes are not indexed, 0 if they are', long_name_pt='1 se os impostos não são indexados, 0 se são')
+  alpha  (long_name='One less the elasticity of output to labour', long_name_pt='Um menos a elasticidade do produto ao trabalho')
+  a0     (long_name='Supply: constant', long_name_pt='Oferta: constante')
+  a2     (long_name='Supply: persistence of output', long_name_pt='Oferta: persistência do produto')
+  b0     (long_name='Demand: constant', long_name_pt='Demanda: constante')
+  b1     (long_name='Demand: response to the real interest rate', long_name_pt='Demanda: resposta aos juros reais')
+  b2     (long_name='Demand: response to the real exchange rate', long_name_pt='Demanda: resposta ao câmbio real')
+  b3     (long_name='Demand: response to public spending', long_name_pt='Demanda: resposta aos gastos públicos')
+  b4     (long_name='Demand: response to taxes', long_name_pt='Demanda: resposta aos impostos')
+  c0     (long_name='Money demand: constant', long_name_pt='Demanda por moeda: constante')
+  c1     (long_name='Money demand: income elasticity', long_name_pt='Demanda por moeda: elasticidade-renda')
+  c2     (long_name='Money demand: interest semi-elasticity', long_name_pt='Demanda por moeda: semielasticidade-juros')
+  tau0   (long_name='Taxes: constant', long_name_pt='Impostos: constante')
+  tau1   (long_name='Taxes: income elasticity', long_name_pt='Impostos: elasticidade-renda')
+  gamma0 (long_name='Spending: constant', long_name_pt='Gastos: constante')
+  gamma1 (long_name='Spending: persistence', long_name_pt='Gastos: persistência')
+  mu0    (long_name='Money supply: constant', long_name_pt='Oferta de moeda: constante')
+  mu1    (long_name='Money supply: persistence', long_name_pt='Oferta de moeda: persistência')
+  mu2    (long_name='Money supply: response to past output', long_name_pt='Oferta de moeda: resposta ao produto passado');
 
-// The degrees of indexation of wages and of the exchange rate; n is 1 if taxes are not indexed.
 phi = 0; delta = 0; n = 1;
 @#if variant == "half"
 phi = 0.5; delta = 0.5;

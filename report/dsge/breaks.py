@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import Any
@@ -17,7 +17,9 @@ from ...dsge.model import file_of
 from ...estimation.results.break_evidence import break_evidence
 from ..frame.grades import NOT_CONVERGED, grade
 from ..frame.language import Language
+from ..frame.meanings import explained_table
 from ..frame.table import Cell, Row, Table
+from .meanings import meanings_of
 
 _FAR_APART = 1.1  # an R-hat at which a marginal likelihood means nothing
 _MOST_NAMED, _CLEAR = 6, 0.95
@@ -33,7 +35,7 @@ class BreakComparison:
     def evidence(self) -> pd.DataFrame:
         """As a VAR's. Laplace's approximation stands in where only modes were found. Empty if nothing is tested."""
         table = pd.DataFrame(
-            {name: _evidence(fit) for name, fit in self.fits.items()}, ["log_evidence", "log_evidence_se"]
+            {name: evidence_of(fit) for name, fit in self.fits.items()}, ["log_evidence", "log_evidence_se"]
         ).T
         changes = np.array([(bool(_coefficients(fit)), _has_sizes(fit)) for fit in self.fits.values()], bool)
         is_known = table["log_evidence"].notna().all()
@@ -43,7 +45,7 @@ class BreakComparison:
     def lead(self) -> str:
         """The fit to show: the most probable of those in which a coefficient, or else anything, changes."""
         rank = {
-            name: (bool(_coefficients(fit)), _has_sizes(fit) or bool(_coefficients(fit)), _evidence(fit)[0])
+            name: (bool(_coefficients(fit)), _has_sizes(fit) or bool(_coefficients(fit)), evidence_of(fit)[0])
             for name, fit in self.fits.items()
         }
         return max(rank, key=rank.__getitem__)
@@ -56,7 +58,9 @@ class BreakComparison:
         dates, fit = self._dates, self.fits[self.lead]
         (factor, error), breaks = (
             self.evidence.loc["any"],
-            say("verdict.a_break" if len(dates) == 1 else "verdict.breaks", dates=say.join(dates)),
+            say("verdict.a_break", dates=say.join(dates, "word.or"))
+            if len(dates) == 1 or self._has_rival_dates
+            else say("verdict.breaks", dates=say.join(dates)),
         )
         if self._grade(factor) == NOT_CONVERGED:
             yield say("dsge.break_not_converged", breaks=breaks)
@@ -73,14 +77,17 @@ class BreakComparison:
         else:
             key = "verdict.odds_for" if factor > 0 else "verdict.odds_against"
             yield say(key, factor=say.factor(factor), log=say.fixed(factor, 1), error=say.fixed(error))
+        if self._has_rival_dates:
+            chances = self._probabilities
+            yield say("dsge.most_probable", model=say.model(chances.idxmax()), share=say.probability(chances.max()))
+        yield from _on_the_changes(fit, say)
 
     def table(self, say: Language) -> Table:
-        logs = pd.Series({name: _evidence(fit)[0] for name, fit in self.fits.items()})
-        chances = np.exp(logs - logs.max()) / np.exp(logs - logs.max()).sum()
+        logs, chances = self._logs, self._probabilities
         rows: list[Row] = [
             [
                 say.model(name),
-                say.join(file_of(fit.model).reading.changed[: 2 * _MOST_NAMED]) or "–",
+                say.join([*_coefficients(fit)[:_MOST_NAMED], *[say("dsge.shock_sizes")] * _has_sizes(fit)]) or "–",
                 say.fixed(logs[name], 1),
                 Cell(say.probability(chances[name]), marked=name == logs.idxmax()),
             ]
@@ -91,10 +98,22 @@ class BreakComparison:
         )
 
     @property
+    def _logs(self) -> pd.Series:
+        return pd.Series({name: evidence_of(fit)[0] for name, fit in self.fits.items()})
+
+    @property
+    def _probabilities(self) -> pd.Series:
+        odds = np.exp(self._logs - self._logs.max())
+        return odds / odds.sum()
+
+    @property
     def _dates(self) -> list[str]:
-        return list(
-            dict.fromkeys(date.lstrip("0") for fit in self.fits.values() for date in file_of(fit.model).breaks.dates)
-        )
+        dates = {date for fit in self.fits.values() for date in file_of(fit.model).breaks.dates}
+        return [date.lstrip("0") for date in sorted(dates)]
+
+    @property
+    def _has_rival_dates(self) -> bool:
+        return len({file_of(fit.model).breaks.dates for fit in self.fits.values()} - {()}) > 1
 
     def _grade(self, factor: float) -> str:
         is_apart = any((fit.parameters["r_hat"] > _FAR_APART).any() for fit in self.fits.values())
@@ -103,8 +122,7 @@ class BreakComparison:
 
 def changes_table(fit: DSGEFit, say: Language) -> Table:
     """Each parameter that changes, by regime, and the probability that it rose at each break."""
-    estimation, reading = estimation_of(fit), file_of(fit.model).reading
-    values = pd.DataFrame(estimation.posterior.all_inputs(estimation.draws), columns=list(reading.values))
+    reading, values = file_of(fit.model).reading, _values(fit)
     rows: list[Row] = []
     for name in reading.changed:
         draws = [values[own] for own in (name, *(f"{name}_{i + 2}" for i in range(len(reading.breaks.dates))))]
@@ -121,7 +139,29 @@ def changes_table(fit: DSGEFit, say: Language) -> Table:
         *(say("dsge.from", date=date) for date in dates),
     ]
     header += [say("dsge.rose", date=date) for date in dates if len(values) > 1]
-    return Table("changes", say("dsge.changes_table" if len(values) > 1 else "dsge.changes_at_mode"), header, rows)
+    caption = say("dsge.changes_table" if len(values) > 1 else "dsge.changes_at_mode")
+    return replace(explained_table("changes", caption, header, rows, meanings_of(fit.model, say), say), is_stacked=True)
+
+
+def _on_the_changes(fit: DSGEFit, say: Language) -> Iterator[str]:
+    """The changes whose direction is clear."""
+    reading, values, meanings = file_of(fit.model).reading, _values(fit), meanings_of(fit.model, say)
+    if len(values) == 1:
+        return
+    clear = []
+    for name in reading.changed:
+        columns = [name, *(f"{name}_{i + 2}" for i in range(len(reading.breaks.dates)))]
+        for date, (earlier, later) in zip(reading.breaks.dates, pairwise(columns)):
+            if max(rise := (values[later] > values[earlier]).mean(), 1 - rise) >= _CLEAR:
+                ends = {key: say.significant(values[own].mean(), 2) for key, own in (("old", earlier), ("new", later))}
+                what = f"“{meanings[name]}”" if name in meanings else name
+                clear.append(say("dsge.change", name=what, date=date.lstrip("0"), **ends))
+    yield say("dsge.clear_changes", changes="; ".join(clear[:_MOST_NAMED])) if clear else say("dsge.no_clear_change")
+
+
+def _values(fit: DSGEFit) -> pd.DataFrame:
+    estimation = estimation_of(fit)
+    return pd.DataFrame(estimation.posterior.all_inputs(estimation.draws), columns=list(estimation.file.reading.values))
 
 
 def _coefficients(fit: DSGEFit) -> list[str]:
@@ -133,7 +173,7 @@ def _has_sizes(fit: DSGEFit) -> bool:
     return len(_coefficients(fit)) < len(file_of(fit.model).reading.changed)
 
 
-def _evidence(fit: DSGEFit) -> tuple[float, float]:
+def evidence_of(fit: DSGEFit) -> tuple[float, float]:
     if fit.log_evidence is not None:
         return fit.log_evidence, fit.log_evidence_se or 0.0
     return np.nan if fit.log_evidence_laplace is None else fit.log_evidence_laplace, np.nan

@@ -9,10 +9,12 @@ from importlib.metadata import version
 
 import xarray as xr
 
+from ...data.units.measure import MODEL_UNITS, Measure, Units
 from ...dsge import DSGE, DSGEFit
 from ...dsge.fit import estimation_of
 from ...dsge.model import file_of
 from ...errors import Notice
+from ..evaluation import EvaluationView
 from ..figures.forecasts import draw_forecasts
 from ..figures.history import draw_counterfactual, draw_history
 from ..figures.panels import COLOURS, MOST_DRAWN, Curve
@@ -36,11 +38,17 @@ from . import tables
 from .breaks import BreakComparison, changes_table
 from .figures import draw_posteriors, draw_slices
 from .foresight import Foreseen
+from .model_or_var import ModelOrVar
 from .results import Request, Results, shown_variables
 from .verdict import sentences
 
+UNITS = {
+    None: MODEL_UNITS,
+    "fractions": Units(default=Measure("gap")),
+    "percent": Units(default=Measure("gap", factor=100)),
+}
 _MOST_SHOWN = 12
-_WITH_VARIANTS, _ON_THE_FIRST_PAGE = 3, 6
+_WITH_VARIANTS, _ON_THE_FIRST_PAGE, _MOST_MODELS_DRAWN = 3, 6, 6
 
 
 @dataclass(frozen=True)
@@ -49,7 +57,8 @@ class DsgePage:
     results: Mapping[str, Results]
     """Of the models that have a first-order solution to show."""
     foreseen: Foreseen | None
-    comparison: BreakComparison | None
+    comparison: BreakComparison | ModelOrVar | None
+    evaluation: EvaluationView | None
     request: Request
     notices: Sequence[Notice]
     say: Language
@@ -64,8 +73,10 @@ class DsgePage:
             list(sentences(self.results, self.request, say, ranks=not self.comparison)) if self.results else []
         )
         foreseen = list(self.foreseen.sentences()) if self.foreseen else []
-        on_the_break = list(self.comparison.sentences(say)) if self.comparison else []
-        headline, *rest = *on_the_break, *foreseen, *first_order, *closing_sentences(self.notices, say)
+        compared = list(self.comparison.sentences(say)) if self.comparison else []
+        ahead = [*self._main.scenarios.sentences(say)] if self.results else []
+        ahead += self.evaluation.sentences(say) if self.evaluation else []
+        headline, *rest = *compared, *foreseen, *first_order, *ahead, *closing_sentences(self.notices, say)
         title = say.choose(self.title or say("dsge.title", model=say.model(next(iter(self.models)))))
         sections, footer = sections_of(builders, say), say("dsge.footer", version=version("brmacro"))
         return Page(title, Finding(headline, rest), self._opening(), sections, footer)
@@ -75,6 +86,8 @@ class DsgePage:
         fit, builders = self._main.fit, dict[str, Callable[[], Iterator[Block]]]()
         if file_of(self._main.model).breaks.dates:
             builders["regimes"] = self._regimes
+        if "irf_var" in self._main.summaries:
+            builders["blend"] = self._blend
         if fit:
             builders |= {"estimates": partial(self._estimates, fit), "fit": partial(self._fit, fit)}
         builders |= {
@@ -86,6 +99,9 @@ class DsgePage:
         }
         if fit:
             builders |= {"history": partial(self._history, fit), "forecasts": partial(self._forecasts, fit)}
+            builders["scenarios"] = partial(self._main.scenarios.blocks, self.say)
+        if self.evaluation:
+            builders["evaluation"] = partial(self.evaluation.blocks, self.say)
         return builders
 
     def _opening(self) -> list[Table | Picture]:
@@ -118,14 +134,13 @@ class DsgePage:
 
     @property
     def _units(self) -> str:
-        reading = file_of(self._main.model).reading
-        return (
-            self.say("dsge.in_logs")
-            if reading.options.loglinear
-            else ""
-            if reading.is_linear
-            else self.say("dsge.in_levels")
-        )
+        if self._scale:
+            return self.say("dsge.in_percent")
+        return "" if file_of(self._main.model).reading.is_linear else self.say("dsge.in_levels")
+
+    @property
+    def _scale(self) -> str | None:
+        return self.request.units or ("fractions" if file_of(self._main.model).reading.options.loglinear else None)
 
     @property
     def _bands(self) -> str:
@@ -145,7 +160,8 @@ class DsgePage:
         drawn = [
             Curve(label, summary, COLOURS[i % len(COLOURS)]) for i, (label, summary) in enumerate(zip(curves, cut))
         ]
-        return Picture(name, caption, partial(draw_responses, curves=drawn, say=self.say, **options))  # type: ignore[arg-type]
+        say = self.say.knowing(UNITS[self._scale])
+        return Picture(name, caption, partial(draw_responses, curves=drawn, say=say, **options))  # type: ignore[arg-type]
 
     def _by_regime(self, summary: xr.Dataset, name: str = "") -> dict[str, xr.Dataset]:
         name = name or next(iter(self.results))
@@ -167,6 +183,11 @@ class DsgePage:
         yield self._grid(
             "difference", say("dsge.difference") + f" {self._bands}", curves, self._shown[:_ON_THE_FIRST_PAGE]
         )
+
+    def _blend(self) -> Iterator[Block]:
+        say, ours = self.say, self._main.summaries["irf_var"].sel(shock=self._main.sized_shocks).isel(date=0)
+        curves = {say("blend.of_the_var"): ours, say("blend.of_the_dsge"): _sized(self._main).isel(date=0)}
+        yield self._grid("blend", say("blend.responses"), curves, list(ours["response"].to_numpy()[:MOST_DRAWN]))
 
     def _about(self) -> Iterator[Block]:
         if self.description:
@@ -207,6 +228,8 @@ class DsgePage:
             name: own for name, own in self._fits.items() if estimation_of(own).facts["prior_mass_stable"] is not None
         }:
             yield tables.evidence_table(bayesian, say)
+        if len(fit.predictive_moments):
+            yield tables.predictive_table(fit, say)
         if fit.measurement_errors["sd"].any():
             yield tables.errors_table(fit, say)
         curve = Curve(
@@ -260,7 +283,9 @@ class DsgePage:
             if is_main:
                 grid = self._grid("responses", f"{say('caption.responses')} {self._units} {self._bands}", curves)
                 yield Folded(say("fold.responses", model=say.model(name)), [grid])
-            elif set(self._shown) <= set(self.results[name].model.variables):
+            elif len(self.results) <= _MOST_MODELS_DRAWN and set(self._shown) <= set(
+                self.results[name].model.variables
+            ):
                 yield Folded(
                     say("fold.responses", model=say.model(name)),
                     [self._grid(f"responses_{stem}", say("caption.responses"), curves)],

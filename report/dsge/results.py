@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Annotated
+from typing import Annotated, Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,7 @@ from ...estimation.results.result import BANDS
 from ...estimation.runtime.limits import require_horizon
 from ...estimation.runtime.settings import Real, Settings
 from ..frame.language import Worded
+from .scenarios import Scenarios
 
 SWEEP_STEPS = np.arange(0, 101, 5)
 Ends = Annotated[tuple[Real, ...], Field(min_length=2, max_length=2)]
@@ -42,6 +43,9 @@ class Request:
     periods: int | None = None
     seed: int = 0
     published: PublishedModes | None = None
+    scenarios: Mapping[str, Any] = field(default_factory=dict)
+    units: Literal["fractions", "percent"] | None = None
+    """Those of the model's variables, if they are known. Figures of responses are then in percent."""
 
     def check(self, model: DSGE) -> None:
         require_horizon(self.horizon, 1, len(model.variables) * len(model.shocks))
@@ -68,6 +72,7 @@ class Results:
     summaries: Mapping[str, xr.Dataset]
     """By the name of their file."""
     slices: pd.DataFrame | None
+    scenarios: Scenarios
 
     @classmethod
     def of(cls, subject: DSGE | DSGEFit, request: Request) -> Results:
@@ -82,6 +87,8 @@ class Results:
         if fit is not None:
             summaries["historical"] = fit.history().draws.mean("draw").to_dataset(name="estimate")
             summaries |= {"shocks": fit.shock_paths().summary, "smoothed": fit.smoothed().summary}
+        if fit is not None and file_of(model).reading.var.is_blend:
+            summaries["irf_var"] = fit.var_responses(request.horizon).summary
         if fit is not None and request.horizon:
             summaries["forecast"] = fit.forecast(request.horizon).summary
         if fit is None and request.variants:
@@ -102,6 +109,7 @@ class Results:
             solution.unconditional_shares(),
             summaries,
             fit and fit.slices(),
+            Scenarios.of(fit, request.scenarios, request.horizon) if fit else Scenarios({}),
         )
 
     @property

@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ...dsge import DSGE, DSGEFit
 from ...dsge.fit import estimation_of
 from ...dsge.model import file_of
 from ...dsge.notices import FEWEST_EFFECTIVE, WORST_R_HAT
 from ..frame.language import Language
+from ..frame.meanings import explained_table
 from ..frame.table import Cell, Row, Table
+from .meanings import meanings_of
 from .results import PublishedModes, Results
-from .verdict import distinguishing, far_from, widths
+from .verdict import distinguishing, far_from, missed_moments, widths
 
 
 def parameters_table(fit: DSGEFit, say: Language) -> Table:
@@ -22,7 +25,8 @@ def parameters_table(fit: DSGEFit, say: Language) -> Table:
             [name, say.significant(mode), say.significant(sd)]
             for name, mode, sd in fit.parameters[["mode", "sd"]].itertuples()
         ]
-        return Table("parameters", say("dsge.maximum"), say.columns("parameter estimate standard_error"), rows)
+        header = say.columns("parameter estimate standard_error")
+        return explained_table("parameters", say("dsge.maximum"), header, rows, meanings_of(fit.model, say), say)
     for (name, row), prior, width in zip(
         fit.parameters.iterrows(), estimation_of(fit).posterior.priors.priors, widths(fit)
     ):
@@ -47,7 +51,9 @@ def parameters_table(fit: DSGEFit, say: Language) -> Table:
     header = say.columns(
         f"parameter shape prior mode {'mean width r_hat effective_draws' if _has_draws(fit) else 'standard_error'}"
     )
-    return Table("parameters", say("dsge.parameters" if _has_draws(fit) else "dsge.modes"), header, rows, 2)
+    caption = say("dsge.parameters" if _has_draws(fit) else "dsge.modes")
+    table = explained_table("parameters", caption, header, rows, meanings_of(fit.model, say), say, 2)
+    return replace(table, is_stacked=table.text_columns > 2)
 
 
 def published_table(fit: DSGEFit, published: PublishedModes, say: Language) -> Table:
@@ -66,7 +72,8 @@ def published_table(fit: DSGEFit, published: PublishedModes, say: Language) -> T
             ]
         )
     header = say.columns("parameter prior published mode mean")[: 5 if _has_draws(fit) else 4]
-    return Table("published_modes", say("dsge.published_modes", source=say.choose(published.source)), header, rows)
+    caption = say("dsge.published_modes", source=say.choose(published.source))
+    return explained_table("published_modes", caption, header, rows, meanings_of(fit.model, say), say)
 
 
 def evidence_table(fits: Mapping[str, DSGEFit], say: Language) -> Table:
@@ -123,6 +130,26 @@ def errors_table(fit: DSGEFit, say: Language) -> Table:
     return Table(
         "measurement_errors", say("dsge.errors_table"), say.columns("variable data_sd error_sd unexplained share"), rows
     )
+
+
+def predictive_table(fit: DSGEFit, say: Language) -> Table:
+    checks, rows = fit.predictive_moments.assign(is_missed=missed_moments(fit)), list[Row]()
+    moments = list(checks.index.unique("moment"))
+    for name in checks.index.unique("variable"):
+        own = checks.loc[name].to_dict("index")
+        cells = [
+            Cell(say.significant(own[key]["data"], 2), _band(own[key], say), own[key]["is_missed"])
+            if key in own
+            else ""
+            for key in moments
+        ]
+        rows.append([say.label(name), *cells])
+    header = [say("column.variable"), *(say(f"moment.{key}", name=say.label(fit.data.columns[0])) for key in moments)]
+    return Table("predictive_moments", say("dsge.predictive_table"), header, rows)
+
+
+def _band(row: Mapping[str, float], say: Language) -> str:
+    return " … ".join(say.significant(row[key], 2) for key in ("q05", "q95"))
 
 
 def sampler_table(fits: Mapping[str, DSGEFit], say: Language) -> Table:
@@ -226,11 +253,13 @@ def values_table(model: DSGE, is_fitted: bool, say: Language) -> Table:
     reading, values = file_of(model).reading, model.parameters.dropna().drop(model.estimated if is_fitted else [])
     wanted = reading.used | set(() if is_fitted else reading.computed)
     used = [name for name in values.index if name in wanted and not (name.startswith("me_") and not values[name])]
-    return Table(
+    return explained_table(
         "calibration",
         say("dsge.values"),
         say.columns("parameter value"),
         [[name, say.digits(f"{values[name]:.6g}")] for name in used],
+        meanings_of(model, say),
+        say,
     )
 
 

@@ -32,9 +32,12 @@ def sentences(results: Mapping[str, Results], request: Request, say: Language, r
             yield say(
                 f"verdict.models_{grade(best[1] - second[1])}", best=say.model(best[0]), second=say.model(second[0])
             )
-        figures = [f"“{say.model(name)}” {say.fixed(value, 1)}" for name, value in evidence.items()]
-        yield say("dsge.evidences", figures=say.join(figures), model=say.model(name))
+            figures = [f"“{say.model(name)}” {say.fixed(value, 1)}" for name, value in evidence.items()]
+            yield say("dsge.evidences", figures=say.join(figures), model=say.model(name))
+    if len(results) > 1 and not ranks:
+        yield say("dsge.the_rest", model=say.model(name))
     yield from _on_the_prior(fit, say)
+    yield from _on_the_moments(fit, say)
     if regions := estimation_of(fit).facts.get("regions"):
         parameter = distinguishing(fit)[0]
         parts = [
@@ -75,6 +78,11 @@ def widths(fit: DSGEFit) -> pd.Series:
     """Of the posterior's 90% intervals over the prior's."""
     table = fit.parameters
     return (table["q95"] - table["q05"]) / (table["prior_q95"] - table["prior_q05"])
+
+
+def missed_moments(fit: DSGEFit) -> pd.Series:
+    checks = fit.predictive_moments
+    return ~checks["data"].between(checks["q05"], checks["q95"])
 
 
 def distinguishing(fit: DSGEFit) -> list[str]:
@@ -147,13 +155,31 @@ def _on_the_prior(fit: DSGEFit, say: Language) -> Iterator[str]:
         if len(learnt := ratios[ratios <= _UNMOVED].nsmallest(_MOST_NAMED)):
             yield say("dsge.learnt", names=say.join(f"{name} ({ratio:.0%})" for name, ratio in learnt.items()))
     errors = fit.measurement_errors
-    if (errors["sd"] > 0).any():
+    if len(noisy := errors[errors["sd"] > 0]) and len(noisy) <= len(errors) / 2:  # the median would have none
+        shares = [f"{say.label(name)} {share:.0%}" for name, share in noisy["unexplained"][:_MOST_NAMED].items()]
+        yield say("dsge.few_errors", shares=say.join(shares))
+    elif len(noisy):
         counts = {
             "count": int((errors["unexplained"] > _MOSTLY_ERROR).sum()),
             "larger": int((errors["sd"] > errors["data_sd"]).sum()),
         }
         text = say("dsge.errors", share=f"{errors['unexplained'].median():.0%}", total=len(errors), **counts)
         yield f"{text} {say('dsge.swamped', total=len(errors), **counts)}" if counts["larger"] else text
+
+
+def _on_the_moments(fit: DSGEFit, say: Language) -> Iterator[str]:
+    checks, is_missed = fit.predictive_moments, missed_moments(fit)
+    if checks.empty:
+        return
+    text = say("dsge.predictive", count=int((~is_missed).sum()), total=len(checks))
+    if is_missed.any():
+        name, moment = worst = ((checks["data"] - checks["estimate"]).abs() / (checks["q95"] - checks["q05"]))[
+            is_missed
+        ].idxmax()
+        values = {key: say.significant(checks.loc[worst, key], 2) for key in ("data", "estimate")}
+        what = say(f"moment.{moment}_of", name=say.label(name), first=say.label(fit.data.columns[0]))
+        text += " " + say("dsge.worst_moment", moment=what, **values)
+    yield text
 
 
 def _on_the_publication(fit: DSGEFit, request: Request, say: Language) -> str:

@@ -5,16 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
 from ...dsge import DSGE, DSGEFit
 from ...dsge.fit import estimation_of
+from ...dsge.inference.observed import require_same_observations
 from ...dsge.model import file_of
 from ...dsge.saving import pack_fit
 from ...dsge.solving.solution import HORIZON
-from ...errors import BrmacroError, Notice
+from ...errors import BrmacroError, Notice, collect_notices, unknown
+from ...estimation.results.evaluation import Evaluation
+from ..evaluation import EvaluationView
 from ..frame.language import Language, Wording
 from ..frame.names import file_stems
 from ..frame.output import check_folder, publish, table_files
@@ -22,7 +25,8 @@ from ..frame.page import Finding
 from ..frame.sheets import response_sheets
 from .breaks import BreakComparison
 from .foresight import Foreseen
-from .page import DsgePage
+from .model_or_var import ModelOrVar
+from .page import UNITS, DsgePage
 from .results import Request, Results, is_foreseen
 
 Subject = DSGE | DSGEFit
@@ -37,6 +41,9 @@ def write_dsge_report(
     shown: Sequence[str] = (),
     smoothed: Sequence[str] = (),
     experiments: Mapping[str, Mapping[str, float]] | None = None,
+    scenarios: Mapping[str, Any] | None = None,
+    evaluation: Evaluation | None = None,
+    units: Literal["fractions", "percent"] | None = None,
     title: Wording | None = None,
     labels: Mapping[str, Wording] | None = None,
     lang: str = "en",
@@ -57,6 +64,12 @@ def write_dsge_report(
         The variables whose smoothed paths are drawn.
     experiments : dict, optional
         Named sets of shocks, as in `Solution.experiments`.
+    scenarios : dict, optional
+        Conditions on a fit's forecast, each a `brmacro.bvar.Scenario`, by name.
+    evaluation : Evaluation, optional
+        What `evaluate` returned. Its first model is set against its second.
+    units : {"fractions", "percent"}, optional
+        Those of the model's variables. The responses are then drawn in percent.
     title : str or dict, optional
         The report's title: text, or text by language.
     labels : dict, optional
@@ -79,7 +92,10 @@ def write_dsge_report(
     named = models if isinstance(models, Mapping) else {"dsge": models}
     if not named or not all(isinstance(model, Subject) for model in named.values()):
         raise BrmacroError("A DSGE's report is of what `read_model` or its `fit` returns, or of several by name.")
-    write_results(named, Request(horizon, shown, smoothed, experiments or {}), folder, title, None, lang, labels or {})
+    if units not in UNITS:
+        raise unknown("unit", str(units), ["fractions", "percent"])
+    request = Request(horizon, shown, smoothed, experiments or {}, scenarios=scenarios or {}, units=units)
+    write_results(named, request, folder, title, None, lang, labels or {}, evaluation=evaluation)
     return folder / "report.html"
 
 
@@ -93,9 +109,12 @@ def write_results(
     labels: Mapping[str, Wording],
     earlier_notices: Sequence[Notice] = (),
     inputs: Mapping[str, bytes] | None = None,
+    evaluation: Evaluation | None = None,
 ) -> tuple[Finding, list[Notice], pd.DataFrame]:
     """Returns the finding, the warnings, and the table for the terminal."""
     comparison = BreakComparison({name: own for name, own in models.items() if isinstance(own, DSGEFit)})
+    require_same_observations(estimation_of(fit).posterior.observed for fit in comparison.fits.values())
+    blend = ModelOrVar.of(comparison.fits)
     if tests_a_break := not comparison.evidence.empty:
         models = {comparison.lead: models[comparison.lead], **models}
     plain = {name: subject.model if isinstance(subject, DSGEFit) else subject for name, subject in models.items()}
@@ -104,18 +123,21 @@ def write_results(
     paths = {name: plain[name].perfect_foresight() for name, subject in models.items() if is_foreseen(subject)}
     results: dict[str, Results] = {}
     for name, subject in models.items():
-        with suppress(*[BrmacroError] * (name in paths)):  # a foreseen path needs no steady state, nor any shock
+        # A foreseen path needs no steady state, nor any shock.
+        with suppress(*[BrmacroError] * (name in paths)), collect_notices() as told:
             results |= {name: Results.of(subject, request)} if plain[name].shocks else {}
+        earlier_notices = [*earlier_notices, *(told if len(results) == 1 else ())]
     fits = {name: result.fit for name, result in results.items() if result.fit}
-    if any(not fit.data.equals(next(iter(fits.values())).data) for fit in fits.values()):
-        raise BrmacroError("The models were fitted to different observations. Report each by itself.")
     say = Language(lang, {**file_of(next(iter(plain.values()))).reading.long_names, **labels})
+    scores = EvaluationView(evaluation, *evaluation.forecasts["model"].unique()[:2]) if evaluation else None
     notices = list(dict.fromkeys([*earlier_notices, *_notices(fits)]))
     foreseen = Foreseen(plain[next(iter(paths))], paths, request.shown, say) if paths else None
     shown = {name: result for name, result in results.items() if name not in paths or result.sized_shocks}
-    page = DsgePage(
-        plain, shown, foreseen, comparison if tests_a_break else None, request, notices, say, title, description
-    ).build()
+    compared, worded = (
+        comparison if tests_a_break else blend,
+        say.knowing(UNITS["percent"]) if request.units == "percent" else say,
+    )
+    page = DsgePage(plain, shown, foreseen, compared, scores, request, notices, worded, title, description).build()
     stems = file_stems(models)
     summaries = {name: _summary(model, results.get(name), stems[name]) for name, model in plain.items()}
     first = next(iter(summaries.values()))
@@ -123,6 +145,7 @@ def write_results(
         "models": summaries,
         **{key: first[key] for key in ("parameters", "log_posterior_at_mode") if key in first},
         **({"break_evidence": comparison.graded()} if tests_a_break else {}),
+        **({"model_or_var": blend.evidence.to_dict("index")} if blend else {}),
         "seed": next(iter(fits.values())).seed if fits else request.seed,
         "warnings": [notice.en for notice in notices],
         "finding": [page.finding.headline, *page.finding.sentences],
@@ -131,7 +154,9 @@ def write_results(
     sheets = (
         response_sheets(main.summaries["irf"].isel(date=[-1], shock=slice(_MOST_SHEETS)), [""], say) if main else []
     )
-    files = page.files(say) | table_files(_tables(plain, results, paths, request), list(sheets))
+    tables = _tables(plain, results, paths, request) | dict(scores.tables() if scores else ())
+    tables |= {"model_or_var": blend.evidence.reset_index()} if blend else {}
+    files = page.files(say) | table_files(tables, list(sheets))
     publish(
         folder,
         files | {f"{stems[name]}.nc": pack_fit(estimation_of(fit)) for name, fit in fits.items()} | dict(inputs or {}),
@@ -178,12 +203,15 @@ def _tables(
         if result.fit:
             own["parameters"] = result.fit.parameters.reset_index()
             own["measurement_errors"] = result.fit.measurement_errors.reset_index()
+            own["predictive_moments"] = result.fit.predictive_moments.reset_index()
             own["slices"] = result.slices
             own["historical"] = own["historical"].dropna()
         if "irf_difference" in own:
             own["irf_difference"].insert(1, "baseline", result.summaries["irf"]["date"].item(0))
         if "forecast" in own:
             own["forecast"].insert(0, "scenario", "baseline")
+        for key, table in result.scenarios.tables():
+            own[key] = pd.concat([own.get(key), table])
         for key, table in own.items():
             frames.setdefault(key, {})[name] = table
     tables = {key: pd.concat(parts, names=["model", None]).reset_index("model") for key, parts in frames.items()}
@@ -198,10 +226,11 @@ def _summary(model: DSGE, result: Results | None, stem: str) -> dict[str, Any]:
     if not (fit := result and result.fit):
         return summary | {"values": model.parameters.to_dict()}
     paths = {f"{key}_share": estimation_of(fit).share_of_paths(key) for key in ("diverging", "at_the_edge")}
-    about = {
+    about: dict[str, Any] = {
         "n_obs": fit.n_obs,
         "file": f"{stem}.nc",
         "observables": list(fit.data),
         "sampling": dict(estimation_of(fit).sampling) | paths,
     }
+    about |= {"scenarios": result.scenarios.facts()} if result and result.scenarios.forecasts else {}
     return summary | dict(estimation_of(fit).facts) | about | {"parameters": fit.parameters.to_dict("index")}

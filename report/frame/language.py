@@ -86,6 +86,9 @@ class Language:
         key = f"series.{measure.series}" if measure.series and sharing == 1 else f"source.{name}"
         return catalogue(self.code).get(key, name)
 
+    def has_label(self, name: str) -> bool:
+        return name in self._labels
+
     def response(self, name: object) -> str:
         return self("figure.cumulated", name=self.label(name)) if name in self._cumulated else self.label(name)
 
@@ -199,7 +202,7 @@ class Language:
         return [self(f"column.{key}") for key in keys.split()]
 
     def join(self, items: Iterable[object], word: str = "word.and") -> str:
-        *first, last = map(str, items)
+        *first, last = [*map(str, items)] or [""]
         return f"{', '.join(first)} {self(word)} {last}" if first else last
 
     def digits(self, text: str) -> str:

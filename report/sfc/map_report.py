@@ -14,10 +14,10 @@ from ...sfc import StabilityMap
 from ..figures.canvas import Canvas
 from ..figures.panels import COLOURS, GREY, INK, Curve, number_ticks, wrapped
 from ..frame.language import Language
+from ..frame.meanings import explained_table
 from ..frame.page import Block, Finding, Picture
 from ..frame.table import Cell, Row, Table
 from .frame import Frame
-from .specification import explained_table
 
 MOST_ROWS = 50_000
 _MOST_PANELS = 40

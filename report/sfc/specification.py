@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 
 from ...sfc.model_file import ModelFile
 from ...sfc.parsing import Matrix
 from ..frame.language import Language
+from ..frame.meanings import explained_table
 from ..frame.page import Block, Folded, Paragraph
-from ..frame.table import Row, Table
+from ..frame.table import Table
 
 
 def specification(
@@ -24,16 +25,6 @@ def specification(
         yield Folded(say("sfc.fold_reduced"), [table])
     for matrix in file.sections.matrices:
         yield _matrix(matrix, regions, say)
-
-
-def explained_table(
-    name: str, caption: str, header: Sequence[str], rows: Sequence[Row], meanings: Mapping[str, str], say: Language
-) -> Table:
-    """Each row starts with a name. The meanings follow the names, if any has one."""
-    if not any(row[0] in meanings for row in rows):
-        return Table(name, caption, header, rows)
-    rows = [[first, meanings.get(str(first), ""), *rest] for first, *rest in rows]
-    return Table(name, caption, [header[0], say("column.meaning"), *header[1:]], rows, text_columns=2)
 
 
 def _equations(file: ModelFile, meanings: Mapping[str, str], say: Language) -> Iterator[Block]:

@@ -11,7 +11,6 @@ import pandas as pd
 from ...bvar.fit import posterior_of
 from ...bvar.models.structural.model import pattern_table
 from ...bvar.saving import pack_fit
-from ...estimation.results.evaluation import AUTOREGRESSION, RANDOM_WALK
 from ...estimation.results.result import BANDS
 from ..frame.names import file_stems
 from ..frame.output import table_files
@@ -149,9 +148,5 @@ def _on_breaks(analysis: Analysis, models: Mapping[str, ModelResults]) -> Iterat
         yield "outliers", pd.concat(outliers, names=["model", "date", "variable"]).reset_index(name="probability")
     if analysis.sensitivity is not None:
         yield "sensitivity", analysis.sensitivity
-    if (evaluation := analysis.evaluation) is not None:
-        yield "evaluation", evaluation.to_frame()
-        yield "evaluation_forecasts", evaluation.forecasts
-        references = dict.fromkeys([analysis.reference, RANDOM_WALK, AUTOREGRESSION])
-        tests = pd.concat({name: evaluation.diebold_mariano(name) for name in references}, names=["against"])
-        yield "evaluation_tests", tests.swaplevel(0, 1).reset_index()
+    if analysis.out_of_sample:
+        yield from analysis.out_of_sample.tables()

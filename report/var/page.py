@@ -32,7 +32,6 @@ from .sections import breaks as break_blocks
 from .sections.checks import check_blocks
 from .sections.data import comparison_blocks, data_blocks
 from .sections.drift import convergence_tables, drift_blocks
-from .sections.evaluation import evaluation_blocks, evaluation_sentences
 from .sections.forecasts import forecast_blocks
 from .sections.history import counterfactual_sentences, history_blocks
 from .sections.identification import identification_blocks
@@ -98,7 +97,7 @@ class VarPage:
             "checks": partial(check_blocks, analysis, view.variables, say),
             "comparison" if len(analysis.models) > 1 else "fit": partial(comparison_blocks, view),
             "sensitivity": partial(break_blocks.sensitivity_tables, analysis, say),
-            "evaluation": partial(evaluation_blocks, analysis, say),
+            "evaluation": lambda: analysis.out_of_sample.blocks(say) if analysis.out_of_sample else iter(()),
             "others": self._others,
             "data": partial(data_blocks, view, self.context.description),
             "diagnostics": self._diagnostics,
@@ -123,7 +122,8 @@ class VarPage:
 
     def _beside_the_publication(self, replication: Replication, ours: Finding) -> Finding:
         has_verdict = self.analysis.comparison.table["log_evidence"].count() > 1
-        own = [ours.headline, *ours.sentences] if has_verdict else evaluation_sentences(self.analysis, self.say)
+        scores = self.analysis.out_of_sample.sentences(self.say) if self.analysis.out_of_sample else ()
+        own = [ours.headline, *ours.sentences] if has_verdict else scores
         finding = replication.finding()
         return replace(finding, details=[*finding.details, *own])
 

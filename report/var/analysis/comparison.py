@@ -30,6 +30,7 @@ from ....errors import BrmacroError, Notice, quoted
 from ....estimation.results.evaluation import RANDOM_WALK, Evaluation
 from ....estimation.runtime.parallel import Workers, parallel_map, worker_count
 from ....translation import translated
+from ...evaluation import EvaluationView
 from .effects import Effects
 from .fit import ModelResults, summarise_fit
 from .price_puzzle import price_puzzles
@@ -125,8 +126,10 @@ class Analysis:
         return self.constant if self.constant and self.constant != self.main else RANDOM_WALK
 
     @cached_property
-    def evaluation_tests(self) -> pd.DataFrame:
-        return pd.DataFrame() if self.evaluation is None else self.evaluation.diebold_mariano(self.reference)
+    def out_of_sample(self) -> EvaluationView | None:
+        if self.evaluation is None:
+            return None
+        return EvaluationView(self.evaluation, self.main, self.reference, self.comparison.breaks)
 
     @cached_property
     def volatility(self) -> xr.Dataset | None:

@@ -10,7 +10,6 @@ from ...frame.language import Language
 from ..analysis.comparison import Analysis
 from ..analysis.question import strongest_link
 from ..sections.breaks import date_sentences, outlier_sentences, sensitivity_sentences
-from ..sections.evaluation import evaluation_sentences
 from ..sections.identification import effect_sentences
 from ..view import View
 from .changes import MOST_NAMED
@@ -33,7 +32,7 @@ def verdict(view: View) -> list[str]:
     sentences[len(sentences) if analysis.tests_a_break else 0 : 0] = _on_scores(analysis, say)
     return [
         *sentences,
-        *evaluation_sentences(analysis, say),
+        *(analysis.out_of_sample.sentences(say) if analysis.out_of_sample else ()),
         *outlier_sentences(analysis, say),
         *sensitivity_sentences(analysis, say),
     ]
