@@ -39,7 +39,7 @@ TRUTHS = {
 def trial(models, truth, seed):
     changed = file_of(models["full_break"].with_values(truth))
     observed = Observed.of(changed.reading, pd.DataFrame(1.0, range(DATES), changed.reading.observables))
-    values = simulate_observables(observed, changed.inputs(), np.random.default_rng(seed))
+    values = simulate_observables(observed, changed.inputs()[None], np.random.default_rng(seed))[0]
     data = pd.DataFrame(values, columns=changed.reading.observables)
     fits = {
         name: model.fit(data, draws=300, warmup=150, chains=1, seed=seed, workers=1) for name, model in models.items()

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ...data.periods import UNKNOWN, periods_in
+from ...estimation.results.break_evidence import SHORTEST_REGIME
 from ...estimation.runtime.parallel import Workers
 from ..core.estimator import estimator_of, structure_of
-from ..core.regimes import SHORTEST_REGIME, shortest_regime
+from ..core.regimes import shortest_regime
 from ..core.sample import Sample
 from ..fit import Fit, posterior_of
 from ..model import Model

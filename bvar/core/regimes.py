@@ -9,10 +9,10 @@ import pandas as pd
 
 from ...data.periods import UNKNOWN, Date, periods_per_year, to_period
 from ...errors import BrmacroError, counted
+from ...estimation.results.break_evidence import SHORTEST_REGIME
 from .break_date_prior import DatePrior
 from .sample import Sample
 
-SHORTEST_REGIME = 6
 MOST_BREAKS = 12
 MOST_UNKNOWN = 3
 MOST_SEARCHED = 2000

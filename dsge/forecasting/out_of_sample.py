@@ -14,6 +14,7 @@ import pandas as pd
 
 from ...data.periods import covered_by, to_period
 from ...errors import BrmacroError, require_known
+from ...estimation.results.break_evidence import SHORTEST_REGIME
 from ...estimation.results.evaluation import Predictive
 from ...estimation.sampling.randomness import stream
 from ..breaks import Breaks
@@ -77,7 +78,8 @@ class DsgeForecaster:
     def _observed(self, data: pd.DataFrame, left_out: pd.PeriodIndex) -> tuple[ModelFile, Observed]:
         """The model knows only of the breaks and the larger shocks that the window has seen."""
         file, dates = self.file, data.index
-        starts = [own for own in file.breaks.dates if dates[0] < to_period(own, dates, edge="start") <= dates[-1]]
+        last = dates[-1] - SHORTEST_REGIME + 1
+        starts = [own for own in file.breaks.dates if dates[0] < to_period(own, dates, edge="start") <= last]
         larger = [own for own in file.breaks.larger_shocks if len(covered_by(own, dates, "date of larger shocks"))]
         if (seen := Breaks.of(starts, file.breaks.changes if starts else (), larger)) != file.breaks:
             given = {name: x for name, x in file.given.items() if seen.adds(name) or not file.breaks.adds(name)}

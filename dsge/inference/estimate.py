@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
+from scipy.special import softmax
 from threadpoolctl import threadpool_limits
 
 from ...errors import BrmacroError, unknown
@@ -65,13 +66,16 @@ def estimate(file: ModelFile, posterior: Posterior, sampling: Sampling, workers:
     with threadpool_limits(1):
         starts: Sequence[Peak | None] = peaks(posterior, search) if sampling.sampler == "nuts" else [None]
     runner, rng = _Runner(posterior, sampling, workers, starts), stream(sampling.seed, "bridge")
-    # With several modes, half the chains tell each one's weight, and a region that needs more then gets them.
-    first = sampling.chains if len(starts) == 1 else math.ceil(sampling.chains / 2)
-    found = runner.run([first] * len(starts))
+    # Laplace's approximation shares out the chains. A region that proves to need more then gets them.
+    guesses = softmax([peak.log_mass(posterior) if peak else 0.0 for peak in starts])
+    first = np.ceil(guesses * sampling.chains).clip(min=1).astype(int).tolist()
+    found = runner.run(first)
     advance = start_bar("Evidence", 1)
     mixture = Mixture.of(posterior, [Region(peak, xr.concat(own, "chain")) for peak, own in zip(starts, found)], rng)
     advance()
-    more = runner.run([max(math.ceil(weight * sampling.chains) - first, 0) for weight in mixture.weights])
+    more = runner.run(
+        [max(math.ceil(weight * sampling.chains) - own, 0) for weight, own in zip(mixture.weights, first)]
+    )
     regions = [Region(peak, xr.concat([*own, *added], "chain")) for peak, own, added in zip(starts, found, more)]
     mixture = replace(mixture, regions=regions)
     return with_draws(estimation, mixture, sampling.chains)

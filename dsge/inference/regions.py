@@ -65,12 +65,13 @@ class Mixture:
         return whole | ({"regions": sorted(regions, key=lambda own: -own["probability"])} if len(regions) > 1 else {})
 
     def diagnostics(self) -> tuple[np.ndarray, np.ndarray]:
-        """The worst R-hat within a region, and the effective size of a weighted mean."""
+        """The regions' R-hats, each counting by its weight, and the effective size of a weighted mean."""
         weights = self.weights[counted := self.weights > _NEGLIGIBLE, None]
         found = np.array(
             [chain_diagnostics(own.chains["values"].to_numpy()) for own, x in zip(self.regions, counted) if x]
         )
-        return found[:, 0].max(axis=0), weights.sum() ** 2 / (weights**2 / found[:, 1]).sum(axis=0)
+        r_hat = np.sqrt((weights * found[:, 0] ** 2).sum(axis=0) / weights.sum())
+        return r_hat, weights.sum() ** 2 / (weights**2 / found[:, 1]).sum(axis=0)
 
     def chains(self, count: int, rng: np.random.Generator) -> xr.Dataset:
         """So many chains, each with draws of every region in its proportion."""

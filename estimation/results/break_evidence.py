@@ -6,6 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp, softmax
 
+SHORTEST_REGIME = 6
+
 
 def break_evidence(evidence: pd.DataFrame, changes: np.ndarray) -> pd.DataFrame:
     """From each model's `log_evidence` and `log_evidence_se`, and whether its coefficients and its variances change."""

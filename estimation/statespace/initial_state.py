@@ -15,8 +15,8 @@ from ..linalg import inverse, largest
 from ..runtime.compiled import compiled
 
 UNIT_ROOT = 1 - 1e-6
-# Powers up to 2^14 vanish for roots under 0.998, and up to 2^26 for all that are not unit roots.
-_FEW_DOUBLINGS, _MOST_DOUBLINGS = 14, 26
+# Powers up to 2^22 vanish for roots under 0.99999, and up to 2^26 for all that are not unit roots.
+_FEW_DOUBLINGS, _MOST_DOUBLINGS = 22, 26
 _VANISHED, _ROUNDING = 1e-10, 1e-8
 
 

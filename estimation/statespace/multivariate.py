@@ -184,13 +184,13 @@ def smooth_covariances(
                     N[i, j] = carried[i, j]
             for k in range(p - 1, -1, -1):
                 o, gain, D[k] = observed[k], passed.gains[step, k], passed.weights[step, k] ** 2
+                Ng[:] = 0.0
+                for j in range(m):  # N is symmetric, and adding up its rows vectorises
+                    factor = gain[j]
+                    for i in range(m):
+                        Ng[i] += factor * N[j, i]
                 for i in range(m):
-                    total = 0.0
-                    for j in range(m):
-                        total += N[i, j] * gain[j]
-                    Ng[i] = total
-                    D[k] += gain[i] * total
-                for i in range(m):
+                    D[k] += gain[i] * Ng[i]
                     N[o, i] -= Ng[i]
                     N[i, o] -= Ng[i]
                 N[o, o] += D[k]

@@ -20,6 +20,7 @@ from ..frame.language import Language
 from ..frame.meanings import explained_table
 from ..frame.table import Cell, Row, Table
 from .meanings import meanings_of
+from .verdict import UNMOVED, widths
 
 _FAR_APART = 1.1  # an R-hat at which a marginal likelihood means nothing
 _MOST_NAMED, _CLEAR = 6, 0.95
@@ -80,7 +81,7 @@ class BreakComparison:
         if self._has_rival_dates:
             chances = self._probabilities
             yield say("dsge.most_probable", model=say.model(chances.idxmax()), share=say.probability(chances.max()))
-        yield from _on_the_changes(fit, say)
+        yield from _on_the_changes(self.lead, fit, say)
 
     def table(self, say: Language) -> Table:
         logs, chances = self._logs, self._probabilities
@@ -143,8 +144,8 @@ def changes_table(fit: DSGEFit, say: Language) -> Table:
     return replace(explained_table("changes", caption, header, rows, meanings_of(fit.model, say), say), is_stacked=True)
 
 
-def _on_the_changes(fit: DSGEFit, say: Language) -> Iterator[str]:
-    """The changes whose direction is clear."""
+def _on_the_changes(model: str, fit: DSGEFit, say: Language) -> Iterator[str]:
+    """The changes whose direction is clear, and those that the data could hardly show."""
     reading, values, meanings = file_of(fit.model).reading, _values(fit), meanings_of(fit.model, say)
     if len(values) == 1:
         return
@@ -156,7 +157,11 @@ def _on_the_changes(fit: DSGEFit, say: Language) -> Iterator[str]:
                 ends = {key: say.significant(values[own].mean(), 2) for key, own in (("old", earlier), ("new", later))}
                 what = f"“{meanings[name]}”" if name in meanings else name
                 clear.append(say("dsge.change", name=what, date=date.lstrip("0"), **ends))
-    yield say("dsge.clear_changes", changes="; ".join(clear[:_MOST_NAMED])) if clear else say("dsge.no_clear_change")
+    key = "dsge.clear_changes" if clear else "dsge.no_clear_change"
+    yield say(key, changes="; ".join(clear[:_MOST_NAMED]), model=say.model(model))
+    ratios = widths(fit)
+    if vague := [name for name in _coefficients(fit) if ratios.get(name, 0.0) > UNMOVED]:
+        yield say("dsge.little_power", names=say.join(vague[:_MOST_NAMED]))
 
 
 def _values(fit: DSGEFit) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from ..frame.language import Language
 from .results import Request, Results, shown_variables
 
 # A posterior interval this wide, against the prior's, has learnt little.
-_UNMOVED = 0.8
+UNMOVED = 0.8
 _MOSTLY_ERROR = 0.5
 _MOST_NAMED, _DISTINGUISHING = 6, 4
 
@@ -145,14 +145,14 @@ def _on_the_prior(fit: DSGEFit, say: Language) -> Iterator[str]:
         yield say("dsge.outside_draws")
     else:
         ratios = widths(fit)[structural]
-        count, total = int((ratios > _UNMOVED).sum()), len(ratios)
+        count, total = int((ratios > UNMOVED).sum()), len(ratios)
         yield say(
             "dsge.mostly_prior" if count > total / 2 else "dsge.mostly_data",
             count=count,
             rest=total - count,
             total=total,
         )
-        if len(learnt := ratios[ratios <= _UNMOVED].nsmallest(_MOST_NAMED)):
+        if len(learnt := ratios[ratios <= UNMOVED].nsmallest(_MOST_NAMED)):
             yield say("dsge.learnt", names=say.join(f"{name} ({ratio:.0%})" for name, ratio in learnt.items()))
     errors = fit.measurement_errors
     if len(noisy := errors[errors["sd"] > 0]) and len(noisy) <= len(errors) / 2:  # the median would have none

@@ -11,13 +11,14 @@ from pydantic import Field, model_validator
 
 from ....data.periods import UNKNOWN, covered_by, to_period
 from ....errors import BrmacroError, quoted
+from ....estimation.results.break_evidence import SHORTEST_REGIME
 from ....estimation.runtime.settings import DatesOrUnknown, Real, Texts, Whole
 from ...core.break_date_prior import DatePrior
 from ...core.design import Design, build_design
 from ...core.estimates import Estimates, Job
 from ...core.estimator import Estimator, estimator_of
 from ...core.posterior import Posterior
-from ...core.regimes import SHORTEST_REGIME, date_priors, regime_of
+from ...core.regimes import date_priors, regime_of
 from ...core.sample import Sample
 from ...core.specification import Structure
 from ...model import Model

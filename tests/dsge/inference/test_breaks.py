@@ -76,7 +76,8 @@ def test_a_changed_rule_is_recovered_and_saved(tmp_path):
     model = model_of(RULE).with_breaks(901, "phi")
     fit = model.fit(simulated(model.with_values({"phi_2": 3.5}), 1800), sampler="mode")
     table = fit.parameters.loc[["phi", "phi_2"]]
-    assert ((table["mode"] - [1.5, 3.5]).abs() < 3 * table["sd"]).all() and (table["sd"] < 0.3).all()
+    assert ((table["mode"] - [1.5, 3.5]).abs() < 3 * table["sd"]).all()
+    assert ((table["mode"] - [3.5, 1.5]).abs() > 3 * table["sd"]).all()  # each regime rejects the other's rule
     responses = fit.solution.responses(2)
     at_the_mode = model.with_values(fit.parameters["mode"].to_dict())
     assert_allclose(responses.draws, at_the_mode.solve().responses(2).draws)

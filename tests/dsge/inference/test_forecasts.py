@@ -78,7 +78,7 @@ def test_the_scores_of_a_random_walk_with_noise_are_those_of_statsmodels():
 def test_an_estimated_model_never_sees_the_future():
     model = model_of(TEXTBOOK)
     data = dated(simulated(model, 44))
-    models = {"dsge": model.with_breaks("2010Q3", "kappa"), "var": brmacro.OLSVAR(lags=1), "blend": model.with_var(1)}
+    models = {"dsge": model.with_breaks("2009Q2", "kappa"), "var": brmacro.OLSVAR(lags=1), "blend": model.with_var(1)}
     one, other = (
         brmacro.evaluate(own, models, score_from="2010Q3", horizon=1, draws=40, drop="2004Q1").forecasts
         for own in (data, data.mul([1] * 43 + [5], axis=0))
