@@ -33,6 +33,7 @@ nav:
       - Run scenarios: scenarios.md
       - Estimate a DSGE: dsge.md
       - Test a DSGE for a break: dsge-breaks.md
+      - Set a DSGE against a VAR: dsge-var.md
       - Sample a DSGE in PyMC: dsge-pymc.md
       - Simulate stocks and flows: sfc.md
       - Use a cluster, and resume: long-runs.md

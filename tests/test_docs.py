@@ -1,6 +1,7 @@
 """Runs every example as printed: a page's blocks in order, in an empty folder, with downloads from a local server."""
 
 import re
+import runpy
 import shlex
 from pathlib import Path
 
@@ -30,6 +31,11 @@ def run_line(line, command):
 def without_numbers(text):
     """Draws differ between versions of NumPy, so a quoted output is held to its words."""
     return re.sub(r"[−-]?\d[\d.]*", "#", text)
+
+
+def test_the_notebook_is_its_page():
+    page, write = ROOT / "docs" / "dsge-pymc.md", runpy.run_path(str(ROOT / "scripts" / "notebook.py"))["notebook"]
+    assert page.with_suffix(".ipynb").read_text(encoding="utf-8") == write(page.read_text(encoding="utf-8"))
 
 
 def test_recipes_are_short():
