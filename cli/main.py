@@ -147,6 +147,7 @@ def fit(
 def run(
     study: Annotated[str, typer.Argument(metavar="STUDY", help="A .toml file, or a name from `brmacro list`.")],
     data: Annotated[list[str] | None, typer.Option(metavar="FILE", help="Replaces the study's source.")] = None,
+    refresh: Annotated[bool, typer.Option("--refresh", help="Download the data again, built-in series too.")] = False,
     out: o.Out = o.RESULTS,
     lang: o.Lang = None,
     horizon: o.Horizon = None,
@@ -177,7 +178,7 @@ def run(
         "output": o.given(locals(), *o.OUTPUT)
         | o.given({"shocks": o.names(shocks), "shown": o.names(shown)}, "shocks", "shown"),
     }
-    run_file(study, flags, out, machines)
+    run_file(study, flags, out, machines, refresh)
 
 
 @app.command(help="Print a commented study file to start from: brmacro new > study.toml")

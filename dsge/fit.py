@@ -23,7 +23,7 @@ from .dsge_var.posterior import VarDraws
 from .forecasting.future import Future
 from .forecasting.predictive_checks import predictive_moments
 from .inference.estimation_results import Estimation
-from .inference.smoothing import Smoothed
+from .inference.smoothing import Smoothed, filtered_variables
 from .notices import fit_notices
 from .saving import fit_groups, pack_fit
 from .solving.solution import HORIZON, Solution, labelled_responses
@@ -163,6 +163,19 @@ class DSGEFit(Generic[AnyModel]):
             On the axes (draw, date, variable).
         """
         return self._smoothed.variables()
+
+    def filtered(self) -> Paths:
+        """Every variable as it looked at each date, from the data until then. Later data revise it to `smoothed`.
+
+        The parameters are those of the mode, and the data are today's vintage, so true revisions were larger.
+
+        Returns
+        -------
+        Paths
+            On the axes (draw, date, variable), with one draw. There may be at most 2,000 dates.
+        """
+        posterior = self._estimation.posterior
+        return filtered_variables(posterior.observed, posterior.all_inputs(self._estimation.mode_or_a_draw))
 
     def shock_paths(self) -> Paths:
         """The smoothed structural shocks.

@@ -52,7 +52,7 @@ def read_model(
     Parameters
     ----------
     source : str or pathlib.Path
-        The path of a .mod file, or a built-in model: "santos-leon", "new-keynesian" or "endo".
+        The path of a .mod file, or a built-in model: "santos-leon", "small-model", "new-keynesian" or "endo".
     variant : str, optional
         The value of the file's macro `variant`.
     define : dict, optional

@@ -8,9 +8,11 @@ from functools import cached_property, partial
 
 import pandas as pd
 
+from ..data.periods import Date
 from ..estimation.results.evaluation import AUTOREGRESSION, RANDOM_WALK, Evaluation
 from .figures.breaks import draw_score_gaps
 from .frame.language import Language
+from .frame.names import file_stems
 from .frame.page import Block, Folded, Paragraph, Picture
 from .frame.table import Cell, Row, Table
 
@@ -23,6 +25,14 @@ class EvaluationView:
     main: str
     reference: str
     breaks: Sequence[pd.Period] = ()
+    split: Date | None = None
+
+    @cached_property
+    def records(self) -> dict[str, pd.DataFrame]:
+        """Against each outside forecast."""
+        rows = self.evaluation.forecasts
+        names = [name for name, own in rows.groupby("model", sort=False)["q05"] if own.isna().all()]
+        return {name: self.evaluation.relative_errors(name, split=self.split) for name in names}
 
     @cached_property
     def tests(self) -> pd.DataFrame:
@@ -34,6 +44,53 @@ class EvaluationView:
         baselines = {name: self.evaluation.diebold_mariano(name) for name in (RANDOM_WALK, AUTOREGRESSION)}
         tests = pd.concat({self.reference: self.tests} | baselines, names=["against"])
         yield "evaluation_tests", tests.swaplevel(0, 1).reset_index()
+        if self.records:
+            yield "evaluation_benchmarks", pd.concat(self.records, names=["against"]).swaplevel(0, 1).reset_index()
+
+    def against_benchmarks(self, say: Language) -> Iterator[str]:
+        """On each one's first quantity and horizon."""
+        for name, record in self.records.items():
+            variable, horizon, _ = record.loc[self.main].index[0]
+            (origins, whole), *parts = _of(record, self.main, variable, horizon).iterrows()
+            text = say(
+                "benchmark.record",
+                quantity=say.label(variable),
+                periods=say.periods(horizon),
+                origins=say.date(origins),
+                ratio=say.fixed(whole["ratio"]),
+                benchmark=say.model(name),
+                coverage=f"{whole['coverage_90']:.0%}",
+            )
+            if parts:
+                ratios = (
+                    say("benchmark.part", ratio=say.fixed(row["ratio"]), origins=say.date(own)) for own, row in parts
+                )
+                text += " " + say("benchmark.parts", parts=say.join(ratios))
+            yield f"{text} {say('benchmark.significant' if whole['p_value'] < _SIGNIFICANT else 'benchmark.by_chance')}"
+
+    def _benchmark_blocks(self, say: Language) -> Iterator[Block]:
+        for (name, record), stem in zip(self.records.items(), file_stems(self.records).values()):
+            rows: list[Row] = [
+                [
+                    say.model(model),
+                    say.label(variable),
+                    say.date(origins),
+                    str(horizon),
+                    str(count),
+                    say.significant(rmse),
+                    Cell(say.fixed(ratio), "" if pd.isna(p_value) else say.p_value(p_value), p_value < _SIGNIFICANT),
+                    say.significant(bias, 2),
+                    "–" if pd.isna(coverage) else f"{coverage:.0%}",
+                ]
+                for (
+                    model,
+                    variable,
+                    horizon,
+                    origins,
+                ), count, rmse, ratio, p_value, bias, coverage in record.itertuples()
+            ]
+            header = say.columns("model variable origins steps count rmse rmse_ratio bias in_the_band")
+            yield Table(f"benchmark_{stem}", say("benchmark.table", benchmark=say.model(name)), header, rows, 3)
 
     def sentences(self, say: Language) -> Iterator[str]:
         name, reference = self.main, self.reference
@@ -61,6 +118,7 @@ class EvaluationView:
             say("text.evaluation", count=origins.nunique(), first=origins.min(), last=origins.max(), windows=windows)
         )
 
+        yield from self._benchmark_blocks(say)
         gaps = evaluation.log_score_gaps(self.reference)
         breaks = [date for date in self.breaks if date > gaps.index[0]]
         draw = partial(draw_score_gaps, gaps={say.model(name): gaps[name] for name in gaps}, breaks=breaks, say=say)
@@ -86,6 +144,11 @@ class EvaluationView:
         )
 
 
+def _of(record: pd.DataFrame, *key: object) -> pd.DataFrame:
+    """The rows of one model, variable and horizon, by their origins."""
+    return record[[own[:3] == key for own in record.index]].droplevel([0, 1, 2])
+
+
 def _table(
     evaluation: Evaluation,
     values: pd.Series,
@@ -95,10 +158,16 @@ def _table(
     joint: bool,
     say: Language,
 ) -> Table:
-    models, variables, steps = (evaluation.forecasts[key].unique().tolist() for key in ("model", "variable", "horizon"))
-    horizons = sorted({step for step in (1, 3, 6, 12, max(steps)) if step in steps})
+    scored = values.dropna().index
+    models, variables, steps = (
+        [own for own in evaluation.forecasts[key].unique().tolist() if own in scored.unique(key)]
+        for key in scored.names
+    )
+    horizons = sorted({step for step in (1, 3, 6, 12, max(steps, default=1)) if step in steps})
 
     def cell(key: tuple[str, str, int]) -> Cell:
+        if key not in scored:
+            return Cell("–")
         p_value = p_values.get(key, float("nan"))
         return Cell(show(values[key]), "" if pd.isna(p_value) else say.p_value(p_value), p_value < _SIGNIFICANT)
 
@@ -108,7 +177,11 @@ def _table(
             str(horizon),
             *(cell((model, variable, horizon)) for model in models),
         ]
-        for variable in (variables[:1] if joint else variables)
+        for variable in (
+            [max(variables, key=lambda name: (scored.get_level_values("variable") == name).sum())]
+            if joint
+            else variables
+        )
         for horizon in horizons
     ]
     return Table(

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ...estimation.dynamics.reduced_form import ReducedForm
 from ...estimation.dynamics.trajectory import Trajectory
@@ -14,6 +15,7 @@ from ..core.estimates import Job
 from ..core.estimator import fit_one
 from ..core.sample import Sample
 from ..forecasting.forecast import chance_outlook, predict, predictive
+from ..forecasting.scenario import known_values
 from ..models.ols import OLSVAR
 
 
@@ -25,7 +27,9 @@ def random_walk(sample: Sample, horizon: int, job: Job) -> Predictive:
     no_terms = np.zeros((job.draws, len(identity), 0))
     form = ReducedForm(np.tile(identity, (job.draws, 1, 1, 1)), no_terms, variances[:, None] * identity)
     last = sample.levels.to_numpy()[-1:]
-    return predict(chance_outlook(Trajectory([form], last, np.zeros((horizon, 0))), rng), last.repeat(horizon, axis=0))
+    outlook = chance_outlook(Trajectory([form], last, np.zeros((horizon, 0))), rng)
+    latest = pd.concat([sample.levels[-1:], sample.edge.reindex(sample.future(horizon), columns=sample.variables)])
+    return predict(outlook, latest.ffill().to_numpy(float)[1:], known_values(sample, horizon), rng)
 
 
 def autoregressions(model: OLSVAR, sample: Sample, horizon: int, job: Job) -> Predictive:
@@ -36,4 +40,7 @@ def autoregressions(model: OLSVAR, sample: Sample, horizon: int, job: Job) -> Pr
 
 
 def each_alone(sample: Sample) -> Sequence[Sample]:
-    return [replace(sample, levels=sample.levels[[name]]) for name in sample.variables]
+    return [
+        replace(sample, levels=sample.levels[[name]], edge=sample.edge.reindex(columns=[name]))
+        for name in sample.variables
+    ]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,12 +12,21 @@ import pandas as pd
 
 from ...data.expressions.calls import bind
 from ...data.expressions.definitions import resolve
-from ...data.expressions.evaluate import evaluate_series
+from ...data.expressions.evaluate import evaluate_series, variable_measures
 from ...data.expressions.parser import Call, walk
 from ...data.panel import as_panel
 from ...data.periods import Date
-from ...errors import BrmacroError, collect_notices, quoted
-from ...estimation.results.evaluation import AUTOREGRESSION, RANDOM_WALK, Evaluation, OtherForecaster, forecaster_of
+from ...data.units.attachment import measures_of
+from ...data.units.quantities import Quantities
+from ...errors import BrmacroError, collect_notices, quoted, require_known
+from ...estimation.results.evaluation import (
+    AUTOREGRESSION,
+    RANDOM_WALK,
+    Evaluation,
+    OtherForecaster,
+    Predictive,
+    forecaster_of,
+)
 from ...estimation.runtime.limits import require_horizon, whole_number
 from ...estimation.runtime.parallel import Workers, parallel_map
 from ...estimation.sampling.randomness import Seed, as_integer, stream
@@ -29,11 +39,12 @@ from ..model import Model
 from ..models.ols import OLSVAR
 from .baselines import autoregressions, each_alone, random_walk
 from .bayes_factors import common_sample, require_models
+from .outside_forecasts import Benchmarks, OutsideForecast, Targets, benchmark_rows, outside_forecasts
 from .windows import Vintages, window_sample
 
 HORIZON = 12
 DRAWS = 1000
-MOST_WINDOWS = 2000
+MOST_WINDOWS, MOST_LAG = 2000, 24
 
 
 def evaluate(
@@ -45,6 +56,9 @@ def evaluate(
     horizon: int = HORIZON,
     window: int | None = None,
     every: int = 1,
+    quantities: Sequence[str] = (),
+    benchmarks: Benchmarks | None = None,
+    publication_lags: Mapping[str, int] | None = None,
     start: Date | None = None,
     end: Date | None = None,
     drop: Date | Iterable[Date] | None = None,
@@ -74,6 +88,14 @@ def evaluate(
         Fit to this many of the latest periods. The default is all since `start`.
     every : int, default 1
         The periods from one forecast's origin to the next.
+    quantities : sequence of str, optional
+        What else to score, draw by draw: names of `Forecast.in_units`, such as "p_12m", or expressions.
+    benchmarks : dict, optional
+        Outside forecasts, by name, quantity and horizon, like {"focus": {"p_12m": {12: "focus_ipca_12m"}}}. Each is
+        a series, or an expression over `data`, dated by when the forecast was made.
+    publication_lags : dict, optional
+        For variables and benchmarks, how many periods before an origin their last known value is. A negative number
+        is for one that comes out earlier. The forecasts take the ragged edge as conditions.
     start, end : date, optional
         The first and the last date explained, such as "2004-01". Earlier rows serve as lags.
     drop : date or list of dates, optional
@@ -114,6 +136,9 @@ def evaluate(
         horizon=horizon,
         window=window,
         every=every,
+        quantities=quantities,
+        benchmarks=benchmarks or {},
+        publication_lags=publication_lags or {},
         start=start,
         end=end,
         drop=drop,
@@ -134,8 +159,13 @@ class Window:
     """By horizon, from 1, with its `date`. A row of NaN is not scored."""
     job: Job
 
+    origin: pd.Period
+    """The sample may end before it, if a variable is published late."""
+    targets: Targets
+
     def score(self) -> pd.DataFrame:
-        sample, steps, actual = self.sample, len(self.actual), self.actual[self.sample.variables]
+        sample, late = self.sample, int(self.sample.places([self.origin])[0]) + 1 - len(self.sample.levels)
+        steps = late + len(self.actual)
         # Until a break arrives, the models that have it are the one that has none.
         distinct = {repr(model): model for model in self.models.values() if isinstance(model, Model)}
         made = {key: predictive(fit_one(model, sample, self.job), steps) for key, model in distinct.items()}
@@ -148,16 +178,26 @@ class Window:
         forecasts[RANDOM_WALK] = random_walk(sample, steps, self.job)
         forecasts[AUTOREGRESSION] = autoregressions(self.autoregression, sample, steps, self.job)
 
-        labels = pd.MultiIndex.from_product([self.actual.index, sample.variables], names=["horizon", "variable"])
-        rows = labels.to_frame(index=False)
-        rows.insert(0, "origin", sample.end)
-        rows.insert(1, "date", self.actual["date"].repeat(len(sample.variables)).array)
-        tables = []
+        dates, tables = sample.future(steps), []
+        is_known = sample.edge.reindex(dates[late:], columns=sample.variables).notna().to_numpy()
         for name, forecast in forecasts.items():
-            scores = forecast.score(actual.fillna(0.0).to_numpy())
-            tables.append(rows.assign(model=name, **{key: values.ravel() for key, values in scores.items()}))
-        is_scored = actual.notna().to_numpy().ravel()
-        return pd.concat([table[is_scored] for table in tables])
+            tables.append(self._table(forecast.after(late), sample.variables, is_known).assign(model=name))
+            for text, paths in self.targets.along(sample.past, forecast.paths, dates).items():
+                is_fixed = ~(np.ptp(paths, axis=0) > 1e-9 * np.abs(paths).max(axis=0))[late:, None]
+                table = self._table(Predictive.of_paths(np.nan_to_num(paths[:, late:])), [text], is_fixed)
+                tables.append(table.assign(model=name, joint_log_score=np.nan))
+        return pd.concat(tables)
+
+    def _table(self, forecast: Predictive, names: list[str], is_known: np.ndarray) -> pd.DataFrame:
+        """What was already published at the origin is not scored."""
+        rows = pd.MultiIndex.from_product([self.actual.index, names], names=["horizon", "variable"]).to_frame(
+            index=False
+        )
+        rows.insert(0, "origin", self.origin)
+        rows.insert(1, "date", self.actual["date"].repeat(len(names)).array)
+        scores = forecast.score(self.actual[names].fillna(0.0).to_numpy(), is_known)
+        is_scored = self.actual[names].notna().to_numpy() & ~is_known
+        return rows.assign(**{key: values.ravel() for key, values in scores.items()})[is_scored.ravel()]
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,6 +208,7 @@ class Plan:
     models: Mapping[str, Any]
     length: int | None
     every: int
+    outside: Sequence[OutsideForecast]
 
 
 def plan_windows(
@@ -180,6 +221,10 @@ def plan_windows(
     horizon: int,
     window: int | None,
     every: int,
+    quantities: Sequence[str],
+    derived: Mapping[str, str] | None = None,
+    benchmarks: Benchmarks,
+    publication_lags: Mapping[str, int],
     start: Date | None,
     end: Date | None,
     drop: Date | Iterable[Date] | None,
@@ -193,7 +238,7 @@ def plan_windows(
     require_models(models := models or dict.fromkeys(others, OLSVAR()))  # with no VAR, the baseline's lags count
     for model in models.values():
         structure_of(model).require_dynamics()
-    if taken := named.keys() & {RANDOM_WALK, AUTOREGRESSION}:
+    if taken := {*named, *benchmarks} & {RANDOM_WALK, AUTOREGRESSION} or {*named} & {*benchmarks}:
         raise BrmacroError(f"The name {quoted(taken)} belongs to a baseline of the evaluation. Rename the model.")
     whole_number("every", every, 1, 10**6)
     whole_number("window", 1 if window is None else window, 1, 10**6)
@@ -204,10 +249,16 @@ def plan_windows(
         latest = (
             evaluate_series(variables, series, start=start, end=end, lags=lags) if variables else pd.DataFrame(series)
         )
+        measures = variable_measures(variables, series, data) if variables else measures_of(data, series)
     whole = common_sample(latest[list(columns or latest)], models, start, end, drop, may_draw_gaps=False)
+    whole = replace(whole, measures=measures)
     require_horizon(horizon, whole_number("draws", draws, 20, 10**18), len(whole.variables) ** 2, least=1)
     exogenous = list(whole.exogenous)
-    vintages = Vintages(series, variables or None, start, lags, horizon if exogenous else 0)
+    late = _check_lags(publication_lags, whole, benchmarks, others)
+    outside = list(outside_forecasts(benchmarks, series, publication_lags))
+    asked = [*([quantities] if isinstance(quantities, str) else quantities), *(own.quantity for own in outside)]
+    targets = Targets.of(Quantities.of(whole.variables, whole.units, derived), asked)
+    vintages = Vintages(series, variables or None, start, lags, horizon + late if exogenous else 0, publication_lags)
 
     given = sorted(date for model in models.values() for date in structure_of(model).regime_starts(whole)[1:])
     first = scoring_start(score_from, whole, given)
@@ -222,6 +273,12 @@ def plan_windows(
 
     windows, number = [], as_integer(seed)
     autoregression = OLSVAR(lags=first_model.lags, seasonal=first_model.seasonal)
+
+    @cache
+    def outcome(date: pd.Period) -> dict[str, float]:
+        known = vintages.at(date).loc[:date]
+        return known.loc[date, whole.variables].to_dict() | targets.last_values(known)
+
     for origin in origins:
         try:
             sample = window_sample(vintages, whole, origin, window, exogenous)
@@ -237,18 +294,48 @@ def plan_windows(
             raise BrmacroError(f"The window that ends in {origin} cannot be fitted. {remedy}. Cause: {error}") from None
         ahead = places - whole.places([origin])[0]
         dates, steps = (values[(ahead > 0) & (ahead <= horizon)] for values in (whole.dates, ahead))
-        if sample.end == origin and len(dates):  # a gap at the origin leaves nothing to forecast from
-            actual = pd.DataFrame([vintages.at(date).loc[date, whole.variables] for date in dates])
+        if sample.end == origin - late and len(dates):  # a gap at the origin leaves nothing to forecast from
+            actual = pd.DataFrame([outcome(date) for date in dates])
             job = Job(draws, as_integer(stream(number, "origin", origin.ordinal)), is_quick=True, only_forecasts=True)
             by_step = actual.assign(date=dates).set_axis(steps).reindex(np.arange(steps[-1]) + 1)
             windows.append(
-                Window(sample, {name: (fitting | others)[name] for name in named}, autoregression, by_step, job)
+                Window(
+                    sample,
+                    {name: (fitting | others)[name] for name in named},
+                    autoregression,
+                    by_step,
+                    job,
+                    origin,
+                    targets,
+                )
             )
-    if not any(planned.actual.iloc[0].notna().all() for planned in windows):
+    if not any(planned.actual[whole.variables].iloc[0].notna().all() for planned in windows):
         raise BrmacroError(
             f"No date from {first} on can be forecast one step ahead. Start the scores earlier, or lower 'every'."
         )
-    return Plan(windows, named, window, every)
+    for own in outside:
+        is_met = own.by_origin.index.freq == whole.dates.freq and any(
+            planned.origin in own.by_origin.index and own.horizon in planned.actual.index for planned in windows
+        )
+        if not is_met:
+            raise BrmacroError(
+                f"The benchmark '{own.name}' has no forecast {own.horizon} periods ahead at any origin. Check that it "
+                "has the data's frequency and dates, and that the evaluation's horizon reaches so far."
+            )
+    return Plan(windows, named, window, every, outside)
+
+
+def _check_lags(lags: Mapping[str, int], whole: Sample, benchmarks: Benchmarks, others: Mapping[str, Any]) -> int:
+    """Returns the periods by which the latest variable comes late."""
+    require_known("variable", lags, [*whole.variables, *benchmarks], "publication_lags")
+    for lag in lags.values():
+        whole_number("publication lag", lag, -MOST_LAG, MOST_LAG)
+    own = [lags.get(name, 0) for name in whole.variables]
+    if any(own) and (others or whole.units.frequency == "D"):
+        raise BrmacroError("Variables can have publication lags only in VARs, and not on daily data. Lag the series.")
+    if max(own) < 0:
+        raise BrmacroError("Every variable is published early. Count the lags from the one that comes out last.")
+    return max(own)
 
 
 def _rows(sample: Sample) -> tuple[pd.DataFrame, pd.PeriodIndex]:
@@ -272,6 +359,7 @@ def run_windows(plan: Plan, workers: Workers) -> Evaluation:
     prepared = {name: own.prepared(*_rows(first.sample), first.job.seed) for name, own in others.items()}
     windows = [replace(own, models={**own.models, **prepared}) for own in plan.windows]
     table = pd.concat(parallel_map(Window.score, windows, workers, "Forecasting out of sample", is_resumable=True))
+    table = pd.concat([table, *(benchmark_rows(own, table) for own in plan.outside)])
     by_model = table.iloc[
         np.lexsort((table["origin"].array.asi8, table["horizon"], pd.factorize(table["model"])[0]))
     ].reset_index(drop=True)

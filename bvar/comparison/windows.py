@@ -22,6 +22,7 @@ class Vintages:
     start: Date | None
     lags: int
     steps_ahead: int
+    publication_lags: Mapping[str, int] = field(default_factory=dict)
     _seen: dict[pd.Period, pd.DataFrame] = field(default_factory=dict)
 
     def at(self, date: pd.Period) -> pd.DataFrame:
@@ -35,13 +36,25 @@ class Vintages:
                 )
         return self._seen[date]
 
+    def published(self, origin: pd.Period, names: Sequence[str]) -> pd.DataFrame:
+        """Each variable as it stood at the last date that had been published at `origin`."""
+        if not any(self.publication_lags.get(name) for name in names):
+            return self.at(origin)[list(names)].loc[:origin]
+        ends = {name: origin - self.publication_lags.get(name, 0) for name in names}
+        return pd.DataFrame({name: self.at(end)[name].loc[:end] for name, end in ends.items()})
+
 
 def window_sample(
     vintages: Vintages, whole: Sample, origin: pd.Period, length: int | None, exogenous: Sequence[str]
 ) -> Sample:
-    """The sample that ends at `origin`. Exogenous series go on at their last known value."""
+    """The sample at `origin`, with a ragged edge if some variables come late or early.
+
+    Exogenous series go on at their last known value.
+    """
     start = whole.span[0 if length is None else max(whole.steps([origin])[0] - length + 1, 0)]
-    data = vintages.at(origin)[[*whole.variables, *exogenous]]
-    sample = select_sample(data, vintages.lags, exogenous, start, origin, whole.left_out)
+    data = vintages.published(origin, whole.variables)
+    last = max(data.index[-1], origin)
+    data = data.join(vintages.at(origin)[list(exogenous)], how="outer")
+    sample = select_sample(data, vintages.lags, exogenous, start, last, whole.left_out)
     future = sample.levels.index.append(sample.future(vintages.steps_ahead))
-    return replace(sample, exogenous=sample.exogenous.reindex(future).ffill(), notices=())
+    return replace(sample, exogenous=sample.exogenous.reindex(future).ffill(), notices=(), measures=whole.measures)

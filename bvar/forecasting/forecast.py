@@ -162,7 +162,7 @@ def scenario_notices(result: ConditionalForecast, scenario: Scenario, edge: pd.D
 def _is_overridden(value: Condition, conditions: Sequence[Condition]) -> bool:
     """Whether a condition sets the same variable alone, and ends at the same date."""
     ((step, column),) = np.argwhere(value.weights)
-    for condition in conditions:
+    for condition in (own for own in conditions if not own.error):
         steps, columns = np.nonzero(condition.weights)
         if (columns == column).all() and steps.max() == step:
             return True
@@ -178,14 +178,17 @@ def chance_outlook(trajectory: Trajectory, rng: np.random.Generator) -> Outlook:
 
 
 def predictive(posterior: Posterior, horizon: int) -> Predictive:
-    """The predictive density of the unconditional forecast, for scoring."""
-    forecaster = Forecaster.of(posterior, horizon)
-    return predict(forecaster.drawn, None if forecaster.point is None else forecaster.point.paths[0])
+    """The predictive density of the forecast, given any ragged edge, for scoring."""
+    forecaster, known = Forecaster.of(posterior, horizon), known_values(posterior.sample, horizon)
+    point = None if forecaster.point is None else forecaster.point.moments_given(known)[0][0]
+    return predict(forecaster.drawn, point, known, stream(posterior.seed, "edge"))
 
 
-def predict(outlook: Outlook, point: np.ndarray | None) -> Predictive:
-    estimate = np.median(outlook.paths, axis=0) if point is None else point
-    return Predictive(outlook.trajectory.run(), outlook.trajectory.error_covariances(), outlook.paths, estimate)
+def predict(
+    outlook: Outlook, point: np.ndarray | None, known: Sequence[Condition], rng: np.random.Generator
+) -> Predictive:
+    paths = outlook.given(known, rng)[0].paths
+    return Predictive(*outlook.moments_given(known), paths, np.median(paths, axis=0) if point is None else point)
 
 
 def future_terms(posterior: Posterior, horizon: int, exogenous: pd.DataFrame | None = None) -> pd.DataFrame:

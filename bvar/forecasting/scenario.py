@@ -15,12 +15,13 @@ from ...data.units.inference import measure_of
 from ...data.units.quantities import Quantities
 from ...errors import BrmacroError, listed, require_known
 from ...estimation.dynamics.conditions import Condition, compounded
-from ...estimation.runtime.settings import Settings, Texts
+from ...estimation.runtime.settings import Real, Settings, Texts
 from ..core.sample import Sample
 from .inversion import Inverted, invert
 
 MOST_CONDITIONS = 300
 MOST_STEPS = 240
+_STEP = 1e-3
 
 Target = float | tuple[float, float]
 _HOW = "Give a number, nan to leave it free, or a range like [0.2, 0.4] or [-inf, 0.4]."
@@ -62,6 +63,9 @@ class Scenario(Settings):
         change over a year, the last of them. A value is a number, NaN to leave it free, or a range (lowest, highest).
     shocks : sequence of str, optional
         The only shocks that may be used to meet the conditions. The others keep their distribution. The default is all.
+    errors : dict, optional
+        For some keys of `paths`, the standard deviation of an error in their values. Those conditions are then soft:
+        the forecast weighs them against the model's own, as it would a noisy observation.
 
     References
     ----------
@@ -81,6 +85,7 @@ class Scenario(Settings):
 
     paths: Annotated[dict[str, Annotated[Any, BeforeValidator(_path)]], Field(min_length=1)]
     shocks: Annotated[Texts, Field(min_length=1)] | None = None
+    errors: dict[str, Annotated[Real, Field(ge=0, lt=1e100)]] | None = None
 
     def to_table(self) -> dict[str, Any]:
         return self.model_dump(exclude_none=True)  # JSON has no NaN
@@ -89,6 +94,7 @@ class Scenario(Settings):
 def last_step(scenario: Scenario, sample: Sample, shocks: list[str], derived: Mapping[str, str] | None = None) -> int:
     """Check a scenario, and return the last step that has a condition."""
     require_known("shock", scenario.shocks or (), shocks, "the scenario")
+    require_known("path", scenario.errors or (), scenario.paths, "the scenario's errors")
     targets = list(_targets(scenario, sample))
     if not 0 < len(targets) <= MOST_CONDITIONS:
         raise BrmacroError(f"The scenario has {len(targets)} conditions. Give from 1 to {MOST_CONDITIONS}.")
@@ -119,7 +125,14 @@ def conditions_of(
             weights[: step + 1] += own.lag_weights[step::-1] / len(places)
         if not weights.any():
             raise BrmacroError(f"The value of {label} does not depend on the future. Set a later date.")
-        conditions.append(Condition(label, weights, lower, upper, own.inverted.percent))
+        if error := (scenario.errors or {}).get(text, 0.0):
+            if lower != upper:
+                raise BrmacroError(f"The range of {label} cannot have an error. Give a number, or remove the error.")
+            # In the units of the sum, by the slope at the value itself.
+            error *= float(np.ptp(own.inverted.bounds(ends[0] - _STEP * error, ends[0] + _STEP * error))) / (
+                2 * _STEP * error
+            )
+        conditions.append(Condition(label, weights, lower, upper, own.inverted.percent, error))
     return conditions
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,7 @@ import pandas as pd
 
 from ...bvar.identification.scheme import identifier_of
 from ...data.expressions.evaluate import columns_used, evaluate_series
+from ...data.fresh_panels import with_fresh_series
 from ...data.periods import to_period
 from ...data.sources import read_sources
 from ...data.units.measure import Units
@@ -29,6 +31,23 @@ def available_sources(section: DataSection, folder: Path) -> tuple[str, ...]:
         with collect_notices():  # if these fail, there is no need to wait for the others
             read_sources(required, section.read_options, folder)
     return tuple(source for source in section.source if source in required or _is_there(source, section, folder))
+
+
+def study_series(
+    sources: Sequence[str],
+    section: DataSection,
+    variables: Mapping[str, Sequence[Choice]],
+    folder: Path,
+    refresh: bool,
+    also: Sequence[str] = (),
+) -> dict[str, pd.Series]:
+    """With `refresh`, codes are downloaded again, and so are the built-in series that the study's expressions name."""
+    series = read_sources(sources, section.read_options, folder, refresh=refresh)
+    if not refresh:
+        return series
+    texts = [*also, *(choice.value for choices in variables.values() for choice in choices)]
+    words = set(re.findall(r"\w+", " ".join(texts).casefold()))
+    return with_fresh_series(series, sources, [name for name in series if name in words or not variables])
 
 
 def choose_variables(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -53,6 +53,7 @@ def prepare(study: Study, series: Mapping[str, pd.Series]) -> StudyData:
     measures = variable_measures(definitions, series, series)
     quantities = Quantities.of(list(definitions), Units(measures, frequency_code(panel.index)), study.derived)
     known = [*quantities.names, *study.models, *study.scenarios, *study.counterfactuals, *study.ratios]
+    known += [*study.specifications, *(study.evaluation.benchmarks if study.evaluation else ())]
     known += [
         *study.other_identifications,
         *(name for scheme in study.schemes for name in identifier_of(scheme).shock_names([*variables])),
@@ -105,11 +106,12 @@ def _with_future(
 
 
 def series_files(
-    definitions: Mapping[str, str], series: Mapping[str, pd.Series]
+    definitions: Mapping[str, str], series: Mapping[str, pd.Series], also: Sequence[str]
 ) -> tuple[dict[str, bytes], dict[str, str], dict[str, str]]:
     """The columns that `definitions` read, a file for each frequency; the definitions in their names; their units."""
     with collect_notices():
-        used = columns_used(definitions, list(series))
+        others = (name for text in also for name in columns_used({"other": text}, list(series)))
+        used = list(dict.fromkeys([*columns_used(definitions, list(series)), *others]))
         pinned = pin_columns(definitions, list(series))
     tables: dict[str, dict[str, pd.Series]] = {}
     for name in used:
@@ -124,7 +126,7 @@ def series_files(
 
 
 def _files(study: Study, definitions: Mapping[str, str], series: Mapping[str, pd.Series]) -> dict[str, bytes]:
-    files, pinned, units = series_files(definitions, series)
+    files, pinned, units = series_files(definitions, series, study.outside_series)
     data = VarData(source=tuple(files), start=study.data.start, end=study.data.end, drop=study.data.drop, units=units)
     notes = {name: choices[0].note for name, choices in study.variables.items()}
     variables = {name: (Choice(value=text, note=notes.get(name)),) for name, text in pinned.items()}

@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ...bvar import MinnesotaVAR
-from ...bvar.comparison.out_of_sample import HORIZON, Plan, plan_windows, run_windows
+from ...bvar.comparison.out_of_sample import Plan, plan_windows, run_windows
 from ...data.expressions.evaluate import evaluate_series
 from ...data.files.writing import csv_text, panel_csv
 from ...data.panel import numbered
-from ...data.sources import read_sources
 from ...dsge import DSGE, DSGEFit, read_model
 from ...dsge.breaks import Breaks, date_or_row
 from ...dsge.datafile import observed_table
@@ -34,14 +33,20 @@ from ...report.frame.output import check_folder
 from ...translation import translated
 from ..machines import Machines
 from ..terminal import tell_results
-from .choices import available_sources, choose_variables
+from .choices import available_sources, choose_variables, study_series
 from .data import series_files
 from .dsge_study import DsgeData, DsgeSection, DsgeStudy
 from .sections import Choice
 
 
 def run_dsge_study(
-    table: Mapping[str, Any], folder: Path, data_folder: Path, earlier: Sequence[Notice], out: Path, machines: Machines
+    table: Mapping[str, Any],
+    folder: Path,
+    data_folder: Path,
+    earlier: Sequence[Notice],
+    out: Path,
+    machines: Machines,
+    refresh: bool = False,
 ) -> None:
     study = DsgeStudy.with_companion(table)
     output, request = study.output, study.request
@@ -53,7 +58,7 @@ def run_dsge_study(
             Sampling.of(
                 section.sampler, output.draws, section.chains, section.warmup, section.target_accept, output.seed
             )
-        data = read_data(study, next(iter(models.values())), data_folder) if study.data.source else None
+        data = read_data(study, next(iter(models.values())), data_folder, refresh) if study.data.source else None
         if data is None and (study.scenarios or study.evaluation):
             raise BrmacroError("Scenarios and an evaluation need data. Add 'source' under [data].")
         windows = None if data is None else _checked(study, models, data)
@@ -98,7 +103,7 @@ def _checked(study: DsgeStudy, models: Mapping[str, DSGE], data: Observables) ->
         end=dates[-1],
         drop=[date_or_row(date, dates) for date in rows.drop],
         seed=study.output.seed,
-        **dict(study.evaluation) | {"horizon": study.evaluation.horizon or min(max(study.output.horizon, 1), HORIZON)},
+        **study.evaluation.arguments(study.output.horizon),
     )
 
 
@@ -145,10 +150,10 @@ class Observables(NamedTuple):
     """If the table was made from `series`. An evaluation makes it anew at each date."""
 
 
-def read_data(study: DsgeStudy, model: DSGE, folder: Path) -> Observables:
+def read_data(study: DsgeStudy, model: DSGE, folder: Path, refresh: bool = False) -> Observables:
     section, names = study.data, observed_names(file_of(model).reading, study.data.observables)
     if study.variables:
-        series = read_sources(available_sources(section, folder), section.read_options, folder)
+        series = study_series(available_sources(section, folder), section, study.variables, folder, refresh)
         chosen = choose_variables(study.variables, section, series)
         definitions = {name: choice.value for name, choice in chosen.items()}
         table = evaluate_series(definitions, series, start=section.start, end=section.end)
@@ -173,7 +178,7 @@ def _files(study: DsgeStudy, models: Mapping[str, DSGE], observables: Observable
     }
     section, variables = DsgeData(), {}
     if study.evaluation and observables and observables.series and observables.definitions:
-        sources, pinned, _ = series_files(observables.definitions, observables.series)
+        sources, pinned, _ = series_files(observables.definitions, observables.series, study.evaluation.outside_series)
         files |= {name: content.decode() for name, content in sources.items()}
         rows = {key: getattr(study.data, key) for key in ("start", "end", "drop")}
         section = DsgeData(source=tuple(sources), observables=tuple(observables.table), **rows)

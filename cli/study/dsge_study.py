@@ -67,6 +67,7 @@ class DsgeOutput(Settings):
     draws: Whole = DRAWS
     shown: Texts = ()
     smoothed: Texts = ()
+    real_time: Texts = ()
     variants: Annotated[Texts, Field(max_length=MOST_MODELS)] = ()
     periods: Annotated[Whole, Field(ge=1, le=10**6)] | None = None
     seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
@@ -131,8 +132,9 @@ class DsgeStudy(Settings):
 
     @property
     def request(self) -> Request:
-        keys = ("horizon", "shown", "smoothed", "variants", "periods", "seed", "units")
+        keys = ("horizon", "shown", "smoothed", "real_time", "variants", "periods", "seed", "units")
         options: dict[str, Any] = {key: getattr(self.output, key) for key in keys} | {"scenarios": self.scenarios}
+        options["split"] = self.evaluation.split if self.evaluation else None
         return Request(experiments=self.experiments, sweeps=self.sweeps, published=self.published, **options)
 
     def to_toml(self) -> str:

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import pandas as pd
 
 from ...bvar.comparison.bayes_factors import common_sample, compare
-from ...bvar.comparison.out_of_sample import HORIZON, Plan, plan_windows, run_windows
+from ...bvar.comparison.out_of_sample import Plan, plan_windows, run_windows
 from ...bvar.core.estimator import estimator_of, structure_of
 from ...bvar.core.regimes import scoring_start
 from ...bvar.identification.instrument import Instrument
@@ -20,6 +20,7 @@ from ...report.var.analysis.comparison import Analysis, analyse
 from ...report.var.analysis.request import Request
 from ...report.var.published import check_published
 from .data import StudyData
+from .specifications import specifications
 from .var_study import Study
 
 
@@ -54,7 +55,9 @@ def plan_parts(study: Study, data: StudyData, series: Mapping[str, pd.Series]) -
     explained = {name: _explained(name, study, every) for name in study.models}
     if study.published:
         shocks = identifier_of(study.identification).shock_names(list(next(iter(explained.values()))))
-        check_published(study.published, explained, list(study.scenarios), shocks)
+        check_published(
+            study.published, explained, list(study.scenarios), shocks, [*data.quantities.trees, *study.ratios]
+        )
     parts: list[Part] = []
     for variables in dict.fromkeys(explained.values()):
         models = {name: model for name, model in study.models.items() if explained[name] == variables}
@@ -110,6 +113,8 @@ def _part(
             **{key: getattr(study, key) for key in ("scenarios", "counterfactuals", "ratios", "ranges")},
             **{key: getattr(output, key) for key in ("sensitivity", "checks", "shocks", "shown", "question")},
             leads=True,
+            split=study.evaluation.split if study.evaluation else None,
+            specifications=specifications(study, panel, next(iter(models.values()))),
         )
     request = request.for_models(models.values())
     sample = common_sample(panel, models, window.start, window.end, window.drop)
@@ -129,6 +134,7 @@ def _part(
             end=window.end,
             drop=window.drop,
             seed=output.seed,
-            **dict(study.evaluation) | {"horizon": study.evaluation.horizon or min(max(output.horizon, 1), HORIZON)},
+            derived=derived,
+            **study.evaluation.arguments(output.horizon),
         )
     return Part(study, panel, models, request, windows)

@@ -60,6 +60,20 @@ class EvaluationSection(Settings):
     window: Annotated[Whole, Field(ge=1)] | None = None
     every: Annotated[Whole, Field(ge=1)] = 1
     draws: Whole = out_of_sample.DRAWS
+    quantities: Texts = ()
+    benchmarks: dict[str, dict[str, dict[Whole, str]]] = Field(default_factory=dict)
+    publication_lags: dict[str, Whole] = Field(default_factory=dict)
+    split: DateText | None = None
+
+    def arguments(self, horizon: int) -> dict[str, Any]:
+        """Of `plan_windows`, in a study whose results have that `horizon`."""
+        farthest = (step for own in self.benchmarks.values() for steps in own.values() for step in steps)
+        default = max([min(max(horizon, 1), out_of_sample.HORIZON), *farthest])
+        return {key: value for key, value in self if key != "split"} | {"horizon": self.horizon or default}
+
+    @property
+    def outside_series(self) -> list[str]:
+        return [text for own in self.benchmarks.values() for steps in own.values() for text in steps.values()]
 
 
 class Choice(Settings):

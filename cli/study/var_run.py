@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from ...data.services.download import is_downloadable
-from ...data.sources import read_sources, with_stated_units
+from ...data.sources import with_stated_units
 from ...errors import BrmacroError, Notice, collect_notices, unknown
 from ...estimation.runtime.limits import whole_number
 from ...report.frame.language import Language
@@ -18,14 +18,17 @@ from ...report.var.page import Context
 from ...report.var.writing import write_analyses
 from ..machines import Machines
 from ..terminal import speak, tell_results
-from .choices import available_sources, settle
+from .choices import available_sources, settle, study_series
 from .data import prepare
+from .outside_forecasts import with_outside_conditions
 from .parts import plan_parts
 from .reading import kinds_of, read_study
 from .var_study import Study
 
 
-def run_file(name: str, flags: Mapping[str, Mapping[str, object]], out: Path, machines: Machines) -> None:
+def run_file(
+    name: str, flags: Mapping[str, Mapping[str, object]], out: Path, machines: Machines, refresh: bool = False
+) -> None:
     """`flags` override the keys of the sections that they are listed under."""
     with collect_notices() as study_notices:
         table, folder = read_study(name)
@@ -38,7 +41,7 @@ def run_file(name: str, flags: Mapping[str, Mapping[str, object]], out: Path, ma
     if "dsge" in kinds_of(table):
         from .dsge_run import run_dsge_study
 
-        run_dsge_study(table, folder, Path() if is_replaced else folder, study_notices, out, machines)
+        run_dsge_study(table, folder, Path() if is_replaced else folder, study_notices, out, machines, refresh)
         return
     study = Study.from_table(table)
     if not study.data.source:
@@ -49,7 +52,14 @@ def run_file(name: str, flags: Mapping[str, Mapping[str, object]], out: Path, ma
     folder = Path() if is_replaced else folder
     with collect_notices() as notices:
         sources = available_sources(study.data, folder)
-        series = read_sources(sources, study.data.read_options, folder)
+        series = study_series(
+            sources,
+            study.data,
+            study.variables,
+            folder,
+            refresh,
+            [*study.exogenous, *study.instruments, *study.outside_series],
+        )
         # Other data may lack a series whose unit the study gives.
         units = {name: unit for name, unit in study.data.units.items() if name in series or not is_replaced}
         series = with_stated_units(series, units)
@@ -67,6 +77,7 @@ def run_study(
     with collect_notices() as notices:
         whole_number("seed", study.output.seed, 0, 2**63 - 1)
         study = settle(study, series)
+        study = with_outside_conditions(study, series)
         data = prepare(study, series)
         parts = plan_parts(study, data, series)
         check_folder(out, precious=data.files)

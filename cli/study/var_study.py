@@ -44,6 +44,7 @@ class _TopLevel(Settings):
     output: dict[str, Any] = Field(default_factory=dict)
     ratios: dict[str, Any] = Field(default_factory=dict)
     ranges: dict[str, Any] = Field(default_factory=dict)
+    specifications: dict[str, dict[str, Any]] = Field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,9 @@ class Study:
     output: OutputSection
     ratios: Mapping[str, Ratio]
     ranges: Mapping[str, Any]
+    specifications: Mapping[str, Mapping[str, Any]]
+    outside_scenarios: Mapping[str, Mapping[str, Any]]
+    """The tables that name a benchmark, until the data give them their paths."""
 
     @classmethod
     def from_table(cls, table: Mapping[str, Any]) -> Study:
@@ -74,7 +78,7 @@ class Study:
             raise BrmacroError(
                 f"The study has {len(top.models)} models. Give from 1 to {MOST_MODELS}, as [models.NAME]."
             )
-        for key in ("scenarios", "counterfactuals", "other_identifications", "ratios", "ranges"):
+        for key in ("scenarios", "counterfactuals", "other_identifications", "ratios", "ranges", "specifications"):
             if (count := len(getattr(top, key))) > MOST_MODELS:
                 raise BrmacroError(f"The study has {count} {key}. Give at most {MOST_MODELS}.")
         models, model_variables = {}, {}
@@ -86,6 +90,7 @@ class Study:
                     {"variables": model.pop("variables")}, where
                 ).variables
             models[name] = of_kind(MODELS, model, where)
+        outside = {name: own for name, own in top.scenarios.items() if isinstance(own, Mapping) and "benchmark" in own}
         return cls(
             top.title,
             top.description,
@@ -102,13 +107,19 @@ class Study:
                 name: of_kind(SCHEMES, table, f"[other_identifications.{name}]", default="recursive")
                 for name, table in top.other_identifications.items()
             },
-            {name: Scenario.from_table(table, f"[scenarios.{name}]") for name, table in top.scenarios.items()},
+            {
+                name: Scenario.from_table(table, f"[scenarios.{name}]")
+                for name, table in top.scenarios.items()
+                if name not in outside
+            },
             {name: Without.from_table(one, f"[counterfactuals.{name}]") for name, one in top.counterfactuals.items()},
             None if top.evaluation is None else EvaluationSection.from_table(top.evaluation, "[evaluation]"),
             None if top.published is None else Published.from_table(top.published, "[published]"),
             OutputSection.from_table(top.output, "[output]"),
             {name: Ratio.from_table(table, f"[ratios.{name}]") for name, table in top.ratios.items()},
             top.ranges,
+            top.specifications,
+            outside,
         )
 
     @property
@@ -123,6 +134,10 @@ class Study:
     @property
     def instruments(self) -> list[str]:
         return [scheme.series for scheme in self.schemes if isinstance(scheme, Instrument)]
+
+    @property
+    def outside_series(self) -> list[str]:
+        return self.evaluation.outside_series if self.evaluation else []
 
     @property
     def exogenous(self) -> list[str]:

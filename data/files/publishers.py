@@ -3,14 +3,21 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
-from .grid import Grid
+from .grid import TEXT, Grid, texts
 
 _SGS_NAME = re.compile(r"\d+ - .+", re.DOTALL)
 _IPEADATA_NAME = re.compile(r".+ - [A-Z][A-Z\d]*_\w+[ -]*", re.DOTALL)
+_FOCUS_KEYS: dict[str, dict[str, str]] = {
+    "suavizada": {"S": "smoothed", "N": "unsmoothed"},
+    "basecalculo": {"0": "30 days", "1": "5 days", "0.0": "30 days", "1.0": "5 days"},
+    "datareferencia": {},
+    "reuniao": {},
+}
 _SIDRA_TITLE = r"(?s)Tabela \d+ - .*"
 _SIDRA_VARIABLE = r"(?s)Vari.{1,2}vel - .*"
 _SIDRA_SOURCE = r"(?s)Fonte: .*|Notas|Legenda"
@@ -18,6 +25,8 @@ _SIDRA_SOURCE = r"(?s)Fonte: .*|Notas|Legenda"
 
 def with_habits(grid: Grid) -> list[Grid]:
     """`grid` with its publisher's conventions. A SIDRA file is cut into one grid for each variable."""
+    if grid.positions.size and _is_focus(titles := [title.casefold() for title in grid.row(0)]):
+        return [_with_focus_keys(grid, titles)]
     if not grid.positions.size or grid.source.is_plain_csv:
         return [grid]
     if grid[:5, 0].matches(_SIDRA_TITLE).any() and grid[:, 0].matches(f"{_SIDRA_VARIABLE}|Fonte: IBGE.*").any():
@@ -34,6 +43,23 @@ def with_habits(grid: Grid) -> list[Grid]:
     if corner == "Data" and names and all(map(_IPEADATA_NAME.fullmatch, names)):
         return [grid.with_source(habit="Ipeadata", decimal=_only_mark(grid[1:, 1:]), date_order="dmy")]
     return [grid]
+
+
+def _is_focus(titles: list[str]) -> bool:
+    return (
+        "data" in titles and not _FOCUS_KEYS.keys().isdisjoint(titles) and not {"media", "mediana"}.isdisjoint(titles)
+    )
+
+
+def _with_focus_keys(grid: Grid, titles: list[str]) -> Grid:
+    """The survey's keys look like dates and numbers. In words, they are labels like any other."""
+    columns, states = [grid.column(place) for place in range(grid.width)], grid.states()
+    for place, title in enumerate(titles):
+        if title in _FOCUS_KEYS:
+            words = _FOCUS_KEYS[title]
+            cells = [cell and words.get(cell, f"for {cell}") for cell in columns[place].to_pylist()[1:]]
+            columns[place], states[:, place] = texts([f"series {place}", *cells]), TEXT
+    return Grid.from_columns(replace(grid.source, is_plain_csv=False), columns, states)
 
 
 def _sidra_tables(grid: Grid) -> list[Grid]:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from types import ModuleType
 
 from ...errors import BrmacroError, one_line
-from . import ipeadata, sgs, sidra
+from . import focus, ipeadata, sgs, sidra
 
-SERVICES: dict[str, ModuleType] = {"sgs": sgs, "ipeadata": ipeadata, "sidra": sidra}
+SERVICES: dict[str, ModuleType] = {"sgs": sgs, "ipeadata": ipeadata, "sidra": sidra, "focus": focus}
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import pandas as pd
 from ...errors import BrmacroError, Notice, collect_notices, notify, one_line, suggestion
 from ...translation import translated
 from ..files.formats.json_tables import series_from_json
-from . import cache, cautions, settings
+from . import cache, cautions, focus, settings
 from .catalogue import catalogue, entry_for
 from .codes import SERVICES, Code, names_service, parse_code
 
@@ -95,7 +95,10 @@ def _reread(code: Code, kept: cache.Download) -> dict[str, pd.Series] | None:
 
 def _read(code: Code, received: cache.Download) -> dict[str, pd.Series]:
     entry, day = entry_for(code), _day(received.time)
-    series = series_from_json(received.document, "the reply")
+    if code.service == "focus":
+        series = focus.series_of(received.document, code.key)
+    else:
+        series = series_from_json(received.document, "the reply")
     # IBGE publishes a period only when its value is complete.
     if code.service != "sidra" and not (entry and entry.known_in_advance):
         series = {name: cautions.finished_periods(x, day) for name, x in series.items()}

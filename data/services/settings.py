@@ -13,6 +13,7 @@ _BASE_URLS = {
     "sgs": "https://api.bcb.gov.br",
     "ipeadata": "http://www.ipeadata.gov.br",
     "sidra": "https://apisidra.ibge.gov.br",
+    "focus": "https://olinda.bcb.gov.br",
 }
 _TIMEOUT_SECONDS = 30
 _MOST_TIMEOUT_SECONDS = 3600

@@ -38,6 +38,11 @@ class Estimation:
         values = self.findings["mode"] if self.chains is None else self.chains["values"]
         return values.to_numpy().reshape(-1, len(self.posterior.names))
 
+    @property
+    def mode_or_a_draw(self) -> np.ndarray:
+        mode = self.findings["mode"].to_numpy()
+        return mode if np.isfinite(mode).all() else self.draws[0]
+
     @cached_property
     def mode(self) -> Mode:
         return Mode(self.posterior, self.findings["mode"].to_numpy())

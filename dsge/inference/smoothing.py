@@ -7,16 +7,19 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ...estimation.dynamics.trajectory import Trajectory
 from ...estimation.results.paths import HistoricalDecomposition, Paths
-from ...estimation.runtime.limits import require_memory
+from ...estimation.runtime.limits import require_memory, whole_number
 from ...estimation.statespace.filtering import Filtered
 from ...estimation.statespace.initial_state import moved_by
 from ...estimation.statespace.multivariate import Matrices
 from ..solving.state_space import StateSpace, draw_normal
 from .observed import Observed
+
+MOST_FILTERED = 2000
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,6 +116,19 @@ class Smoothed:
     def _labelled(self, values: np.ndarray, **axes: list[str]) -> xr.DataArray:
         labels = {"date": list(map(str, self.observed.table.index)), **axes}
         return xr.DataArray(values, labels, ["draw", *labels])
+
+
+def filtered_variables(observed: Observed, parameters: np.ndarray) -> Paths:
+    """At one set of parameters. The smoother's last estimate is the filter's, so each date hides those after it."""
+    table = observed.table
+    whole_number("dates", len(table), 1, MOST_FILTERED)
+    whole = Smoothed.of(observed, parameters[None], None).variables()
+    values = whole.draws.copy()
+    for place, date in enumerate(table.index):
+        seen = replace(observed, table=table.where(pd.Series(table.index <= date, table.index), axis=0))
+        known = Smoothed.of(seen, parameters[None], None).variables().draws[0, place]
+        values[0, place] = known.reindex(variable=values["variable"])
+    return Paths(values, None, whole.frequency)
 
 
 def simulate_observables(observed: Observed, parameters: np.ndarray, rng: np.random.Generator) -> np.ndarray:

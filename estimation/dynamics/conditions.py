@@ -22,6 +22,8 @@ class Condition(NamedTuple):
     upper: float
     percent: float = 0.0
     """If not zero, the path is of growth rates, and they are `compounded` before they are summed."""
+    error: float = 0.0
+    """The deviation of a normal error in an exact value. Such a soft condition is an observation of the sum."""
 
     def value(self, paths: np.ndarray) -> np.ndarray:
         """The sum, for each of `paths` (draws, steps, n)."""
@@ -95,14 +97,15 @@ def compounded(rates: np.ndarray, percent: float) -> np.ndarray:
 
 
 def _spread(condition: Condition, spreads: np.ndarray) -> float:
-    return float(np.linalg.norm(condition.weights * spreads))
+    return float(np.hypot(np.linalg.norm(condition.weights * spreads), condition.error))
 
 
 def _in_terms_of(basis: Sequence[Condition], condition: Condition, spreads: np.ndarray) -> np.ndarray | None:
-    if not basis:
+    if not basis or condition.error:  # its own error sets it apart from every other
         return None
     sizes = np.array([_spread(one, spreads) for one in (*basis, condition)])
-    rows = np.array([(one.weights * spreads).ravel() for one in (*basis, condition)]) / sizes[:, None]
+    rows = np.array([(one.weights * spreads).ravel() for one in (*basis, condition)])
+    rows = np.c_[rows, np.diag([one.error for one in (*basis, condition)])] / sizes[:, None]
     rows = rows[:, rows.any(axis=0)]
     parts = np.linalg.lstsq(rows[:-1].T, rows[-1])[0]
     if np.linalg.norm(parts @ rows[:-1] - rows[-1]) > _ROUNDING:

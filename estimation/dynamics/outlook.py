@@ -58,29 +58,32 @@ class Outlook:
         if not conditions:
             return self, np.zeros((draws, steps, q)), 1.0
         allowed = np.ones((steps, q), bool) if allowed is None else allowed
-        errors = np.median(np.sqrt(np.einsum("dii->di", self.trajectory.forms[0].covariance)), axis=0)
-        spreads = np.tile(np.where(errors > 0, errors, errors.max()), (steps, 1))  # some are known a step ahead
+        spreads = self._spreads
         reduced = Conditions.of(conditions, spreads)
-        loadings = (self.trajectory.loadings(reduced.weights) @ self.impacts).swapaxes(1, 2)
-        sizes = np.linalg.norm(loadings.reshape(draws, len(reduced.basis), -1), axis=-1)
-        conditional = ConditionalShocks.of(reduced, loadings[..., allowed], sizes, description)
+        conditional, sizes = self._conditional(reduced, allowed, description)
+        # The errors of soft conditions count as further shocks, after the model's.
+        errors, free = np.array([own.error for own in reduced.basis]), int(allowed.sum())
+        noise = rng.standard_normal((draws, np.count_nonzero(errors)))
 
-        def sums(paths: np.ndarray) -> np.ndarray:
-            return np.column_stack([condition.value(paths) for condition in reduced.basis])
+        def sums(paths: np.ndarray, noise: np.ndarray | float = 0.0) -> np.ndarray:
+            values = np.column_stack([condition.value(paths) for condition in reduced.basis])
+            values[:, errors > 0] += errors[errors > 0] * noise
+            return values
 
         def spread_out(parts: np.ndarray) -> np.ndarray:
             shocks = np.zeros((draws, steps, q))
-            shocks[:, allowed] = conditional.shocks(parts)
+            shocks[:, allowed] = conditional.shocks(parts)[:, :free]
             return shocks
 
-        drawn = conditional.parts(self.shocks[:, allowed])
-        change = conditional.meet(sums(self.paths), drawn, rng) - drawn
+        drawn, by_chance = conditional.parts(np.hstack([self.shocks[:, allowed], noise])), sums(self.paths, noise)
+        change = conditional.meet(by_chance, drawn, rng) - drawn
         met = replace(self, shocks=self.shocks + spread_out(change))
         if any(condition.percent for condition in reduced.basis):
             # Compounding is nearly linear, so repeating the linear step on what is left closes the gap.
-            wanted = sums(self.paths) + (conditional.effects @ change[..., None])[..., 0]
+            wanted = by_chance + (conditional.effects @ change[..., None])[..., 0]
             for _ in range(_MOST_CORRECTIONS):
-                if not (np.abs(gap := wanted - sums(met.paths)) > 1e-4 * _TOLERANCE * sizes).any():
+                gap = wanted - sums(met.paths, noise + conditional.shocks(change)[:, free : free + noise.shape[1]])
+                if not (np.abs(gap) > 1e-4 * _TOLERANCE * sizes).any():
                     break
                 change += np.linalg.solve(conditional.effects, np.nan_to_num(gap)[..., None])[..., 0]
                 met = replace(self, shocks=self.shocks + spread_out(change))
@@ -91,9 +94,36 @@ class Outlook:
         is_met = met._meets(conditions, spreads)[:, None, None]
         return replace(met, shocks=np.where(is_met, met.shocks, np.nan)), spread_out(needed), p_value
 
+    def moments_given(self, conditions: Sequence[Condition]) -> tuple[np.ndarray, np.ndarray]:
+        """By draw and step, the mean and the covariance of the paths, given exact values of some of them."""
+        quiet, covariances = self.trajectory.run(), self.trajectory.error_covariances()
+        if not conditions:
+            return quiet, covariances
+        reduced = Conditions.of(conditions, self._spreads)
+        conditional, _ = self._conditional(reduced, np.ones(self.shocks.shape[1:], bool), "the shocks")
+        directions = np.moveaxis(conditional.directions, -1, 0).reshape(-1, *self.shocks.shape)
+        moves = np.stack([replace(self, shocks=own).paths - quiet for own in directions], axis=-1)
+        gaps = reduced.targets - np.column_stack([own.value(quiet) for own in reduced.basis])
+        parts = np.linalg.solve(conditional.effects, gaps[..., None])
+        return quiet + (moves @ parts[:, None])[..., 0], covariances - moves @ moves.mT
+
+    @property
+    def _spreads(self) -> np.ndarray:
+        """Typical one-step errors. A variable that is known a step ahead borrows another's."""
+        errors = np.median(np.sqrt(np.einsum("dii->di", self.trajectory.forms[0].covariance)), axis=0)
+        return np.tile(np.where(errors > 0, errors, errors.max()), (self.shocks.shape[1], 1))
+
+    def _conditional(self, reduced: Conditions, allowed: np.ndarray, who: str) -> tuple[ConditionalShocks, np.ndarray]:
+        """Also how far each condition moves when every shock is allowed."""
+        loadings = (self.trajectory.loadings(reduced.weights) @ self.impacts).swapaxes(1, 2)
+        errors = np.array([own.error for own in reduced.basis])
+        sizes = np.hypot(np.linalg.norm(loadings.reshape(*loadings.shape[:2], -1), axis=-1), errors)
+        of_errors = np.tile(np.diag(errors)[:, errors > 0], (len(loadings), 1, 1))
+        return ConditionalShocks.of(reduced, np.dstack([loadings[..., allowed], of_errors]), sizes, who), sizes
+
     def _meets(self, conditions: Sequence[Condition], spreads: np.ndarray) -> np.ndarray:
         is_met = np.ones(len(self.shocks), bool)
-        for condition in conditions:
+        for condition in (own for own in conditions if not own.error):
             values, weights = condition.value(self.paths), condition.weights
             slack = _TOLERANCE * np.linalg.norm(weights * spreads) + 1e-13 * np.abs(values)
             is_met &= (values >= condition.lower - slack) & (values <= condition.upper + slack)

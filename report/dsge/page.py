@@ -39,6 +39,7 @@ from .breaks import BreakComparison, changes_table
 from .figures import draw_posteriors, draw_slices
 from .foresight import Foreseen
 from .model_or_var import ModelOrVar
+from .real_time import RealTime
 from .results import Request, Results, shown_variables
 from .verdict import sentences
 
@@ -74,9 +75,10 @@ class DsgePage:
         )
         foreseen = list(self.foreseen.sentences()) if self.foreseen else []
         compared = list(self.comparison.sentences(say)) if self.comparison else []
+        states = list(self._real_time.sentences(say)) if self._real_time else []
         ahead = [*self._main.scenarios.sentences(say)] if self.results else []
-        ahead += self.evaluation.sentences(say) if self.evaluation else []
-        headline, *rest = *compared, *foreseen, *first_order, *ahead, *closing_sentences(self.notices, say)
+        ahead += [*self.evaluation.against_benchmarks(say), *self.evaluation.sentences(say)] if self.evaluation else []
+        headline, *rest = *compared, *states, *foreseen, *first_order, *ahead, *closing_sentences(self.notices, say)
         title = say.choose(self.title or say("dsge.title", model=say.model(next(iter(self.models)))))
         sections, footer = sections_of(builders, say), say("dsge.footer", version=version("brmacro"))
         return Page(title, Finding(headline, rest), self._opening(), sections, footer)
@@ -108,6 +110,8 @@ class DsgePage:
         """Any foreseen path. Otherwise the first experiment or shock, and what drives the variables that are shown."""
         if self.foreseen:
             return [self.foreseen.picture, self.foreseen.table(is_short=True)]
+        if self._real_time and not self.comparison:
+            return [self._real_time.picture(self.say), self._real_time.table(self.say)]
         say, shown = self.say, self._shown[:_ON_THE_FIRST_PAGE]
         first = self._main.summaries.get("experiments", _sized(self._main)).isel(shock=[0])
         caption = f"{say('dsge.first_shock', name=say.label(first['shock'].item()))} {self._units} {self._bands}"
@@ -119,6 +123,10 @@ class DsgePage:
     @property
     def _main(self) -> Results:
         return next(iter(self.results.values()))
+
+    @property
+    def _real_time(self) -> RealTime | None:
+        return RealTime.of(self._main, self.request.real_time) if self.results else None
 
     @property
     def _name(self) -> str:
@@ -211,6 +219,7 @@ class DsgePage:
             yield tables.regions_table(fit, say)
         if self.request.published:
             yield tables.published_table(fit, self.request.published, say)
+            yield from tables.published_responses(fit, self.request.published, say)
         for name, other in self._fits.items():
             table = tables.parameters_table(other, say)
             is_open = other is fit and not self.request.published
@@ -297,6 +306,8 @@ class DsgePage:
 
     def _history(self, fit: DSGEFit) -> Iterator[Block]:
         say, summaries, frequency = self.say, self._main.summaries, fit.data.index.freqstr
+        if self._real_time and self.comparison:
+            yield from (self._real_time.picture(say), self._real_time.table(say))
         known = summaries["smoothed"]["variable"].to_numpy().tolist()
         if unseen := [name for name in self.request.smoothed or known if name in known and name not in fit.data][
             :_MOST_SHOWN

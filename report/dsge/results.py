@@ -18,7 +18,7 @@ from ...dsge.solving.solution import HORIZON
 from ...errors import BrmacroError, require_known
 from ...estimation.results.result import BANDS
 from ...estimation.runtime.limits import require_horizon
-from ...estimation.runtime.settings import Real, Settings
+from ...estimation.runtime.settings import Real, Settings, Whole
 from ..frame.language import Worded
 from .scenarios import Scenarios
 
@@ -26,9 +26,37 @@ SWEEP_STEPS = np.arange(0, 101, 5)
 Ends = Annotated[tuple[Real, ...], Field(min_length=2, max_length=2)]
 
 
+class PublishedResponse(Settings):
+    """A response to the surprises in one shock that hold a variable on a path."""
+
+    text: Worded
+    shock: str
+    holds: Annotated[
+        dict[str, Annotated[tuple[Real, ...], Field(min_length=1, max_length=100)]], Field(min_length=1, max_length=1)
+    ]
+    response: str
+    horizon: Annotated[Whole, Field(ge=0, le=1000)]
+    value: Real
+
+    def ours(self, solution: Solution) -> dict[str, float]:
+        ((held, path),) = self.holds.items()
+        draws = solution.responses(max(self.horizon, len(path))).draws.isel(date=-1).sel(shock=self.shock)
+        moves, effects = (draws.sel(response=name).to_numpy() for name in (held, self.response))
+        if not moves[:, 0].all():
+            raise BrmacroError(
+                f"The shock '{self.shock}' does not move '{held}' on impact. Scale it by another variable."
+            )
+        sizes = np.zeros((len(moves), self.horizon + 1))
+        for step, value in enumerate(path[: self.horizon + 1]):
+            sizes[:, step] = (value - (sizes[:, :step] * moves[:, step:0:-1]).sum(axis=1)) / moves[:, 0]
+        totals = (sizes * effects[:, self.horizon :: -1]).sum(axis=1)
+        return dict(zip(("estimate", "q05", "q95"), np.quantile(totals, [0.5, 0.05, 0.95])))
+
+
 class PublishedModes(Settings):
     source: Worded
     modes: dict[str, Real]
+    responses: Annotated[tuple[PublishedResponse, ...], Field(max_length=50)] = ()
 
 
 @dataclass(frozen=True)
@@ -44,6 +72,9 @@ class Request:
     seed: int = 0
     published: PublishedModes | None = None
     scenarios: Mapping[str, Any] = field(default_factory=dict)
+    real_time: Sequence[str] = ()
+    """The unobserved variables that the report opens with, and whose revisions it gives."""
+    split: str | None = None
     units: Literal["fractions", "percent"] | None = None
     """Those of the model's variables, if they are known. Figures of responses are then in percent."""
 
@@ -51,9 +82,14 @@ class Request:
         require_horizon(self.horizon, 1, len(model.variables) * len(model.shocks))
         if not (model.shocks or is_foreseen(model)):
             raise BrmacroError("The model has no shocks. Declare some with 'varexo'.")
+        theirs = self.published.responses if self.published else ()
+        compared = [name for own in theirs for name in (*own.holds, own.response)]
         named = {
-            "variable": ([*self.shown, *self.smoothed], model.variables),
-            "shock": ([name for sizes in self.experiments.values() for name in sizes], model.shocks),
+            "variable": ([*self.shown, *self.smoothed, *self.real_time, *compared], model.variables),
+            "shock": (
+                [*(name for sizes in self.experiments.values() for name in sizes), *(own.shock for own in theirs)],
+                model.shocks,
+            ),
             "parameter": ([name for ends in self.sweeps.values() for name in ends], list(model.parameters.index)),
             "estimated parameter": (list(self.published.modes if self.published else ()), model.estimated),
         }
@@ -89,6 +125,8 @@ class Results:
             summaries |= {"shocks": fit.shock_paths().summary, "smoothed": fit.smoothed().summary}
         if fit is not None and file_of(model).reading.var.is_blend:
             summaries["irf_var"] = fit.var_responses(request.horizon).summary
+        if fit is not None and request.real_time:
+            summaries["filtered"] = fit.filtered().summary[["estimate"]]
         if fit is not None and request.horizon:
             summaries["forecast"] = fit.forecast(request.horizon).summary
         if fit is None and request.variants:
@@ -98,7 +136,9 @@ class Results:
         roots = (
             model.roots()
             if fit is None
-            else file_of(model).roots(estimation_of(fit).posterior.all_inputs(_mode_or_a_draw(fit))).table()
+            else file_of(model)
+            .roots(estimation_of(fit).posterior.all_inputs(estimation_of(fit).mode_or_a_draw))
+            .table()
         )
         return cls(
             model,
@@ -117,11 +157,6 @@ class Results:
         """Those that move something. Files often switch on one at a time."""
         sizes = abs(self.summaries["irf"]["estimate"]).max(["date", "response", "horizon"]).to_series()
         return list(sizes.index[sizes > 0])
-
-
-def _mode_or_a_draw(fit: DSGEFit) -> np.ndarray:
-    mode = fit.parameters["mode"].to_numpy()
-    return mode if np.isfinite(mode).all() else estimation_of(fit).draws[0]
 
 
 def shown_variables(model: DSGE, request: Request) -> list[str]:

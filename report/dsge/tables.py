@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ...dsge import DSGE, DSGEFit
@@ -74,6 +74,20 @@ def published_table(fit: DSGEFit, published: PublishedModes, say: Language) -> T
     header = say.columns("parameter prior published mode mean")[: 5 if _has_draws(fit) else 4]
     caption = say("dsge.published_modes", source=say.choose(published.source))
     return explained_table("published_modes", caption, header, rows, meanings_of(fit.model, say), say)
+
+
+def published_responses(fit: DSGEFit, published: PublishedModes, say: Language) -> Iterator[Table]:
+    rows: list[Row] = []
+    for theirs in published.responses:
+        ours = theirs.ours(fit.solution)
+        value = Cell(
+            say.significant(theirs.value), marked=_has_draws(fit) and not ours["q05"] <= theirs.value <= ours["q95"]
+        )
+        estimate = Cell(say.significant(ours["estimate"], 2), _band(ours, say) if _has_draws(fit) else "")
+        rows.append([say.choose(theirs.text), say.label(theirs.response), str(theirs.horizon), value, estimate])
+    if rows:
+        caption = say("dsge.published_responses", source=say.choose(published.source))
+        yield Table("published_responses", caption, say.columns("shock response horizon theirs ours"), rows, 2)
 
 
 def evidence_table(fits: Mapping[str, DSGEFit], say: Language) -> Table:

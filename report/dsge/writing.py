@@ -129,7 +129,10 @@ def write_results(
         earlier_notices = [*earlier_notices, *(told if len(results) == 1 else ())]
     fits = {name: result.fit for name, result in results.items() if result.fit}
     say = Language(lang, {**file_of(next(iter(plain.values()))).reading.long_names, **labels})
-    scores = EvaluationView(evaluation, *evaluation.forecasts["model"].unique()[:2]) if evaluation else None
+    scores = None
+    if evaluation is not None:
+        main_name, reference, *_ = evaluation.forecasts["model"].unique()
+        scores = EvaluationView(evaluation, main_name, reference, split=request.split)
     notices = list(dict.fromkeys([*earlier_notices, *_notices(fits)]))
     foreseen = Foreseen(plain[next(iter(paths))], paths, request.shown, say) if paths else None
     shown = {name: result for name, result in results.items() if name not in paths or result.sized_shocks}

@@ -148,5 +148,7 @@ def _on_breaks(analysis: Analysis, models: Mapping[str, ModelResults]) -> Iterat
         yield "outliers", pd.concat(outliers, names=["model", "date", "variable"]).reset_index(name="probability")
     if analysis.sensitivity is not None:
         yield "sensitivity", analysis.sensitivity
+    if analysis.specifications is not None:
+        yield "specifications", analysis.specifications
     if analysis.out_of_sample:
         yield from analysis.out_of_sample.tables()

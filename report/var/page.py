@@ -35,7 +35,7 @@ from .sections.drift import convergence_tables, drift_blocks
 from .sections.forecasts import forecast_blocks
 from .sections.history import counterfactual_sentences, history_blocks
 from .sections.identification import identification_blocks
-from .sections.priors import prior_blocks
+from .sections.priors import prior_blocks, specification_blocks, specification_sentences
 from .sections.replication import Replication
 from .sections.responses import ratio_blocks, response_blocks, share_blocks
 from .sections.scenarios import scenario_blocks, scenario_sentences
@@ -46,9 +46,9 @@ _FIRST = {
     "verdict": ("checks", "comparison", "sensitivity", "scenarios"),
     "models": ("comparison", "evaluation", "drift"),
     "drift": ("drift", "comparison", "evaluation"),
-    "ratios": ("ratios", "priors", "checks", "comparison"),
-    "responses": ("priors", "responses"),
-    "forecasts": ("scenarios", "forecasts", "priors", "evaluation"),
+    "ratios": ("ratios", "specifications", "priors", "checks", "comparison"),
+    "responses": ("specifications", "priors", "responses"),
+    "forecasts": ("scenarios", "forecasts", "evaluation", "specifications", "priors"),
 }
 
 
@@ -89,6 +89,7 @@ class VarPage:
             "responses": partial(response_blocks, view, opening),
             "ratios": partial(ratio_blocks, view),
             "priors": partial(prior_blocks, view),
+            "specifications": partial(specification_blocks, view),
             "shares": partial(share_blocks, view),
             "forecasts": partial(forecast_blocks, view),
             "scenarios": partial(scenario_blocks, view),
@@ -107,7 +108,11 @@ class VarPage:
             key for key in dict.fromkeys(["published", *_FIRST[analysis.question.kind], *builders]) if key in builders
         ]
         sections = sections_of({key: builders[key] for key in order}, say)
-        if self._replication:
+        against = analysis.out_of_sample.against_benchmarks(say) if analysis.out_of_sample else ()
+        finding = replace(finding, sentences=[*finding.sentences, *against, *specification_sentences(view)])
+        if self._replication and self._replication.published.has_only_figures:
+            finding = replace(finding, details=[*self._replication.on_figures(), *finding.details])
+        elif self._replication:
             finding = self._beside_the_publication(self._replication, finding)
             opening = [
                 *first_blocks(sections, [], ["published"]),

@@ -36,10 +36,12 @@ class Claim(Settings):
     """A finding in words, and the figure of ours that bears on it, for the model that the report leads with."""
 
     text: Worded
-    measure: Literal["response", "cumulative", "share", "difference"]
+    measure: Literal["response", "cumulative", "share", "difference", "ratio"]
     shock: str
     response: str
     horizon: Annotated[Whole, Field(ge=0)]
+    value: Real | None = None
+    """The publication's own figure, in the unit that the report shows."""
 
 
 class Published(Settings):
@@ -49,16 +51,26 @@ class Published(Settings):
     """Means, by scenario, variable and period."""
     findings: tuple[Claim, ...] = ()
 
+    @property
+    def has_only_figures(self) -> bool:
+        """Then the study is no replication, and they are a yardstick for its own answer."""
+        return not (self.models or self.scenarios) and all(claim.value is not None for claim in self.findings)
+
 
 def check_published(
-    published: Published, variables: Mapping[str, Sequence[str]], scenarios: Sequence[str], shocks: Sequence[str]
+    published: Published,
+    variables: Mapping[str, Sequence[str]],
+    scenarios: Sequence[str],
+    shocks: Sequence[str],
+    others: Sequence[str],
 ) -> None:
-    """`variables` are each model's, and `shocks` the first's."""
+    """`variables` are each model's, and `shocks` the first's. Findings may be of `others`: quotations and ratios."""
     first, known = next(iter(variables.values())), ["baseline", *scenarios]
     require_known("scenario", published.scenarios, known, "[published]")
     named = [name for means in published.scenarios.values() for name in means]
     require_known("shock", [claim.shock for claim in published.findings], shocks, "[published]")
-    require_known("variable", (*named, *(claim.response for claim in published.findings)), first, "[published]")
+    require_known("variable", named, first, "[published]")
+    require_known("variable", (claim.response for claim in published.findings), [*first, *others], "[published]")
     for model, figures in published.models.items():
         if model not in variables:
             raise unknown("model", model, variables, "[published]")

@@ -1,4 +1,4 @@
-"""A loopback server that answers as SGS, Ipeadata and SIDRA do, with made-up numbers."""
+"""A loopback server that answers as SGS, Ipeadata, SIDRA and Focus do, with made-up numbers."""
 
 import datetime
 import json
@@ -78,9 +78,45 @@ def _sgs(code, query):
     return (200, sgs_records(days)) if len(days) else (404, NO_DATA)
 
 
-def _usual_reply(target):
+def focus_rows(endpoint):
+    days, row = pd.bdate_range("2023-01-02", LAST_DAY), {"Indicador": "IPCA", "IndicadorDetalhe": None}
+    kinds = {
+        "ExpectativasMercadoInflacao12Meses": lambda day: [{"Suavizada": own} for own in "SN"],
+        "ExpectativaMercadoMensais": lambda day: [
+            {"DataReferencia": f"{day + pd.DateOffset(months=k):%m/%Y}"} for k in range(3)
+        ],
+        "ExpectativasMercadoAnuais": lambda day: [{"DataReferencia": str(day.year + k)} for k in range(2)],
+    }
+    return [
+        row
+        | key
+        | {"Data": f"{day:%Y-%m-%d}", "baseCalculo": base, "Mediana": made_up(day) + place + 10 * base, "Media": 0.5}
+        for day in days
+        for place, key in enumerate(kinds.get(endpoint, lambda day: [])(day))
+        for base in (0, 1)
+    ]
+
+
+def _focus(rows, query):
+    """It sends at most 400 rows, whatever is asked."""
+    for field, sign, value in re.findall(r"(\w+) (eq|ge) '?([^']*?)'?(?: and |$)", query["$filter"]):
+        rows = [row for row in rows if (str(row[field]) == value if sign == "eq" else row[field] >= value)]
+    rows = sorted(rows, key=lambda row: [str(row[key]) for key in query["$orderby"].split(",")])
+    page = rows[int(query["$skip"]) :][: min(int(query["$top"]), 400)]
+    return 200, {"value": [{key: row[key] for key in query["$select"].split(",")} for row in page]}
+
+
+def _usual_reply(target, known):
+    """`known` has series that replace the made-up ones: by SGS code, SIDRA table or Focus endpoint."""
     url = urlsplit(target)
     path = unquote(url.path)
+    if found := re.fullmatch(r"/olinda/servico/Expectativas/versao/v1/odata/(\w+)", path):
+        assert "+" not in url.query
+        return _focus(known.get(found[1]) or focus_rows(found[1]), dict(parse_qsl(url.query)))
+    if (found := re.search(r"(?:bcdata\.sgs\.|/values/t/)(\d+)/", path)) and found[1] in known:
+        return 200, [
+            {"data": f"{date.start_time:%d/%m/%Y}", "valor": str(x)} for date, x in known[found[1]].items()
+        ] if "sgs" in path else known[found[1]]
     if found := re.fullmatch(r"/dados/serie/bcdata\.sgs\.(\d+)/dados", path):
         return _sgs(found[1], dict(parse_qsl(url.query)))
     if found := re.fullmatch(r"/api/odata4/ValoresSerie\(SERCODIGO='(\w+)'\)", path):
@@ -96,7 +132,7 @@ def _usual_reply(target):
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         self.server.requests.append(self.path)
-        reply = self.server.script.pop(0) if self.server.script else _usual_reply(self.path)
+        reply = self.server.script.pop(0) if self.server.script else _usual_reply(self.path, self.server.known)
         if callable(reply):
             reply(self)
             return
@@ -120,9 +156,10 @@ class FakeServices(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.requests = []
         self.script = []
+        self.known = {}
         url = f"http://127.0.0.1:{self.server_port}"
         self.environment = {
-            **{f"BRMACRO_{service}_URL": url for service in ("SGS", "IPEADATA", "SIDRA")},
+            **{f"BRMACRO_{service}_URL": url for service in ("SGS", "IPEADATA", "SIDRA", "FOCUS")},
             "BRMACRO_CACHE": cache,
             "NO_PROXY": "127.0.0.1",
             "no_proxy": "127.0.0.1",

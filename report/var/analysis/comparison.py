@@ -34,7 +34,7 @@ from ...evaluation import EvaluationView
 from .effects import Effects
 from .fit import ModelResults, summarise_fit
 from .price_puzzle import price_puzzles
-from .prior_sensitivity import prior_sensitivity
+from .prior_sensitivity import prior_sensitivity, specification_sensitivity
 from .question import Question, featured_shocks, pose
 from .request import Request
 
@@ -51,6 +51,7 @@ class Analysis:
     evaluation: Evaluation | None = None
     checks: BreakChecks | None = None
     prior_sensitivity: pd.DataFrame | None = None
+    specifications: pd.DataFrame | None = None
 
     @cached_property
     def quantities(self) -> Quantities:
@@ -129,7 +130,7 @@ class Analysis:
     def out_of_sample(self) -> EvaluationView | None:
         if self.evaluation is None:
             return None
-        return EvaluationView(self.evaluation, self.main, self.reference, self.comparison.breaks)
+        return EvaluationView(self.evaluation, self.main, self.reference, self.comparison.breaks, self.request.split)
 
     @cached_property
     def volatility(self) -> xr.Dataset | None:
@@ -258,7 +259,8 @@ def analyse(
         return analysis
     question = analysis.question
     priors = prior_sensitivity(question, analysis.models[question.model], request, workers)
-    return replace(analysis, prior_sensitivity=priors)
+    others = specification_sensitivity(question, analysis.models[question.model], request, workers)
+    return replace(analysis, prior_sensitivity=priors, specifications=others)
 
 
 def _identification_notices(effects: Mapping[str, Effects]) -> Iterator[Notice]:
@@ -272,5 +274,7 @@ def _require_same_models(comparison: Comparison, evaluation: Evaluation) -> None
     forecasting = {name: fit.model for name, fit in comparison.fits.items() if not structure_of(fit.model).is_projected}
     if others := [name for name, model in forecasting.items() if models.get(name) != model]:
         raise BrmacroError(f"The evaluation lacks the models {quoted(others)}. Give what `evaluate` returns for them.")
-    if set(evaluated := evaluation.forecasts["variable"].unique()) != set(compared_sample(comparison).variables):
+    if set(evaluated := evaluation.forecasts.dropna(subset="joint_log_score")["variable"].unique()) != set(
+        compared_sample(comparison).variables
+    ):
         raise BrmacroError(f"The evaluation is of {quoted(evaluated)}. Evaluate the variables that the models explain.")

@@ -1,4 +1,7 @@
-"""Whether the answer to a report's question rests on the prior: the same number under priors that say less."""
+"""Whether the answer to a report's question rests on the prior: the same number under priors that say less.
+
+A study may also ask for it under other specifications.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,7 @@ from ....bvar.core.estimates import Job, has_converged
 from ....bvar.core.estimator import estimator_of, fit_each, structure_of
 from ....bvar.core.sample import Sample, foreign_first
 from ....bvar.fit import Fit, as_fit, posterior_of, sample_of
-from ....bvar.identification.scheme import sizes_of
+from ....bvar.identification.scheme import identifier_of, sizes_of
 from ....bvar.model import Model
 from ....bvar.models.ols import OLSVAR
 from ....errors import BrmacroError, collect_notices
@@ -57,6 +60,33 @@ def prior_sensitivity(
     return table.assign(quantity=question.quantity)[
         ["prior", "quantity", "date", *_VALUES, "log_evidence", "disagrees"]
     ]
+
+
+def specification_sensitivity(
+    question: Question, model: ModelResults, request: Request, workers: Workers
+) -> pd.DataFrame | None:
+    """The answer in the last regime, under each of the user's other specifications. NaN where one cannot give it."""
+    if not request.specifications:
+        return None
+    answer, variables = _Answer(question, model, request), model.fit.variables
+    tables = {AS_FITTED: answer.as_fitted()[-1:]}
+    jobs = [(own, rows, Job(_DRAWS, model.fit.seed, is_quick=True)) for own, rows in request.specifications.values()]
+    for name, posterior in zip(request.specifications, fit_each(jobs, workers, "Other specifications")):
+        sample, tables[name] = posterior.sample, pd.DataFrame(np.nan, [0], _VALUES)
+        with collect_notices(), suppress(BrmacroError):  # such as one that lacks the variable asked about
+            known = request.quantities(sample_of(model.fit)).computable_from(sample.variables)
+            own = replace(
+                request,
+                scheme=identifier_of(request.scheme).restricted(sample.variables, variables),
+                derived={key: text for key, text in request.derived.items() if key in known},
+                ratios={key: ratio for key, ratio in request.ratios.items() if key == question.quantity},
+                cumulative=[key for key in request.cumulative if key in known],
+                shown=[key for key in request.shown if key in known],
+            )
+            if question.kind == "ratios" or question.quantity in known:
+                tables[name] = _Answer(question, model, own).under(as_fit(posterior), [str(sample.end)])
+    table = pd.concat(tables, names=["specification", None]).reset_index("specification")
+    return table.assign(quantity=question.quantity)[["specification", "quantity", *_VALUES]].reset_index(drop=True)
 
 
 def is_weighted(fit: Fit) -> bool:

@@ -57,6 +57,9 @@ class Request:
     shown: Sequence[str] = ()
     question: str | None = None
     """One of QUESTIONS. With None, it follows from the rest."""
+    split: Date | None = None
+    """The first origin of the later part of an evaluation."""
+    specifications: Mapping[str, tuple[Model, Sample]] = field(default_factory=dict)
     leads: bool = True
     """Whether the report opens with these models."""
 

@@ -1,4 +1,4 @@
-"""The report's part on how much its answer owes to the prior."""
+"""The report's part on how much its answer owes to the prior, and to the specification."""
 
 from __future__ import annotations
 
@@ -29,6 +29,35 @@ def prior_blocks(view: View) -> Iterator[Table]:
     headings = [regimes[date] for date in dates] if len(dates) > 1 else [say("column.answer")]
     caption = say("caption.priors", answer=_subject(view), model=say.model(question.model))
     yield Table("prior_sensitivity", caption, [say("column.prior"), *headings, say("column.log_bayes_factor")], rows)
+
+
+def specification_blocks(view: View) -> Iterator[Table]:
+    say, table = view.say_of_responses, view.analysis.specifications
+    if table is not None:
+        rows: list[Row] = [
+            [
+                _prior(view, AS_FITTED) if row["specification"] == AS_FITTED else say.label(row["specification"]),
+                "–" if pd.isna(row["estimate"]) else _cell(view, row),
+            ]
+            for _, row in table.assign(disagrees=_changes_sign(table)).iterrows()
+        ]
+        caption = say("caption.specifications", answer=_subject(view))
+        yield Table("specifications", caption, say.columns("specification answer"), rows)
+
+
+def specification_sentences(view: View) -> Iterator[str]:
+    if (table := view.analysis.specifications) is None or (others := table[1:].dropna()).empty:
+        return
+    say, ordered = view.say_of_responses, others.assign(disagrees=False).sort_values("estimate")
+    low, high = (_cell(view, ordered.iloc[place]).text for place in (0, -1))
+    text = say("verdict.specifications", count=len(others), low=low, high=high)
+    if len(flipped := table["specification"][_changes_sign(table)]):
+        text += " " + say("verdict.specifications_flip", names=say.join(f"“{say.label(name)}”" for name in flipped))
+    yield text
+
+
+def _changes_sign(table: pd.DataFrame) -> pd.Series:
+    return table["estimate"] * table["estimate"].iloc[0] < 0
 
 
 def prior_caveats(view: View) -> Iterator[str]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import product
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from ...frame.language import Language
 from ...frame.page import Block, Finding
 from ...frame.table import Cell, Row, Table
 from ..analysis.comparison import Analysis
-from ..published import Published, PublishedModel
+from ..published import Claim, Published, PublishedModel
 from .scenarios import means_tables
 
 
@@ -129,24 +129,51 @@ class Replication:
             f"published_{name}", caption, [*say.columns(header), *map(say.model, pairs)], rows, len(header.split())
         )
 
-    def _claims(self) -> Iterator[Table]:
-        say, model = self.say, self.parts[0].models[self.parts[0].main]
+    def on_figures(self) -> Iterator[str]:
+        if pairs := [(claim.value, ours) for claim, ours in self._ours() if claim.value is not None]:
+            count = sum(ours["q05"] <= theirs <= ours["q95"] for theirs, ours in pairs)
+            source = self.say.choose(self.published.source)
+            yield self.say("replication.figures", count=count, total=len(pairs), source=source)
+
+    def _ours(self) -> Iterator[tuple[Claim, dict[str, Any]]]:
+        """Beside a published value, ours is in the unit that the report shows."""
+        part = self.parts[0]
+        model = part.models[part.main]
         summaries = {"response": model.responses, "cumulative": model.cumulative, "share": model.shares}
-        rows: list[Row] = []
         for claim in self.published.findings:
-            summary = summaries.get(claim.measure, model.differences)
-            if summary is None or claim.horizon not in summary["horizon"]:
+            summary, multiplier = summaries.get(claim.measure, model.differences), 1.0
+            if claim.measure == "ratio":
+                summary = model.ratios[claim.response].summary if claim.response in model.ratios else None
+            elif claim.measure == "response" and claim.response not in model.responses["response"]:
+                summary = model.shown(part.request)
+            if summary is None or any(
+                getattr(claim, key) not in summary[key] for key in ("shock", "response", "horizon")
+            ):
                 continue
+            if claim.value is not None and claim.measure != "share":
+                multiplier = 100 if claim.measure == "ratio" else part.quantities.units[claim.response].multiplier
             cell = summary.isel(date=-1).sel(shock=claim.shock, response=claim.response, horizon=claim.horizon)
-            estimate, low, high = (say.significant(cell[key].item()) for key in ("estimate", "q05", "q95"))
+            yield (
+                claim,
+                {key: multiplier * cell[key].item() for key in ("estimate", "q05", "q95")}
+                | {"date": cell["date"].item()},
+            )
+
+    def _claims(self) -> Iterator[Table]:
+        say, has_values = self.say, any(claim.value is not None for claim in self.published.findings)
+        rows: list[Row] = []
+        for claim, ours in self._ours():
             names = {"shock": say.label(claim.shock), "response": say.label(claim.response), "horizon": claim.horizon}
-            figure = say(f"replication.{claim.measure}", date=cell["date"].item(), **names)
-            rows.append([say.choose(claim.text), figure, Cell(estimate, f"{low} … {high}")])
+            figure = say(f"replication.{claim.measure}", date=ours["date"], **names)
+            theirs = ["" if claim.value is None else say.significant(claim.value)] * has_values
+            rows.append(
+                [say.choose(claim.text), figure, *theirs, Cell(say.significant(ours["estimate"]), say.band(ours))]
+            )
         if rows:
             yield Table(
                 "published_findings",
                 say("replication.claims", source=say.choose(self.published.source)),
-                say.columns("claim figure ours"),
+                say.columns(f"claim figure {'theirs' * has_values} ours"),
                 rows,
                 2,
             )
