@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -63,6 +65,8 @@ def run_dsge_study(
             raise BrmacroError("Scenarios and an evaluation need data. Add 'source' under [data].")
         windows = None if data is None else _checked(study, models, data)
     inputs = _files(study, models, data)
+    if data and data.series and not any(file_of(own).reading.options.takes_logs_of_data for own in models.values()):
+        request = replace(request, vintages=data.at)
     check_folder(out, precious=inputs)
 
     with machines.at_work(out) as workers:
@@ -149,6 +153,18 @@ class Observables(NamedTuple):
     definitions: Mapping[str, str] | None = None
     """If the table was made from `series`. An evaluation makes it anew at each date."""
 
+    def at(self, date: pd.Period) -> pd.DataFrame:
+        """From the series up to a date. An observable that they are still too short for is missing."""
+        assert self.series is not None and self.definitions is not None
+        with collect_notices():
+            with suppress(BrmacroError):
+                return evaluate_series(self.definitions, self.series, end=date)
+            parts = [self.table[[]]]
+            for name, text in self.definitions.items():
+                with suppress(BrmacroError):
+                    parts.append(evaluate_series({name: text}, self.series, end=date))
+        return pd.concat(parts, axis=1)
+
 
 def read_data(study: DsgeStudy, model: DSGE, folder: Path, refresh: bool = False) -> Observables:
     section, names = study.data, observed_names(file_of(model).reading, study.data.observables)
@@ -156,7 +172,9 @@ def read_data(study: DsgeStudy, model: DSGE, folder: Path, refresh: bool = False
         series = study_series(available_sources(section, folder), section, study.variables, folder, refresh)
         chosen = choose_variables(study.variables, section, series)
         definitions = {name: choice.value for name, choice in chosen.items()}
-        table = evaluate_series(definitions, series, start=section.start, end=section.end)
+        with collect_notices() as notices:
+            table = evaluate_series(definitions, series, start=section.start, end=section.end)
+        notify(*_joined(notices))
         if absent := [name for name in names if name in study.variables and name not in chosen]:
             notify(translated("study.unobserved", names=quoted(absent)))
         table = dated_table(table, [name for name in names if name not in absent])
@@ -169,6 +187,18 @@ def read_data(study: DsgeStudy, model: DSGE, folder: Path, refresh: bool = False
     return Observables(section.multiply_by * table)
 
 
+def _joined(notices: Sequence[Notice]) -> Iterator[Notice]:
+    """One for all the variables of which the same is said, such as that their last quarter is not over."""
+    subjects: dict[tuple[str, str], list[str]] = {}
+    for notice in notices:
+        (name, _, en), (_, _, pt) = notice.en.partition(": "), notice.pt.partition(": ")
+        if name.isidentifier():
+            subjects.setdefault((en, pt), []).append(name)
+        else:
+            yield notice
+    yield from (Notice(*texts).about(", ".join(names)) for texts, names in subjects.items())
+
+
 def _files(study: DsgeStudy, models: Mapping[str, DSGE], observables: Observables | None) -> dict[str, bytes]:
     """What repeats the run: the models' texts, and the observables' rows that are used or counted."""
     stems = file_stems(models)
@@ -177,8 +207,9 @@ def _files(study: DsgeStudy, models: Mapping[str, DSGE], observables: Observable
         name: section.model_copy(update={"model": f"{stems[name]}.mod"}) for name, section in study.dsges.items()
     }
     section, variables = DsgeData(), {}
-    if study.evaluation and observables and observables.series and observables.definitions:
-        sources, pinned, _ = series_files(observables.definitions, observables.series, study.evaluation.outside_series)
+    if (study.evaluation or study.output.real_time) and observables and observables.series and observables.definitions:
+        also = study.evaluation.outside_series if study.evaluation else []
+        sources, pinned, _ = series_files(observables.definitions, observables.series, also)
         files |= {name: content.decode() for name, content in sources.items()}
         rows = {key: getattr(study.data, key) for key in ("start", "end", "drop")}
         section = DsgeData(source=tuple(sources), observables=tuple(observables.table), **rows)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -20,6 +20,8 @@ from ..solving.state_space import StateSpace, draw_normal
 from .observed import Observed
 
 MOST_FILTERED = 2000
+Vintages = Callable[[pd.Period], pd.DataFrame]
+"""The observables as they were computed at a date, if a filter revises them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,14 +120,15 @@ class Smoothed:
         return xr.DataArray(values, labels, ["draw", *labels])
 
 
-def filtered_variables(observed: Observed, parameters: np.ndarray) -> Paths:
+def filtered_variables(observed: Observed, parameters: np.ndarray, vintages: Vintages | None = None) -> Paths:
     """At one set of parameters. The smoother's last estimate is the filter's, so each date hides those after it."""
     table = observed.table
     whole_number("dates", len(table), 1, MOST_FILTERED)
     whole = Smoothed.of(observed, parameters[None], None).variables()
     values = whole.draws.copy()
     for place, date in enumerate(table.index):
-        seen = replace(observed, table=table.where(pd.Series(table.index <= date, table.index), axis=0))
+        then = table if vintages is None else vintages(date).reindex_like(table).where(table.notna())
+        seen = replace(observed, table=then.where(pd.Series(table.index <= date, table.index), axis=0))
         known = Smoothed.of(seen, parameters[None], None).variables().draws[0, place]
         values[0, place] = known.reindex(variable=values["variable"])
     return Paths(values, None, whole.frequency)

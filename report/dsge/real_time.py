@@ -38,11 +38,16 @@ class RealTime:
 
     def sentences(self, say: Language) -> Iterator[str]:
         last = self.smoothed.isel(date=-1).to_dataframe()
-        levels = (
-            f"{say.label(name)} {say.significant(row['estimate'], 2)} ({_band(row, say)})"
+        values = {
+            say.label(name): say.significant(row["estimate"], 2) + f" ({_band(row, say)})" * self._has_bands
             for name, row in last.iterrows()
+        }
+        levels = [f"{name} {value}" for name, value in values.items()]
+        yield say(
+            "real_time.levels" if self._has_bands else "real_time.at_the_mode",
+            date=last["date"].iloc[0].lstrip("0"),
+            levels="; ".join(levels),
         )
-        yield say("real_time.levels", date=last["date"].iloc[0].lstrip("0"), levels="; ".join(levels))
         sizes = (f"{say.label(name)} {say.significant(self._revisions(name)[0], 2)}" for name in last.index)
         yield say("real_time.revisions", sizes="; ".join(sizes))
 
@@ -57,10 +62,14 @@ class RealTime:
         rows: list[Row] = []
         for name, row in self.smoothed.isel(date=-1).to_dataframe().iterrows():
             size, correlation = self._revisions(name)
-            latest = Cell(say.significant(row["estimate"], 2), _band(row, say))
+            latest = Cell(say.significant(row["estimate"], 2), _band(row, say) * self._has_bands)
             rows.append([say.label(name), latest, say.significant(size, 2), say.fixed(correlation)])
         header = [say("column.variable"), *(say(f"real_time.{key}") for key in ("latest", "revision", "correlation"))]
         return Table("revisions", say("real_time.table"), header, rows)
+
+    @property
+    def _has_bands(self) -> bool:
+        return bool((self.smoothed["q95"] > self.smoothed["q05"]).any())
 
     def _revisions(self, name: object) -> tuple[float, float]:
         """Their root mean square, and the correlation of the first estimates with today's."""

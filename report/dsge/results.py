@@ -13,6 +13,7 @@ from pydantic import Field
 
 from ...dsge import DSGE, DSGEFit, Solution
 from ...dsge.fit import estimation_of
+from ...dsge.inference.smoothing import Vintages, filtered_variables
 from ...dsge.model import as_model, file_of
 from ...dsge.solving.solution import HORIZON
 from ...errors import BrmacroError, require_known
@@ -74,6 +75,7 @@ class Request:
     scenarios: Mapping[str, Any] = field(default_factory=dict)
     real_time: Sequence[str] = ()
     """The unobserved variables that the report opens with, and whose revisions it gives."""
+    vintages: Vintages | None = None
     split: str | None = None
     units: Literal["fractions", "percent"] | None = None
     """Those of the model's variables, if they are known. Figures of responses are then in percent."""
@@ -126,7 +128,9 @@ class Results:
         if fit is not None and file_of(model).reading.var.is_blend:
             summaries["irf_var"] = fit.var_responses(request.horizon).summary
         if fit is not None and request.real_time:
-            summaries["filtered"] = fit.filtered().summary[["estimate"]]
+            posterior, point = estimation_of(fit).posterior, estimation_of(fit).mode_or_a_draw
+            filtered = filtered_variables(posterior.observed, posterior.all_inputs(point), request.vintages)
+            summaries["filtered"] = filtered.summary[["estimate"]]
         if fit is not None and request.horizon:
             summaries["forecast"] = fit.forecast(request.horizon).summary
         if fit is None and request.variants:

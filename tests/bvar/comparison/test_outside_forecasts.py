@@ -83,7 +83,8 @@ def test_a_benchmark_is_met_on_a_sum_at_the_date_of_its_publication():
     evaluation = brmacro.evaluate(data, OLS, score_from="2015-01", horizon=3, draws=400, **arguments)
     scores = evaluation.scores.loc["survey"].iloc[0]
     assert (scores["n_forecasts"], scores["rmse"]) == (9, pytest.approx(0.25)) and np.isnan(scores["coverage_90"])
-    rows = evaluation.forecasts.query("model == 'ols' and origin == '2014-12'").set_index(["variable", "horizon"])
+    made = evaluation.forecasts.astype({"origin": str})
+    rows = made.query("model == 'ols' and origin == '2014-12'").set_index(["variable", "horizon"])
     ours, by_month = rows.loc[quantity].loc[3], rows.loc["a"]
     assert ours["actual"] == pytest.approx(sums["2015-03"])
     assert ours["estimate"] == pytest.approx(by_month["estimate"].sum(), abs=0.5)
@@ -91,9 +92,7 @@ def test_a_benchmark_is_met_on_a_sum_at_the_date_of_its_publication():
     assert ours["log_score"] == pytest.approx(normal.logpdf(ours["actual"]), abs=0.3)
 
     record = evaluation.relative_errors("survey", split="2015-06").loc["ols"].droplevel([0, 1])
-    both = evaluation.forecasts.query(
-        "model == 'ols' and horizon == 3 and variable == @quantity and origin != '2015-02'"
-    )
+    both = made.query("model == 'ols' and horizon == 3 and variable == @quantity and origin != '2015-02'")
     assert record["n_forecasts"].tolist() == [9, 5, 4]
     assert record["ratio"].iloc[0] == pytest.approx(np.sqrt(((both["estimate"] - both["actual"]) ** 2).mean()) / 0.25)
 
