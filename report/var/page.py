@@ -109,7 +109,7 @@ class VarPage:
         ]
         sections = sections_of({key: builders[key] for key in order}, say)
         against = analysis.out_of_sample.against_benchmarks(say) if analysis.out_of_sample else ()
-        finding = replace(finding, sentences=[*finding.sentences, *against, *specification_sentences(view)])
+        finding = replace(finding, caveats=[*finding.caveats, *against, *specification_sentences(view)])
         if self._replication and self._replication.published.has_only_figures:
             finding = replace(finding, details=[*self._replication.on_figures(), *finding.details])
         elif self._replication:
