@@ -175,7 +175,6 @@ stderr e_demand, inv_gamma_pdf, 0.5, 0.5;
 stderr e_cost, inv_gamma_pdf, 0.5, 0.5;
 stderr y, inv_gamma_pdf, 0.5, 0.5;       // the model has no investment or government
 rho_demand, beta_pdf, 0.70, 0.15;
-end;
 @#define persistent = ["a", "pibar", "tau_m", "ystar", "rw"]
 @#else
 shocks;
@@ -193,11 +192,8 @@ stderr e_@{s}, inv_gamma_pdf, 0.5, inf;
 @#for s in ["y", "c", "m", "x", "debt_gdp", "ystar", "q", "w", "pi_cpi", "rstar", "rw", "r", "pibar"]
 stderr @{s}, inv_gamma_pdf, 0.2, 0.15;
 @#endfor
-end;
 @#define persistent = ["a", "pibar", "tau_x", "tau_m", "g", "ystar", "rw"]
 @#endif
-
-estimated_params;
 b, beta_pdf, 0.25, 0.10;
 phi, normal_pdf, 0.80, 0.40;
 eta, normal_pdf, 0.30, 0.10;
