@@ -110,7 +110,8 @@ class Language:
             is_log = measure.form not in ("level", "growth")
             unit = "log" if is_log else self._unit(measure.unit or PERCENT)
             return unit if measure.factor == 1 else f"{self.significant(measure.factor)} × {unit}"
-        if measure.is_change and measure.quotes in ("", name):
+        is_in_the_label = measure.span > 1 and self.has_label(str(name)) and str(measure.span) in self.label(name)
+        if measure.is_change and measure.quotes in ("", name) and not is_in_the_label:
             return self._over(PERCENT, measure)
         return PERCENT if measure.is_change or measure.form == "gap" else self._unit(measure.unit)
 

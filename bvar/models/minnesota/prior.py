@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -72,19 +72,32 @@ class MinnesotaPrior:
 
     def rows(self, points: np.ndarray) -> PriorRows:
         values, variables = self.hyperparameters(points), self.design.variables
-
-        def precision(regressor: Regressor) -> np.ndarray:
-            if regressor.group not in ("lags", "current"):
-                return 1 / values["constant_variance" if regressor.group == "constant" else "exogenous_variance"]
-            scale = np.full(len(points), self.scales[variables.index(regressor.name)])
-            return scale * regressor.lag ** values["decay"] / values["tightness"] ** 2 if regressor.lag else scale
-
-        diagonals = np.sqrt(np.column_stack([precision(self.design.regressors[j]) for j in self.order]))
+        scales, lags, groups = self._regressors
+        precisions = np.tile(scales, (len(points), 1))
+        if (is_lag := lags > 0).any():
+            precisions[:, is_lag] *= lags[is_lag] ** values["decay"][:, None]
+            precisions[:, is_lag] /= values["tightness"][:, None] ** 2
+        for name, places in groups.items():
+            precisions[:, places] = 1 / values[name][:, None]
+        diagonals = np.sqrt(precisions)
         names, dummies = self._dummies
         weights = np.ascontiguousarray(np.reshape([1 / values[name] for name in names], (-1, len(points))).T)
         # With n + 2 degrees of freedom, the variance of variable i given those before it has 2 + i.
         dofs = 3.0 + np.arange(len(variables)) + len(dummies)
         return PriorRows(diagonals, weights, dummies, np.flatnonzero(self.order >= self.design.common), dofs)
+
+    @cached_property
+    def _regressors(self) -> tuple[np.ndarray, np.ndarray, dict[str, list[int]]]:
+        """In the factor's order: each one's scale and lag, and the places of the terms under each variance."""
+        scales, lags, terms = np.ones(len(self.order)), np.zeros(len(self.order)), dict[str, list[int]]()
+        for place, own in enumerate(self.design.regressors[j] for j in self.order):
+            if own.group in ("lags", "current"):
+                scales[place], lags[place] = self.scales[self.design.variables.index(own.name)], own.lag
+            else:
+                terms.setdefault("constant_variance" if own.group == "constant" else "exogenous_variance", []).append(
+                    place
+                )
+        return scales, lags, terms
 
     @cached_property
     def _dummies(self) -> tuple[list[str], np.ndarray]:
@@ -101,6 +114,7 @@ class MinnesotaPrior:
         return names, np.ascontiguousarray(np.reshape(rows, (-1, len(regressors)))[:, self.order])
 
 
+@cache
 def gamma_parameters(mode: float, deviation: float) -> tuple[float, float]:
     """The shape and the scale of the gamma distribution with this mode and standard deviation."""
     scale = (np.sqrt(mode**2 + 4 * deviation**2) - mode) / 2
