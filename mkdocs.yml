@@ -31,6 +31,7 @@ nav:
       - Check by local projections: local-projections.md
       - Use units and ratios: units.md
       - Run scenarios: scenarios.md
+      - Meet Focus and the Banco Central: yardsticks.md
       - Estimate a DSGE: dsge.md
       - Test a DSGE for a break: dsge-breaks.md
       - Set a DSGE against a VAR: dsge-var.md

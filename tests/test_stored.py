@@ -60,6 +60,12 @@ def test_saved_dsges_give_the_responses_that_were_reported(folder):
         assert fit.slices()["log_posterior"].max() == pytest.approx(fit.log_posterior_at_mode)
 
 
+def test_a_dsge_saved_with_priors_of_the_users_own_keeps_them():
+    fit, then = dsge.load_fit(STORED / "own-priors-1" / "fit.nc"), STORED / "own-priors-1" / "parameters.csv"
+    pd.testing.assert_frame_equal(fit.parameters, pd.read_csv(then, index_col=0))
+    assert fit.forecast(2).to_frame()["estimate"].notna().all()
+
+
 @pytest.mark.slow
 @each("[vd]*")
 def test_saved_studies_run_to_the_same_evidence(folder, command):
@@ -76,6 +82,12 @@ def test_saved_studies_run_to_the_same_evidence(folder, command):
 def test_saved_stock_flow_models_give_the_same_path(folder):
     path = pd.read_csv(folder / "path.csv", index_col="t")
     assert_allclose(sfc.read_model(folder / "as-run.sfc").simulate(len(path))[list(path)], path, rtol=1e-9, atol=1e-9)
+
+
+def test_a_cached_survey_serves_offline(tmp_path, monkeypatch):
+    shutil.copytree(STORED / "cache-1-focus", tmp_path / "cache")
+    monkeypatch.setenv("BRMACRO_CACHE", str(tmp_path / "cache"))
+    assert load_series("focus:IPCA/annual/+1").iloc[:, 0].tolist() == [3.5, 3.75]
 
 
 def test_a_cached_download_serves_offline(tmp_path, monkeypatch):

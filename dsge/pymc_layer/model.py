@@ -11,7 +11,7 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.shape_utils import change_dist_size
-from pymc.distributions.transforms import Interval, log
+from pymc.distributions.transforms import Interval, log, logodds
 
 from ...errors import BrmacroError, require_known
 from ...estimation.runtime.settings import is_number
@@ -20,7 +20,7 @@ from ..inference.observed import Observed
 from ..inference.posterior import Posterior, priors_in_use
 from ..inference.smoothing import simulate_observables
 from ..priors import Prior
-from .operations import LogTerms
+from .operations import LogTerms, PriorDensity
 
 OBSERVED = "likelihood"
 
@@ -109,31 +109,15 @@ def variable(name: str, prior: Any) -> Any:
 
 
 def _from_the_file(name: str, prior: Prior) -> Any:
-    """One of PyMC's own distributions where that is exact."""
+    """Its density is one operation, which leaves PyTensor nothing to compile for each prior."""
     if prior.shape == "flat":
         return pm.Flat(name)
-    if prior.mass == 1 and math.isnan(prior.start) and (prior.lower, prior.upper) == prior.distribution.support():
-        match prior.shape, prior.shift, prior.scale:
-            case "normal", mean, deviation:
-                return pm.Normal(name, mean, deviation)
-            case "uniform", low, width:
-                return pm.Uniform(name, low, low + width)
-            case "beta", 0, 1:
-                return pm.Beta(name, prior.a, prior.b)
-            case "gamma", 0, scale:
-                return pm.Gamma(name, prior.a, 1 / scale)
-
-    def log_prior(value: Any) -> Any:
-        z, (c, p, q, r, s) = (value - prior.shift) / prior.scale, map(np.float64, prior.terms)
-        terms = [factor * term for factor, term in ((p, pt.log(z)), (q, pt.log1p(-z)), (-r, z**s)) if factor]
-        is_inside = (value >= prior.lower) & (value <= prior.upper)
-        return pt.switch(is_inside, sum(terms, c - math.log(prior.scale)), -np.inf)
-
-    bounds = [None if math.isinf(bound) else bound for bound in (prior.lower, prior.upper)]
+    bounds = tuple(None if math.isinf(bound) else bound for bound in (prior.lower, prior.upper))
+    simple: dict[tuple, Any] = {(None, None): None, (0, None): log, (0, 1): logodds}
     return pm.CustomDist(
         name,
-        logp=log_prior,
+        logp=lambda value: PriorDensity((*prior.terms, prior.shift, prior.scale, prior.lower, prior.upper))(value),
         random=lambda rng, size: prior.quantile(rng.random(size)),
         support_point=lambda rv, size: pt.full_like(rv, prior.centre),
-        default_transform=None if bounds == [None, None] else log if bounds == [0, None] else Interval(*bounds),
+        default_transform=simple[bounds] if bounds in simple else Interval(*bounds),
     )

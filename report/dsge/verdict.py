@@ -36,6 +36,8 @@ def sentences(results: Mapping[str, Results], request: Request, say: Language, r
             yield say("dsge.evidences", figures=say.join(figures), model=say.model(name))
     if len(results) > 1 and not ranks:
         yield say("dsge.the_rest", model=say.model(name))
+    if request.shown and not (fit.measurement_errors["unexplained"] > _MOSTLY_ERROR).any():
+        yield from _on_the_sources(result, request, say)
     yield from _on_the_prior(fit, say)
     yield from _on_the_moments(fit, say)
     if regions := estimation_of(fit).facts.get("regions"):
@@ -122,8 +124,12 @@ def _on_the_solution(name: str, result: Results, request: Request, say: Language
     if 0 < len(sized := result.sized_shocks) < len(result.model.shocks):
         off = [name for name in result.model.shocks if name not in sized]
         yield say("dsge.switched_off", names=say.join(map(say.label, off[:_MOST_NAMED])), count=len(off))
+    yield from _on_the_sources(result, request, say)
+
+
+def _on_the_sources(result: Results, request: Request, say: Language) -> Iterator[str]:
     shares = result.decomposition.loc[shown_variables(result.model, request)].dropna()[:_MOST_NAMED]
-    if len(shares) and len(sized) > 1:
+    if len(shares) and len(result.sized_shocks) > 1:
         leaders = [
             say("dsge.leader", variable=say.label(name), shock=say.label(row.idxmax()), share=f"{row.max():.0%}")
             for name, row in shares.iterrows()

@@ -1,0 +1,21 @@
+
+var x pi i v u;
+varexo e_v e_u;
+parameters beta kappa sigma phi rho_v rho_u;
+beta = 0.99; kappa = 0.2; sigma = 1.5; phi = 1.5; rho_v = 0.6; rho_u = 0.8;
+model(linear);
+x = x(+1) - (i - pi(+1))/sigma;
+pi = beta*pi(+1) + kappa*x + u;
+i = phi*pi + v;
+v = rho_v*v(-1) + e_v;
+u = rho_u*u(-1) + e_u;
+end;
+shocks; var e_v; stderr 0.5; var e_u = 0.04; end;
+varobs x pi;
+estimated_params;
+kappa, gamma_pdf, 0.3, 0.15;
+rho_v, beta_pdf, 0.5, 0.2;
+rho_u, beta_pdf, 0.5, 0.2;
+stderr e_v, inv_gamma_pdf, 0.3, inf;
+stderr e_u, inv_gamma_pdf, 0.3, inf;
+end;
