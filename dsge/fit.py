@@ -197,7 +197,7 @@ class DSGEFit(Generic[AnyModel]):
         """
         return self._smoothed.history()
 
-    def forecast(self, horizon: int = 12, *, scenario: Any = None) -> Forecast:
+    def forecast(self, horizon: int = 12, scenario: Any = None) -> Forecast:
         """Forecast the observables, measurement errors included. A DSGE-VAR's forecast is its VAR's.
 
         Parameters

@@ -56,15 +56,15 @@ def evaluate(
     horizon: int = HORIZON,
     window: int | None = None,
     every: int = 1,
-    quantities: Sequence[str] = (),
-    benchmarks: Benchmarks | None = None,
-    publication_lags: Mapping[str, int] | None = None,
     start: Date | None = None,
     end: Date | None = None,
     drop: Date | Iterable[Date] | None = None,
     draws: int = DRAWS,
     seed: Seed = 0,
     workers: Workers = None,
+    quantities: Sequence[str] = (),
+    benchmarks: Benchmarks | None = None,
+    publication_lags: Mapping[str, int] | None = None,
 ) -> Evaluation:
     """Evaluate forecasts out of sample: refit the models at each past date, and score what they would have said.
 
@@ -88,14 +88,6 @@ def evaluate(
         Fit to this many of the latest periods. The default is all since `start`.
     every : int, default 1
         The periods from one forecast's origin to the next.
-    quantities : sequence of str, optional
-        What else to score, draw by draw: names of `Forecast.in_units`, such as "p_12m", or expressions.
-    benchmarks : dict, optional
-        Outside forecasts, by name, quantity and horizon, like {"focus": {"p_12m": {12: "focus_ipca_12m"}}}. Each is
-        a series, or an expression over `data`, dated by when the forecast was made.
-    publication_lags : dict, optional
-        For variables and benchmarks, how many periods before an origin their last known value is. A negative number
-        is for one that comes out earlier. The forecasts take the ragged edge as conditions.
     start, end : date, optional
         The first and the last date explained, such as "2004-01". Earlier rows serve as lags.
     drop : date or list of dates, optional
@@ -106,6 +98,14 @@ def evaluate(
         The same seed gives the same draws.
     workers : int or concurrent.futures.Executor, optional
         The number of threads, by default one for each core, or an executor. It changes no number.
+    quantities : sequence of str, optional
+        What else to score, draw by draw: names of `Forecast.in_units`, such as "p_12m", or expressions.
+    benchmarks : dict, optional
+        Outside forecasts, by name, quantity and horizon, like {"focus": {"p_12m": {12: "focus_ipca_12m"}}}. Each is
+        a series, or an expression over `data`, dated by when the forecast was made.
+    publication_lags : dict, optional
+        For variables and benchmarks, how many periods before an origin their last known value is. A negative number
+        is for one that comes out earlier. The forecasts take the ragged edge as conditions.
 
     Returns
     -------
@@ -233,7 +233,7 @@ def plan_windows(
 ) -> Plan:
     """Cut and check every window before any is fitted. `columns` are those `variables` that the models use."""
     named = all_models if isinstance(all_models, Mapping) else {}
-    others = {name: own for name, model in named.items() if (own := forecaster_of(model))}
+    others = {name: found for name, model in named.items() if (found := forecaster_of(model))}
     models = {name: model for name, model in named.items() if name not in others}
     require_models(models := models or dict.fromkeys(others, OLSVAR()))  # with no VAR, the baseline's lags count
     for model in models.values():

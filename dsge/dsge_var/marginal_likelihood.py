@@ -54,7 +54,7 @@ class VarLikelihood:
 
     def draw(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """From the VAR's posterior: the coefficients (n, 1 + n lags), and the covariance's Cholesky factor."""
-        n, data = len(self.observed), np.linalg.qr(self.rows, "r")
+        n, data = len(self.observed), np.ascontiguousarray(np.linalg.qr(self.rows, mode="r"))
         (coefficients,), (variances,) = draw_parameters(*self._dummy_rows, data, len(self.dates), rng)
         spread = np.linalg.inv(np.eye(n) - coefficients[:, -n:])
         return spread @ coefficients[:, :-n], spread * np.sqrt(variances)

@@ -41,12 +41,12 @@ def write_dsge_report(
     shown: Sequence[str] = (),
     smoothed: Sequence[str] = (),
     experiments: Mapping[str, Mapping[str, float]] | None = None,
-    scenarios: Mapping[str, Any] | None = None,
-    evaluation: Evaluation | None = None,
-    units: Literal["fractions", "percent"] | None = None,
     title: Wording | None = None,
     labels: Mapping[str, Wording] | None = None,
     lang: str = "en",
+    scenarios: Mapping[str, Any] | None = None,
+    evaluation: Evaluation | None = None,
+    units: Literal["fractions", "percent"] | None = None,
 ) -> Path:
     """Write the HTML report of a DSGE model, solved or estimated, with its figures and tables.
 
@@ -64,18 +64,18 @@ def write_dsge_report(
         The variables whose smoothed paths are drawn.
     experiments : dict, optional
         Named sets of shocks, as in `Solution.experiments`.
-    scenarios : dict, optional
-        Conditions on a fit's forecast, each a `brmacro.bvar.Scenario`, by name.
-    evaluation : Evaluation, optional
-        What `evaluate` returned. Its first model is set against its second.
-    units : {"fractions", "percent"}, optional
-        Those of the model's variables. The responses are then drawn in percent.
     title : str or dict, optional
         The report's title: text, or text by language.
     labels : dict, optional
         What to call variables, shocks and parameters: text, or text by language.
     lang : {"en", "pt"}, default "en"
         The language of the text.
+    scenarios : dict, optional
+        Conditions on a fit's forecast, each a `brmacro.bvar.Scenario`, by name.
+    evaluation : Evaluation, optional
+        What `evaluate` returned. Its first model is set against its second.
+    units : {"fractions", "percent"}, optional
+        Those of the model's variables. The responses are then drawn in percent.
 
     Returns
     -------

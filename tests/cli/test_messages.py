@@ -26,6 +26,7 @@ def outside_quotes(text):
     return re.sub(r"""(?<!\w)'[^']*'(?!\w)|"[^"]*"|`[^`]*`""", "", text)
 
 
+@pytest.mark.slow
 def test_every_error_in_the_source_comes_out_in_portuguese():
     raised = [
         template_of(node.exc.args[-1])
@@ -86,6 +87,7 @@ def test_a_study_in_portuguese_has_its_errors_so(command):
     assert "Você quis dizer 'ols'?" in command("run", "study.toml")[2]
 
 
+@pytest.mark.slow
 def test_series_that_need_logs_are_named(command):
     status, _, err = command("fit", "brazil-monthly", "--model", "ols", "--vars", "ibc_br,ipca,selic", "--draws", 100)
     assert status == 0 and "put 'ibc_br', 'ipca' in --log" in err and "pass for a break" not in err

@@ -14,6 +14,7 @@ def comparison():
     return compare(DATA, break_models(BREAK, lags=1, noise="normal"), draws=50)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("truth", TRUTHS)
 def test_the_true_specification_wins(truth, seed):

@@ -18,6 +18,7 @@ def compared(data=DATA, jump_scale=1, **settings):
     return compare(data, models, drop="2002-05", draws=20)
 
 
+@pytest.mark.slow
 def test_each_row_is_the_comparison_that_a_user_would_run():
     table = sensitivity(compared()).set_index(["setting", "change"])
     by_hand = {

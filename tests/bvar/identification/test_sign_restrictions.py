@@ -50,6 +50,7 @@ def distance(ours, theirs, weights=None):
     return np.abs(np.average(theirs[:, None] <= marks, 0, weights) - (ours[:, None] <= marks).mean(axis=0)).max()
 
 
+@pytest.mark.slow
 def test_signs_give_the_distribution_of_plain_rejection():
     signs = {"one": {"a": "+ at 0..1", "b": "-"}, "two": {"a": "+", "b - c": "+ at 1"}}
     ours = apply(posterior(8000, 3, 7, 0), signs=signs)[..., :2]

@@ -117,6 +117,7 @@ def test_drift_is_recovered_and_favoured_only_where_it_is():
     assert min(still) > 0.25 and np.mean(still) > 0.5
 
 
+@pytest.mark.slow
 def test_rescaling_changes_only_units_and_a_saved_fit_gives_the_same_at_any_date(tmp_path):
     model = DriftingVAR(trend="ct", seasonal=True, exogenous=["c"], own_lag={"a": 0.5})
     fit, other = (model.fit(data, draws=50, end="2004-09") for data in (DATA, DATA.assign(b=100 * DATA["b"] + 7)))

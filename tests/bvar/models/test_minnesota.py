@@ -124,6 +124,7 @@ def with_gaps(data, *cells):
     return holed
 
 
+@pytest.mark.slow
 def test_gaps_are_drawn_as_by_quadrature(tmp_path):
     data, cells = simulate(4, 30)[0], [(27, 0), (28, 1)]
     with pytest.warns(Notice, match="'a': 2002-04; 'b': 2002-05.*drawn"):
@@ -147,6 +148,7 @@ def test_gaps_are_drawn_as_by_quadrature(tmp_path):
     assert np.isfinite(fit.forecast(3).draws).all()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::brmacro.data.Notice")
 def test_with_a_gap_the_hyperparameters_are_still_integrated():
     data = simulate(5, 30)[0]

@@ -22,6 +22,7 @@ def test_the_mixture_is_the_log_of_a_chi_square():
     assert_allclose(mixture, stats.chi2(1).pdf(np.exp(z)) * np.exp(z), atol=5e-4)
 
 
+@pytest.mark.slow
 def test_the_sweep_keeps_the_joint_distribution():
     """Geweke's test: drawing new data after each sweep must leave the parameters distributed as their prior."""
     from scipy.linalg import block_diag
@@ -136,6 +137,7 @@ def test_with_known_variances_the_filter_is_the_dlm():
     assert_allclose(errors[:, 0], expected["error"].fillna(0), atol=1e-10)
 
 
+@pytest.mark.slow
 def test_scores_are_near_those_of_refitting_and_ignore_units_and_workers():
     data, model = simulate(1, 110)[0][["a", "b"]], VolatilityVAR(**BRIEF)
     fit = model.fit(data, draws=200)

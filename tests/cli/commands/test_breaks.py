@@ -156,6 +156,7 @@ def test_slips_in_such_a_study_are_named(command, old, new, message):
     assert status == 2 and message in err
 
 
+@pytest.mark.slow
 def test_a_given_date_is_not_passed_off_as_found(command):
     simulate(0, 100, shock_ratio=4.0, break_at=75)[0][["a"]].to_csv("series.csv")
     status, out, _ = command("compare", "series.csv", "--break", "2001-06,unknown", "--no-sensitivity", *NORMAL, *QUICK)
@@ -164,6 +165,7 @@ def test_a_given_date_is_not_passed_off_as_found(command):
     assert re.search(r"further break, the evidence is: strong .* most probably be in 2006-0[3-6]", out)
 
 
+@pytest.mark.slow
 def test_rival_dates_dates_in_one_regime_and_an_idle_evaluation_are_told_as_such(command):
     simulate(0, 100, shock_ratio=4.0, break_at=90)[0][["a"]].to_csv("series.csv")
     models = {"early": '["2007-05"]', "late": '["2007-07"]', "none": "[]"}

@@ -54,6 +54,7 @@ def test_an_estimate_writes_its_files_and_runs_again(command, data):
     assert Path("again/irf.csv").read_bytes() == Path("results/irf.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_endo_is_solved_with_its_variants(command):
     status, _, err = command(
         "dsge", "solve", "endo", "--set", "phi=0.5", "--set", "b3=0.4", "--horizon", 2, "--periods", 5
@@ -101,10 +102,13 @@ def test_the_papers_study_makes_the_reference_observables(shared):
     table = read_study("paper-open-economy")[0]
     table["data"]["source"] = "open_economy_quarterly.csv"
     study = DsgeStudy.with_companion(table)
-    ours = dsge_run.read_data(study, read_model("santos-leon"), shared / "data")[study.data.start : study.data.end]
+    ours = dsge_run.read_data(study, read_model("santos-leon"), shared / "data").table[
+        study.data.start : study.data.end
+    ]
     assert_allclose(ours, pd.read_csv(shared / "reference" / "dsge" / "brazil_observables.csv", index_col=0), atol=2e-6)
 
 
+@pytest.mark.slow
 def test_a_run_loses_no_earlier_output_that_it_read(command, data):
     assert command("dsge", "solve", "nk.mod", "--periods", 30, "--horizon", 0)[0] == 0
     before = Path("results/simulation.csv").read_bytes()

@@ -67,6 +67,7 @@ def test_a_named_shock_opens_with_inflation_its_peak_the_puzzle_and_the_prior(ru
     assert command("run", "results/study.toml", "--out", "again")[1].replace("−", "-").startswith(headline)
 
 
+@pytest.mark.slow
 def test_pass_through_by_least_squares_owes_nothing_to_a_prior(run):
     out, err = run(OLS + RATIO)
     draws = load_fit("results/plain.nc").identify().responses(12).draws.sel(shock="c", horizon=12)

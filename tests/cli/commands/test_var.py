@@ -60,6 +60,7 @@ def test_compare_writes_what_the_interface_promises_and_can_be_run_again(command
         assert Path("again", name).read_bytes() == Path("results", name).read_bytes()
 
 
+@pytest.mark.slow
 def test_a_later_run_replaces_the_earlier_runs_files_and_no_others(command):
     DATA.to_csv("series.csv")
     assert command("fit", "series.csv", "--vars", "a", "--break", BREAK, *QUICK)[0] == 0
@@ -70,6 +71,7 @@ def test_a_later_run_replaces_the_earlier_runs_files_and_no_others(command):
     assert summary()["models"]["ols"]["log_evidence"] is None
 
 
+@pytest.mark.slow
 def test_exogenous_series_reach_the_forecasts_and_missing_values_are_named(command):
     DATA.to_csv("series.csv")
     flags = ["--model", "ols", "--exogenous", "c,pulse('2003-01', '2003-03')", "--end", "2009-10"]
@@ -81,6 +83,7 @@ def test_exogenous_series_reach_the_forecasts_and_missing_values_are_named(comma
     assert Path("again/forecast.csv").read_bytes() == Path("results/forecast.csv").read_bytes()
 
 
+@pytest.mark.slow
 def test_a_gap_and_odd_names_pass_through_a_run_and_its_repetition(command):
     data = DATA.set_axis(["R$/US$", "<b>, [red]", "=1+1"], axis=1)
     data.loc["2003-05", "=1+1"] = np.nan

@@ -65,6 +65,7 @@ def test_one_flag_reruns_a_study_on_fresh_downloads(command, producers, study, f
     assert pd.read_csv("results/forecast.csv")["date"].min().startswith("2025")
 
 
+@pytest.mark.slow
 def test_a_failed_download_stops_a_refresh(command, producers):
     producers.script += [(404, "gone")]
     status, _, err = command("run", "selic-shock", "--refresh")

@@ -3,6 +3,7 @@ import io
 
 import numpy as np
 import pandas as pd
+import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
@@ -67,6 +68,7 @@ def named(*names):
     return pd.DataFrame(dict.fromkeys(names, (1994.0, 1995.0, 1996.0, 1997.0)), dates)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=100, database=None)
 @given(panel=any_panels())
 @example(panel=named("'=1", "\tx", "\rx", "-", "@a", "'a", " a ", "a", "a;b;c;d", "x\ny"))
@@ -78,6 +80,7 @@ def test_the_package_reads_its_own_csv_exactly_and_silently(read, panel):
     assert not read.notices
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=100, database=None)
 @given(data=st.data())
 def test_any_convention_reads_back_equal(read, data):

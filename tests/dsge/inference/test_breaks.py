@@ -72,6 +72,7 @@ def test_the_gradient_runs_through_the_break(text, later):
     assert_allclose(gradient, expected, rtol=2e-5, atol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_changed_rule_is_recovered_and_saved(tmp_path):
     model = model_of(RULE).with_breaks(901, "phi")
     fit = model.fit(simulated(model.with_values({"phi_2": 3.5}), 1800), sampler="mode")

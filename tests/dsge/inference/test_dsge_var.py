@@ -50,6 +50,7 @@ def test_the_vars_draws_have_the_posteriors_closed_form():
     assert_allclose((roots @ roots.mT).mean(axis=0), covariance, rtol=0.02)
 
 
+@pytest.mark.slow
 def test_a_great_weight_gives_back_a_dsge_that_is_a_var():
     model = model_of(TEXTBOOK)
     data = simulated(model, 60)
@@ -64,6 +65,7 @@ def test_a_great_weight_gives_back_a_dsge_that_is_a_var():
     assert_allclose(fit.var_responses(4).draws.mean("draw"), ours[0], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_the_weight_is_high_for_a_true_model_and_low_for_a_false_one(tmp_path):
     model = model_of(TEXTBOOK).with_var(2)
     cycles = TEXTBOOK.replace("rho_u*u(-1)", "1.2*u(-1) - 0.8*u(-2)").replace("rho_u, beta_pdf, 0.5, 0.2;", "")

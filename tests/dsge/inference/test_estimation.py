@@ -61,6 +61,7 @@ def on_a_grid(y):
     return logsumexp(logs) + np.log(0.0005 * 0.01), [(weights * rho).sum(), (weights * sd).sum()]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampler", ["nuts", "smc"])
 def test_at_the_edge_of_stability_the_posterior_is_that_of_quadrature(sampler):
     model = model_of(NEAR_THE_EDGE)
@@ -74,6 +75,7 @@ def test_at_the_edge_of_stability_the_posterior_is_that_of_quadrature(sampler):
         assert estimation_of(fit).share_of_paths("at_the_edge") > 0.05 > estimation_of(fit).share_of_paths("diverging")
 
 
+@pytest.mark.slow
 def test_finished_chains_outlast_an_interruption(tmp_path, monkeypatch):
     model, started, finish = model_of(NEAR_THE_EDGE), [], samplers._of_nuts
     data, settings = model.solve().simulate(40), {"draws": 30, "warmup": 30, "chains": 3}

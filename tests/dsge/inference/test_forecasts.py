@@ -39,6 +39,7 @@ def test_a_scenario_is_the_dense_normal_given_its_values():
     assert_allclose(forecast.baseline.draws, fit.forecast(3).draws)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lags", [0, 1])
 def test_a_scenario_met_by_one_shock_moves_the_rest_as_that_shock_does(lags):
     model = model_of(TEXTBOOK).with_var(lags, 1e7)
@@ -75,6 +76,7 @@ def test_the_scores_of_a_random_walk_with_noise_are_those_of_statsmodels():
     assert_allclose(rows["log_score"][(rows["model"] == "dsge") & (rows["origin"] == "2002Q4")], expected)
 
 
+@pytest.mark.slow
 def test_an_estimated_model_never_sees_the_future():
     model = model_of(TEXTBOOK)
     data = dated(simulated(model, 44))
@@ -91,6 +93,7 @@ def test_an_estimated_model_never_sees_the_future():
         brmacro.evaluate(data.assign(z=np.sin(np.arange(44))), {"dsge": model})
 
 
+@pytest.mark.slow
 def test_predictive_checks_pass_a_true_model_and_catch_a_false_one():
     model = model_of(AR + "varobs y; estimated_params; stderr e, inv_gamma_pdf, 1, inf; end;")
     true, false = (

@@ -74,7 +74,7 @@ def test_a_file_as_people_write_it_is_the_plain_one(tmp_path):
     with pytest.warns(Notice, match="MATLAB code is not run. It was skipped on the lines 3, 47, 48, 49"):
         dressed = read_model(path)
     assert_allclose(responses(dressed), responses(model_of(TEXTBOOK)), atol=1e-14)
-    assert file_of(dressed).reading.long_names == {"x": "gap; in % of (GDP)"}
+    assert file_of(dressed).reading.long_names == {"x": {"en": "gap; in % of (GDP)"}}
     with pytest.warns(Notice):
         assert not read_model(path, define={"hawk": False}).is_determinate
 
@@ -196,7 +196,7 @@ def test_macros_are_bounded(text, message):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"variant": "best"}, "Choose printed, corrected or strict"),
+        ({"variant": "best"}, "Choose printed, corrected, strict or extended"),
         ({"define": {"FIX": 1}}, "no macro is called 'FIX'"),
         ({"values": {"kapa_x": 1}}, "Did you mean 'kappa_x'"),
         ({"values": {"sd_a": -1}}, "not negative"),

@@ -9,6 +9,7 @@ from small_dsge import ORNATE, TEXTBOOK, dense_covariance, differences_and_gradi
 
 from brmacro.data import BrmacroError
 from brmacro.dsge import read_model
+from brmacro.dsge.forecasting.future import Future
 from brmacro.dsge.inference.observed import Observed
 from brmacro.dsge.inference.smoothing import Smoothed
 from brmacro.dsge.model import file_of
@@ -127,7 +128,7 @@ def test_the_smoother_is_dense_conditioning():
     assert np.abs((draws.mean(axis=0) - means) / np.sqrt(variances / 1500)).max() < 4
     assert_allclose(draws.var(axis=0), variances, rtol=0.15)
     assert_allclose(drawn.history().draws.sum("source", skipna=False)[3], observed.table)
-    far = drawn.forecast(60, np.random.default_rng(1)).draws[:, -1]
+    far = Future.of(drawn, None, 60, np.random.default_rng(1)).forecast().draws[:, -1]
     assert_allclose(far.var("draw"), np.diag(whole)[:2], rtol=0.15)
 
 

@@ -41,6 +41,7 @@ def test_kernels_run_where_no_cache_can_be_written():
     assert compiled(homeless)(1) == 2
 
 
+@pytest.mark.slow
 def test_the_digest_covers_all_that_kernels_use():
     """A constant or a helper from any other file would be frozen into the cache, unseen by the digest."""
     covered, outside = {path.relative_to(ROOT) for path in kernel_files()}, []
@@ -55,6 +56,7 @@ def test_the_digest_covers_all_that_kernels_use():
     assert count > 50 and outside == []
 
 
+@pytest.mark.slow
 def test_the_package_works_with_the_compiler_off(tmp_path):
     (tmp_path / "ar.mod").write_text(AR, encoding="utf-8")
     code = "import brmacro.bvar, brmacro.sfc, brmacro.report.var.writing, brmacro.cli.main" + LIKELIHOOD

@@ -45,6 +45,7 @@ def test_only_unfinished_damaged_or_changed_tasks_are_done_again(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["mine.npz"]
 
 
+@pytest.mark.slow
 def test_resumed_batches_give_the_same_numbers(tmp_path, caplog):
     models = {
         "ols": OLSVAR(),

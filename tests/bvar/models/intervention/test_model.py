@@ -51,6 +51,7 @@ def test_evidence_equals_brute_force_over_the_prior_as_the_docs_state_it():
     assert fit.log_evidence == pytest.approx(total, abs=4 * error)
 
 
+@pytest.mark.slow
 def test_each_regimes_parameters_are_recovered():
     data, date = simulate(2, 6000, jump=1.0, shock_ratio=2.0)
     fit = InterventionVAR(lags=1, breaks=[date]).fit(data, draws=400)

@@ -67,6 +67,7 @@ def test_errors_and_covariance_follow_from_the_hyperparameters(fit):
     assert fit.log_evidence is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tuning", ["errors", "likelihood"])
 def test_the_search_ends_at_an_optimum_that_random_settings_do_not_beat(tuning):
     fit = InterventionVAR(breaks=BREAK, paper={"tuning": tuning}, **SHAPE).fit(DATA, draws=20)

@@ -86,6 +86,7 @@ def test_responses_are_those_of_known_dates_averaged_by_their_probability():
     assert_allclose(mean_responses(fit), np.tensordot(dates, [*map(mean_responses, each)], 1), atol=0.03)
 
 
+@pytest.mark.slow
 def test_a_stabilisation_that_fits_one_month_alone_is_found_by_every_seed():
     """Growth falls from 30 deviations to none at once, so the neighbouring dates fit far worse."""
     rng = np.random.default_rng(0)
@@ -108,6 +109,7 @@ def test_the_real_plan_is_found(shared):
     assert comparison.break_dates["1994-04":"1994-10"].sum() > 0.9
 
 
+@pytest.mark.slow
 def test_no_break_is_found_where_there_is_none_whatever_the_workers():
     data = simulate(5, 100)[0][["a", "b"]]
     one, two = (
