@@ -4,6 +4,7 @@ Needs a Unix. A fault is saved in the current folder as fault-PARSER-SEED.
 """
 
 import argparse
+import contextlib
 import json
 import random
 import re
@@ -56,6 +57,13 @@ def read_columns(path):
     read_undated(path, ["a", "b"], ReadOptions())
 
 
+def read_as_told(path):
+    for options in ({"header_row": 2}, {"date_column": "A"}, {"date_column": "A,B"}):
+        with contextlib.suppress(BrmacroError):
+            load_series(path, **options)
+    load_series(path, first_date="1994-07")
+
+
 def evaluate(path):
     derive_series(PANEL, {"x": path.read_bytes().decode(errors="replace")})
 
@@ -76,7 +84,7 @@ def simulate(path):
 
 
 def texts(*patterns):
-    return [path.read_text(encoding="utf-8") for pattern in patterns for path in sorted(ROOT.glob(pattern))]
+    return [path.read_text("utf-8", "replace") for pattern in patterns for path in sorted(ROOT.glob(pattern))]
 
 
 PARSERS = {
@@ -91,6 +99,11 @@ PARSERS = {
             json.dumps(_RECORDS, indent=1),
         ],
     ),
+    "published": (
+        read_table,
+        texts(*(f"tests/data/files/cases/*_[ab].{end}" for end in ("csv", "txt", "gdt", "json"))),
+    ),
+    "told": (read_as_told, [_PLAIN, PANEL[:9].to_csv(index=False, sep=";", decimal=","), "Title\n" + _PLAIN]),
     "undated": (read_columns, [PANEL[:9].to_csv(index=False), PANEL[:9].to_csv(index=False, sep=";", decimal=",")]),
     "expression": (
         evaluate,

@@ -89,6 +89,9 @@ def compare(
     sheet: o.Sheet = None,
     encoding: o.Encoding = None,
     frequency: o.Frequency = None,
+    header_row: o.HeaderRow = None,
+    date_column: o.DateColumn = None,
+    first_date: o.FirstDate = None,
 ) -> None:
     machines = Machines(workers, scheduler)
     from .commands.var_flags import run_compare
@@ -136,6 +139,9 @@ def fit(
     sheet: o.Sheet = None,
     encoding: o.Encoding = None,
     frequency: o.Frequency = None,
+    header_row: o.HeaderRow = None,
+    date_column: o.DateColumn = None,
+    first_date: o.FirstDate = None,
 ) -> None:
     machines = Machines(workers, scheduler)
     from .commands.var_flags import run_fit
@@ -168,6 +174,9 @@ def run(
     sheet: o.Sheet = None,
     encoding: o.Encoding = None,
     frequency: o.Frequency = None,
+    header_row: o.HeaderRow = None,
+    date_column: o.DateColumn = None,
+    first_date: o.FirstDate = None,
 ) -> None:
     machines = Machines(workers, scheduler)
     from .study.var_run import run_file

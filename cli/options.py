@@ -101,9 +101,14 @@ Encoding = Annotated[str | None, flag("--encoding", "NAME", _READING, "Such as u
 Frequency = Annotated[
     str | None, flag("--frequency", "NAME", _READING, "What the dates stand for: monthly, quarterly...")
 ]
+HeaderRow = Annotated[int | None, flag("--header-row", "N", _READING, "The row of the names; those above are skipped.")]
+DateColumn = Annotated[
+    str | None, flag("--date-column", "NAME", _READING, "Its name or letter; or those of year and month: Ano,Mes.")
+]
+FirstDate = Annotated[str | None, flag("--first-date", "DATE", _READING, "For a file with no dates, such as 1994-07.")]
 
 RESULTS = Path("results")
-READING = ("decimal", "date_order", "sheet", "encoding", "frequency")
+READING = ("decimal", "date_order", "sheet", "encoding", "frequency", "header_row", "date_column", "first_date")
 OUTPUT = ("lang", "horizon", "draws", "seed", "sensitivity", "checks", "question")
 
 

@@ -15,6 +15,7 @@ import pandas as pd
 from ..errors import BrmacroError, notify, quoted, suggestion
 from ..translation import translated
 from .columns import find_column
+from .files.account import collect_accounts
 from .files.options import ReadOptions
 from .files.reading import read_file
 from .joining import join_series
@@ -39,14 +40,17 @@ def load_series(
     frequency: str | None = None,
     refresh: bool = False,
     units: Mapping[str, str] | None = None,
+    header_row: int | None = None,
+    date_column: str | None = None,
+    first_date: str | None = None,
 ) -> pd.DataFrame:
     """Read series from files, built-in panels and data services into one table.
 
     Parameters
     ----------
     *sources : str or pathlib.Path
-        Files (CSV, Excel, JSON, Parquet, HTML or zip), built-in panels ("brazil-monthly"), codes ("sgs:433") and names
-        from the catalogue.
+        Files (CSV, Excel, JSON, Parquet, Stata, gretl, HTML or zip), built-in panels ("brazil-monthly"), codes
+        ("sgs:433") and names from the catalogue.
     convert_to : {"monthly", "quarterly", "annual"}, optional
         The frequency to bring the series to. The default is the coarsest present.
     how : str or dict, optional
@@ -65,6 +69,12 @@ def load_series(
         Whether to download again what the cache holds.
     units : dict, optional
         The units of series, by name, such as {"ipca": "% a month"}. Built-in and catalogued series know theirs.
+    header_row : int, optional
+        The row that has the names, counted from 1. The rows above it are skipped.
+    date_column : str, optional
+        The name or the letter of the column of dates, or those of year and month with a comma between.
+    first_date : str, optional
+        For a file with no dates, that of its first row, such as "1994-07".
 
     Returns
     -------
@@ -81,7 +91,7 @@ def load_series(
     2020-02   4.19         4.34
     2020-03   3.95         4.88
     """
-    options = ReadOptions(decimal=decimal, date_order=date_order, sheet=sheet, encoding=encoding, frequency=frequency)
+    options = ReadOptions(decimal, date_order, sheet, encoding, frequency, header_row, date_column, first_date)
     return join_series(with_stated_units(read_sources(sources, options, refresh=refresh), units or {}), convert_to, how)
 
 
@@ -128,7 +138,8 @@ def _read(
             return dict(read_builtin(source).items())
         if is_downloadable(source):
             units |= {source: catalogue()[source].unit} if source in catalogue() else {}
-            return download(source, refresh=refresh)
+            with collect_accounts():
+                return download(source, refresh=refresh)
         if _BARE_WORD.fullmatch(source) and not os.path.isdir(path):  # noqa: PTH112
             raise BrmacroError(
                 f"'{source}' is not a file, a built-in panel or a name in the catalogue, and a code needs "
@@ -164,4 +175,5 @@ def builtin_panels() -> dict[str, Any]:
 
 
 def read_builtin(name: str) -> pd.DataFrame:
-    return pd.DataFrame(read_file(_PANELS / f"{name}.csv"))
+    with collect_accounts():  # nobody needs one
+        return pd.DataFrame(read_file(_PANELS / f"{name}.csv"))

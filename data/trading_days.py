@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
-import datetime
-
 import numpy as np
 import pandas as pd
 
+from .business_days import are_business_days
 from .periods import frequency_code
 
 _FRIDAY = 4
 # Carnival with its weekend and Ash Wednesday is five days. A longer silence is a gap in the data.
 _LONGEST_CLOSURE = 6
-_FIXED_HOLIDAYS = (101, 421, 501, 907, 1012, 1102, 1115, 1225)  # as 100 × month + day
-_BLACK_AWARENESS_DAY, _NATIONAL_SINCE = 1120, 2024
-_DAYS_FROM_EASTER = (-48, -47, -2, 60)  # Carnival, Good Friday, Corpus Christi
 
 
 def are_trading_days(dates: pd.PeriodIndex) -> bool:
@@ -47,15 +43,4 @@ def expected_days(x: pd.Series) -> np.ndarray:
     inside = (days >= x.first_valid_index()) & (days <= x.last_valid_index())
     if x[weekend & inside].notna().mean() > 0.5:
         return np.ones(len(days), dtype=bool)
-    return ~weekend & ~_holidays(days)
-
-
-def _holidays(days: pd.PeriodIndex) -> np.ndarray:
-    month_day = np.asarray(100 * days.month + days.day)
-    years = [year for year in days.year.unique() if datetime.MINYEAR <= year <= datetime.MAXYEAR]
-    easters = [pd.Period(datetime.datetime(year, 1, 1) + pd.offsets.Easter(), "D").ordinal for year in years]
-    return (
-        np.isin(month_day, _FIXED_HOLIDAYS)
-        | ((month_day == _BLACK_AWARENESS_DAY) & (days.year >= _NATIONAL_SINCE))
-        | np.isin(days.asi8, np.add.outer(easters, _DAYS_FROM_EASTER))
-    )
+    return are_business_days(days)

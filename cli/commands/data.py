@@ -12,7 +12,7 @@ from .. import options as o
 app = typer.Typer(help="Look at data files, and download series.", no_args_is_help=True)
 
 
-@app.command(help="Show what is read from a file: each series, and what was assumed or skipped.")
+@app.command(help="Show what is read from a file: each series, its rows and columns, and what was assumed or skipped.")
 def show(
     data: o.Data,
     csv: Annotated[bool, typer.Option("--csv", help="Print the series as a plain CSV, with all digits.")] = False,
@@ -21,15 +21,19 @@ def show(
     sheet: o.Sheet = None,
     encoding: o.Encoding = None,
     frequency: o.Frequency = None,
+    header_row: o.HeaderRow = None,
+    date_column: o.DateColumn = None,
+    first_date: o.FirstDate = None,
 ) -> None:
+    from ...data.files.account import collect_accounts
     from ...data.files.options import ReadOptions
     from ...data.sources import read_sources
     from ...errors import collect_notices
     from . import data_show
 
-    with collect_notices() as notices:
+    with collect_notices() as notices, collect_accounts() as accounts:
         series = read_sources([data], ReadOptions(**o.given(locals(), *o.READING)))
-    data_show.show(series, notices, csv)
+    data_show.show(series, accounts, notices, csv)
 
 
 @app.command(help="Download series from SGS, Ipeadata or SIDRA, and print them joined in one CSV.")

@@ -18,7 +18,7 @@ _MOST_GAPS = 6
 _FRIDAY = 4
 
 
-def show(series: dict[str, pd.Series], notices: list[Notice], as_csv: bool) -> None:
+def show(series: dict[str, pd.Series], accounts: list[Notice], notices: list[Notice], as_csv: bool) -> None:
     notes = [f"Note: {printable(str(notice))}" for notice in notices]
     if as_csv:
         text = panel_csv(_one_table(series))
@@ -30,6 +30,7 @@ def show(series: dict[str, pd.Series], notices: list[Notice], as_csv: bool) -> N
         _print(notes, sys.stderr)
         return
     blocks = [_describe(number, name, values) for number, (name, values) in enumerate(series.items(), 1)]
+    notes = [*(f"Read: {printable(str(account))}" for account in accounts), *notes]
     _print(["\n\n".join([*blocks, "\n".join(notes)] if notes else blocks)], sys.stdout)
 
 

@@ -86,6 +86,9 @@ def loglik(
     sheet: o.Sheet = None,
     encoding: o.Encoding = None,
     frequency: o.Frequency = None,
+    header_row: o.HeaderRow = None,
+    date_column: o.DateColumn = None,
+    first_date: o.FirstDate = None,
 ) -> None:
     arguments = dict(locals())
     from ...dsge.inference.observed import Observed
@@ -152,6 +155,9 @@ def estimate(
     sheet: o.Sheet = None,
     encoding: o.Encoding = None,
     frequency: o.Frequency = None,
+    header_row: o.HeaderRow = None,
+    date_column: o.DateColumn = None,
+    first_date: o.FirstDate = None,
 ) -> None:
     arguments = dict(locals())
     sampling = o.given(arguments, "chains", "warmup", "target_accept", "sampler")

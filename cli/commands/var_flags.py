@@ -13,6 +13,7 @@ from ...bvar.kinds import MODELS
 from ...bvar.models.intervention.model import InterventionVAR
 from ...data.columns import find_column
 from ...data.expressions.parser import Chain, Name, parse, quote_name
+from ...data.files.account import collect_accounts
 from ...data.files.options import ReadOptions
 from ...data.sources import read_sources
 from ...data.units.inference import quotient_of_logs
@@ -44,7 +45,7 @@ class Flags:
     shown: Many
     drop: Many
     window: Mapping[str, str]
-    reading: Mapping[str, str]
+    reading: Mapping[str, Any]
     model: Mapping[str, Any]
     evaluation: Mapping[str, Any]
     output: Mapping[str, Any]
@@ -76,7 +77,7 @@ def run_fit(flags: Flags, kind: str, out: Path, machines: Machines) -> None:
 
 
 def _run(flags: Flags, models: Callable[[dict[str, Any]], dict[str, Any]], out: Path, machines: Machines) -> None:
-    with collect_notices() as notices:
+    with collect_notices() as notices, collect_accounts() as readings:
         series = read_sources([flags.data], ReadOptions(**flags.reading))
         variables, exogenous = _variables(flags, list(series))
         derived, ratios = _derived_and_ratios(flags, [name for name, text in variables.items() if text not in series])
@@ -99,7 +100,7 @@ def _run(flags: Flags, models: Callable[[dict[str, Any]], dict[str, Any]], out: 
             **{key: _items(getattr(flags, key), list(variables)) for key in ("shocks", "shown")},
         },
     }
-    run_study(Study.from_table(table), series, notices, out, machines)
+    run_study(Study.from_table(table), series, notices, readings, out, machines)
 
 
 def _derived_and_ratios(flags: Flags, logs: list[str]) -> tuple[dict[str, str], dict[str, Any]]:

@@ -14,6 +14,7 @@ import pandas as pd
 from ...bvar import MinnesotaVAR
 from ...bvar.comparison.out_of_sample import Plan, plan_windows, run_windows
 from ...data.expressions.evaluate import evaluate_series
+from ...data.files.account import collect_accounts
 from ...data.files.writing import csv_text, panel_csv
 from ...data.panel import numbered
 from ...dsge import DSGE, DSGEFit, read_model
@@ -52,7 +53,7 @@ def run_dsge_study(
 ) -> None:
     study = DsgeStudy.with_companion(table)
     output, request = study.output, study.request
-    with collect_notices() as notices:
+    with collect_notices() as notices, collect_accounts() as readings:
         models: dict[str, DSGE] = {}
         for name, section in study.dsges.items():
             models[name] = read_section(section, folder)
@@ -74,7 +75,7 @@ def run_dsge_study(
         evaluation = run_windows(windows, workers) if windows else None
         about = study.title, study.description, output.lang, study.labels
         finding, warnings, shown = write_results(
-            subjects, request, out, *about, [*earlier, *notices], inputs, evaluation
+            subjects, request, out, *about, [*earlier, *notices], inputs, evaluation, readings
         )
     tell_results(finding, warnings, shown, out, Language(output.lang))
 
@@ -97,17 +98,19 @@ def _checked(study: DsgeStudy, models: Mapping[str, DSGE], data: Observables) ->
     rivals = {name: own for name, own in study.models.items() if name not in models}
     rivals = rivals or {VAR: MinnesotaVAR.from_table(rival_var(samples[0].reading.var.lags or 2), "the VAR")}
     (first, lead), *others = models.items()
-    dates = samples[0].table.index[samples[0].is_explained]
+    dates, since = samples[0].table.index, study.evaluation.score_from
+    explained, scoring = dates[samples[0].is_explained], study.evaluation.arguments(study.output.horizon)
+    scoring["score_from"] = since and date_or_row(since, data.table.index)
     return plan_windows(
         data.series or data.table,
         {first: lead, **rivals, **dict(others)},
         variables=data.definitions,
         columns=list(data.table),
-        start=dates[0],
-        end=dates[-1],
-        drop=[date_or_row(date, dates) for date in rows.drop],
+        start=explained[0],
+        end=explained[-1],
+        drop=[date_or_row(date, data.table.index) for date in rows.drop],
         seed=study.output.seed,
-        **study.evaluation.arguments(study.output.horizon),
+        **scoring,
     )
 
 

@@ -62,6 +62,10 @@ class DsgeData(DataSection):
     multiply_by: Annotated[Real, Field(gt=0, lt=1e100)] = 1.0
 
 
+class DsgeEvaluation(EvaluationSection):
+    score_from: RowOrDate | None = None
+
+
 class DsgeOutput(Settings):
     horizon: Annotated[Whole, Field(ge=0)] = HORIZON
     draws: Whole = DRAWS
@@ -97,7 +101,7 @@ class DsgeStudy(Settings):
     scenarios: Annotated[dict[str, Scenario], tables_of(Scenario, "scenarios"), Field(max_length=MOST_MODELS)] = Field(
         default_factory=dict
     )
-    evaluation: Annotated[EvaluationSection, table_of(EvaluationSection, "evaluation")] | None = None
+    evaluation: Annotated[DsgeEvaluation, table_of(DsgeEvaluation, "evaluation")] | None = None
     experiments: Annotated[dict[str, dict[str, Real]], Field(max_length=MOST_MODELS)] = Field(default_factory=dict)
     sweeps: Annotated[dict[str, dict[str, Ends]], Field(max_length=MOST_MODELS)] = Field(default_factory=dict)
     published: Annotated[PublishedModes, table_of(PublishedModes, "published")] | None = None

@@ -28,6 +28,9 @@ class DataSection(Settings):
     sheet: str | None = None
     encoding: str | None = None
     frequency: str | None = None
+    header_row: Whole | None = None
+    date_column: str | None = None
+    first_date: DateText | None = None
 
     @property
     def read_options(self) -> ReadOptions:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from ...data.files.account import collect_accounts
 from ...data.services.download import is_downloadable
 from ...data.sources import with_stated_units
 from ...errors import BrmacroError, Notice, collect_notices, unknown
@@ -50,7 +51,7 @@ def run_file(
         if entry not in (known := [*study.data.source, *study.variables]):
             raise unknown("source or variable", entry, known, "data.optional")
     folder = Path() if is_replaced else folder
-    with collect_notices() as notices:
+    with collect_notices() as notices, collect_accounts() as readings:
         sources = available_sources(study.data, folder)
         series = study_series(
             sources,
@@ -64,13 +65,14 @@ def run_file(
         units = {name: unit for name, unit in study.data.units.items() if name in series or not is_replaced}
         series = with_stated_units(series, units)
     study = replace(study, data=study.data.model_copy(update={"source": sources}))
-    run_study(study, series, study_notices + notices, out, machines)
+    run_study(study, series, study_notices + notices, readings, out, machines)
 
 
 def run_study(
     study: Study,
     series: Mapping[str, pd.Series],
     reading_notices: Sequence[Notice],
+    readings: Sequence[Notice],
     out: Path,
     machines: Machines,
 ) -> None:
@@ -86,7 +88,14 @@ def run_study(
         sources = [source if is_downloadable(source) else Path(source).name for source in study.data.source]
         stand_ins = [name for name, (choice,) in study.variables.items() if choice.note]
         context = Context(
-            study.title, study.description, data.definitions, sources, study.published, stand_ins, data.happened
+            study.title,
+            study.description,
+            data.definitions,
+            sources,
+            study.published,
+            stand_ins,
+            data.happened,
+            readings,
         )
         with machines.at_work(out) as workers:
             with collect_notices():  # each analysis has them, in the report's wording

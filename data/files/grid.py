@@ -15,6 +15,7 @@ from ...translation import translated
 
 MOST_CELLS = 50_000_000
 MOST_COLUMNS = 20_000
+_MOST_OUTLINED = 500_000  # a larger table is not one whose rows a person has indented
 
 # What is known of a cell besides its text: that it was stored as a number, or that its row ended early.
 EMPTY, TEXT, NUMBER, ABSENT = range(4)
@@ -31,6 +32,7 @@ class Source:
     ends_mid_line: bool = False
     is_quoted: bool = False
     is_plain_csv: bool = False
+    starts_with_header: bool = False
     habit: str | None = None
     decimal: str | None = None
     date_order: str | None = None
@@ -61,6 +63,7 @@ class Grid:
     positions: np.ndarray
     file_height: int
     is_transposed: bool = False
+    cell_indents: np.ndarray | None = None
 
     @classmethod
     def from_columns(cls, source: Source, columns: Sequence[pa.Array], states: np.ndarray) -> Grid:
@@ -71,7 +74,7 @@ class Grid:
         flat = np.append(states.T.ravel(), np.uint8(EMPTY))
         flat[(pc.binary_length(cells).to_numpy() == 0) & (flat != ABSENT)] = EMPTY
         positions = np.arange(height * width, dtype=np.int32).reshape(width, height).T
-        return cls(source, cells, flat, positions, height)
+        return cls(source, cells, flat, positions, height, cell_indents=_indents(columns))
 
     @classmethod
     def from_rows(cls, source: Source, rows: Sequence[Sequence[object]]) -> Grid:
@@ -99,6 +102,13 @@ class Grid:
     def with_source(self, **changes: Any) -> Grid:
         return replace(self, source=replace(self.source, **changes))
 
+    def rewritten(self, positions: np.ndarray, new: Sequence[str]) -> Grid:
+        """With other texts in the cells at `positions`."""
+        is_new = np.zeros(len(self.cells), bool)
+        is_new[positions] = True
+        cells = pc.replace_with_mask(self.cells, is_new, texts(new).take(np.argsort(positions)))
+        return replace(self, cells=cells, cell_states=np.where(is_new, np.uint8(TEXT), self.cell_states))
+
     def text(self) -> pa.Array:
         """Every cell, row after row."""
         positions = self.positions.ravel()
@@ -123,6 +133,10 @@ class Grid:
         states = self.states()
         return (states == TEXT) | (states == NUMBER)
 
+    def indents(self) -> np.ndarray:
+        """The spaces that stood before each cell's text."""
+        return np.zeros_like(self.positions) if self.cell_indents is None else self.cell_indents[self.positions]
+
     def matches(self, pattern: str) -> np.ndarray:
         return matches(self.text(), pattern).reshape(self.positions.shape)
 
@@ -132,17 +146,21 @@ class Grid:
     def place(self, row: int, column: int) -> tuple[int, str]:
         """The cell's row number and column letters in the file, as a spreadsheet shows them."""
         across, down = divmod(int(self.positions[row, column]), self.file_height)
-        letters = ""
-        while across >= 0:
-            across, letter = across // 26 - 1, across % 26
-            letters = chr(ord("A") + letter) + letters
-        return down + 1, letters
+        return down + 1, column_letters(across)
 
     def where(self, row: int, column: int) -> str:
         return "row {}, column {}".format(*self.place(row, column))
 
     def fault(self, row: int, column: int, cause: str) -> BrmacroError:
         return BrmacroError(f"{self.source.name}, {self.where(row, column)}: {cause}")
+
+
+def column_letters(column: int) -> str:
+    letters = ""
+    while column >= 0:
+        column, letter = column // 26 - 1, column % 26
+        letters = chr(ord("A") + letter) + letters
+    return letters
 
 
 def check_shape(source: Source, height: int, width: int) -> None:
@@ -179,6 +197,13 @@ def shown(text: str, most: int = 60) -> str:
     """A cell for a message: short, on one line and in quotes."""
     line = one_line(text[:most])
     return f"'{line}…'" if len(text) > most else f"'{line}'"
+
+
+def _indents(columns: Sequence[pa.Array]) -> np.ndarray | None:
+    if sum(map(len, columns)) > _MOST_OUTLINED:
+        return None
+    cells = pa.concat_arrays([*(column.cast(pa.large_string()) for column in columns), texts([""])])
+    return np.asarray(pc.utf8_length(cells)) - np.asarray(pc.utf8_length(pc.utf8_ltrim(cells, _INVISIBLE)))
 
 
 def _text(cell: object) -> str:

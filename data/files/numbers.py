@@ -14,6 +14,9 @@ from .options import ReadOptions, spelled
 
 MISSING = (
     r"(?i:[-–—]+|\.{1,3}|…|x|\?|\*+|n[./]?[ad]\.?|s/d|nan|nat|<na>|null|none|nil|missing|r?\$ ?-|"
+    # A gap in words, perhaps with the mark of a footnote.
+    r"(?:n[ãa]o[ _]?(?:disp|divulg|inform|apur|calc|aplic|exist|h[áa]|se aplica)|n[./] ?disp|indisp|s/i|sigilo|"
+    r"sem (?:dado|inform|valor|cota)|not (?:avail|applic|report)|unavail|no data)[a-zçãáéíõ. ]*[\d/()*¹²³]{0,4}|"
     r"#(?:n/[ad](?: n/a)?|na|div/0!|val(?:ue|or)!|ref!|n[uú]m!|n[ao]me\?|nul[lo]!))"
 )
 # Ranges, because Unicode's class of letters takes milliseconds to compile on every call.
@@ -58,8 +61,10 @@ class _Column:
         return self.grid.fault(row, 0, f"{shown(self.grid.cell(row, 0))} in {shown(self.name)} {cause}")
 
 
-def read_numbers(grid: Grid, names: list[str], options: ReadOptions) -> list[np.ndarray]:
-    """Each column of `grid`, with NaN for what is missing."""
+def read_numbers(
+    grid: Grid, names: list[str], options: ReadOptions, has_foreign_dates: bool = False
+) -> list[np.ndarray]:
+    """Each column of `grid`, with NaN for what is missing. Dates like 31.12.2020 go with points between thousands."""
     marks_seen: dict[str, None] = {}
     columns = [_inspect(grid[:, [j]], name, options, marks_seen) for j, name in enumerate(names)]
     proven = {column.mark for column in columns if column.mark}
@@ -70,7 +75,7 @@ def read_numbers(grid: Grid, names: list[str], options: ReadOptions) -> list[np.
     if len(proven) > 1:
         source.note("numbers.mixed_marks")
     shared = next(iter(proven)) if len(proven) == 1 else None
-    series = [_convert(column, column.mark or shared or _unproven_mark(column, proven)) for column in columns]
+    series = [_convert(own, own.mark or shared or _unproven_mark(own, proven, has_foreign_dates)) for own in columns]
     for column, values in zip(columns, series):
         if column.mark and column.bare_floats is None and not options.decimal:
             _check_strays(column, values)
@@ -157,7 +162,7 @@ def _undress(text: pa.Array, grid: Grid, name: str, marks_seen: dict[str, None])
     return pc.if_else(is_missing, None, text)
 
 
-def _unproven_mark(column: _Column, proven: set[str]) -> str:
+def _unproven_mark(column: _Column, proven: set[str], has_foreign_dates: bool) -> str:
     """For a column such as 1.234, 987, 2.345, when the other columns do not tell either."""
     source = column.grid.source
     text = column.text.fill_null("")
@@ -169,8 +174,12 @@ def _unproven_mark(column: _Column, proven: set[str]) -> str:
         if source.habit:
             source.note("numbers.habitual_mark", mark=source.decimal, publisher=source.habit)
         return source.decimal
-    if not proven and source.separator == "," and not pc.any(pc.match_substring(text, ",")).as_py():
+    has_commas, has_points = (pc.any(pc.match_substring(text, mark)).as_py() for mark in ",.")
+    if not proven and source.separator == "," and not has_commas and not (has_foreign_dates and source.is_quoted):
         return "."
+    if not proven and source.separator == ";" and not has_points:  # semicolons are there to spare the comma
+        source.note("numbers.comma_between_semicolons", example=example, option=spelled("decimal", "."))
+        return ","
     raise column.fault(
         is_doubtful,
         f"is ambiguous: '{example[-4]}' could be the decimal mark or a thousands mark. "

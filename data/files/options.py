@@ -19,9 +19,16 @@ class ReadOptions:
     sheet: str | None = None
     encoding: str | None = None
     frequency: str | None = None
+    header_row: int | None = None
+    date_column: str | None = None
+    first_date: str | None = None
 
     def __post_init__(self) -> None:
-        for field in fields(self):
+        if self.header_row is not None and (type(self.header_row) is not int or self.header_row < 1):
+            raise BrmacroError(f"The option header_row is {self.header_row!r}. Give the row's number, from 1.")
+        if self.date_column and self.first_date:
+            raise BrmacroError("The options date_column and first_date both give the dates. Keep one.")
+        for field in (field for field in fields(self) if field.name != "header_row"):
             value = getattr(self, field.name)
             choices = _CHOICES.get(field.name)
             if value is not None and choices and value not in choices:
@@ -48,4 +55,4 @@ def spelled(option: str, *values: str) -> str:
 
 
 def _for_shell(value: str) -> str:
-    return value if value.isalnum() else f'"{value}"'
+    return value if value.replace("-", "").isalnum() else f'"{value}"'

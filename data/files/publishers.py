@@ -7,8 +7,9 @@ from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
-from .grid import TEXT, Grid, texts
+from .grid import NUMBER, TEXT, Grid, texts
 
 _SGS_NAME = re.compile(r"\d+ - .+", re.DOTALL)
 _IPEADATA_NAME = re.compile(r".+ - [A-Z][A-Z\d]*_\w+[ -]*", re.DOTALL)
@@ -18,6 +19,7 @@ _FOCUS_KEYS: dict[str, dict[str, str]] = {
     "datareferencia": {},
     "reuniao": {},
 }
+_MOST_TITLE_ROWS, _WIDEST_FOCUS = 20, 30
 _SIDRA_TITLE = r"(?s)Tabela \d+ - .*"
 _SIDRA_VARIABLE = r"(?s)Vari.{1,2}vel - .*"
 _SIDRA_SOURCE = r"(?s)Fonte: .*|Notas|Legenda"
@@ -25,8 +27,12 @@ _SIDRA_SOURCE = r"(?s)Fonte: .*|Notas|Legenda"
 
 def with_habits(grid: Grid) -> list[Grid]:
     """`grid` with its publisher's conventions. A SIDRA file is cut into one grid for each variable."""
-    if grid.positions.size and _is_focus(titles := [title.casefold() for title in grid.row(0)]):
-        return [_with_focus_keys(grid, titles)]
+    for row in np.flatnonzero(grid[:_MOST_TITLE_ROWS, :_WIDEST_FOCUS].rows_with("(?i:media(?:na)?)")).tolist():
+        if _is_focus(titles := [re.sub(r"[\s_]", "", title.casefold()) for title in grid.row(row)]):
+            return [_with_focus_keys(grid, row, titles)]
+    grid = with_whole_months(grid)
+    if grid.height > 1 and grid.source.separator == "," and _is_investing(grid):
+        return [grid.with_source(habit="Investing.com", decimal=",", date_order="dmy", is_plain_csv=False)]
     if not grid.positions.size or grid.source.is_plain_csv:
         return [grid]
     if grid[:5, 0].matches(_SIDRA_TITLE).any() and grid[:, 0].matches(f"{_SIDRA_VARIABLE}|Fonte: IBGE.*").any():
@@ -45,20 +51,45 @@ def with_habits(grid: Grid) -> list[Grid]:
     return [grid]
 
 
+def with_whole_months(grid: Grid) -> Grid:
+    """The SGS gives the TR of a month's first day for several spans. The one that is a month long is kept."""
+    titles = [title.casefold().replace(" ", "") for title in grid[:, :5].row(0)] if grid.height else []
+    if not {"data", "datafim"} <= set(titles):
+        return grid
+    start, end = (
+        pd.to_datetime(grid.column(titles.index(name)).to_pylist(), format="%d/%m/%Y", errors="coerce")
+        for name in ("data", "datafim")
+    )
+    is_a_month = end == start + pd.DateOffset(months=1)
+    is_shorter = start.isin(start[is_a_month]) & ~is_a_month
+    if is_shorter.any():
+        grid.source.note("file.shorter_spans", count=int(is_shorter.sum()))
+    return grid[~is_shorter]
+
+
+def _is_investing(grid: Grid) -> bool:
+    """Its Portuguese and Spanish sites write 57.046 for fifty-seven thousand, between commas."""
+    return grid.row(0)[:2] in (["Data", "Último"], ["Fecha", "Último"]) and bool(
+        grid[1, 0:1].matches(r"\d\d[./]\d\d[./]\d{4}").all()
+    )
+
+
 def _is_focus(titles: list[str]) -> bool:
     return (
         "data" in titles and not _FOCUS_KEYS.keys().isdisjoint(titles) and not {"media", "mediana"}.isdisjoint(titles)
     )
 
 
-def _with_focus_keys(grid: Grid, titles: list[str]) -> Grid:
+def _with_focus_keys(grid: Grid, header: int, titles: list[str]) -> Grid:
     """The survey's keys look like dates and numbers. In words, they are labels like any other."""
     columns, states = [grid.column(place) for place in range(grid.width)], grid.states()
     for place, title in enumerate(titles):
         if title in _FOCUS_KEYS:
             words = _FOCUS_KEYS[title]
-            cells = [cell and words.get(cell, f"for {cell}") for cell in columns[place].to_pylist()[1:]]
-            columns[place], states[:, place] = texts([f"series {place}", *cells]), TEXT
+            written = columns[place].to_pylist()
+            cells = [cell and words.get(cell, f"for {cell}") for cell in written[header + 1 :]]
+            columns[place] = texts([*written[:header], f"series {place}", *cells])
+            states[:, place] = np.where(states[:, place] == NUMBER, TEXT, states[:, place])
     return Grid.from_columns(replace(grid.source, is_plain_csv=False), columns, states)
 
 

@@ -13,8 +13,10 @@ from .formats.decoding import MEGABYTE, ZIP, check_size, decode, read_bytes, unp
 from .formats.delimited import delimited_grid
 from .formats.html_tables import html_grid
 from .formats.json_tables import json_grid, parse_json
+from .formats.programs import GRETL, STATA, gretl_grid, refuse_other_programs, stata_grid
 from .formats.workbooks import workbook_grids
 from .grid import Grid, Source
+from .layout.as_told import axis_as_told
 from .layout.date_axis import find_axis
 from .layout.tables import as_series, no_dates, read_tables, undated_series
 from .options import ReadOptions, spelled
@@ -34,12 +36,15 @@ def read_file(path: Path, options: ReadOptions = _NOTHING_SAID) -> dict[str, pd.
     """The series in file order, each as floats on consecutive periods."""
     origin = Path(path).name
     sheets = _filled_sheets(Path(path), options)
-    found = {}
+    found, faults = {}, []
     for name, sheet in sheets.items():
-        if axes := [axis for axis in map(find_axis, with_habits(sheet)) if axis]:
-            found[name] = axes
+        try:
+            if axes := [axis for grid in with_habits(sheet) if (axis := axis_as_told(grid, options))]:
+                found[name] = axes
+        except BrmacroError as fault:  # the options may be meant for another sheet
+            faults.append(fault)
     if not found:
-        raise no_dates(next(iter(sheets.values())))
+        raise faults[0] if faults else no_dates(next(iter(sheets.values())))
 
     # SIDRA spreads one table over sheets, a variable on each. Other workbooks often hold drafts and copies.
     chosen = [name for name, axes in found.items() if axes[0].grid.source.is_sidra] or [
@@ -69,18 +74,23 @@ def _sheets(content: bytes, origin: str, options: ReadOptions) -> dict[str, Grid
         from .formats.parquet import parquet_grid
 
         return {"": parquet_grid(content, origin)}
+    if STATA.match(content):
+        return {"": stata_grid(content, origin)}
+    if GRETL.match(content[:1000]):
+        return {"": gretl_grid(content, origin)}
+    refuse_other_programs(content, origin)
     if content.startswith(_PDF):
         raise BrmacroError(f"{origin} is a PDF document. Download the table as CSV or xlsx.")
     text = decode(content, origin, options.encoding)
     if not text or text.isspace():
         return {}
     if not (_JSON.match(text) or _MARKUP.match(text)):
-        return {"": delimited_grid(text, origin)}
+        return {"": delimited_grid(text, origin, has_dates=options.first_date is None)}
     check_size(len(content), MOST_MARKUP_BYTES, origin)
     if _JSON.match(text):
         return {"": json_grid(parse_json(text, origin), origin)}
     grid = html_grid(text, origin)
-    if find_axis(grid) is None:
+    if options.first_date is None and find_axis(grid) is None:
         raise BrmacroError(
             f"{origin} is an HTML or XML page with no table of series, probably a site's error page. "
             "Check the series code and download the data again."

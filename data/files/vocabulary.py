@@ -24,10 +24,18 @@ MONTHS = {
     form: number for number, names in enumerate(_MONTH_NAMES, 1) for name in names.split() for form in (name, name[:3])
 }
 
+# Patterns of a whole cell, for `Grid.matches`.
+MONTH_NAME = rf"(?i:(?:[a-z]{{3}}[-/]){{0,2}}(?:{'|'.join(MONTHS)})\.?|(?:m|m[eê]s|month)[ _.-]?(?:0?[1-9]|1[0-2]))"
+_QUARTER_NAME = (
+    r"(?i:(?:t|q|tri|trim|trimestre|qtr|quarter)\.?[ _-]?0?[1-4]|"
+    r"[1-4]\.?[ºª°o]? ?(?:t|q|tri|trim|trimestre)\.?|(?:iv|i{1,3})(?: tri\w*\.?)?)"
+)
+PART_NAME = f"{MONTH_NAME}|{_QUARTER_NAME}"
+
 YEAR = re.compile(r"anos?|years?|yr|exercicio")
 QUARTER = re.compile(r"(trimestres?|trim|tri|quarters?|qtr)\b(?! movel).*")
 MONTH = re.compile(r"(mes|meses|months?)\b.*")
-DAY = re.compile(r"dia|day")
+DAY = re.compile(r"(dias?|days?)( (mes|month))?")
 HALF_YEAR = re.compile(r"(semestres?|semester|half)\b.*")
 DATE = re.compile(
     r"(data|datas|dates?|dt|dia|day|periodo|period|time|tempo|fecha|mes|month|ano|year|trimestre|quarter|"

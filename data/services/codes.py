@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from types import ModuleType
 
 from ...errors import BrmacroError, one_line
@@ -17,6 +17,8 @@ class Code:
 
     service: str
     key: str
+    as_sent: str = field(default="", compare=False)
+    """The key, with its letters as they were typed if it only put them in capitals."""
 
     def __str__(self) -> str:
         return f"{self.service}:{self.key}"
@@ -31,6 +33,7 @@ def parse_code(text: str) -> Code:
     service, _, key = text.partition(":")
     service = service.strip().lower()
     try:
-        return Code(service, SERVICES[service].normalise(key.strip()))
+        normal = SERVICES[service].normalise(typed := key.strip())
+        return Code(service, normal, typed if typed.upper() == normal else normal)
     except BrmacroError as error:
         raise BrmacroError(f"Cannot read the code '{one_line(text[:80])}'. {error}") from None

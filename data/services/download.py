@@ -42,15 +42,21 @@ def download(source: str, first_year: int | None = None, refresh: bool = False) 
         try:
             series = _obtain(code, first_year, refresh)
         except BrmacroError as error:
-            entry = entry_for(code)
-            twin = f" Its twin in the SGS is {entry.twin}." if entry and entry.twin else ""
-            raise BrmacroError(f"Cannot get {label}. {one_line(str(error))}{twin}") from None
+            raise BrmacroError(f"Cannot get {label}. {one_line(str(error))}{_twin_of(code)}") from None
     notify(*(Notice(one_line(notice.en), one_line(notice.pt)).about(label) for notice in notices))
 
     names = [label] if len(series) == 1 else [f"{label} - {one_line(name)}" for name in series]
     if len(set(names)) < len(names):
         raise BrmacroError(f"Cannot tell the series of {label} apart by name. Ask for them one at a time.")
     return {name: x.rename(name) for name, x in zip(names, series.values())}
+
+
+def _twin_of(code: Code) -> str:
+    if not ((entry := entry_for(code)) and entry.twin):
+        return ""
+    twin, text = entry_for(parse_code(entry.twin)), f" Its twin in the SGS is {entry.twin}."
+    is_a_rate = twin and twin.unit.startswith("%") and entry.unit.startswith("index")
+    return text + (" That is a rate: rate_to_index makes an index of it." if is_a_rate else "")
 
 
 def _obtain(code: Code, first_year: int | None, refresh: bool) -> dict[str, pd.Series]:
@@ -77,7 +83,7 @@ def _is_fresh(kept: cache.Download, base: str) -> bool:
 
 def _request(code: Code, base: str, first_year: int | None) -> dict[str, pd.Series]:
     time = now()
-    document, first_year = SERVICES[code.service].request(base, code.key, first_year, _day(time))
+    document, first_year = SERVICES[code.service].request(base, code.as_sent, first_year, _day(time))
     received = cache.Download(document, time, settings.host(base), first_year)
     series = _read(code, received)
     # Only now is the reply known to be good enough to replace the last.

@@ -19,10 +19,14 @@ def normalise(code: str) -> str:
 
 
 def request(base: str, code: str, first_year: int | None, today: datetime.date) -> tuple[Any, int | None]:
-    document = get(f"{base}/api/odata4/ValoresSerie(SERCODIGO='{code}')", _document)
+    # Some codes have small letters, like GiniPnad. One that is all in them is most likely meant for capitals.
+    for spelling in dict.fromkeys([code.upper(), code] if code.islower() else [code, code.upper()]):
+        document = get(f"{base}/api/odata4/ValoresSerie(SERCODIGO='{spelling}')", _document)
+        if document["value"]:
+            break
     if not document["value"]:
         raise BrmacroError("Ipeadata has no values for this code, so it is probably wrong. Check it.")
-    if any(str(record["SERCODIGO"]).upper() != code for record in document["value"]):
+    if any(str(record["SERCODIGO"]).upper() != code.upper() for record in document["value"]):
         raise BrmacroError("Ipeadata answered with another series. Try again later.")
     return document, None
 

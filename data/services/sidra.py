@@ -12,13 +12,15 @@ from ..columns import fold
 from .transport import Reply, are_records, get
 
 _LONGEST_CODE = 1000
-_KEY = re.compile(r"[tvpd]|[nc][0-9]{1,6}")
+_ADDRESS = re.compile(r"^(?:https?://[\w.]+)?/?values/|\?formato=\w+$")
+_OF_THE_LAYOUT = ("f", "h", "u")  # the reader needs the default one: codes, names and a header
+_KEY = re.compile(r"[tvpdfhug]|[nc][0-9]{1,6}")
 _SELECTION = re.compile(r"[a-z0-9][a-z0-9 ,-]*")
 
 
 def normalise(code: str) -> str:
     """The full path: Brazil, every variable and every period, unless `code` chooses."""
-    parts = unquote(code).lower().strip("/").split("/")
+    parts = _ADDRESS.sub("", unquote(code).lower()).strip("/").split("/")
     parts = ["t", *parts] if parts[0].isdigit() else parts
     chosen = dict(zip(parts[::2], parts[1::2]))
     is_readable = all(_KEY.fullmatch(key) and _SELECTION.fullmatch(value) for key, value in chosen.items())
@@ -28,7 +30,10 @@ def normalise(code: str) -> str:
             "d (decimals), n and c with their numbers (places, categories). "
             "Write it like sidra:t/1621/v/584/c11255/90707."
         )
-    places = {key: value for key, value in chosen.items() if key.startswith("n")} or {"n1": "all"}
+    chosen = {key: value for key, value in chosen.items() if key not in _OF_THE_LAYOUT}
+    places = {key: value for key, value in chosen.items() if key.startswith("n")} or (
+        {} if "g" in chosen else {"n1": "all"}
+    )
     query = {"t": chosen["t"], **places, "v": "all", "p": "all"} | chosen
     return "/".join(f"{key}/{value}" for key, value in query.items())
 
@@ -46,9 +51,9 @@ def _rows(reply: Reply) -> list[Any]:
                 "Ask for p/all; a closed table may have a successor."
             )
         return document
-    if reply.status == 403:
+    if reply.status == 403 or (reply.is_page and "url was rejected" in reply.text.lower()):
         raise BrmacroError(
-            "SIDRA refuses scripts from this address (status 403). Download the table at sidra.ibge.gov.br "
+            f"SIDRA refuses scripts from this address (status {reply.status}). Download the table at sidra.ibge.gov.br "
             "and give that file, or use its twin in the SGS."
         )
     if reply.status == 400 and "limite" in reply.text.lower():

@@ -7,9 +7,10 @@ consecutive periods. Rates are in percent. A missing value stays missing.
 from .arithmetic import abs, exp, log, sqrt
 from .changes import convert_rate, diff, growth, lag, rate_to_index
 from .dummies import pulse, step
-from .filters import detrend, hp_cycle, seasonal_adjust
+from .filters import detrend, hp_cycle
 from .frequencies import to_annual, to_monthly, to_quarterly
 from .money import deflate, to_reais
+from .seasons import seasonal_adjust
 from .splicing import interpolate, since, splice
 
 __all__ = [

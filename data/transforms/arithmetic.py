@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .arguments import dated
-from .domain import Operand, computed, refuse_where
+from .domain import Operand, computed, notice_a_rate, refuse_where
 
 _REMEDY = "Correct the value, start the sample later, or transform the series another way."
 _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
@@ -25,7 +25,7 @@ def log(x: pd.Series | float) -> pd.Series | float:
     Returns
     -------
     pandas.Series or float
-        A value that is not positive is an error, which names its date.
+        A value that is not positive is an error, which names its date. What seems a rate of change gets a notice.
 
     Examples
     --------
@@ -35,7 +35,13 @@ def log(x: pd.Series | float) -> pd.Series | float:
     >>> (100 * transforms.log(x)).round(1).tolist()
     [460.5, 470.0, 479.6]
     """
-    x = _operand(x)
+    result = plain_log(x := _operand(x))
+    if isinstance(x, pd.Series):
+        notice_a_rate(x, "transform.rate_for_log", fall=0.15, largest=15)
+    return result
+
+
+def plain_log(x: Operand) -> Operand:
     remedy = (
         "If the series is a change in percent, leave it out of --log, or make it an index first: "
         "log(rate_to_index(x)). Otherwise correct the value, or start the sample later."

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ...errors import BrmacroError
+from ..business_days import business_days
 from ..periods import Date, frequency_code
 from .arguments import chosen, dated, period_count, periods_within
 from .arithmetic import operate
@@ -133,7 +134,7 @@ def rate_to_index(x: pd.Series, base: Date | None = None) -> pd.Series:
     return index if base is None else operate(100.0, "*", operate(index, "/", level_at(index, base)))
 
 
-def convert_rate(x: pd.Series, per: str, to: str) -> pd.Series:
+def convert_rate(x: pd.Series, per: str, to: str, calendar: str | None = None) -> pd.Series:
     """Compound a rate to another period, 100 ((1 + x / 100)^k - 1), where k periods make the new one.
 
     Parameters
@@ -142,6 +143,8 @@ def convert_rate(x: pd.Series, per: str, to: str) -> pd.Series:
         A rate in percent.
     per, to : {"day", "month", "quarter", "year"}
         The period that it is quoted for, and the one wanted. A year has 252 business days.
+    calendar : {"brazil"}, optional
+        Give each month or quarter its own business days, as the Selic and the CDI accrue. Without it a month has 21.
 
     Returns
     -------
@@ -155,10 +158,21 @@ def convert_rate(x: pd.Series, per: str, to: str) -> pd.Series:
     >>> transforms.convert_rate(pd.Series([1.0], ["2020-01"]), "month", "year").round(2).tolist()
     [12.68]
     """
-    exponent = _PER_YEAR[chosen(per, _PER_YEAR, "period")] / _PER_YEAR[chosen(to, _PER_YEAR, "period")]
-    x = dated(x)
+    periods, x = [chosen(period, _PER_YEAR, "period") for period in (per, to)], dated(x)
+    is_counted = calendar is not None and chosen(calendar, ("brazil",), "calendar")
+    old, new = (_counted_per_year(period, x.index) if is_counted else _PER_YEAR[period] for period in periods)
+    exponent = old / new
     possible = x.where(gross_rate(x).notna())
     return computed(lambda rate: 100 * np.expm1(exponent * np.log1p(rate / 100)), possible)
+
+
+def _counted_per_year(period: str, dates: pd.PeriodIndex) -> np.ndarray | int:
+    """How many times the month or quarter of each date goes into 252 business days."""
+    if period in ("day", "year"):
+        return _PER_YEAR[period]
+    if frequency_code(dates) not in ("DWM" if period == "month" else "DWMQ"):
+        raise BrmacroError(f"A date of this series is longer than a {period}. Leave out calendar.")
+    return _PER_YEAR["day"] / business_days(dates.asfreq(period[0].upper()))
 
 
 def gross_rate(x: pd.Series) -> pd.Series:

@@ -65,6 +65,14 @@ def refuse_where(faulty: pd.Series | np.ndarray | bool, x: Operand, cause: str, 
     return x.mask(faulty)
 
 
+def notice_a_rate(x: pd.Series, key: str, fall: float, largest: float) -> None:
+    """An index drifts. A rate of change is small, and often loses the share `fall` of itself in one period."""
+    values = x[(x > 0) & matters(x.index)].to_numpy()
+    falls = values[1:] < (1 - fall) * values[:-1]
+    if falls.sum() >= max(2, len(falls) / 5) and (values < largest).mean() > 0.5:
+        notify(translated(key, fall=round(100 * fall), share=round(100 * falls.mean())))
+
+
 def refuse_overflow(overflows: pd.Series | np.ndarray, source: Operand) -> None:
     cause = "The result overflows, from the value {}"
     refuse_where(overflows, source, cause, "Rescale the series, or work in logarithms.")

@@ -1,4 +1,4 @@
-"""Removal of trends and seasons. Each filter is two-sided: every value depends on the whole series."""
+"""Removal of trends. Each filter is two-sided: every value depends on the whole series."""
 
 from __future__ import annotations
 
@@ -11,13 +11,10 @@ import pandas as pd
 from ...errors import BrmacroError
 from ..periods import frequency_name, periods_per_year
 from .arguments import chosen, dated, described
-from .arithmetic import exp, log
 from .domain import computed, unbroken
 
 # Rounding errors in the filter's linear system grow in proportion to the smoothing.
 MOST_SMOOTHING = 1e10
-FEWEST_SEASONAL_YEARS = 3
-_SEASONAL_WINDOW_YEARS = 11
 
 
 def detrend(x: pd.Series, how: str = "line") -> pd.Series:
@@ -49,13 +46,13 @@ def detrend(x: pd.Series, how: str = "line") -> pd.Series:
         raise BrmacroError(
             f"There are no seasons in {frequency_name(x.index)} data. Give a monthly or quarterly series."
         )
-    present = _at_least(seasons + 2, x.dropna(), "A linear trend")
+    present = at_least(seasons + 2, x.dropna(), "A linear trend")
 
     def centred(values: np.ndarray) -> np.ndarray:
         return values - pd.Series(values).groupby(present.index.asi8 % seasons).transform("mean").to_numpy()
 
     time = centred(present.index.asi8.astype(float))
-    return _filtered(present, lambda y: centred(y) - time * (time @ centred(y)) / (time @ time)).reindex(x.index)
+    return filtered(present, lambda y: centred(y) - time * (time @ centred(y)) / (time @ time)).reindex(x.index)
 
 
 def hp_cycle(x: pd.Series, smoothing: float | None = None) -> pd.Series:
@@ -102,62 +99,15 @@ def hp_cycle(x: pd.Series, smoothing: float | None = None) -> pd.Series:
             f"The smoothing must be above 0 and at most {MOST_SMOOTHING:g}, not {described(smoothing)}. "
             "Leave it out for the usual value."
         )
-    present = _at_least(4, unbroken(x, "The HP filter"), "The HP filter")
+    present = at_least(4, unbroken(x, "The HP filter"), "The HP filter")
 
     from statsmodels.tsa.filters.hp_filter import hpfilter
 
     # A line passes through the filter untouched, and removing it first spares digits.
-    return _filtered(detrend(present).dropna(), lambda y: hpfilter(y, float(smoothing))[0]).reindex(x.index)
+    return filtered(detrend(present).dropna(), lambda y: hpfilter(y, float(smoothing))[0]).reindex(x.index)
 
 
-def seasonal_adjust(x: pd.Series, how: str = "additive") -> pd.Series:
-    """Seasonal adjustment by robust STL, the seasonal-trend decomposition by loess.
-
-    Parameters
-    ----------
-    x : pandas.Series
-        A monthly or quarterly series of three years or more, without gaps.
-    how : {"additive", "multiplicative"}, default "additive"
-        The second adjusts the logarithm.
-
-    Returns
-    -------
-    pandas.Series
-        The series less its seasonal part. Every value depends on the whole series.
-
-    References
-    ----------
-    Cleveland, Cleveland, McRae and Terpenning (1990), Journal of Official Statistics 6.
-
-    Examples
-    --------
-    >>> import brmacro
-    >>> from brmacro.data import transforms
-    >>> series = brmacro.load_series("brazil-monthly").loc["2010":"2019"]
-    >>> inflation = transforms.growth(series["ipca"])
-    >>> transforms.seasonal_adjust(inflation).loc["2015-01":"2015-02"].round(1).tolist()
-    [1.1, 1.1]
-    """
-    x = dated(x)
-    if chosen(how, ("additive", "multiplicative"), "kind of seasonality") == "multiplicative":
-        return exp(seasonal_adjust(log(x)))
-    per_year = periods_per_year(x.index)
-    if per_year is None or per_year == 1:
-        raise BrmacroError(
-            f"Cannot adjust {frequency_name(x.index)} data for seasons. Give a monthly or quarterly series."
-        )
-    purpose = "Seasonal adjustment"
-    present = _at_least(FEWEST_SEASONAL_YEARS * per_year, unbroken(x, purpose), purpose)
-
-    from statsmodels.tsa.seasonal import STL
-
-    def adjusted(y: np.ndarray) -> np.ndarray:
-        return y - STL(y, period=per_year, seasonal=_SEASONAL_WINDOW_YEARS, robust=True).fit().seasonal
-
-    return _filtered(present, adjusted).reindex(x.index)
-
-
-def _at_least(fewest: int, present: pd.Series, purpose: str) -> pd.Series:
+def at_least(fewest: int, present: pd.Series, purpose: str) -> pd.Series:
     if len(present) < fewest:
         raise BrmacroError(
             f"{purpose} needs at least {fewest} values, and the series has {len(present)}. Use a longer one."
@@ -165,7 +115,7 @@ def _at_least(fewest: int, present: pd.Series, purpose: str) -> pd.Series:
     return present
 
 
-def _filtered(present: pd.Series, apply: Callable[[np.ndarray], np.ndarray]) -> pd.Series:
+def filtered(present: pd.Series, apply: Callable[[np.ndarray], np.ndarray]) -> pd.Series:
     # At unit scale the sums inside a filter neither overflow nor vanish, whatever the currency.
     scale = present.abs().max() or 1.0
     return computed(lambda y: apply(y / scale) * scale, present)

@@ -13,7 +13,7 @@ from ..periods import Date, frequency_code
 from .arguments import aligned, dated
 from .arithmetic import operate
 from .changes import level_at
-from .domain import refuse_where
+from .domain import notice_a_rate, refuse_where
 
 
 class Reform(NamedTuple):
@@ -60,6 +60,7 @@ def deflate(x: pd.Series, prices: pd.Series, base: Date | None = None) -> pd.Ser
     x, prices = aligned(x, prices)
     remedy = "Give a price index; rate_to_index makes one from inflation rates."
     prices = refuse_where(prices <= 0, prices, "Cannot deflate by the price level {}", remedy)
+    notice_a_rate(prices, "transform.rate_for_deflate", fall=0.03, largest=50)
     shared = x.index[x.notna() & prices.notna()]
     if shared.empty:
         raise BrmacroError("The series and the prices have no date in common. Use another price index.")

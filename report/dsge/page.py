@@ -30,6 +30,7 @@ from ..frame.page import (
     Paragraph,
     Picture,
     closing_sentences,
+    reading_blocks,
     sections_of,
     warning_block,
 )
@@ -38,7 +39,7 @@ from . import tables
 from .breaks import BreakComparison, changes_table
 from .figures import draw_posteriors, draw_slices
 from .foresight import Foreseen
-from .model_or_var import ModelOrVar
+from .model_or_var import ModelOrVar, is_blend
 from .real_time import RealTime
 from .results import Request, Results, shown_variables
 from .verdict import sentences
@@ -65,6 +66,7 @@ class DsgePage:
     say: Language
     title: Wording | None
     description: Wording | None
+    readings: Sequence[Notice]
 
     def build(self) -> Page:
         say, builders = self.say, dict[str, Callable[[], Iterator[Block]]](about=self._about, paths=self._paths)
@@ -75,6 +77,8 @@ class DsgePage:
         )
         foreseen = list(self.foreseen.sentences()) if self.foreseen else []
         compared = list(self.comparison.sentences(say)) if self.comparison else []
+        if not self.comparison and any(map(is_blend, self._fits.values())):
+            first_order.append(say("blend.no_table"))
         states = list(self._real_time.sentences(say)) if self._real_time else []
         ahead = [*self._main.scenarios.sentences(say)] if self.results else []
         ahead += [*self.evaluation.against_benchmarks(say), *self.evaluation.sentences(say)] if self.evaluation else []
@@ -343,6 +347,7 @@ class DsgePage:
         yield Folded(self.say("dsge.fold_roots"), [tables.roots_table(self._main, self.say)])
 
     def _specification(self) -> Iterator[Block]:
+        yield from reading_blocks(self.readings, self.say)
         for name, model in self.models.items():
             file = file_of(model)
             settings = [*(f"{key} = {value}" for key, value in file.macros.items()), *file.reading.options.as_written()]

@@ -110,6 +110,7 @@ def write_results(
     earlier_notices: Sequence[Notice] = (),
     inputs: Mapping[str, bytes] | None = None,
     evaluation: Evaluation | None = None,
+    readings: Sequence[Notice] = (),
 ) -> tuple[Finding, list[Notice], pd.DataFrame]:
     """Returns the finding, the warnings, and the table for the terminal."""
     comparison = BreakComparison({name: own for name, own in models.items() if isinstance(own, DSGEFit)})
@@ -140,7 +141,9 @@ def write_results(
         comparison if tests_a_break else blend,
         say.knowing(UNITS["percent"]) if request.units == "percent" else say,
     )
-    page = DsgePage(plain, shown, foreseen, compared, scores, request, notices, worded, title, description).build()
+    page = DsgePage(
+        plain, shown, foreseen, compared, scores, request, notices, worded, title, description, readings
+    ).build()
     stems = file_stems(models)
     summaries = {name: _summary(model, results.get(name), stems[name]) for name, model in plain.items()}
     first = next(iter(summaries.values()))
@@ -151,6 +154,7 @@ def write_results(
         **({"model_or_var": blend.evidence.to_dict("index")} if blend else {}),
         "seed": next(iter(fits.values())).seed if fits else request.seed,
         "warnings": [notice.en for notice in notices],
+        "readings": [reading.en for reading in readings],
         "finding": [page.finding.headline, *page.finding.sentences],
     }
     main = next(iter(shown.values()), None)

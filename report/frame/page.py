@@ -139,6 +139,10 @@ def warning_block(notices: Sequence[Notice], say: Language) -> Block:
     return Warnings([say.choose(notice) for notice in notices]) if notices else Paragraph(say("text.no_warnings"))
 
 
+def reading_blocks(readings: Sequence[Notice], say: Language) -> Iterator[Block]:
+    return folded(say("fold.readings"), (Paragraph(say.choose(reading)) for reading in readings))
+
+
 def closing_sentences(notices: Sequence[Notice], say: Language) -> list[str]:
     key = "verdict.one_warning" if len(notices) == 1 else "verdict.warnings"
     return [say(key, count=len(notices))] if notices else []

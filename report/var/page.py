@@ -20,6 +20,7 @@ from ..frame.page import (
     Paragraph,
     closing_sentences,
     first_blocks,
+    reading_blocks,
     sections_of,
     warning_block,
 )
@@ -64,6 +65,8 @@ class Context:
     stand_ins: Sequence[str] = ()
     """The variables whose definitions came with a note."""
     happened: pd.DataFrame | None = None
+    readings: Sequence[Notice] = ()
+    """How each file was read."""
 
 
 @dataclass(frozen=True)
@@ -187,6 +190,7 @@ class VarPage:
             yield Paragraph(say(f"method.{noise}"))
         if self.context.sources:
             yield Paragraph(say("text.sources", sources=", ".join(self.context.sources)))
+        yield from reading_blocks(self.context.readings, say)
         yield Folded(say("fold.settings"), list(self._settings()))
 
     def _settings(self) -> Iterator[Block]:

@@ -76,21 +76,28 @@ def _solve(
     work, jacobians, best = np.zeros((4, size, lanes)), np.empty((lanes, size, size)), np.full(lanes, np.inf)
     base, base_r, steps, nudges = work[0], work[1], work[2], work[3]
     halvings, is_open, is_fresh = np.zeros(lanes, np.int64), failures[:, 0] == 0, np.zeros(lanes, np.bool_)
+    is_flat = np.zeros(lanes, np.bool_)
     for iteration in range(_MOST_ITERATIONS):
         run_instructions(residuals, memory)
         for lane in range(lanes):
             is_fresh[lane] = False
             if not is_open[lane]:
                 continue
-            error = 0.0
+            error, is_unmoved = 0.0, is_flat[lane]
             for i in range(size):
+                is_unmoved = is_unmoved and r[i, lane] == base_r[i, lane]
                 error += abs(r[i, lane]) / (terms[i, lane] + 1e-300) if r[i, lane] != 0 else 0.0
             if error < _EXACT * size or (error < _GOOD_ENOUGH and not error < best[lane] / 2):
                 is_open[lane] = False
             elif iteration == _MOST_ITERATIONS - 1 or not (np.isfinite(error) or np.isfinite(best[lane])):
                 is_open[lane], failures[lane, 0], failures[lane, 1] = False, period, block
+            elif is_unmoved:  # look twice as far on the other side, until the flat stretch ends
+                halvings[lane] = _MOST_HALVINGS
+                for i in range(size):
+                    steps[i, lane] *= -2
+                    x[i, lane] = base[i, lane] - steps[i, lane]
             elif error < best[lane] or (halvings[lane] >= _MOST_HALVINGS and np.isfinite(error)):
-                best[lane], halvings[lane], is_fresh[lane] = error, 0, True
+                best[lane], halvings[lane], is_fresh[lane], is_flat[lane] = error, 0, True, False
                 for i in range(size):
                     base[i, lane], base_r[i, lane] = x[i, lane], r[i, lane]
                     nudges[i, lane] = 2.0**-26 * (scales[i, lane] if scales[i, lane] > 1e-290 else 1.0)
@@ -117,7 +124,7 @@ def _solve(
                     for j in range(size):
                         steps[i, lane] += solver[i, j] * base_r[j, lane]
                     if not np.isfinite(steps[i, lane]):  # flat here, as beyond a kink: take the equation's own value
-                        steps[i, lane] = base_r[i, lane]
+                        steps[i, lane], is_flat[lane] = base_r[i, lane], True
                     x[i, lane] = base[i, lane] - steps[i, lane]
     for lane in range(lanes):
         for i in range(size if failures[lane, 0] else 0):

@@ -45,6 +45,19 @@ def test_any_linear_system_in_any_order_is_solved(seed):
     assert_allclose(path.sort_index(axis=1), y[2:], rtol=1e-9, atol=1e-11)
 
 
+@pytest.mark.parametrize(
+    ("equation", "root"),
+    [
+        ("max(x - 5, 0) = 3", 8),
+        ("min(x + 5, 0) = -3", -8),
+        ("max(-x - 1e6, 0) = 0.5", -1e6 - 0.5),
+        ("min(x, -40) = -41", -41),
+    ],
+)
+def test_a_start_on_the_flat_side_of_a_kink(equation, root):
+    assert model_of(f"[equations]\nx: {equation}").simulate(2)["x"].tolist() == pytest.approx([root] * 2)
+
+
 def test_kinks_implicit_equations_and_functions():
     text = """[parameters]
     floor = 0

@@ -1,4 +1,4 @@
-"""The ways a date is written. Each cell is matched alone here; `dates.py` settles what needs the column."""
+"""The ways a date is written. Each cell is matched alone here; `parsing.py` settles what needs the column."""
 
 from __future__ import annotations
 
@@ -66,19 +66,20 @@ _NUMERIC_FORMS = (
     (Form.DOTTED, rf"{_Y4}[.,](?P<fraction>\d{{1,17}})"),
     (Form.NUMBERED, rf"{_RECENT_MONTH}(?:\.0)?"),
     (Form.DAY, rf"{_RECENT_MONTH}(?P<day>[0-3]\d)(?:\.0)?"),
+    (Form.DAY_OR_MONTH_FIRST, r"(?P<day>[0-3]?\d)(?P<part>[0-3]\d)(?P<year>(?:19|20)\d\d)"),
     (Form.SERIAL, r"(?P<day>[1-7]\d{4})(?:[.,]\d+)?"),
 )
 _WRITTEN_FORMS = (
     (Form.DAY, rf"{_Y4}[-/.m]{_M}[-/.d]{_D}"),
     (Form.MONTH, rf"{_Y4}-{_MM}"),
     (Form.DAY_OR_MONTH_FIRST, rf"{_D}{_SLASH}{_M}{_SLASH}{_Y}"),
-    (Form.MONTH, rf"{_Y4}{_GAP}m{_M}"),
+    (Form.MONTH, rf"{_Y4}{_GAP}(?:m|m[eê]s|month)[ _.-]?{_M}"),
     (Form.PADDED, rf"{_MM}{_SLASH}{_Y4}"),
     (Form.PADDED, rf"{_Y4}[/ _]{_MM}"),
     (Form.PADDED, rf"{_M}/(?P<year>\d\d)"),
     (Form.NUMBERED, rf"{_Y4}[-/: _]{_M}"),
     (Form.NUMBERED, rf"{_M}[-/]{_Y4}"),
-    (Form.QUARTER, rf"{_Y}{_GAP}{_QUARTER} ?{_M}"),
+    (Form.QUARTER, rf"{_Y}{_GAP}{_QUARTER}[ _-]?{_M}"),
     (Form.QUARTER, rf"(?P<part>\d){_ORDINAL}{_QUARTER}{_GAP}{_Y}"),
     (Form.QUARTER, rf"{_QUARTER} ?(?P<part>\d){_GAP}{_Y}"),
     (Form.QUARTER, rf"{_Y4}{_GAP}(?P<part>\d){_ORDINAL}{_QUARTER}"),

@@ -42,6 +42,7 @@ def to_periods(column: DateColumn, days: np.ndarray, forms: np.ndarray, options:
         periods = spacing(stamps)
         _note_coarser(column, stamps, periods, written)
         _note_sparse_days(column, periods)
+        _note_half_years(column, periods)
     else:
         periods = stamps.to_period(_CODES[written])
     _check_repeats(column, days, periods)
@@ -80,6 +81,11 @@ def _note_coarser(column: DateColumn, stamps: pd.DatetimeIndex, periods: pd.Peri
 def _note_sparse_days(column: DateColumn, periods: pd.PeriodIndex) -> None:
     if frequency_code(periods) == "D" and np.ptp(periods.asi8) > 7 * len(periods):
         column.grid.source.note("dates.uneven", option=spelled("frequency", "NAME"))
+
+
+def _note_half_years(column: DateColumn, periods: pd.PeriodIndex) -> None:
+    if frequency_code(periods) == "Q" and len(periods) > 2 and not (np.diff(periods.asi8) % 2).any():
+        column.grid.source.note("dates.half_years")
 
 
 def _check_repeats(column: DateColumn, days: np.ndarray, periods: pd.PeriodIndex) -> None:

@@ -13,8 +13,8 @@ from ..options import ReadOptions, spelled
 from ..vocabulary import HALF_YEAR, MONTH, QUARTER, says
 from .date_forms import DateColumn, DateParts, Form, calendar_days
 from .frequencies import spacing
+from .slips import counted_days, without_slips
 
-_SERIAL_ORIGIN = np.datetime64("1899-12-30")
 _YEARS_AHEAD = 15
 _FEWEST_FOR_A_PATTERN = 4
 
@@ -36,13 +36,10 @@ def read_days(column: DateColumn, parts: DateParts, options: ReadOptions) -> tup
     days = calendar_days(year, month, np.where(form < Form.WEEK, 1, day))
     is_serial = form == Form.SERIAL
     if is_serial.any():
-        days[is_serial] = _SERIAL_ORIGIN + day[is_serial]
-        form[is_serial] = Form.DAY
-        example = f"{day[is_serial][0]} = {days[is_serial][0]}"
-        column.grid.source.note("dates.day_numbers", example=example)
+        days[is_serial], form[is_serial] = counted_days(column, day[is_serial]), Form.DAY
     if np.isnat(days).any():
         raise column.fault(np.isnat(days), "is not a date of the calendar. Correct it.")
-    return days, form
+    return without_slips(column, days, options) if (form == Form.DAY).all() else days, form
 
 
 def _add_centuries(column: DateColumn, parts: DateParts) -> None:

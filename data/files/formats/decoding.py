@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bz2
 import codecs
 import gzip
 import io
@@ -9,6 +10,7 @@ import lzma
 import re
 import zipfile
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 
 from ....errors import BrmacroError, notify, quoted
@@ -31,7 +33,12 @@ _LEGACY = "cp1252"
 
 files_read: set[Path] = set()
 """By this process. No run may lose one of them among its outputs."""
-_GZIP, ZIP = b"\x1f\x8b", b"PK\x03\x04"
+ZIP = b"PK\x03\x04"
+_COMPRESSED: dict[bytes, Callable[[io.BytesIO], io.BufferedIOBase]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ\0": lzma.open,
+}
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, ValueError, RuntimeError)
 
@@ -115,10 +122,10 @@ def _decode_line(line: bytes) -> str:
 
 
 def unpacked(content: bytes, origin: str) -> bytes:
-    """The one file in a gzip or zip archive. Anything else, an xlsx included, is returned as it is."""
+    """The one file in a compressed file or a zip archive. Anything else, an xlsx included, is returned as it is."""
     try:
-        if content.startswith(_GZIP):
-            with gzip.open(io.BytesIO(content)) as file:
+        if opener := next((own for mark, own in _COMPRESSED.items() if re.match(mark, content)), None):
+            with opener(io.BytesIO(content)) as file:
                 content = file.read(MOST_BYTES + 1)
             check_size(len(content), MOST_BYTES, f"{origin}, once unpacked,")
         if content.startswith(ZIP):

@@ -19,10 +19,11 @@ from ..grid import ABSENT, EMPTY, TEXT, Grid, Source, check_shape, matches, text
 from ..numbers import MISSING
 from ..vocabulary import DATE, says
 from ..writing import header_line
+from .aligned_text import LINE_END, tabbed
 
 _SEPARATORS = ",;\t|"
 _DECLARED = re.compile(r'"?sep=([,;\t|:~^ ])"?[,;\t]*\r?\n', re.IGNORECASE)
-_LINE_END = re.compile(r"\r\n?|\n")
+_QUOTED_LINE = re.compile(r'"(?:[^"\r\n]|"")*"')
 _SAMPLE_CHARACTERS = 100_000  # under the csv module's limit for one field
 _SAMPLE_ROWS = 200
 _BARE_NUMBER = r"[+-]?\d+(?:[.,]\d+)?(?:[eE][+-]?\d+)?|[+-]?\d{1,3}(?:[.,]\d{3})+(?:[.,]\d+)?"
@@ -30,13 +31,15 @@ _BLOCK = 2**20
 _END = "\0"  # decoding has refused any text with this character
 
 
-def delimited_grid(text: str, origin: str, may_be_nested: bool = True) -> Grid:
+def delimited_grid(text: str, origin: str, may_be_nested: bool = True, has_dates: bool = True) -> Grid:
     if declared := _DECLARED.match(text):
         separator, text = declared[1], "\n" + text[declared.end() :]
+    elif _is_one_column(text[:_SAMPLE_CHARACTERS], has_dates):
+        separator = ";"
     else:
         separator = _separator(text[:_SAMPLE_CHARACTERS])
     if separator == " ":
-        text = _tabbed(text)
+        text = tabbed(text)
     delimiter = "\t" if separator == " " else separator
     if f'{delimiter} "' in text[:_SAMPLE_CHARACTERS] and not _is_plain(text):
         text = re.sub(rf'("[^"]*")|(?<=[{delimiter}]) +(?=")', lambda match: match[1] or "", text)
@@ -50,25 +53,33 @@ def delimited_grid(text: str, origin: str, may_be_nested: bool = True) -> Grid:
     grid = _split(text, delimiter, source)
     if source.is_plain_csv:
         return _with_exact_names(grid, _sample(text, ",")[0])
-    return unnested(grid) if may_be_nested and grid.width == 1 else _with_header_aligned(grid)
+    return unnested(grid, has_dates) if may_be_nested and grid.width == 1 else _with_header_aligned(grid)
 
 
-def unnested(grid: Grid) -> Grid:
+def unnested(grid: Grid, has_dates: bool = True) -> Grid:
     """A CSV that a spreadsheet opened with the wrong separator has each whole line in its first cell."""
     lines = grid.column(0).to_pylist()
     try:
-        inner = delimited_grid("\n".join(lines) + "\n", grid.source.name, may_be_nested=False)
+        inner = delimited_grid("\n".join(lines) + "\n", grid.source.name, may_be_nested=False, has_dates=has_dates)
     except BrmacroError:  # a column of notes, not a CSV
         return grid
     return grid if inner.source.separator == " " else inner
 
 
 def _sample(text: str, separator: str) -> list[list[str]]:
-    head = _tabbed(text[:_SAMPLE_CHARACTERS]) if separator == " " else text
+    head = tabbed(text[:_SAMPLE_CHARACTERS]) if separator == " " else text
     reader = csv.reader(
         io.StringIO(head[:_SAMPLE_CHARACTERS], newline=""), delimiter="\t" if separator == " " else separator
     )
     return list(islice(reader, _SAMPLE_ROWS))
+
+
+def _is_one_column(head: str, has_dates: bool) -> bool:
+    """Whether each line is one cell: it is quoted whole or, with no dates, it is a number under one name."""
+    first, *lines = [line.strip() for line in LINE_END.split(head)[:-1][:_SAMPLE_ROWS] if line.strip()] or [""]
+    if not has_dates and "," not in first and lines and matches(texts(lines), f"{_BARE_NUMBER}|{MISSING}").all():
+        return True
+    return bool(lines) and all(map(_QUOTED_LINE.fullmatch, [first, *lines]))
 
 
 def _separator(head: str) -> str:
@@ -84,12 +95,6 @@ def _separator(head: str) -> str:
         return ","
     best = max(scores, key=scores.__getitem__)
     return best if scores[best] > 0 else max(_SEPARATORS, key=head.count)
-
-
-def _tabbed(text: str) -> str:
-    """Columns lined up with spaces, as columns parted by tabs."""
-    lines = (re.findall(r'"[^"]*"|\S+', line) for line in _LINE_END.split(text))
-    return "\n".join("\t".join(cells) for cells in lines)
 
 
 def _is_plain(text: str) -> bool:
@@ -108,7 +113,7 @@ def _split(text: str, separator: str, source: Source) -> Grid:
     usual = int(np.bincount(lengths or [1]).argmax())
     check_shape(source, text.count("\n") or text.count("\r") or 1, usual)
     if is_one_long_line:
-        check_shape(source, 1, _LINE_END.split(text, 1)[0].count(separator))
+        check_shape(source, 1, LINE_END.split(text, 1)[0].count(separator))
     ragged: dict[int, str] = {}
 
     def keep(row: pyarrow.csv.InvalidRow) -> str:
@@ -183,10 +188,7 @@ def _with_exact_names(grid: Grid, names: list[str]) -> Grid:
     """The writer quotes a name to keep the spaces around it, so here they are not trimmed."""
     if names == grid.row(0)[: len(names)]:
         return grid
-    is_name = np.zeros(len(grid.cells), bool)
-    is_name[grid.positions[0, : len(names)]] = True
-    states = np.where(is_name, np.uint8(TEXT), grid.cell_states)
-    return replace(grid, cells=pc.replace_with_mask(grid.cells, is_name, texts(names)), cell_states=states)
+    return grid.rewritten(grid.positions[0, : len(names)], names)
 
 
 def _with_header_aligned(grid: Grid) -> Grid:

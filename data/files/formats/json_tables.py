@@ -14,6 +14,7 @@ from ..grid import Grid, Source, check_shape, shown
 from ..layout.date_axis import find_axis
 from ..layout.tables import as_series, no_dates, read_tables
 from ..options import ReadOptions
+from ..publishers import with_whole_months
 from ..vocabulary import DATE, says
 
 _DEEPEST = 6
@@ -21,7 +22,7 @@ _EPOCH_MILLISECONDS = re.compile(r"-?\d{5,8}00000|0")
 
 
 def series_from_json(document: object, origin: str, options: ReadOptions | None = None) -> dict[str, pd.Series]:
-    grid = json_grid(document, origin)
+    grid = with_whole_months(json_grid(document, origin))
     if (axis := find_axis(grid)) is None:
         raise no_dates(grid)
     return as_series(read_tables(axis, options or ReadOptions()), origin)
@@ -70,6 +71,10 @@ def json_grid(document: object, origin: str) -> Grid:
         return Grid.from_rows(Source(origin, habit="SIDRA", decimal="."), _sidra_rows(table, source))
     if {"data", "valor"} <= {str(key).casefold() for key in keys}:
         source = Source(origin, decimal=".", date_order="dmy")
+    if {"NIVNOME", "TERCODIGO"} <= set(keys):  # Ipeadata's 35 means little without its level, "Estados"
+        level, territory = keys.index("NIVNOME"), keys.index("TERCODIGO")
+        for row in (row for row in table[1:] if len(row) == len(keys) and row[level]):
+            row[territory] = f"{row[level]} {row[territory] or ''}".strip()
     for column, key in enumerate(keys):
         if key in ("", "index") or says(DATE, str(key)):
             _read_epoch_days(table[1:], column)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
@@ -10,14 +10,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..dates.date_forms import Form
-from ..grid import BLANK, Grid, last_marked, matches
-from ..vocabulary import DAY, MONTH, MONTHS, QUARTER, YEAR
+from ..grid import Grid, last_marked, matches
+from ..vocabulary import DAY, MONTH, MONTH_NAME, PART_NAME, QUARTER, YEAR
+from .calendars import days_by_months, years_by_periods
 from .survey import Survey
 
-_MONTH_NAME = rf"(?i:(?:[a-z]{{3}}[-/]){{0,2}}(?:{'|'.join(MONTHS)})\.?)"
-_QUARTER_NAME = r"(?i:[tq][1-4]|[1-4]\.?[ºª°o]? ?(?:t|q|tri|trim|trimestre)\.?|(?:iv|i{1,3})(?: tri\w*\.?)?)"
-_PART_NAME = f"{_MONTH_NAME}|{_QUARTER_NAME}"
-_SMALL_COUNT = r"\d\d?"
+_SMALL_COUNT = r"\d\d?(?:[.,]0+)?"
 _MOST_SEARCHED_ACROSS = 100
 
 
@@ -28,6 +26,8 @@ class Evidence(IntEnum):
     CALENDAR = 1  # bare numbers that advance as years or months do
     TITLED = 2  # a single date, under a header that says so
     PLAIN = 3
+    GIVEN = 4  # the user named the column
+    COUNTED = 5  # the user gave the first date
 
 
 @dataclass(frozen=True)
@@ -46,22 +46,25 @@ class DateAxis:
         years, *others = (self.grid.column(column) for column in self.columns)
         if not others:
             return years
-        part, *day = others
+        years, part, *day = (pc.replace_substring_regex(text, r"^(\d+)[.,]0+$", r"\1") for text in (years, *others))
         is_count = matches(part, _SMALL_COUNT)
-        has_part = is_count | matches(part, _PART_NAME)
+        has_part = is_count | matches(part, PART_NAME)
         # The year is often written only beside its first month.
-        filled = years.take(last_marked(self.grid[:, self.columns[0]].filled()))
+        filled = years.take(last_marked(matches(years, r"(?s).*\d.*")))
         gap = pc.if_else(is_count, self.part_letter, " ").cast(part.type)
         if day:
             part = pc.binary_join_element_wise(part, day[0], pa.scalar("d", part.type))
         joined = pc.binary_join_element_wise(filled, part, gap)
         is_heading = matches(years, r"\d{4}") & (self.grid.filled().sum(axis=1) == 1)
-        return pc.if_else(has_part, joined, pc.if_else(is_heading, "", years))
+        is_total = matches(years, "") & matches(others[0], r"(?i:total|ano|year|anual|annual|m[eé]dia|M13)")
+        return pc.if_else(has_part, joined, pc.if_else(is_heading, "", pc.if_else(is_total, "total", years)))
 
 
 def find_axis(grid: Grid) -> DateAxis | None:
     if not grid.positions.size:
         return None
+    if (calendar := days_by_months(grid)) is not None:
+        return DateAxis(calendar, (0, 2, 1), Survey.of(calendar), calendar.height - 1, Evidence.PLAIN)
     down = _find_down(grid)
     if down and down.evidence == Evidence.PLAIN:
         return down
@@ -81,21 +84,22 @@ def _find_down(grid: Grid, most_columns: int | None = None) -> DateAxis | None:
     sure = [column for column in sure if column in of_years or counts[column] >= most / 4]
     whole = [column for column in sure if column not in of_years and survey.distinct(column) > 1]
     if not whole and years:
+        if (melted := years_by_periods(grid, years[0], int(survey.is_date[:100, years[0]].argmax()))) is not None:
+            return _in_parts(melted, Survey.of(melted), years[0])
         if axis := _in_parts(grid, survey, years[0]):
             return axis
-        if (melted := _melted(grid, survey, years[0])) is not None:
-            return _in_parts(melted, Survey.of(melted), years[0])
-    if sure:
+    counting = next((column for column in dated[:3] if survey.counts_time(column)), None)
+    # One date by itself, beside a run of years, is the day of the download.
+    if sure and (counting is None or counts[sure].max() > 1):
         column = max(
             whole or sure,
             key=lambda c: (survey.distinct(c) > 1, survey.is_titled(c), survey.is_written(c), -c),
         )
         return DateAxis(grid, (column,), survey, survey.distinct(column), _evidence(survey, column))
-    for column in dated[:3]:
-        if survey.counts_time(column):
-            evidence = Evidence.PLAIN if grid.source.is_sidra and grid.is_transposed else Evidence.CALENDAR
-            return DateAxis(grid, (column,), survey, survey.distinct(column), evidence)
-    return None
+    if counting is None:
+        return None
+    evidence = Evidence.PLAIN if grid.source.is_sidra and grid.is_transposed else Evidence.CALENDAR
+    return DateAxis(grid, (counting,), survey, survey.distinct(counting), evidence)
 
 
 def _evidence(survey: Survey, column: int) -> Evidence:
@@ -111,7 +115,7 @@ def _evidence(survey: Survey, column: int) -> Evidence:
 
 def _in_parts(grid: Grid, survey: Survey, year: int) -> DateAxis | None:
     sample = survey.sample
-    is_name, is_count = sample.matches(_PART_NAME), sample.matches(_SMALL_COUNT)
+    is_name, is_count = sample.matches(PART_NAME), sample.matches(_SMALL_COUNT)
     first = survey.is_date[:, year].argmax()
     filled = sample.filled()[first:].sum(axis=0)
     named, counted = (found[first:].sum(axis=0) > filled / 2 for found in (is_name, is_count))
@@ -119,7 +123,9 @@ def _in_parts(grid: Grid, survey: Survey, year: int) -> DateAxis | None:
     counts = np.flatnonzero(counted).tolist()
     days = [column for column in counts if survey.is_titled(column, DAY)]
     # Each choice comes with the letter that makes a date of year and part: 1994m7, 1994q3, 1994 jul, 1994:3.
-    choices = [(column, "m") for column in counts if survey.is_titled(column, MONTH)]
+    is_month = sample[first:].matches(MONTH_NAME).sum(axis=0) > filled / 2
+    choices = [(column, " ") for column in np.flatnonzero(is_month).tolist()]
+    choices += [(column, "m") for column in counts if survey.is_titled(column, MONTH)]
     choices += [(column, " ") for column in np.flatnonzero(named).tolist()]
     choices += [(column, "q") for column in counts if survey.is_titled(column, QUARTER)]
     choices += [(column, ":") for column in counts if survey.is_titled(column) and column not in days]
@@ -131,27 +137,3 @@ def _in_parts(grid: Grid, survey: Survey, year: int) -> DateAxis | None:
         return None  # years across the top, one of them with no values yet
     count = int((is_name | is_count)[:, part].sum())
     return DateAxis(grid, (year, part, *days[:1]), survey, count, Evidence.PLAIN, letter)
-
-
-def _melted(grid: Grid, survey: Survey, year: int) -> Grid | None:
-    """A calendar of one series, with years down and months or quarters across, as one row per period."""
-    first = int(survey.is_date[:100, year].argmax())
-    if grid.source.is_plain_csv or not first:
-        return None
-    is_name = grid[:first].matches(_PART_NAME)
-    header = int(is_name.sum(axis=1).argmax())
-    parts = np.flatnonzero(is_name[header])
-    if len(parts) < 4 or parts[0] < year:
-        return None
-    if len(parts) > 12:  # months, then quarterly totals
-        parts = parts[grid[header, parts].matches(_MONTH_NAME)]
-    body = grid[header + 1 :]
-    rows = body.positions[body[:, parts].filled().any(axis=1) & ~body[:, parts].matches(_PART_NAME).all(axis=1)]
-    if not len(rows) or not len(parts):
-        return None
-    labels = rows[:, : parts[0]].repeat(len(parts), axis=0)
-    periods = np.tile(grid.positions[header, parts], len(rows))
-    titles = [*grid.positions[header, : parts[0]], BLANK, BLANK]
-    grid.source.note("file.years_by_periods")
-    positions = np.vstack([titles, np.column_stack([labels, periods, rows[:, parts].ravel()])])
-    return replace(grid, positions=positions, is_transposed=False)

@@ -18,6 +18,7 @@ from .headers import Header
 _FEWEST_NUMBERS = 0.2
 # With fewer repeated dates than this, the repeats are slips and the labels are remarks.
 _FEWEST_REPEATS = 0.25
+_LAST_CODE_COLUMN = 10
 
 
 def sort_columns(axis: DateAxis, header: Header, body: Grid, days: np.ndarray) -> tuple[list[int], list[int]]:
@@ -26,6 +27,7 @@ def sort_columns(axis: DateAxis, header: Header, body: Grid, days: np.ndarray) -
     has_repeats = len(pd.unique(days)) < 0.75 * len(days)
     is_long = has_repeats or any(title and says(VALUE, title) for title in titles)
     may_be_labels = has_repeats or not body.source.is_plain_csv
+    has_names = any(title for column, title in enumerate(titles) if column not in axis.columns)
     values, labels, skipped = [], [], []
     for column in (column for column in range(body.width) if column not in axis.columns):
         title, rows = titles[column], np.flatnonzero(filled[:, column])
@@ -34,16 +36,19 @@ def sort_columns(axis: DateAxis, header: Header, body: Grid, days: np.ndarray) -
             values += [column] if title and not body.is_transposed and not is_aside else []
         elif body.is_transposed and not title and len(rows) == 1 < body.height:
             continue  # a caption over the dates
+        elif body.is_transposed and column < axis.columns[0] and len(rows) <= body.height / 4:
+            skipped.append(column)  # a stray number in a title
         elif may_be_labels and says(DATE, title) and says(CODE, title):
             continue  # SIDRA's code for the period that the dates already name
         elif _repeats_dates(body, column, title, days) or axis.survey.is_written(column):
             skipped.append(column)
         elif not _holds_numbers(body[rows[spread(len(rows))], column]) or (
             _holds_codes(body[rows, column], title, is_long, has_repeats)
+            or (not has_names and _is_a_bare_code(body, column))
         ):
             labels.append(column)
-        elif title or not any(titles[other] for other in range(body.width) if other not in axis.columns):
-            is_row_count = column < axis.columns[0] and _is_row_count(body, column, title)
+        elif title or not has_names:
+            is_row_count = column < axis.columns[0] and not skipped and _is_row_count(body, column, title)
             (skipped if is_row_count else values).append(column)
         else:
             _check_spill(header, body, rows[0], column, axis.columns[0])
@@ -77,6 +82,15 @@ def _holds_codes(cells: Grid, title: str, is_long: bool, has_repeats: bool) -> b
     count = len(cells.text().unique())
     recurs = count == 1 or (is_long and count <= cells.height / 2) or (has_repeats and says(CODE, title))
     return recurs and bool(cells.matches(r"[^.,]+").all())
+
+
+def _is_a_bare_code(body: Grid, column: int) -> bool:
+    """With no header, whole numbers that go with the words beside them, as 220 does with USD."""
+    if column > _LAST_CODE_COLUMN or body.is_transposed or not body[:, column].matches(r"\d{1,9}").all():
+        return False
+    beside = [other for other in range(column + 1, min(column + 3, body.width)) if not _holds_numbers(body[:, other])]
+    table = pd.DataFrame({other: body.column(other).to_pylist() for other in (column, *beside)})
+    return bool(beside) and _follows(table, column) and len(table.drop_duplicates()) < body.height
 
 
 def _repeats_dates(body: Grid, column: int, title: str, days: np.ndarray) -> bool:
@@ -117,8 +131,8 @@ def _check_spill(header: Header, body: Grid, row: int, column: int, date_column:
 
 def split_by_labels(
     body: Grid, titles: list[str], labels: list[int], days: np.ndarray, names: list[str]
-) -> dict[str, np.ndarray]:
-    """The rows of each series under the text of its labels; all rows under "" if labels say nothing."""
+) -> tuple[dict[str, np.ndarray], list[int]]:
+    """The rows of each series under the text of its labels, or all under ""; and the columns of those labels."""
     texts = {column: _label(body, column) for column in labels}
     codes = pd.DataFrame({column: pd.factorize(text)[0] for column, text in texts.items()})
     has_one_value = len(names) == 1 and says(VALUE, names[0])
@@ -141,12 +155,12 @@ def split_by_labels(
         keys = [column for column in constant if not says(CODE, titles[column])] or constant
     if not keys:  # beside keys, the other labels are their codes and units
         note_skipped(body, titles, labels)
-        return {"": np.arange(body.height)}
+        return {"": np.arange(body.height)}, []
     groups = sorted(codes.groupby(keys).indices.values(), key=lambda rows: rows[0])
     named = [" - ".join(filter(None, (unguard(texts[c][rows[0]]) for c in keys))) for rows in groups]
     if len(set(named)) < len(named):
         raise body.source.fault("different labels join into the same series name. Fill in the empty labels.")
-    return dict(zip(named, groups))
+    return dict(zip(named, groups)), keys
 
 
 def _is_key(title: str) -> bool:

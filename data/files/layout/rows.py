@@ -14,11 +14,11 @@ from ..grid import ABSENT, Grid, last_marked, matches, shown
 from ..numbers import LETTERS, MISSING, NUMBER_LIKE
 from ..vocabulary import ASIDE, SUMMARY, says
 from .date_axis import DateAxis
-from .headers import Header, undated_cause
+from .headers import Header, is_word, undated_cause
 
 _BROKEN_DATE = rf"\d[-\d/.,: ]{{3,}}|[{LETTERS}]{{3}}[-/]\d{{1,4}}|\d{{4}} ?[{LETTERS}]\d?|###+"
 _CUT_SHORT = "the file ends in the middle of this row, so it seems truncated. Download or save it again."
-_MOST_QUOTED = 3
+_MOST_QUOTED, _MOST_REPEATED = 3, 40
 _DECIMALS_COMPARED = 24
 
 
@@ -62,7 +62,7 @@ def next_tables(axis: DateAxis, header: Header, rows: np.ndarray) -> list[int]:
     # A header names everything on the next dated row; a remark does not.
     named = np.delete(grid[rows[np.searchsorted(rows, between)]].filled(), axis.columns, axis=1)
     is_wordy &= (cells.filled() >= named).all(axis=1) & (grid[between].filled().sum(axis=1) > 1)
-    known = [grid.row(row) for row in header.rows]
+    known = _rows_over(grid, int(rows[0]))
     starts: list[int] = []
     for row in between[is_wordy] if not grid.is_transposed else []:
         is_same_header = bool(starts) and np.searchsorted(rows, starts[-1]) == np.searchsorted(rows, row)
@@ -72,6 +72,25 @@ def next_tables(axis: DateAxis, header: Header, rows: np.ndarray) -> list[int]:
             starts.append(int(row))
             known = [grid.row(row)]
     return starts
+
+
+def _rows_over(grid: Grid, first: int) -> list[list[str]]:
+    """The titles and the header, which a table printed in pages repeats."""
+    return [grid.row(row) for row in range(max(0, first - _MOST_REPEATED), first)]
+
+
+def totals_among(days: np.ndarray, forms: np.ndarray) -> np.ndarray:
+    """Which rows are years or quarters among finer dates. One that stands where a date is missing is a slip instead."""
+    is_total = (forms <= Form.QUARTER) & (forms < forms.max())
+    if not is_total.any():
+        return is_total
+    finer = np.flatnonzero(~is_total)
+    steps = np.abs(np.diff(days[finer]).astype(int))
+    if len(steps) < 2 or np.median(steps) > (100 if forms[is_total].max() == Form.YEAR else 40):
+        return np.zeros_like(is_total)
+    for gap in np.flatnonzero((np.diff(finer) > 1) & (steps > 1.5 * np.median(steps) + 4)):
+        is_total[finer[gap] : finer[gap + 1]] = False
+    return is_total
 
 
 def check_undated(axis: DateAxis, text: pa.Array, rows: np.ndarray, values: list[int], used: list[int]) -> None:
@@ -88,8 +107,11 @@ def check_undated(axis: DateAxis, text: pa.Array, rows: np.ndarray, values: list
     if len(below) and below[-1] > rows[-1] + 1:
         is_broken &= split_dates(text.take(below)).form == Form.NONE
     end = min(blank[blank > rows[-1]], default=grid.height)
+    over = _rows_over(grid, int(rows[0])) if has_numbers.any() else []
     for row, is_numeric in zip(below[has_numbers | is_broken], has_numbers[has_numbers | is_broken]):
         label = text[int(row)].as_py()
+        if grid.row(row) in over or (grid.is_transposed and row > rows[-1] and is_word(label)):
+            continue
         is_footer = row > end and label[:1].isalpha() and not any(map(str.isdigit, label))
         if row == grid.height - 1 and grid.source.ends_mid_line and not is_numeric:
             raise grid.fault(row, column, _CUT_SHORT)

@@ -9,23 +9,27 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ....errors import BrmacroError, quoted
+from ....errors import BrmacroError, listed, quoted
 from ...panel import numbered
+from ..account import give_account
 from ..dates.date_forms import DateColumn, Form, split_dates
 from ..dates.frequencies import to_periods
 from ..dates.parsing import read_days
-from ..grid import MOST_CELLS, Grid
+from ..grid import MOST_CELLS, Grid, Source, matches
 from ..numbers import read_numbers
-from ..options import ReadOptions
+from ..options import ReadOptions, spelled
 from ..vocabulary import VALUE, says
-from .date_axis import DateAxis, find_axis
-from .headers import find_header
+from .as_told import refuse_gaps
+from .date_axis import DateAxis, Evidence, find_axis
+from .headers import Header, find_header
+from .names import told_apart
 from .roles import sort_columns, split_by_labels
-from .rows import check_last_value, check_lengths, check_undated, date_rows, next_tables
+from .rows import check_last_value, check_lengths, check_undated, date_rows, next_tables, totals_among
 from .survey import Survey
 
 _MOST_TABLES = 500
 _MOST_TITLE_ROWS = 20
+_DOTTED_DAY = r"\d\d\.\d\d\.\d{4}"
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,8 @@ class Reading:
     subject: str
     periods: pd.PeriodIndex
     values: np.ndarray
+    header: Header
+    column: int
 
 
 def as_series(readings: list[Reading], origin: str) -> dict[str, pd.Series]:
@@ -43,9 +49,7 @@ def as_series(readings: list[Reading], origin: str) -> dict[str, pd.Series]:
     # SIDRA names the variable over the table, and only its categories in the header.
     needs_subject = len(readings) == 1 or len({reading.subject for reading in readings}) > 1
     names = [" - ".join(filter(None, (r.subject, r.name))) if needs_subject else r.name or r.subject for r in readings]
-    names = [name or "value" for name in names]
-    if len(repeated := pd.Index(names)[pd.Index(names).duplicated()].unique()):
-        raise BrmacroError(f"{origin}: more than one series is called {quoted(repeated)}. Rename or remove one.")
+    names = told_apart([name or "value" for name in names], [(r.header, r.column) for r in readings], Source(origin))
     spans: dict[str, tuple[int, int]] = {}
     for reading in readings:
         ordinals, frequency = reading.periods.asi8, reading.periods.freqstr
@@ -70,7 +74,7 @@ def as_series(readings: list[Reading], origin: str) -> dict[str, pd.Series]:
 
 
 def read_tables(axis: DateAxis, options: ReadOptions) -> list[Reading]:
-    blocks = _tables_beside(axis)
+    blocks = _tables_beside(axis) if axis.evidence < Evidence.GIVEN else [axis.grid]
     if len(blocks) == 1:
         return _read_stack(axis, options)
     axis.grid.source.note("file.several_tables", count=len(blocks))
@@ -84,7 +88,8 @@ class NoDates(BrmacroError):
 def no_dates(grid: Grid) -> NoDates:
     fault = grid.source.fault(
         "no dates were found beside any numbers. Give the table a column called 'date', with dates such as "
-        "1994-07, 1994Q3, 1994 or 01/07/1994, and one column for each series."
+        "1994-07, 1994Q3, 1994 or 01/07/1994, and one column for each series. "
+        f"If it has no dates, use {spelled('first_date', 'DATE')}."
     )
     return NoDates(str(fault))
 
@@ -103,7 +108,7 @@ def _read_stack(axis: DateAxis, options: ReadOptions, may_split: bool = True) ->
     if not len(rows):
         raise no_dates(grid)
     header = find_header(axis, int(rows[0]))
-    if may_split and (starts := next_tables(axis, header, rows)):
+    if may_split and axis.evidence < Evidence.GIVEN and (starts := next_tables(axis, header, rows)):
         if len(starts) >= _MOST_TABLES:
             raise grid.source.fault(f"it holds over {_MOST_TABLES} tables, the limit. Join them under one header.")
         blocks = [grid[start:end] for start, end in pairwise([0, *starts, grid.height])]
@@ -121,16 +126,28 @@ def _read_stack(axis: DateAxis, options: ReadOptions, may_split: bool = True) ->
     cells = body[:, columns]
     check_lengths(cells)
     check_last_value(cells)
-    values = read_numbers(cells, names, options)
+    values = read_numbers(cells, names, options, has_foreign_dates=any(matches(dates.text[:1], _DOTTED_DAY)))
 
     readings = []
-    groups = split_by_labels(body, titles, labels, days, names)
+    groups, keys = split_by_labels(body, titles, labels, days, names)
+    is_taken = np.ones(len(rows), bool)
     for label, members in groups.items():
+        if len(totals := members[totals_among(days[members], forms[members])]):
+            grid.source.note("file.totals", labels=listed(dates.text.take(totals[:100]).to_pylist(), 4))
+            members, is_taken[totals] = np.setdiff1d(members, totals), False
         periods = to_periods(dates[members], days[members], forms[members], options)
-        for name, column in zip(names, values):
+        for name, column, own in zip(names, columns, values):
             is_implied = label and len(names) == 1 and (says(VALUE, name) or grid.source.is_sidra)
             full_name = label if is_implied else " - ".join(filter(None, (label, name)))
-            readings.append(Reading(full_name, grid.source.subject, periods, column[members]))
+            readings.append(Reading(full_name, grid.source.subject, periods, own[members], header, column))
+    taken = body if is_taken.all() else body[is_taken]
+    parts_taken = {
+        "dates": taken[:, [] if axis.evidence == Evidence.COUNTED else list(axis.columns)],
+        "names": grid[used][:, columns],
+        "labels": taken[:, keys],
+        "values": taken[:, columns],
+    }
+    give_account(parts_taken, options)
     return readings
 
 
@@ -190,8 +207,8 @@ def undated_series(grid: Grid, wanted: Sequence[str], options: ReadOptions) -> d
     rows = np.flatnonzero(grid.filled().any(axis=1))
     if not len(rows := rows[rows > header]):
         raise grid.source.fault("it has names but no values. Put the numbers under them.")
-    if len(before_gaps := rows[:-1][np.diff(rows) > 1]):
-        cause = "this row is empty, and with no dates it may or may not be a period. Remove it, or write NaN."
-        raise grid.fault(before_gaps[0] + 1, 0, cause)
-    columns = read_numbers(grid[rows][:, [titles[header].index(name) for name in names]], names, options)
+    refuse_gaps(grid, rows)
+    places = [titles[header].index(name) for name in names]
+    columns = read_numbers(grid[rows][:, places], names, options)
+    give_account({"names": grid[[header]][:, places], "values": grid[rows][:, places]}, options)
     return {name: pd.Series(values, numbered(len(rows)), name=name) for name, values in zip(names, columns)}

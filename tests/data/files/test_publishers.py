@@ -45,7 +45,7 @@ def test_ipeadata_odata_by_territory(read):
         for y, t, v in ((1994, "33", 1), (1994, "35", 2), (1995, "33", 6.7e-15), (1995, "35", None))
     ]
     found = read(json.dumps({"@odata.context": "x", "value": records}))
-    assert found == {"33": {"1994": 1, "1995": 6.7e-15}, "35": {"1994": 2}}
+    assert found == {"Estados 33": {"1994": 1, "1995": 6.7e-15}, "Estados 35": {"1994": 2}}
 
 
 def test_sidra_wide_with_categories_under_the_dates(read):

@@ -162,7 +162,7 @@ def test_odd_replies_are_explained(server, source, reply, attempts, message):
 
 @pytest.mark.parametrize(
     "source",
-    ["sgs:", "sgs:4/../5", "ipeadata:A')", "sidra:v/1", "sidra:t/1/v", "sidra:t/1/h/n", "sidra:t/.."],
+    ["sgs:", "sgs:4/../5", "ipeadata:A')", "sidra:v/1", "sidra:t/1/v", "sidra:t/1/z/n", "sidra:t/.."],
 )
 def test_a_malformed_code_is_never_sent(server, source):
     with pytest.raises(BrmacroError, match="Write it like"):
