@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PACKAGES := data estimation bvar dsge sfc report cli
 PEERS := impulso bvar pysolve3
+FIRST_RELEASE := dd9d360
 
 .PHONY: demo test test-slow lint docs bench clean
 
@@ -24,6 +25,8 @@ bench: .venv-bench/.ready
 .venv-bench/.ready: pyproject.toml
 	$(PYTHON) -m venv .venv-bench
 	.venv-bench/bin/python -m pip install --quiet --editable .
+	mkdir -p .venv-bench/source && git archive $(FIRST_RELEASE) | tar -x -C .venv-bench/source
+	.venv-bench/bin/python -m pip install --quiet --no-deps --upgrade --target .venv-bench/before .venv-bench/source
 	for peer in $(PEERS); do .venv-bench/bin/python -m pip install --quiet $$peer || true; done
 	@touch $@
 

@@ -1,7 +1,7 @@
 """Runs every benchmark of speed beside its peers, and rewrites the table of docs/benchmarks.md. Needs a Unix.
 
 Each measurement has a process of its own, so that its peak memory is its own. With words, only the tasks that hold one
-are run, and the table is only printed.
+are run, and only their rows are rewritten.
 """
 
 import importlib
@@ -13,7 +13,7 @@ import sys
 import warnings
 from pathlib import Path
 
-FAMILIES = ["cli/command", "bvar/var", "bvar/minnesota", "bvar/tvp_sv", "estimation/dlm", "data/reading"]
+FAMILIES = ["cli/command", "bvar/var", "bvar/minnesota", "bvar/robust", "bvar/tvp_sv", "estimation/dlm", "data/reading"]
 FAMILIES += ["dsge/dsge", "sfc/sfc"]
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "benchmarks.md"
 HEADER = "| task | brmacro | the peer takes | peak memory | ten times the size takes |\n|---|---|---|---|---|\n"
@@ -76,7 +76,8 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--ask"]:
         print(json.dumps(answer(*json.loads(sys.argv[2]))))
         sys.exit()
-    whole = "".join(print(line, end="", flush=True) or line for line in table(sys.argv[1:]))
-    if not sys.argv[1:]:
-        page = re.sub(re.escape(HEADER) + r"(\|.*\n)*", lambda _: whole, PAGE.read_text(encoding="utf-8"))
-        PAGE.write_text(page, encoding="utf-8")
+    header, *rows = (print(line, end="", flush=True) or line for line in table(sys.argv[1:]))
+    page = PAGE.read_text(encoding="utf-8")
+    earlier = re.search(re.escape(HEADER) + r"((?:\|.*\n)*)", page)
+    by_task = {line.split("|")[1]: line for line in [*(earlier[1].splitlines(True) if sys.argv[1:] else ()), *rows]}
+    PAGE.write_text(page.replace(earlier[0], header + "".join(by_task.values())), encoding="utf-8")

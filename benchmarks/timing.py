@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import os
 import subprocess
 import sys
 import tempfile
@@ -11,6 +12,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
+BEFORE = Path(sys.prefix, "before")
+"""Where `make bench` installs the first release."""
 
 
 class Case(NamedTuple):
@@ -36,14 +39,24 @@ def cpu_seconds(task, repeats=3, calls=1):
     return min(times)
 
 
-def command_seconds(*arguments, repeats=3, files=(), environment=None):
-    """The least wall time of the whole command, run in an empty folder that holds the tables `files`."""
+def command_seconds(
+    *arguments, repeats=3, files=(), environment=(), is_before=False, program=("-m", "brmacro.cli"), status=0
+):
+    """The least wall time of the whole command, run in an empty folder that holds the tables `files`.
+
+    Python keeps its bytecode, as it does for any install. The first run of several pays for any compiling.
+    """
+    settings = {key: value for key, value in os.environ.items() if key != "PYTHONDONTWRITEBYTECODE"} | dict(environment)
+    if is_before:
+        assert BEFORE.is_dir(), "the first release is not installed"
+        settings["PYTHONPATH"] = str(BEFORE)
     times = []
     with tempfile.TemporaryDirectory() as folder:
         for name, table in dict(files).items():
             table.to_csv(Path(folder, name))
         for _ in range(repeats):
-            began, command = time.perf_counter(), [sys.executable, "-m", "brmacro.cli", *map(str, arguments)]
-            subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)
+            began, command = time.perf_counter(), [sys.executable, *program, *map(str, arguments)]
+            run = subprocess.run(command, cwd=folder, env=settings, capture_output=True, text=True)
             times.append(time.perf_counter() - began)
+            assert run.returncode == status, run.stderr
     return min(times)

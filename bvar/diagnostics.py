@@ -1,4 +1,4 @@
-"""Residual tests and lag-order advice, from statsmodels."""
+"""Residual tests and lag-order advice. They equal statsmodels', which would take two seconds to import."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from scipy.special import chdtrc, fdtrc
 
 from ..data.periods import periods_per_year
 from .core.specification import term_values
@@ -63,23 +64,18 @@ def residual_tests(fit: Fit) -> pd.DataFrame:
     inflation             0.58        0.45        0.0         0.01
     selic                 0.00        0.00        0.0         0.67
     """
-    from scipy.stats import f_oneway
-    from statsmodels.stats.diagnostic import acorr_ljungbox
-    from statsmodels.stats.stattools import jarque_bera
-
     seasons = periods_per_year(fit.dates) or 1
     lags = max(min(max(seasons, 4), fit.n_obs // 5), 1)
     rows = {}
     for name, residuals in ordinary_residuals(fit).items():
         values = residuals.to_numpy()
         rows[name] = {
-            "autocorrelation": acorr_ljungbox(values, [lags])["lb_pvalue"].iloc[0],
-            "volatility": acorr_ljungbox(values**2, [min(lags, 4)])["lb_pvalue"].iloc[0],
-            "normality": jarque_bera(values)[1],
+            "autocorrelation": _ljung_box(values, lags),
+            "volatility": _ljung_box(values**2, min(lags, 4)),
+            "normality": _jarque_bera(values[:, None]),
         }
         if seasons > 1 and fit.n_obs >= 2 * seasons:
-            groups = [group for _, group in residuals.groupby(residuals.index.asi8 % seasons)]
-            rows[name]["seasonality"] = f_oneway(*groups).pvalue if len(groups) > 1 else np.nan
+            rows[name]["seasonality"] = _equal_means(residuals, residuals.index.asi8 % seasons)
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
@@ -110,10 +106,8 @@ def lag_advice(fit: Fit) -> LagAdvice | None:
     >>> brmacro.bvar.lag_advice(fit).chosen
     {'aic': 5, 'bic': 4, 'hqic': 4}
     """
-    from statsmodels.tsa.vector_ar.var_model import VAR
-
     n, lags, sample = len(fit.variables), fit.model.lags, sample_of(fit)
-    # statsmodels wants unbroken, well-scaled data: fill the gaps, and give each left-out date its own dummy.
+    # Least squares wants unbroken, well-scaled data: fill the gaps, and give each left-out date its own dummy.
     levels = sample.levels.iloc[sample.places(fit.dates)[0] - lags :].loc[: fit.dates[-1]].interpolate()
     levels = (levels - levels.mean() * ("c" in fit.model.trend)) / levels.diff().std()
     terms = term_values(fit.model, sample, levels.index).fillna(0.0)
@@ -127,19 +121,65 @@ def lag_advice(fit: Fit) -> LagAdvice | None:
     if n < 2 or most < 1:
         return None
 
-    def model(presample: int) -> VAR:
-        return VAR(
-            levels.to_numpy(),
-            exogenous[:, exogenous[presample:].any(axis=0)] if exogenous[presample:].any() else None,
-        )
+    y = levels.to_numpy()
+    exogenous = np.hstack([np.ones((len(y), int("c" in fit.model.trend))), exogenous])
 
-    trend = "c" if "c" in fit.model.trend else "n"
+    def residuals(order: int, presample: int) -> tuple[np.ndarray, int]:
+        """And the number of regressors."""
+        lagged = [y[presample - lag : len(y) - lag] for lag in range(1, order + 1)]
+        x = np.hstack([exogenous[presample:, exogenous[presample:].any(axis=0)], *lagged])
+        if len(x) - x.shape[1] < n:
+            raise np.linalg.LinAlgError
+        return y[presample:] - x @ np.linalg.lstsq(x, y[presample:], rcond=1e-15)[0], x.shape[1]
+
+    T, orders = len(y) - most, range(0 if exogenous[most:].any() else 1, most + 1)
     try:
-        orders = model(most).select_order(most, trend=trend).selected_orders
-        ols = model(lags).fit(lags, trend=trend)
-        whiteness = ols.test_whiteness(max(lags + 2, min(12, fit.n_obs // 4)), adjusted=True).pvalue
-        normality = ols.test_normality().pvalue
-    except (ValueError, np.linalg.LinAlgError):
+        fits = [residuals(order, most) for order in orders]
+        misfits = np.array([2 * np.log(np.diag(np.linalg.cholesky(own.T @ own / T))).sum() for own, _ in fits])
+        errors = residuals(lags, lags)[0]
+        whiteness, normality = _portmanteau(errors, max(lags + 2, min(12, fit.n_obs // 4)), lags), _jarque_bera(errors)
+    except np.linalg.LinAlgError:
         return None
-    chosen = {criterion: int(orders[criterion]) for criterion in ("aic", "bic", "hqic")}
-    return LagAdvice(int(most), chosen, float(whiteness), float(normality))
+    counts = n * np.array([count for _, count in fits]) / T
+    penalties = {"aic": 2, "bic": np.log(T), "hqic": 2 * np.log(np.log(T))}
+    chosen = {name: orders[int(np.argmin(misfits + penalty * counts))] for name, penalty in penalties.items()}
+    return LagAdvice(int(most), chosen, whiteness, normality)
+
+
+def _whitened(errors: np.ndarray) -> np.ndarray:
+    centred = errors - errors.mean(axis=0)
+    return np.linalg.solve(np.linalg.cholesky(centred.T @ centred / len(errors)), centred.T).T
+
+
+def _ljung_box(values: np.ndarray, lags: int) -> float:
+    centred, T = values - values.mean(), len(values)
+    if not centred.any():
+        return np.nan
+    squares = [
+        (centred[lag:] @ centred[:-lag] / (centred @ centred)) ** 2 / (T - lag) for lag in range(1, min(lags + 1, T))
+    ]
+    return float(chdtrc(lags, T * (T + 2) * sum(squares)))
+
+
+def _portmanteau(errors: np.ndarray, lags: int, order: int) -> float:
+    """With the correction for small samples (Lütkepohl, 2005, section 4.4.3)."""
+    white, (T, n) = _whitened(errors), errors.shape
+    statistic = sum(((white[lag:].T @ white[:-lag]) ** 2).sum() / (T - lag) for lag in range(1, min(lags + 1, T)))
+    return float(chdtrc(n**2 * (lags - order), statistic))
+
+
+def _jarque_bera(errors: np.ndarray) -> float:
+    if not np.ptp(errors, axis=0).all():
+        return np.nan
+    white = _whitened(errors)
+    skewness, kurtosis = (white**3).mean(axis=0), (white**4).mean(axis=0) - 3
+    return float(chdtrc(2 * white.shape[1], len(white) * (skewness @ skewness / 6 + kurtosis @ kurtosis / 24)))
+
+
+def _equal_means(values: pd.Series, groups: np.ndarray) -> float:
+    """The F test of a one-way analysis of variance."""
+    means, count = values.groupby(groups).transform("mean"), len(np.unique(groups))
+    between, within = ((means - values.mean()) ** 2).sum(), ((values - means) ** 2).sum()
+    if count < 2 or not within:
+        return np.nan
+    return float(fdtrc(count - 1, len(values) - count, between / (count - 1) / (within / (len(values) - count))))

@@ -171,7 +171,7 @@ class Fit(Generic[Kind]):
         states = len(self.variables) * self.model.lags
         draws = int(np.clip(1e9 / states**3, 100, _MOST_ROOT_DRAWS))
         forms = self._posterior.forms(self._posterior.regime_dates)
-        roots = np.array([np.abs(form.roots(draws)).max(axis=1) for form in forms])
+        roots = np.array([form.largest_root(draws) for form in forms])
         columns = {
             "explosive_share": (roots > _EXPLOSIVE).mean(axis=1),
             "largest_root": np.median(roots, axis=1),

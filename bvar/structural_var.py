@@ -215,9 +215,11 @@ def labelled_responses(posterior: Posterior, dates: list[str], arrays: Iterable[
     """From those of each date, which are let go one by one."""
     draws, points = np.empty(0), []
     for i, own in enumerate(arrays):
-        if not i:
-            draws = np.empty((len(own.draws), len(dates), *own.draws.shape[:0:-1]))
-        draws[:, i] = own.draws.swapaxes(1, 3)
+        if len(dates) == 1:
+            draws = own.draws.swapaxes(1, 3)[:, None]
+        else:
+            draws = draws if i else np.moveaxis(np.empty((len(dates), *own.draws.shape[::-1])), -1, 0)
+            draws[:, i] = own.draws.swapaxes(1, 3)
         if own.point is not None:
             points.append(own.point.swapaxes(0, 2))
     axes = {"date": dates, "response": posterior.variables, "horizon": np.arange(draws.shape[-1])}

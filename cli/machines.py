@@ -41,9 +41,26 @@ class Machines:
         remove_old_folders(folder.parent, "*", hours=24 * _DAYS_KEPT)
         try:
             workers = nullcontext(self.workers) if self.scheduler is None else dask_workers(self.scheduler)
-            with workers as chosen, resumable(folder), show_progress(), progress_worded_by(worded):
+            with (
+                _as_an_interruption(),
+                workers as chosen,
+                resumable(folder),
+                show_progress(),
+                progress_worded_by(worded),
+            ):
                 yield chosen
         except KeyboardInterrupt as interruption:
             if count := len(kept_tasks(folder)):
                 interruption.add_note(f"Interrupted. The same command takes up from the finished tasks ({count}).")
             raise
+
+
+@contextmanager
+def _as_an_interruption() -> Iterator[None]:
+    """Ctrl-C can land between two steps of a lock in `threading`, which then raises an error of its own."""
+    try:
+        yield
+    except RuntimeError as error:
+        if isinstance(error.__context__, KeyboardInterrupt):
+            raise error.__context__ from None
+        raise

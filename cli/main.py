@@ -179,7 +179,7 @@ def run(
     first_date: o.FirstDate = None,
 ) -> None:
     machines = Machines(workers, scheduler)
-    from .study.var_run import run_file
+    from .commands.run import run_file
 
     flags = {
         "data": o.given(locals(), *o.READING) | ({"source": data} if data else {}),

@@ -22,9 +22,9 @@ def ours(size):
     return cpu_seconds(lambda: MODEL.fit(series(), draws=DRAWS * size, workers=1).identify().responses(HORIZON))
 
 
-def whole_run(size):
+def whole_run(size=1, is_before=False):
     flags = ["--model", "minnesota", "--lags", LAGS, "--draws", DRAWS * size]
-    return command_seconds("fit", DATA, *flags, repeats=5 if size == 1 else 1)
+    return command_seconds("fit", DATA, *flags, repeats=3 if size == 1 else 1, is_before=is_before)
 
 
 def impulso_fit(draws):
@@ -39,6 +39,18 @@ def with_impulso():
 
     scheme = Cholesky(ordering=list(series()))
     return cpu_seconds(lambda: impulso_fit(DRAWS).set_identification_strategy(scheme).impulse_response(HORIZON))
+
+
+def whole_run_of_impulso():
+    """From start to exit, like ours, but with nothing written."""
+    script = f"""
+import impulso, pandas
+series = pandas.read_csv({str(DATA)!r}, index_col="date", parse_dates=True)
+model = impulso.ConjugateVAR(lags={LAGS}, prior=impulso.NIWPrior(select=True), draws={DRAWS}, seed=0)
+fit = model.fit(impulso.VARData.from_df(series, list(series)))
+fit.set_identification_strategy(impulso.Cholesky(ordering=list(series))).impulse_response({HORIZON})
+"""
+    return command_seconds(program=("-c", script), repeats=2)
 
 
 def with_bvar():
@@ -74,11 +86,11 @@ def impulso_signs():
     return cpu_seconds(identify, 2) / identify().attrs["sign_restriction_acceptance_rate"]
 
 
-def large(size):
+def large(size=1, is_before=False):
     walks = (np.random.default_rng(0).standard_normal((283, 20)) @ (np.eye(20) + 0.2)).cumsum(axis=0)
     table = pd.DataFrame(walks, pd.period_range("2003-01", periods=283, freq="M", name="date")).add_prefix("y")
     flags = ["--model", "minnesota", "--lags", 13, "--draws", round(2000 * size)]
-    return command_seconds("fit", "s.csv", *flags, files={"s.csv": table}, repeats=1)
+    return command_seconds("fit", "s.csv", *flags, files={"s.csv": table}, repeats=1, is_before=is_before)
 
 
 CASES = [
@@ -88,7 +100,18 @@ CASES = [
         {"impulso": with_impulso, "bvar": with_bvar},
         "draws",
     ),
-    Case("`fit --model minnesota` of that size", whole_run, {"impulso, with no report": with_impulso}, "draws"),
-    Case("`fit --model minnesota`: 20 variables, 13 lags", large, grows_in="draws", other_size=0.1),
+    Case(
+        "`fit --model minnesota` of that size",
+        whole_run,
+        {"before": partial(whole_run, is_before=True), "impulso, with no report": whole_run_of_impulso},
+        "draws",
+    ),
+    Case(
+        "`fit --model minnesota`: 20 variables, 13 lags",
+        large,
+        {"before": partial(large, is_before=True)},
+        grows_in="draws",
+        other_size=0.1,
+    ),
     Case("1,000 draws that meet four signs over six horizons", signs, {"impulso": impulso_signs}, "draws"),
 ]

@@ -25,20 +25,25 @@ def drifting_series(length):
     return pd.DataFrame(y, pd.period_range("1840-01", periods=length, freq="M", name="date")).add_prefix("y")
 
 
-def drifting(size):
+def drifting(size=1, is_before=False):
     flags, files = (
         ["--model", "drifting", "--lags", LAGS, "--trend", "ct"],
         {"s.csv": drifting_series(size * MONTHS + LAGS)},
     )
-    return command_seconds("fit", "s.csv", *flags, files=files, repeats=2 if size == 1 else 1)
+    return command_seconds("fit", "s.csv", *flags, files=files, repeats=2 if size == 1 else 1, is_before=is_before)
 
 
 CASES = [
     Case(
-        "A search for a break over 120 dates",
+        "A search for a break over 120 dates, with normal noise",
         fit_seconds,
         {"a known date": partial(fit_seconds, is_known=True)},
         "dates",
     ),
-    Case("`fit --model drifting`: 6 variables, 6 lags, 214 months", drifting, grows_in="months"),
+    Case(
+        "`fit --model drifting`: 6 variables, 6 lags, 214 months",
+        drifting,
+        {"before": partial(drifting, is_before=True)},
+        grows_in="months",
+    ),
 ]

@@ -23,6 +23,7 @@ from .specification import Specification, term_values
 
 # A column that its predecessors explain to within this share of its length depends on them.
 _DEPENDENT = 1e-7
+_NUMBERS_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True)
@@ -73,26 +74,32 @@ class Design:
     def unit_impacts(self, coefficients: np.ndarray) -> np.ndarray:
         """How a unit residual in each equation moves the variables within the period. See `to_levels`."""
         n = len(self.variables)
-        current = self.change_weights[:n].T - coefficients @ self.weights[:n].T
+        current = self.change_weights[:n].T - np.tensordot(coefficients, self.weights[:n].T, 1)
         # Rounding must not let a variable respond where no chain of terms reaches it.
         is_reached = np.linalg.matrix_power(current.any(axis=(0, 1)), n)
         return np.where(is_reached, np.linalg.inv(current), 0.0)
 
     def to_levels(self, coefficients: np.ndarray, covariance: np.ndarray) -> xr.Dataset:
         """The reduced form of equations with `coefficients` (draw, regime, n, k + n) and residual `covariance`."""
-        n, inverse = len(self.variables), self.unit_impacts(coefficients)
-        rows = self.change_weights.T - coefficients @ self.weights.T
-        reduced = -inverse @ rows[..., n:]
-        lag_matrices = reduced[..., : n * self.lags].reshape(*reduced.shape[:-1], self.lags, n)
+        (draws, regimes, n, _), lagged = coefficients.shape, len(self.variables) * self.lags
+        # Regimes come first in memory, so that each one's reduced form is a view.
+        lag_matrices, terms, covariances = (
+            np.empty((regimes, draws, *shape)).swapaxes(0, 1)
+            for shape in ((self.lags, n, n), (n, len(self.weights) - n - lagged), (n, n))
+        )
+        inverses, covariance = self.unit_impacts(coefficients), np.broadcast_to(covariance, covariances.shape)
+        step = max(_NUMBERS_AT_ONCE // coefficients[:1].size, 1)
+        for part in (slice(first, first + step) for first in range(0, draws, step)):
+            inverse, rows = inverses[part], np.tensordot(coefficients[part], self.weights[n:].T, 1)
+            reduced = inverse @ (rows - self.change_weights[n:].T)
+            lag_matrices[part] = reduced[..., :lagged].reshape(*reduced.shape[:-1], self.lags, n).swapaxes(2, 3)
+            terms[part], covariances[part] = reduced[..., lagged:], inverse @ covariance[part] @ inverse.mT
         by_regime = ("draw", "regime")
         return xr.Dataset(
             {
-                "lag_matrices": (
-                    (*by_regime, "lag", "variable", "other_variable"),
-                    lag_matrices.swapaxes(2, 3),
-                ),
-                "term_coefficients": ((*by_regime, "variable", "term"), reduced[..., n * self.lags :]),
-                "covariance": ((*by_regime, "variable", "other_variable"), inverse @ covariance @ inverse.mT),
+                "lag_matrices": ((*by_regime, "lag", "variable", "other_variable"), lag_matrices),
+                "term_coefficients": ((*by_regime, "variable", "term"), terms),
+                "covariance": ((*by_regime, "variable", "other_variable"), covariances),
             },
             {
                 "lag": np.arange(1, self.lags + 1),

@@ -27,9 +27,12 @@ def date_grid(sample: Sample, most: int = MOST_DATES) -> list[pd.Period]:
 def coefficient_paths(
     posterior: Posterior, dates: Sequence[pd.Period], forms: Sequence[ReducedForm], summed: bool
 ) -> Paths:
-    lags, names = np.stack([form.lag_matrices for form in forms], axis=1), posterior.variables
+    names = posterior.variables
     if summed:
-        return _paths(lags.sum(axis=2), dates, equation=names, regressor=names)
+        return _paths(
+            np.stack([form.lag_matrices.sum(axis=1) for form in forms], 1), dates, equation=names, regressor=names
+        )
+    lags = np.stack([form.lag_matrices for form in forms], axis=1)
     terms = np.stack([form.term_coefficients for form in forms], axis=1)
     regressors = [f"{name}(-{lag + 1})" for lag in range(posterior.model.lags) for name in names]
     values = np.concatenate([*np.moveaxis(lags, 2, 0), terms], axis=-1)

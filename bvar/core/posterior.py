@@ -20,7 +20,7 @@ from .regimes import regime_of
 from .sample import Sample
 from .specification import Specification, Structure, term_values
 
-_DRAWS_AT_ONCE = 500
+_DRAWS_AT_ONCE, _NUMBERS_AT_ONCE = 500, 200_000
 
 
 class Impacts(NamedTuple):
@@ -133,8 +133,10 @@ class Posterior(ABC):
         self, date: pd.Period, form: ReducedForm, impacts: Impacts, horizon: int, own: Sequence[ShockRegression] = ()
     ) -> ResponseArrays:
         """Impulse responses at a date, given its `form`. Local projections use the shocks' `own` regressions."""
-        draws, point = np.empty((len(impacts.draws), horizon + 1, *impacts.draws.shape[1:])), self.point(date)
-        for part in np.array_split(np.arange(len(draws)), -(-len(draws) // _DRAWS_AT_ONCE)):
+        # With the draws last in memory, sorting them and summing over horizons both run along it.
+        draws, point = np.empty((*impacts.draws.shape[:0:-1], horizon + 1, len(impacts.draws))).T, self.point(date)
+        step = max(min(_NUMBERS_AT_ONCE // draws[0].size, _DRAWS_AT_ONCE), 8)
+        for part in (slice(first, first + step) for first in range(0, len(draws), step)):
             draws[part] = paths = form.take(part).responses(impacts.draws[part], horizon)
             require_finite_paths(paths)
         if point is None or impacts.point is None:
@@ -234,6 +236,10 @@ class RegimePosterior(Posterior):
 def reduced_form(posterior: xr.Dataset, regimes: np.ndarray, draws: np.ndarray | None = None) -> ReducedForm:
     """The reduced form of those `draws`, by default the first, each in its own regime."""
     names = [name for name in ("lag_matrices", "term_coefficients", "covariance", "impact") if name in posterior]
+    if draws is None and len(regimes) and (regimes == regimes[0]).all():  # which often needs no copy
+        return ReducedForm(
+            *(np.ascontiguousarray(posterior[name].to_numpy()[: len(regimes), regimes[0]]) for name in names)
+        )
     chosen = np.arange(len(regimes)) if draws is None else draws
     return ReducedForm(*(posterior[name].to_numpy()[chosen, regimes] for name in names))
 

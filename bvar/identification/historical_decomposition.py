@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -26,7 +26,7 @@ from ..core.specification import term_values
 from .structural_posterior import StructuralPosterior
 
 MOST_DRAWS, MOST_DRIFTING_DRAWS = 500, 200
-_NUMBERS = 3e7
+_NUMBERS, _NUMBERS_AT_ONCE = 3e7, 3_000_000
 _FEWEST_DRAWS = 10
 
 
@@ -60,6 +60,9 @@ class Record:
     @cached_property
     def shocks(self) -> np.ndarray:
         return shocks_behind(self.residuals, self.impacts)
+
+    def take(self, draws: slice) -> Record:
+        return Record(self.trajectory.take(draws), self.residuals[draws], self.impacts[draws])
 
     def pushes(self, count: int) -> np.ndarray:
         """What each of the first shocks adds to each date's residuals: (draws, dates, n, count)."""
@@ -107,6 +110,9 @@ class HistoricalPaths:
         def drawn(forms: list) -> np.ndarray:
             if posterior.structure.drifts:
                 return structural.along(forms[::-1], draws)[:, ::-1]
+            if len(in_regimes) == 1:
+                impact = in_regimes[0].shocks.impact[draws, None]
+                return np.broadcast_to(impact, (len(draws), len(dates), *impact.shape[2:]))
             return np.array([one.shocks.impact for one in in_regimes])[regimes[draws], draws[:, None]]
 
         point = None
@@ -142,6 +148,17 @@ class HistoricalPaths:
         is_known = xr.DataArray(self._actual.notna().to_numpy(), dims=["date", "variable"])
         known = draws.where(is_known), None if point is None else point.where(is_known)
         return with_units(HistoricalDecomposition(*known, self._frequency), self.posterior.sample.units)
+
+    def central_history(self) -> xr.DataArray:
+        """The estimate of `history`. Its mean is taken over a few draws at a time, to bound the memory."""
+        count, size = len(self.drawn.residuals), self.drawn.impacts[0].size
+        if self.point is not None:
+            return replace(self, drawn=self.point, point=None).history().draws.isel(draw=0)
+        step = max(_NUMBERS_AT_ONCE // size, 1)
+        parts = (replace(self, drawn=self.drawn.take(slice(first, first + step))) for first in range(0, count, step))
+        sums, counts = zip(*((own.sum("draw"), own.count("draw")) for own in (part.history().draws for part in parts)))
+        total = sum(counts[1:], counts[0])
+        return sum(sums[1:], sums[0]) / total.where(total > 0)
 
     def counterfactual(self, choice: Without) -> Counterfactual:
         is_removed = (counterfactual_dates(choice, self.posterior.sample, self.names) & self._is_whole)[:, None]

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from scipy.special import logsumexp
-from scipy.stats import multivariate_t
 
 from ...estimation.sampling.importance_sampling import WeightedSample
 
@@ -38,7 +38,7 @@ def sample_over_time(
     proposals, rounds = [], []
 
     def add_round(mean: np.ndarray, covariance: np.ndarray) -> tuple[Filtered, np.ndarray]:
-        proposals.append(multivariate_t(mean, _WIDENING * covariance + 1e-4 * np.eye(len(mean)), _TAILS))
+        proposals.append(scipy.stats.multivariate_t(mean, _WIDENING * covariance + 1e-4 * np.eye(len(mean)), _TAILS))
         points = proposals[-1].rvs(_POINTS_OF_A_ROUND, rng).reshape(-1, len(mean))
         rounds.append(run_filters(np.ascontiguousarray(points.clip(-_FARTHEST, _FARTHEST))))
         filtered = Filtered(*map(np.concatenate, zip(*rounds)))

@@ -33,7 +33,7 @@ def show(
 
     with collect_notices() as notices, collect_accounts() as accounts:
         series = read_sources([data], ReadOptions(**o.given(locals(), *o.READING)))
-    data_show.show(series, accounts, notices, csv)
+    data_show.show(series, notices, csv, accounts)
 
 
 @app.command(help="Download series from SGS, Ipeadata or SIDRA, and print them joined in one CSV.")

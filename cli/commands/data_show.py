@@ -18,7 +18,7 @@ _MOST_GAPS = 6
 _FRIDAY = 4
 
 
-def show(series: dict[str, pd.Series], accounts: list[Notice], notices: list[Notice], as_csv: bool) -> None:
+def show(series: dict[str, pd.Series], notices: list[Notice], as_csv: bool, accounts: Iterable[Notice] = ()) -> None:
     notes = [f"Note: {printable(str(notice))}" for notice in notices]
     if as_csv:
         text = panel_csv(_one_table(series))

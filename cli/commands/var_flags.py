@@ -1,4 +1,4 @@
-"""The study that the flags of `compare` and `fit` describe."""
+"""The study that the flags of `compare` and `fit` describe. The models are imported once the flags make sense."""
 
 from __future__ import annotations
 
@@ -8,9 +8,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...bvar.comparison.bayes_factors import break_models
-from ...bvar.kinds import MODELS
-from ...bvar.models.intervention.model import InterventionVAR
 from ...data.columns import find_column
 from ...data.expressions.parser import Chain, Name, parse, quote_name
 from ...data.files.account import collect_accounts
@@ -18,11 +15,10 @@ from ...data.files.options import ReadOptions
 from ...data.sources import read_sources
 from ...data.units.inference import quotient_of_logs
 from ...data.units.measure import Measure, Units
-from ...errors import BrmacroError, collect_notices, notify, quoted, unknown
+from ...errors import BrmacroError, collect_notices, notify, quoted
 from ...translation import translated
+from ..early_checks import check_early, check_kind
 from ..machines import Machines
-from ..study.var_run import run_study
-from ..study.var_study import Study
 
 Many = Sequence[str] | None
 # Study files and classes keep the defaults that they were released with.
@@ -53,6 +49,8 @@ class Flags:
 
 def run_compare(flags: Flags, out: Path, machines: Machines) -> None:
     def models(settings: dict[str, Any]) -> dict[str, Any]:
+        from ...bvar import InterventionVAR, break_models
+
         InterventionVAR.from_table(settings, "the flags")
         four = break_models(settings.pop("breaks", ()), **settings)
         return {name: model.to_table() for name, model in four.items()}
@@ -62,8 +60,8 @@ def run_compare(flags: Flags, out: Path, machines: Machines) -> None:
 
 def run_fit(flags: Flags, kind: str, out: Path, machines: Machines) -> None:
     def models(settings: dict[str, Any]) -> dict[str, Any]:
-        if kind not in MODELS:
-            raise unknown("model", kind, MODELS)
+        from ...bvar.kinds import MODELS
+
         if extra := settings.keys() - MODELS[kind].model_fields:
             key = min(extra)
             raise BrmacroError(f"The model '{kind}' has no {key}. Leave that flag out, or use --model intervention.")
@@ -73,6 +71,7 @@ def run_fit(flags: Flags, kind: str, out: Path, machines: Machines) -> None:
             )
         return {kind: {"kind": kind, **_BETTER_DEFAULTS.get(kind, {}), **settings}}
 
+    check_kind(kind)
     _run(flags, models, out, machines)
 
 
@@ -88,8 +87,13 @@ def _run(flags: Flags, models: Callable[[dict[str, Any]], dict[str, Any]], out: 
         "foreign": _items(flags.foreign, list(variables)),
         "outliers": _items(flags.outliers),
     }
+    window = {"drop": _items(flags.drop), **flags.window}
+    check_early({"data": window, "models": {"": lists}}, Path())
+    from ..study.var_run import run_study
+    from ..study.var_study import Study
+
     table = {
-        "data": {"source": flags.data, "drop": _items(flags.drop), **flags.window},
+        "data": {"source": flags.data, **window},
         "variables": variables,
         "derived": derived,
         "ratios": ratios,

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -18,39 +19,30 @@ from ...report.frame.output import check_folder
 from ...report.var.page import Context
 from ...report.var.writing import write_analyses
 from ..machines import Machines
-from ..terminal import speak, tell_results
+from ..terminal import tell_results
 from .choices import available_sources, settle, study_series
 from .data import prepare
 from .outside_forecasts import with_outside_conditions
 from .parts import plan_parts
-from .reading import kinds_of, read_study
 from .var_study import Study
 
 
-def run_file(
-    name: str, flags: Mapping[str, Mapping[str, object]], out: Path, machines: Machines, refresh: bool = False
+def run_var_study(
+    table: Mapping[str, Any],
+    folder: Path,
+    is_replaced: bool,
+    study_notices: list[Notice],
+    out: Path,
+    machines: Machines,
+    refresh: bool,
 ) -> None:
-    """`flags` override the keys of the sections that they are listed under."""
-    with collect_notices() as study_notices:
-        table, folder = read_study(name)
-    for section, changes in flags.items():
-        if changes and isinstance(table.setdefault(section, {}), dict):
-            table[section].update(changes)
-    if isinstance(table.get("output"), dict) and "lang" in table["output"]:
-        speak(table["output"]["lang"])
-    is_replaced = "source" in flags["data"]
-    if "dsge" in kinds_of(table):
-        from .dsge_run import run_dsge_study
-
-        run_dsge_study(table, folder, Path() if is_replaced else folder, study_notices, out, machines, refresh)
-        return
+    """The sources are relative to `folder`. With `is_replaced`, they are the command's and not the study's."""
     study = Study.from_table(table)
     if not study.data.source:
         raise BrmacroError("The study names no data. Add 'source' under [data], or pass --data FILE.")
     for entry in () if is_replaced else study.data.optional:
         if entry not in (known := [*study.data.source, *study.variables]):
             raise unknown("source or variable", entry, known, "data.optional")
-    folder = Path() if is_replaced else folder
     with collect_notices() as notices, collect_accounts() as readings:
         sources = available_sources(study.data, folder)
         series = study_series(

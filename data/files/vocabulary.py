@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from ..columns import fold
+from .grid import shown
 
 _MONTH_NAMES = (
     "janeiro january enero",
@@ -59,3 +60,9 @@ SUMMARY = re.compile(
 def says(words: re.Pattern[str], text: str) -> bool:
     """Whether `text` is one of `words`, whatever its case, accents and punctuation."""
     return words.fullmatch(" ".join(re.findall(r"[^\W_]+", fold(text[:200])))) is not None
+
+
+def undated_cause(label: str) -> str:
+    if not label:
+        return "the date is missing, yet the row has numbers. Add the date, or remove the row."
+    return f"{shown(label)} is not a date, yet its row has numbers. Correct it, or remove the row."

@@ -32,7 +32,8 @@ class Trajectory:
 
     def take(self, draws: np.ndarray | slice) -> Trajectory:
         history = np.broadcast_to(self.history, (self.shape[0], *self.history.shape[-2:]))
-        return Trajectory([form.take(draws) for form in self.forms], history[draws], self.terms)
+        taken = {form: form.take(draws) for form in dict.fromkeys(self.forms)}  # a regime's dates share one
+        return Trajectory([taken[form] for form in self.forms], history[draws], self.terms)
 
     def run(self, residuals: np.ndarray | float = 0.0) -> np.ndarray:
         """The paths, (draws, steps, n). With no `residuals` they are the conditional means."""

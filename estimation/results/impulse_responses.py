@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from itertools import pairwise
 from typing import Any, Self
 
 import numpy as np
@@ -22,6 +24,7 @@ from .ratios import ResponseRatio, ratio_of
 from .result import Decomposition, Result, map_draws, units_of, with_units
 
 UNIDENTIFIED = "unidentified"
+_NUMBERS_OF_A_PART = 3_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -220,7 +223,7 @@ class ImpulseResponses(Result):
 
         def extend(values: xr.DataArray) -> xr.DataArray:
             known, count = values.to_numpy(), values.sizes["horizon"]
-            new = np.zeros((*known.shape[:-2], len(weights), count))
+            new = np.zeros_like(known, shape=(*known.shape[:-2], len(weights), count))
             for row, own in enumerate(weights.values()):
                 if own[1:].any():
                     _require_every_horizon(values)
@@ -263,6 +266,14 @@ class VarianceDecomposition(Decomposition):
     0  inflation      0.29
     1      selic      0.71
     """
+
+
+def in_parts(responses: ImpulseResponses) -> Iterator[ImpulseResponses]:
+    """A few variables at a time, so that what is computed from each part takes little memory."""
+    count = responses.draws.sizes["response"]
+    step = max(_NUMBERS_OF_A_PART * count // responses.draws.size, 1)
+    for first in range(0, count, step):
+        yield _transformed(responses, partial(xr.DataArray.isel, indexers={"response": slice(first, first + step)}))
 
 
 def name_shocks(responses: ImpulseResponses, names: list[str]) -> ImpulseResponses:
@@ -341,4 +352,7 @@ def _require_every_horizon(values: xr.DataArray) -> None:
 
 def _running_sum(values: xr.DataArray) -> xr.DataArray:
     _require_every_horizon(values)
-    return values.copy(data=np.cumsum(values.to_numpy(), axis=values.get_axis_num("horizon")))
+    sums = np.array(values.to_numpy(), order="K")
+    for earlier, later in pairwise(np.moveaxis(sums, values.get_axis_num("horizon"), 0)[..., None]):
+        later += earlier  # several times as fast as cumsum, along so short an axis
+    return values.copy(data=sums)

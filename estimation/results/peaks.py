@@ -17,24 +17,33 @@ def peak_table(responses: Result) -> pd.DataFrame:
     side = np.sign(_farthest(central))[..., None]
 
     def measured(values: xr.DataArray) -> xr.DataArray:
-        paths = values.to_numpy() * side
-        when = np.nan_to_num(paths, nan=-np.inf).argmax(axis=-1)[..., None]
-        top, horizons = np.take_along_axis(paths, when, -1), np.arange(paths.shape[-1])
-        is_halved = (horizons > when) & (paths <= top / 2) & (top > 0)
-        first = is_halved.argmax(axis=-1)[..., None]
-        before, after = (np.take_along_axis(paths, place, -1) for place in (first - 1, first))
-        with np.errstate(all="ignore"):
-            crossing = first - (top / 2 - after) / (before - after)
-        half_life = np.where(is_halved.any(axis=-1, keepdims=True), crossing - when, _NEVER)
-        # A draw that never reaches that side has no peak to halve.
-        found = np.concatenate([top * side, when, np.where(top > 0, half_life, np.nan)], axis=-1)
         template = values.isel(horizon=0, drop=True).expand_dims(measure=MEASURES, axis=-1)
-        return template.copy(data=np.where(np.isnan(top), np.nan, found))
+        paths, found = values.to_numpy(), np.empty(template.shape)
+        for cell in np.ndindex(side.shape[:-2]):  # a shock at a time, which stays in the processor's cache
+            place = (..., *cell, slice(None), slice(None))
+            found[place] = _measures(paths[place], side[cell])
+        return template.copy(data=found)
 
     table, columns = Result(*map_draws(responses, measured)).to_frame(), ["estimate", *BANDS]
     is_beyond = table[columns].gt(central.shape[-1]).mul(table["measure"] == "half_life", axis=0)
     table[columns] = table[columns].mask(is_beyond, np.inf)
     return table
+
+
+def _measures(responses: np.ndarray, side: np.ndarray) -> np.ndarray:
+    """The `MEASURES` of `responses` (..., horizons), on the `side` of zero given."""
+    paths = np.multiply(responses, side, order="C")
+    when = (np.where(np.isnan(paths), -np.inf, paths) if np.isnan(paths.sum()) else paths).argmax(axis=-1)[..., None]
+    top, horizons = np.take_along_axis(paths, when, -1), np.arange(paths.shape[-1])
+    is_halved = (horizons > when) & (paths <= top / 2)
+    first = is_halved.argmax(axis=-1)[..., None]
+    before, after = (np.take_along_axis(paths, place, -1) for place in (first - 1, first))
+    with np.errstate(all="ignore"):
+        crossing = first - (top / 2 - after) / (before - after)
+    half_life = np.where(np.take_along_axis(is_halved, first, -1), crossing - when, _NEVER)
+    # A draw that never reaches that side has no peak to halve.
+    found = np.concatenate([top * side, when, np.where(top > 0, half_life, np.nan)], axis=-1)
+    return np.where(np.isnan(top), np.nan, found)
 
 
 def _farthest(paths: np.ndarray) -> np.ndarray:

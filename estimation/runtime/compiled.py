@@ -11,8 +11,9 @@ import logging
 import shutil
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property, update_wrapper
 from pathlib import Path
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numba
@@ -38,15 +39,48 @@ def brief(function: Kernel) -> Kernel:
 
 
 def _compiled(function: Kernel, nogil: bool) -> Kernel:
-    if numba.config.DISABLE_JIT:
-        return function
-    function.__qualname__ += f"_{_digest()}"
+    return function if numba.config.DISABLE_JIT else cast(Kernel, _Kernel(function, nogil))
+
+
+class _Kernel:
+    """A function with two compiled forms, each made when it is first needed.
+
+    Only a call from Python needs code that unpacks its arguments, which takes as long to compile as a small kernel.
+    """
+
+    def __init__(self, function: Callable[..., Any], nogil: bool) -> None:
+        update_wrapper(self, function)
+        self._function, self._nogil = function, nogil
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self._for_python(*arguments, **keywords)
+
+    def __reduce__(self) -> str:
+        return self._function.__qualname__
+
+    @cached_property
+    def _for_python(self) -> Any:
+        return _dispatcher(self._function, "", nogil=self._nogil)
+
+    @cached_property
+    def _for_kernels(self) -> Any:
+        return _dispatcher(self._function, "_inner", no_cpython_wrapper=True)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What numba asks of a global that a kernel calls."""
+        return numba.typeof(self._for_kernels)
+
+
+def _dispatcher(function: Any, suffix: str, **options: bool) -> Any:
+    copy = FunctionType(function.__code__, function.__globals__, None, function.__defaults__, function.__closure__)
+    copy.__qualname__ = f"{function.__qualname__}{suffix}_{_digest()}"
     with suppress(RuntimeError, OSError):  # neither the install nor the user's cache folder can be written
-        kernel = numba.njit(function, cache=True, nogil=nogil, **_OPTIONS)
+        kernel = numba.njit(copy, cache=True, **options, **_OPTIONS)
         if shutil.disk_usage(kernel.stats.cache_path).free > _BYTES_FOR_THE_CACHE:
             _cached.add(kernel)
-            return cast(Kernel, kernel)
-    return cast(Kernel, numba.njit(function, nogil=nogil, **_OPTIONS))
+            return kernel
+    return numba.njit(copy, **options, **_OPTIONS)
 
 
 def inlined(function: Kernel) -> Kernel:

@@ -11,6 +11,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ...data.files.atomic_writing import clear_leftovers, write_files
 from ...errors import BrmacroError
 from .plain_data import fingerprint, pack, source_stamp, unpack
@@ -76,7 +78,7 @@ class Journal:
     paths: Sequence[Path]
 
     @classmethod
-    def of(cls, function: Callable[[Any], Any], tasks: Sequence[Any]) -> Journal | None:
+    def of(cls, function: Callable[..., Any], tasks: Sequence[Any]) -> Journal | None:
         """The journal of a batch, or None outside `resumable`."""
         if (folder := _folder.get()) is None:
             return None
@@ -95,3 +97,20 @@ class Journal:
     def keep(self, number: int, outcome: Any) -> None:
         with suppress(BrmacroError):  # a full disk costs the chance to resume, not the run
             write_files(self.paths[number].parent, {self.paths[number].name: pack(outcome)})
+
+
+def checkpoint(step: Callable[[], Any], key: Any, rng: np.random.Generator) -> Any:
+    """The plain data that one `step` of a long task gives, kept for a run that resumes.
+
+    `key` and `rng` are all that it depends on. A step that is skipped leaves `rng` as it would have left it.
+    """
+    if (journal := Journal.of(checkpoint, [(key, rng)])) is None:
+        return step()
+    seeds: Any = rng.bit_generator.seed_seq
+    if kept := journal.finished():
+        outcome, rng.bit_generator.state, spawned = kept[0]
+        seeds.spawn(spawned - seeds.n_children_spawned)
+        return outcome
+    outcome = step()
+    journal.keep(0, (outcome, rng.bit_generator.state, seeds.n_children_spawned))
+    return outcome

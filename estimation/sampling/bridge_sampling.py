@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
+import scipy
 from scipy.linalg import solve_triangular
-from scipy.optimize import brentq
 from scipy.special import expit
 
 from .gibbs import BATCHES, relative_error_of_mean
@@ -53,7 +53,7 @@ def bridge_estimate(drawn: np.ndarray, proposed: np.ndarray) -> tuple[float, flo
     low, high = min(ends) - _MARGIN, max(ends) + _MARGIN
     if not (np.isfinite([low, high]).all() and excess(low) > 0 > excess(high)):
         return float(np.median(drawn)), np.inf
-    value = brentq(excess, low, high, xtol=1e-10, maxiter=1000)
+    value = scipy.optimize.brentq(excess, low, high, xtol=1e-10, maxiter=1000)
     towards, back = expit(proposed + odds - value), expit(value - odds - drawn)
     if not min(towards.mean(), back.mean()) > 1e-100:  # the two samples do not overlap
         return float(value), np.inf

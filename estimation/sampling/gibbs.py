@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike
 
 from ..runtime.parallel import stop_if_abandoned
 
-_SWEEPS_AT_ONCE = 200  # between two chances to be interrupted
+SWEEPS_AT_ONCE = 200  # between two chances to be interrupted
 BATCHES = 20
 
 
@@ -27,9 +27,9 @@ def run_gibbs(
 
     def advance(times: int) -> Mapping[str, np.ndarray]:
         state: Mapping[str, np.ndarray] = {}
-        for done in range(0, times, _SWEEPS_AT_ONCE):
+        for done in range(0, times, SWEEPS_AT_ONCE):
             stop_if_abandoned()
-            state = sweep(min(times - done, _SWEEPS_AT_ONCE))
+            state = sweep(min(times - done, SWEEPS_AT_ONCE))
         return state
 
     advance(warmup)

@@ -9,7 +9,7 @@ from typing import Protocol, Self, TypeVar
 import numpy as np
 from scipy.special import logsumexp
 
-_BATCH = 1000
+_BATCH, _ROUGH = 1000, 0.04
 _MOST_ADAPTATIONS = 60
 _MOST_BATCHES = 100
 
@@ -93,7 +93,7 @@ def integrate(sampler: AnySampler, target_error: float, rng: np.random.Generator
     """Estimate the marginal likelihood to `target_error`, or up to a cap. Also returns the adapted sampler."""
     if sampler.dimension == 0:
         return sampler.draw(1, rng), sampler
-    sampler = _adapted(sampler, rng)
+    sampler = _adapted(sampler, target_error >= _ROUGH, rng)
     # The adaptation's points are thrown away: the proposal was fitted to them.
     batches = [sampler.draw(_BATCH * max(min(round(0.04 / target_error), 3), 1), rng)]
     while monte_carlo_error(batches) > target_error and len(batches) < _MOST_BATCHES:
@@ -106,9 +106,10 @@ def monte_carlo_error(batches: Sequence[WeightedSample]) -> float:
     return WeightedSample({}, np.concatenate([batch.log_weights for batch in batches])).standard_error
 
 
-def _adapted(sampler: AnySampler, rng: np.random.Generator) -> AnySampler:
+def _adapted(sampler: AnySampler, is_rough: bool, rng: np.random.Generator) -> AnySampler:
     """Approach the posterior, flattening the weights while too few points carry them."""
-    count = max(_BATCH, 100 * sampler.dimension)
+    # A rough estimate needs so few points that a finer proposal would cost more than it saves.
+    count = max(_BATCH // 3 if is_rough else _BATCH, 100 * sampler.dimension)
     settled: list[WeightedSample] = []
     for _ in range(_MOST_ADAPTATIONS):
         batch = sampler.draw(count, rng)

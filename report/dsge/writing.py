@@ -154,7 +154,6 @@ def write_results(
         **({"model_or_var": blend.evidence.to_dict("index")} if blend else {}),
         "seed": next(iter(fits.values())).seed if fits else request.seed,
         "warnings": [notice.en for notice in notices],
-        "readings": [reading.en for reading in readings],
         "finding": [page.finding.headline, *page.finding.sentences],
     }
     main = next(iter(shown.values()), None)

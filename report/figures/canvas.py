@@ -16,10 +16,12 @@ from matplotlib.lines import Line2D
 
 from ...errors import BrmacroError
 from .panels import GREY, Curve, wrapped
+from .replay import replayed
 
 WIDTH, PHONE_WIDTH = 9.8, 4.0  # inches
 _SLIDE_DPI = 200  # nearly 2,000 pixels across
 _MOST_PIXELS = 8000
+_QUICK_PNG = {"compress_level": 1}
 
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # R$/US$ is a name, not a formula
@@ -163,12 +165,22 @@ def paint(draw: Drawing, width: float = WIDTH, formats: Sequence[str] = ("svg", 
     with house_style():
         figure = Figure()
         draw(Canvas(figure, width))
+        figure = replayed(figure)
         options: dict[str, dict[str, Any]] = {
             "svg": {"metadata": {"Date": None, "Creator": None, "Type": None}},
             "pdf": {"metadata": {"CreationDate": None}},
-            "png": {"dpi": min(_SLIDE_DPI, _MOST_PIXELS / figure.get_figheight()), "pil_kwargs": {"compress_level": 2}},
+            "png": {"dpi": min(_SLIDE_DPI, _MOST_PIXELS / figure.get_figheight()), "pil_kwargs": _QUICK_PNG},
         }
         painted = {kind: io.BytesIO() for kind in formats}
         for kind, content in painted.items():
             figure.savefig(content, format=kind, **options[kind])
     return {kind: content.getvalue() for kind, content in painted.items()}
+
+
+def warm_up() -> None:
+    """Load the renderers and the fonts, for a process that has nothing to draw yet."""
+
+    def draw(canvas: Canvas) -> None:
+        canvas.grid(1, 1, height=1, margins=(1, 1, 1), gaps=(0, 0))
+
+    paint(draw, PHONE_WIDTH)

@@ -66,6 +66,7 @@ def _prepare() -> None:
     gc.set_threshold(200_000)
     for module in ("..figures.responses", "..figures.paths", ".output"):
         import_module(module, __package__)
+    import_module("..figures.canvas", __package__).warm_up()
 
 
 def _end_with_the_command() -> None:

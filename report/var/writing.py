@@ -173,7 +173,6 @@ def write_analyses(
     page = VarPage(view, context, notices, parts[1:]).build()
     summary = summarise(parts) | {
         "warnings": [notice.en for notice in notices],
-        "readings": [reading.en for reading in context.readings],
         "finding": [page.finding.headline, *page.finding.sentences],
     }
     publish(folder, {**page.files(say), **result_files(parts, view), **(inputs or {})}, summary)

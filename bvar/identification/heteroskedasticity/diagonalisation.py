@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 _MOST_SWEEPS, _SMALLEST_ANGLE = 100, 1e-9
 
@@ -60,7 +60,7 @@ def named_like(columns: np.ndarray, centre: np.ndarray, block: slice) -> np.ndar
 
 def _matched(impact: np.ndarray, likeness: np.ndarray) -> np.ndarray:
     """`likeness` is (draws, labels, columns)."""
-    columns = np.array([linear_sum_assignment(own**2, maximize=True)[1] for own in likeness])
+    columns = np.array([scipy.optimize.linear_sum_assignment(own**2, maximize=True)[1] for own in likeness])
     signs = np.where(np.take_along_axis(likeness, columns[..., None], 2) < 0, -1.0, 1.0).mT
     return np.take_along_axis(impact, columns[:, None], 2) * signs
 

@@ -7,8 +7,7 @@ from functools import cached_property
 from itertools import combinations
 
 import numpy as np
-from scipy.optimize import minimize
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from ..shocks import LikelihoodRatio, likelihood_ratio
 from ..short_run.pattern import Pattern
@@ -44,7 +43,7 @@ def alike_shocks(shocks: Regimes) -> list[list[int]]:
     links = np.zeros((n, n), bool)
     for pair in combinations(range(n), 2):
         links[pair] = proportionality_test(shocks.times(np.eye(n)[list(pair)])).p_value > SIGNIFICANT
-    count, labels = connected_components(links, directed=False)
+    count, labels = scipy.sparse.csgraph.connected_components(links, directed=False)
     return [group for label in range(count) if len(group := np.flatnonzero(labels == label).tolist()) > 1]
 
 
@@ -87,7 +86,7 @@ def pattern_test(pattern: Pattern, residuals: Regimes, impact: np.ndarray) -> Li
 
     minima = []
     for start in np.random.default_rng(0).standard_normal((_MOST_STARTS, len(pattern.rows))):
-        minima.append(minimize(misfit, start, jac=True).fun)
+        minima.append(scipy.optimize.minimize(misfit, start, jac=True).fun)
         if np.isclose(minima, least := min(minima), rtol=0, atol=1e-6).sum() >= _AGREEING_STARTS:
             break
     squares = shocks.standardised**2

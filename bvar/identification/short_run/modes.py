@@ -5,7 +5,7 @@ from __future__ import annotations
 from itertools import combinations
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 _MOST_GROUPS, _FEWEST_STRAYS = 12, 0.005
 _NEARBY = 0.8  # a correlation of shocks
@@ -40,5 +40,5 @@ def solution_of_each(B: np.ndarray, maxima: np.ndarray, covariance: np.ndarray) 
         ways = 0.5 + (scores[:, other] - scores[:, one])[np.isin(nearest, [one, other])] / (2 * gap + 1e-300)
         first, midway, last = ((np.abs(ways - place) < _WINDOW).sum() for place in (0, 0.5, 1))
         are_joined[one, other] = midway > _VALLEY * min(first, last)
-    labels = connected_components(are_joined, directed=False)[1]
+    labels = scipy.sparse.csgraph.connected_components(are_joined, directed=False)[1]
     return labels[nearest], labels[: len(maxima)]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from ....estimation.dynamics.reduced_form import ReducedForm
 from ..long_run_effects import long_run_effects
@@ -76,7 +76,7 @@ def narrative_weights(rows: Rows, rotations: np.ndarray, rules: Restrictions, rn
 def _overlapping(claims: list[Restriction]) -> list[np.ndarray]:
     """The numbers of the claims, in groups that share no date."""
     shares_a_date = [[bool({*one.dates} & {*other.dates}) for other in claims] for one in claims]
-    count, labels = connected_components(np.array(shares_a_date))
+    count, labels = scipy.sparse.csgraph.connected_components(np.array(shares_a_date))
     return [np.flatnonzero(labels == label) for label in range(count)]
 
 

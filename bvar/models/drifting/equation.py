@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....estimation.runtime.compiled import compiled
 from ....estimation.sampling.importance_sampling import WeightedSample, integrate
 from ....estimation.sampling.proposal import Frames, Proposal
 from ....estimation.sampling.randomness import stream
-from ....estimation.statespace.kalman_filter import NO_COVARIANCES, NO_MEANS, System, build_system, kalman_filter
+from ....estimation.statespace.kalman_filter import System, build_system, kalman_filter
 from ....estimation.statespace.simulation_smoother import draw_path
 from ....estimation.statespace.unknown_variance import UnknownVariance, log_marginal_likelihood
 from ...core.design import Design, Regressor
@@ -87,13 +88,11 @@ class DriftEquation:
 
     def draw(self, count: int, rng: np.random.Generator) -> WeightedSample:
         (points,), (log_ratios,) = self.proposal.draw(Frames.plain(), count, rng)
-        values, squares = np.empty((2, count))
-        for i, system in enumerate(self._systems(self.prior.hyperparameters(points))):
-            predictions = kalman_filter(self.y, *system, NO_MEANS, NO_COVARIANCES)
-            values[i] = log_marginal_likelihood(
-                self.y, predictions, self.variance.guess, self.variance.degrees_of_freedom
-            )
-            squares[i] = np.nansum((self.y - predictions[0]) ** 2 / predictions[1])
+        hyperparameters, (values, squares) = self.prior.hyperparameters(points), np.empty((2, count))
+        (base,), (firsts, drifts) = self._systems(hyperparameters[:1]), self.prior.deviations(hyperparameters)
+        _log_likelihoods(
+            self.y, base, firsts, drifts, self.variance.guess, self.variance.degrees_of_freedom, values, squares
+        )
         return WeightedSample(
             {"normal": points, "squares": squares}, np.where(np.isfinite(values), values, -1e300) + log_ratios
         )
@@ -174,3 +173,30 @@ class DriftEquation:
         base = build_system(self.x, np.ones(T), np.zeros(k), identity, {}, transition, identity)
         for first, drift in zip(*self.prior.deviations(hyperparameters)):
             yield base._replace(prior_root=first * identity, drift_values=drift**2)
+
+
+@compiled
+def _log_likelihoods(
+    y: np.ndarray,
+    base: System,
+    firsts: np.ndarray,
+    drifts: np.ndarray,
+    guess: float,
+    dof: float,
+    values: np.ndarray,
+    squares: np.ndarray,
+) -> None:
+    """Fill the log marginal likelihood and the sum of squared errors, under each of the states' deviations.
+
+    One call for many keeps the interpreter out of it, so that equations run side by side.
+    """
+    x, noise, mean, _, moving, moves, drifting, _, steps, jumps, reach = base
+    no_means, no_covariances = np.empty((0, 0)), np.empty((0, 0, 0))
+    for case in range(len(values)):
+        root, variances = np.diag(firsts[case]), drifts[case] ** 2
+        predictions = kalman_filter(
+            y, x, noise, mean, root, moving, moves, drifting, variances, steps, jumps, reach, no_means, no_covariances
+        )
+        values[case], squares[case] = log_marginal_likelihood(y, predictions, guess, dof), 0.0
+        for t in range(len(y)):
+            squares[case] += 0.0 if np.isnan(y[t]) else (y[t] - predictions[0, t]) ** 2 / predictions[1, t]

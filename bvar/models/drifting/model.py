@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Annotated, Literal
@@ -199,10 +199,10 @@ class DriftingPosterior(Posterior):
             return each_form(posterior)
         rows = self.sample.steps(dates)
         hyperparameters, variances = (posterior[key].to_numpy() for key in ("hyperparameters", "equation_variance"))
-        states = [
+        states = (
             equation.draw_states(hyperparameters[:, i], variances[:, i], rows, self.is_filtered, self.seed)
             for i, equation in enumerate(equations)
-        ]
+        )
         return each_form(_to_levels(design, equations, states, variances, rows + 1))
 
     def forms_to_identify(self, dates: Sequence[pd.Period], draws: int | None) -> list[ReducedForm]:
@@ -225,10 +225,10 @@ class DriftingPosterior(Posterior):
         hyperparameters, variances, last = (
             posterior[key].to_numpy() for key in ("hyperparameters", "equation_variance", "last_states")
         )
-        states = [
+        states = (
             equation.walk(last[:, i, : design.common + i], hyperparameters[:, i], variances[:, i], steps, stream)
             for i, (equation, stream) in enumerate(zip(equations, rng.spawn(len(equations))))
-        ]
+        )
         return each_form(
             _to_levels(design, equations, states, variances, equations[0].prior.length + 1 + np.arange(steps))
         )
@@ -238,15 +238,19 @@ class DriftingPosterior(Posterior):
         return DriftingEstimator(self.model)._equations(self.sample)
 
 
-def _padded(design: Design, states: Sequence[np.ndarray]) -> np.ndarray:
+def _padded(design: Design, states: Iterable[np.ndarray]) -> np.ndarray:
     """(draws, dates, n, regressors), from each equation's (draws, dates, k)."""
-    return np.stack([np.pad(one, [(0, 0), (0, 0), (0, len(design.regressors) - one.shape[-1])]) for one in states], 2)
+    padded = np.empty(0)
+    for i, own in enumerate(states):  # each is let go before the next is drawn
+        padded = padded if i else np.zeros((*own.shape[:2], len(design.variables), len(design.regressors)))
+        padded[:, :, i, : own.shape[-1]] = own
+    return padded
 
 
 def _to_levels(
     design: Design,
     equations: Sequence[DriftEquation],
-    states: Sequence[np.ndarray],
+    states: Iterable[np.ndarray],
     variances: np.ndarray,
     trends: np.ndarray,
 ) -> xr.Dataset:

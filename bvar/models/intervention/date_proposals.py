@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import permutations
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+import scipy
 
 from ....estimation.sampling.importance_sampling import WeightedSample
 from ...core.break_date_prior import DatePrior
@@ -63,7 +63,11 @@ class Swarm:
     def refit(self, sample: WeightedSample, rng: np.random.Generator) -> Swarm:
         T, rows = len(self.prior.is_open), sample.values["rows"]
         seen = np.bincount(rows.ravel(), sample.weights.repeat(rows.shape[1]), T)
-        likely = 0.6 * seen + 0.3 * gaussian_filter1d(seen, 2.0) + 0.1 * gaussian_filter1d(seen, T / 15)
+        likely = (
+            0.6 * seen
+            + 0.3 * scipy.ndimage.gaussian_filter1d(seen, 2.0)
+            + 0.1 * scipy.ndimage.gaussian_filter1d(seen, T / 15)
+        )
         likely = (likely + 0.03 * seen.mean()) * self.prior.is_open
         distance = np.abs(np.arange(T) - rows[sample.pick(_CENTRES, rng), :, None])
         near = likely * np.exp(-distance / max(self.prior.shortest / 3, T / 40))

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
-from scipy.ndimage import median_filter
+import scipy
 from scipy.special import logsumexp
 
 from ....estimation.runtime.parallel import parallel_map
@@ -85,7 +85,7 @@ def scan_dates(
     breaks, prominence = prior.all_breaks(rows[:, None]), np.zeros(len(rows))
     for variances_jump in sorted({not kind.coefficients_jump, kind.variances_jump}):
         fit = np.sum([equation.rough_evidence(breaks, variances_jump, rng) for equation in equations], axis=0)
-        prominence = np.maximum(prominence, fit - median_filter(fit, size=7, mode="mirror"))
+        prominence = np.maximum(prominence, fit - scipy.ndimage.median_filter(fit, size=7, mode="mirror"))
     return rows, fit, prominence
 
 

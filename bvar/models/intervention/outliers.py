@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import csr_array
+import scipy
 from scipy.special import softmax
 
 from ....data.periods import UNKNOWN, covered_by
@@ -88,7 +88,7 @@ class Outliers:
         states = _draw_states(self.components, count, rng)
         point, row = np.nonzero(states)
         cells = row * len(MULTIPLES) + states[point, row]
-        is_wild = csr_array((np.ones(len(row)), (point, cells)), (count, self.prior.size))
+        is_wild = scipy.sparse.csr_array((np.ones(len(row)), (point, cells)), (count, self.prior.size))
         logs = np.log(self.components / self.prior)
         ratios = logs[..., 0].sum(axis=1) + is_wild @ (logs - logs[..., :1]).reshape(len(logs), -1).T
         largest = ratios.max(axis=1)

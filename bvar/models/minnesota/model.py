@@ -38,7 +38,6 @@ from .robust_one_step import predict_rows_robustly
 from .robust_sampler import RobustSampler
 
 _WANDERING = 3  # the spread, in residual deviations, of a series that is far from stationary
-_DRAWS_AT_ONCE = 1000
 
 
 def _scales(value: Any) -> Any:
@@ -274,11 +273,9 @@ def _to_levels(
     prior: MinnesotaPrior, points: np.ndarray, coefficients: np.ndarray, variances: np.ndarray
 ) -> xr.Dataset:
     covariance = variances[:, None, None] * np.eye(len(prior.scales))
-    parts = [slice(start, start + _DRAWS_AT_ONCE) for start in range(0, len(covariance), _DRAWS_AT_ONCE)]
-    levels = [prior.design.to_levels(coefficients[part, None], covariance[part]) for part in parts]
     values = prior.hyperparameters(points)
     table = xr.DataArray(np.column_stack([*values.values()]), {"hyperparameter": [*values]}, ["draw", "hyperparameter"])
-    return xr.concat(levels, "draw").assign(hyperparameters=table)
+    return prior.design.to_levels(coefficients[:, None], covariance).assign(hyperparameters=table)
 
 
 def _one_step(regression: Regression, sample: Sample, job: Job) -> xr.Dataset:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.stats import norm
+import scipy
 
 from ....estimation.linalg import absorb_rows
 from ....estimation.runtime.compiled import compiled
@@ -32,7 +32,7 @@ def predict_rows_robustly(
             _filter(diagonal, weights, *priors[2:], *data, noise)
             for diagonal, weights, noise in zip(priors.diagonals, priors.weights, points[:, sampler.free :])
         ]
-        return Filtered(points, norm.logpdf(points).sum(axis=1), *map(np.array, zip(*results)))
+        return Filtered(points, scipy.stats.norm.logpdf(points).sum(axis=1), *map(np.array, zip(*results)))
 
     filtered, log_weights = sample_over_time(run_filters, [posterior[:, :-1]], [0], rng)
     weights, log_scores = reweigh(log_weights, filtered.log_densities)

@@ -11,7 +11,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import multivariate_normal, norm
+import scipy
 
 from ....estimation.sampling.bridge_sampling import bridge_estimate
 from ....estimation.sampling.conjugate import draw_parameters, log_marginal_likelihoods
@@ -63,7 +63,9 @@ class RobustSampler:
         That posterior has the mean weights, scaled so that the variances come out near the point's last coordinate.
         """
         rng, count, (T, n) = self._rng, len(bridged.points), (len(self.rows), len(self._explained))
-        proposal = multivariate_normal(fitted.points.mean(axis=0), np.cov(fitted.points.T), allow_singular=True)
+        proposal = scipy.stats.multivariate_normal(
+            fitted.points.mean(axis=0), np.cov(fitted.points.T), allow_singular=True
+        )
         weights = (fitted.weights * np.exp(-fitted.points[:, -1:])).mean(axis=0)
         factor, blur = self._factor(weights), np.sqrt(2 / (n * T))
 
@@ -75,8 +77,10 @@ class RobustSampler:
             squares, levels = self._squares(coefficients, variances), np.log(variances).mean(axis=1)
             logs = np.array([self._filter(point, own)[0] for point, own in zip(points, squares)])
             logs += (squares * scales) @ weights / 2 + n * T / 2 * (np.log(2 * np.pi) - points[:, -1])
-            logs += log_marginal_likelihoods(*priors, factor, T) + norm.logpdf(points[:, :-1]).sum(axis=1)
-            return np.nan_to_num(logs + norm.logpdf(points[:, -1], levels, blur) - proposal.logpdf(points), nan=-np.inf)
+            logs += log_marginal_likelihoods(*priors, factor, T) + scipy.stats.norm.logpdf(points[:, :-1]).sum(axis=1)
+            return np.nan_to_num(
+                logs + scipy.stats.norm.logpdf(points[:, -1], levels, blur) - proposal.logpdf(points), nan=-np.inf
+            )
 
         old, new = bridged.points.copy(), proposal.rvs(count, rng)
         old[:, -1] += blur * rng.standard_normal(count)

@@ -18,7 +18,7 @@ from .chains import Chains, Draws
 from .marginal_likelihood import log_marginal_likelihood
 from .regions import Guesses, find_regions, plain_region
 
-_MOST_REGIONS, _MOST_QUICK_REGIONS = 8, 3
+_MOST_REGIONS, _MOST_QUICK_REGIONS, _MOST_STARTS = 8, 3, 3
 _NO_ESTIMATE = 1.0  # an error this large means that the proposal has missed the draws
 _LARGEST_AIM = 0.2  # for a block's error, which is otherwise that of so many separate equations
 _EFFECTIVE_SHARE, _MOST_LENGTHENINGS = 0.52, 2
@@ -75,8 +75,20 @@ class BlockFit:
 
 
 def fit_block(block: Simultaneous, guesses: Guesses, job: Job, threads: int) -> BlockFit:
-    prior, effort = block.equations[0].regression.prior, Effort.of(job)
+    """Chains that are stuck stay so however long they run. So a fit that does not converge starts afresh."""
+    prior = block.equations[0].regression.prior
     rng = job.stream("structural", prior.variable, prior.coefficients_jump, prior.variances_jump)
+    for _ in range(1 if job.is_quick else _MOST_STARTS):
+        fit = _from_the_start(block, guesses, job, threads, rng)
+        if fit.effort.has_converged(fit.whole):
+            break
+    return fit
+
+
+def _from_the_start(
+    block: Simultaneous, guesses: Guesses, job: Job, threads: int, rng: np.random.Generator
+) -> BlockFit:
+    effort = Effort.of(job)
     if len(block.equations) > 1:
         thinnings, error = (
             _QUICK_THINNINGS if job.is_quick else _THINNINGS,

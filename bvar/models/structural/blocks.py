@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 from scipy.linalg import block_diag
-from scipy.sparse.csgraph import connected_components
 
 from ....data.expressions.linear_combinations import linear_weights
 from ...core.design import Design
@@ -145,7 +145,7 @@ def cut_into_blocks(
     design: Design, equations: Sequence[StructuralEquation], breaks: np.ndarray, covariance: np.ndarray
 ) -> list[Simultaneous]:
     links = np.array([own.weights.any(axis=0) for own in equations])
-    labels = connected_components(links, connection="strong")[1]
+    labels = scipy.sparse.csgraph.connected_components(links, connection="strong")[1]
     return [
         Simultaneous([own for own in equations if labels[own.index] == label], design.changes, breaks, covariance)
         for label in dict.fromkeys(labels)

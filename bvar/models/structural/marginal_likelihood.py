@@ -10,8 +10,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from scipy.special import logsumexp
-from scipy.stats import Covariance, multivariate_normal
 
 from ....estimation.sampling.bridge_sampling import bridge_estimate
 from ...noise.effort import take
@@ -69,7 +69,7 @@ class _Proposal:
             logs -= self._of_the_pattern().logpdf(np.arcsinh(free)) - np.log1p(free**2).sum(axis=1) / 2
         return logs + sum(self._of_an_equation(i, patterns, draws) for i in range(len(self.block.equations)))
 
-    def _of_the_pattern(self) -> multivariate_normal:
+    def _of_the_pattern(self) -> scipy.stats.multivariate_normal:
         values = np.arcsinh(self.fitted.patterns[:, self.block.is_free])
         widening = 1 + _AUTOCORRELATION * values.shape[1] / len(values) / 2
         return _normal(values.mean(axis=0), widening * np.cov(values.T) + _JITTER**2 * np.eye(values.shape[1]))
@@ -100,9 +100,9 @@ class _Proposal:
         return logsumexp(logs, axis=0, b=1 / len(logs))
 
 
-def _normal(mean: np.ndarray, covariance: np.ndarray) -> multivariate_normal:
+def _normal(mean: np.ndarray, covariance: np.ndarray) -> scipy.stats.multivariate_normal:
     """Given the covariance itself, SciPy would take that of a chain that has barely moved for singular."""
-    return multivariate_normal(mean, Covariance.from_cholesky(np.linalg.cholesky(covariance)))
+    return scipy.stats.multivariate_normal(mean, scipy.stats.Covariance.from_cholesky(np.linalg.cholesky(covariance)))
 
 
 def _covariance(values: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
+import scipy
 
 from ...identification.short_run.multiple_solutions import local_maxima
 from ...identification.short_run.pattern import Likelihoods, Pattern
@@ -88,7 +88,7 @@ def find_regions(block: Simultaneous, guesses: Guesses, rng: np.random.Generator
     visited, visits = np.unique(visits, return_inverse=True)  # a cell that no chain was in goes to its neighbours
     crossings, visits = np.zeros((len(visited), len(visited))), visits.reshape(paths.shape[:2])
     np.add.at(crossings, (visits[:, :-1], visits[:, 1:]), 1)
-    labels = connected_components(np.minimum(crossings, crossings.T) >= _FEWEST_CROSSINGS)[1]
+    labels = scipy.sparse.csgraph.connected_components(np.minimum(crossings, crossings.T) >= _FEWEST_CROSSINGS)[1]
     return [
         Region(cells._replace(anchors=cells.anchors[visited], is_open=labels == label), inside[[len(inside) // 3, -1]])
         for label in dict.fromkeys(labels[visits].ravel())

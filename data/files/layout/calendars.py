@@ -8,11 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..grid import BLANK, Grid, last_marked
-from ..vocabulary import DAY, MONTH_NAME, PART_NAME, says
+from ..numbers import NUMBER_LIKE
+from ..vocabulary import DAY, MONTH_NAME, PART_NAME, says, undated_cause
 
 _MOST_TITLE_ROWS, _WIDEST = 100, 30
 _FEWEST_PARTS = 4
-_DAY_OF_MONTH = r"0?[1-9]|[12]\d|3[01]"
+_DAY_OF_MONTH = r"(?:0?[1-9]|[12]\d|3[01])(?:[.,]0+)?"
 _YEAR_IN_A_TITLE = re.compile(r"(?<!\d)(?:19|20)\d\d(?!\d)")
 
 
@@ -40,6 +41,13 @@ def days_by_months(grid: Grid) -> Grid | None:
         return None
     is_day = grid[:, parts[0] - 1].matches(_DAY_OF_MONTH)
     filled = grid.filled()
+    has_lost_its_day = (
+        ~is_day & grid[:, parts].rows_with(NUMBER_LIKE) & ~grid[:, parts[0] - 1].matches(r"(?i:[a-z]\D{3,})")
+    )
+    has_lost_its_day[: header + 1] = False
+    if has_lost_its_day.any():
+        row = int(has_lost_its_day.argmax())
+        raise grid.fault(row, parts[0] - 1, undated_cause(grid.cell(row, parts[0] - 1)))
     titles, years, subject = np.full(grid.height, BLANK), [], ""
     for row in np.flatnonzero(~is_day & (filled.sum(axis=1) <= 2)).tolist():
         for column in np.flatnonzero(filled[row]).tolist():

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..grid import ABSENT, Grid, last_marked, matches, shown, texts
+from ..grid import ABSENT, Grid, last_marked, matches, texts
 from ..numbers import NUMBER_LIKE
-from ..vocabulary import ASIDE, CODE, DATE, MONTHS, SUMMARY, says
+from ..vocabulary import ASIDE, CODE, DATE, MONTHS, SUMMARY, says, undated_cause
 from ..writing import unguard
 from .date_axis import DateAxis
 
@@ -89,7 +89,8 @@ def find_header(axis: DateAxis, first: int) -> Header:
     while not labels[start] and start - 1 in worded:
         start -= 1
     # Under the names, a word beside small whole numbers gives settings, such as each series' transformation.
-    are_settings = (others.matches(r"\d") | ~others.filled()).all(axis=1)
+    are_settings = (others.matches(r"\d(?:[.,]0+)?") | ~others.matches(NUMBER_LIKE)).all(axis=1)
+    are_settings &= has_numbers
     naming = [row for row in naming if row <= start or not (are_settings[row - top] and is_word(labels[row]))]
     for row in naming:
         is_data = row > start or (row == start and not titled and any(map(str.isdigit, labels[row])))
@@ -107,12 +108,6 @@ def _under_a_gap(axis: DateAxis, first: int, worded: list[int]) -> list[int]:
     names = grid[:, used].row(rows[-1]) if rows and len(used) else [""]
     are_units = any(matches(texts(names), _UNIT))
     return rows if all(names) and len(set(names)) == len(names) and not are_units else []
-
-
-def undated_cause(label: str) -> str:
-    if not label:
-        return "the date is missing, yet the row has numbers. Add the date, or remove the row."
-    return f"{shown(label)} is not a date, yet its row has numbers. Correct it, or remove the row."
 
 
 def is_word(label: str) -> bool:

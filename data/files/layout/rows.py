@@ -12,9 +12,9 @@ from ....translation import translated
 from ..dates.date_forms import Form, split_dates
 from ..grid import ABSENT, Grid, last_marked, matches, shown
 from ..numbers import LETTERS, MISSING, NUMBER_LIKE
-from ..vocabulary import ASIDE, SUMMARY, says
+from ..vocabulary import ASIDE, SUMMARY, says, undated_cause
 from .date_axis import DateAxis
-from .headers import Header, is_word, undated_cause
+from .headers import Header, is_word
 
 _BROKEN_DATE = rf"\d[-\d/.,: ]{{3,}}|[{LETTERS}]{{3}}[-/]\d{{1,4}}|\d{{4}} ?[{LETTERS}]\d?|###+"
 _CUT_SHORT = "the file ends in the middle of this row, so it seems truncated. Download or save it again."

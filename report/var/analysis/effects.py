@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -14,7 +14,13 @@ from ....bvar.identification.shocks import Doubts, Shocks
 from ....bvar.structural_var import StructuralVAR, doubts_of
 from ....data.units.measure import Measure
 from ....errors import Notice, collect_notices
-from ....estimation.results.impulse_responses import ImpulseResponses, inflation_names, named_ratio, with_inflation
+from ....estimation.results.impulse_responses import (
+    ImpulseResponses,
+    in_parts,
+    inflation_names,
+    named_ratio,
+    with_inflation,
+)
 from ....estimation.results.ratios import ResponseRatio
 from ....estimation.results.result import units_of
 from .request import Ratio, Request
@@ -53,27 +59,33 @@ class Effects:
     def of(cls, structural: StructuralVAR, request: Request) -> Effects:
         sample = sample_of(structural.fit)
         responses = structural.responses(request.horizon).derive(request.linear_derived(sample))
-        cumulative, names = responses.cumulative(), responses.draws["shock"].to_numpy().tolist()
+        names = responses.draws["shock"].to_numpy().tolist()
         featured = [name for name in request.featured_shocks(names, sample.variables) if name in names] or names
         inflation = list(inflation_names(request.quantities(sample)))
         every = with_inflation(responses, inflation)
+        levels = responses.select(response=request.cumulative).cumulative() if request.cumulative else None
         return cls(
             structural.shocks,
             doubts_of(structural),
             responses.summary,
-            cumulative.summary,
+            _by_parts(responses, lambda part: part.cumulative().summary),
             every.select(response=inflation).summary if inflation else None,
-            responses.variance_shares().summary,
-            cumulative.select(response=request.cumulative).variance_shares().summary if request.cumulative else None,
+            _by_parts(responses, lambda part: part.variance_shares().summary),
+            None if levels is None else levels.variance_shares().summary,
             _differences(responses),
             {name: RatioResults.of(every, name, own) for name, own in request.ratios.items() if own.shock in names},
-            every.select(shock=featured).peaks(),
+            (every if featured == names else every.select(shock=featured)).peaks(),
         )
 
     def shown(self, request: Request) -> xr.Dataset:
         """The responses, with those cumulated that were asked so, and then those of inflation."""
         own = self.cumulative.where(self.responses["response"].isin(request.cumulative), self.responses)
         return own if self.inflation is None else xr.concat([own, self.inflation], "response")
+
+
+def _by_parts(responses: ImpulseResponses, summarise: Callable[[ImpulseResponses], xr.Dataset]) -> xr.Dataset:
+    first, *others = map(summarise, in_parts(responses))
+    return xr.concat([first, *others], "response") if others else first
 
 
 def _differences(result: ImpulseResponses | ResponseRatio) -> xr.Dataset | None:

@@ -34,7 +34,7 @@ class Past:
     @classmethod
     def of(cls, structural: StructuralVAR, request: Request) -> Past:
         paths = historical_paths(structural, request.history_from)
-        history, choices = paths.history(), request.counterfactuals.items()
+        choices = request.counterfactuals.items()
         quantities = request.quantities(sample_of(structural.fit))
         names = list(dict.fromkeys([*quantities.variables, *quantities.all_quoted]))
         with collect_notices():  # the sample's first year may have no change over a year, which needs no warning
@@ -44,7 +44,7 @@ class Past:
             }
         return cls(
             paths.shock_paths().summary,
-            (history.draws.mean("draw") if history.point is None else history.point).to_dataset(name="estimate"),
+            paths.central_history().to_dataset(name="estimate"),
             counterfactuals,
         )
 

@@ -13,6 +13,7 @@ import xarray as xr
 from ....bvar.core.estimates import Job
 from ....bvar.core.estimator import DriftEvidence, estimator_of
 from ....bvar.core.parameter_paths import MOST_DRAWS, coefficient_paths, date_grid, volatility_paths
+from ....bvar.core.posterior import Posterior
 from ....bvar.fit import Fit, posterior_of
 from ....bvar.forecasting.forecast import Forecaster, scenario_notices
 from ....bvar.forecasting.scenario import last_step
@@ -77,11 +78,11 @@ class Drift:
     @classmethod
     def of(cls, fit: Fit, request: Request, threads: int) -> Drift:
         posterior, scheme, estimator = posterior_of(fit), request.scheme, estimator_of(fit.model)
-        dates = date_grid(posterior.sample)
-        forms, others = posterior.forms(dates, MOST_DRAWS), None
+        coefficients, sums, volatility = _along_the_dates(posterior)
+        others = None
         if isinstance(posterior, DriftingPosterior):
-            other = replace(posterior, is_filtered=not posterior.is_filtered).forms(dates, MOST_DRAWS)
-            others = coefficient_paths(posterior, dates, other, summed=True).summary
+            other, dates = replace(posterior, is_filtered=not posterior.is_filtered), date_grid(posterior.sample)
+            others = coefficient_paths(posterior, dates, other.forms(dates, MOST_DRAWS), summed=True).summary
         structural = identify(
             fit,
             StructuralPosterior(posterior, scheme, _DRAWS_OF_THE_MAP),
@@ -90,10 +91,10 @@ class Drift:
         responses = structural.responses(request.horizon).derive(request.linear_derived(posterior.sample))
         job = Job(_DRAWS_HELD_CONSTANT, fit.seed, threads, is_quick=True)
         return cls(
-            coefficient_paths(posterior, dates, forms, summed=False).summary,
-            coefficient_paths(posterior, dates, forms, summed=True).summary,
+            coefficients,
+            sums,
             others,
-            volatility_paths(posterior, dates, forms).summary,
+            volatility,
             responses.summary,
             responses.cumulative().summary,
             estimator.drift_evidence(posterior, job) if request.checks else None,
@@ -102,6 +103,16 @@ class Drift:
                 for shock in responses.draws["shock"].to_numpy().tolist()
             },
         )
+
+
+def _along_the_dates(posterior: Posterior) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
+    """The coefficients, their sums and the volatilities."""
+    dates = date_grid(posterior.sample)
+    forms = posterior.forms(dates, MOST_DRAWS)
+    parts = [slice(first, first + 20) for first in range(0, len(dates), 20)]
+    every = [coefficient_paths(posterior, dates[part], forms[part], summed=False).summary for part in parts]
+    sums = coefficient_paths(posterior, dates, forms, summed=True).summary
+    return xr.concat(every, "date"), sums, volatility_paths(posterior, dates, forms).summary
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,10 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from scipy.stats import f_oneway
 from simulated import simulate
+from statsmodels.stats.diagnostic import acorr_ljungbox
+from statsmodels.stats.stattools import jarque_bera
 from statsmodels.tsa.api import VAR
 
 from brmacro.bvar import OLSVAR, lag_advice, residual_tests
@@ -85,11 +88,27 @@ def test_lag_advice_is_statsmodels_and_ignores_dropped_outliers():
     assert advice.chosen.items() <= peer.select_order(advice.most_lags).selected_orders.items()
     assert advice.chosen["bic"] == 1
     assert advice.whiteness == pytest.approx(peer.fit(2).test_whiteness(12, adjusted=True).pvalue)
+    assert advice.normality == pytest.approx(peer.fit(2).test_normality().pvalue)
 
     wild = DATA.copy()
     wild.loc["2009-12", "a"] += 30
     assert lag_advice(OLSVAR().fit(wild, draws=20)).normality < 1e-6
     assert lag_advice(OLSVAR().fit(wild, drop="2009-12", draws=20)).normality > 0.01
+
+
+def test_lag_advice_with_seasons_is_statsmodels():
+    advice = lag_advice(OLSVAR(seasonal=True).fit(DATA, draws=20))
+    peer = VAR(DATA.to_numpy(), np.eye(12)[DATA.index.month - 1, 1:])
+    assert advice.chosen.items() <= peer.select_order(advice.most_lags).selected_orders.items()
+    assert advice.whiteness == pytest.approx(peer.fit(2).test_whiteness(12, adjusted=True).pvalue)
+
+
+def test_residual_tests_are_statsmodels():
+    fit = OLSVAR().fit(DATA, draws=20)
+    own = fit.residuals(standardised=True)["a"].dropna()
+    peers = [acorr_ljungbox(x, [lags])["lb_pvalue"].item() for x, lags in ((own, 12), (own**2, 4))]
+    peers += [jarque_bera(own)[1], f_oneway(*(group for _, group in own.groupby(own.index.month))).pvalue]
+    assert residual_tests(fit).loc["a"].tolist() == pytest.approx(peers)
 
 
 def test_residual_tests_find_a_planted_season():

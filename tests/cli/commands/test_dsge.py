@@ -176,7 +176,7 @@ def test_larger_shocks_are_not_taken_for_a_new_rule(command):
     Path("rule.mod").write_text(text, encoding="utf-8")
     louder = model_of(text).with_breaks(61, "shock_sizes").with_values({"sd_v_2": 1.5, "sd_u_2": 0.6})
     simulated(louder, 120).set_axis(pd.period_range("1996Q3", periods=120, freq="Q", name="date")).to_csv("y.csv")
-    flags = "--break", "2011-08", "--changes", "phi", "--draws", 300, "--warmup", 200, "--chains", 2, "--horizon", 2
+    flags = "--break", "2011-08", "--changes", "phi", "--draws", 600, "--warmup", 400, "--chains", 2, "--horizon", 2
     status, out, err = command("dsge", "estimate", "rule.mod", "y.csv", *flags)
     assert status == 0 and out.startswith("There is strong evidence of a break in 2011-08."), err
     summary = json.loads(Path("results/summary.json").read_bytes())

@@ -1,4 +1,3 @@
-import json
 from pathlib import Path
 
 import pytest
@@ -77,7 +76,7 @@ def test_data_show_says_where_everything_is(command):
 def test_a_report_records_how_its_file_was_read(command):
     load_series("brazil-monthly")[["selic"]][:40].to_csv("x.csv", index=False)
     assert command("fit", "x.csv", "--model", "ols", "--first-date", "2001-01", "--draws", 100)[0] == 0
-    (account,) = json.loads(Path("results/summary.json").read_bytes())["readings"]
-    assert account.startswith("x.csv: ") and "rows 2–41" in account and "first_date = '2001-01'" in account
-    assert "The values are in column A, rows 2–41." in Path("results/report.html").read_text(encoding="utf-8")
+    page = Path("results/report.html").read_text(encoding="utf-8")
+    assert "x.csv: The names are in column A, row 1. The values are in column A, rows 2–41." in page
+    assert "Options given: first_date" in page
     assert command("run", "results/study.toml", "--out", "again")[0] == 0

@@ -83,6 +83,7 @@ def test_days_by_months_of_several_years(read):
     days = ["2019-01-02", "2019-01-28", "2019-02-28", "2020-01-03", "2020-02-03"]
     assert read(text, frequency="daily") == {"BOLSA": dict(zip(days, [1.5, 2.5, 3.5, 4.5, 5.5]))}
     assert "no title gives their year" in read.refusal(text.partition("\n")[2])
+    assert "row 5, column A: '2B' is not a date" in read.refusal(year(2019, "2;1,5;\n2B;2,5;3,5"))
     assert "not a date of the calendar" in read.refusal(year(2019, "30;1,5;2,5"))
 
 

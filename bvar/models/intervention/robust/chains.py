@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from .....estimation.sampling.gibbs import run_gibbs
 from .....estimation.sampling.metropolis import Tuning
 from ....noise.process import DIMENSIONS, STATES, resolution_floor
 from ..prior import VARIANCE_DEGREES_OF_FREEDOM, EquationPrior
@@ -24,7 +22,7 @@ from .density import (
     residuals,
     unwhiten,
 )
-from .gibbs_sweep import State, sweep, sweep_as_if_normal
+from .gibbs_sweep import State, run_chain
 
 _CHANCE_THAT_NONE_BREAKS = 0.1
 _SWEEPS_AS_IF_NORMAL, _SWEEPS_SWITCHED_ON = 80, 15
@@ -107,21 +105,20 @@ class Chains:
 
     def _settle_on_the_jumps(self, state: State) -> None:
         """Let the jumps explain all that they can. Once a chain takes a large one for outliers, it seldom goes back."""
-        switches, proposal = state.point[:FIRST_SIZE].copy(), (self.tuning.centre, self.tuning.root)
+        switches = state.point[:FIRST_SIZE].copy()
         switched_on = self.equation._replace(thresholds=np.where(self.equation.thresholds < np.inf, -np.inf, np.inf))
-        sweep_as_if_normal(switched_on, state, *proposal, _SWEEPS_AS_IF_NORMAL, self._rng)
-        sweep(switched_on, state, *proposal, _SWEEPS_SWITCHED_ON, self._rng)
+        run_chain(switched_on, state, self.tuning, _SWEEPS_AS_IF_NORMAL, self._rng, moves_noise=False)
+        run_chain(switched_on, state, self.tuning, _SWEEPS_SWITCHED_ON, self._rng)
         state.point[:FIRST_SIZE] = switches
 
     def adapt(self, points: Sequence[np.ndarray]) -> None:
         self.tuning = self.tuning.fitted(np.vstack(points))
 
     def run(self, draws: int, thin: int = 1) -> list[Draws]:
-        def advance(state: State, times: int) -> dict[str, np.ndarray]:
-            sweep(self.equation, state, self.tuning.centre, self.tuning.root, times, self._rng)
-            return {"points": state.point, "thetas": state.theta, "paths": state.path}
-
-        return [Draws(**run_gibbs(partial(advance, state), 0, draws, thin)) for state in self.states]
+        chains = [Draws(*(np.empty((draws, len(own)), own.dtype) for own in state[:3])) for state in self.states]
+        for state, kept in zip(self.states, chains):
+            run_chain(self.equation, state, self.tuning, thin, self._rng, kept)
+        return chains
 
 
 def first_tuning(equation: RobustEquation, point: np.ndarray) -> Tuning:

@@ -18,7 +18,7 @@ from ....core.break_date_prior import DatePrior
 from ....noise.effort import joined
 from .chains import Chains, Draws, regimes_of
 from .density import date_likelihoods
-from .gibbs_sweep import integrate_coefficients, sweep
+from .gibbs_sweep import integrate_coefficients, run_chain
 
 _KEPT = ("point", "theta", "path")
 _NEAR = 12  # rows: half of the leaps go no farther
@@ -78,7 +78,7 @@ class DateChain:
                 for number in range(held, len(self._rows)):
                     chances[number] = self._draw_date(number)
                 for equation, state, tuning in zip(self._equations, self._states, self._tunings):
-                    sweep(equation, state, tuning.centre, tuning.root, 1, self._rng)
+                    run_chain(equation, state, tuning, 1, self._rng)
                 self._leap(held)
             blocks = {f"{name} {i}": getattr(state, name) for name in _KEPT for i, state in enumerate(self._states)}
             return {"rows": self._rows, "chances": chances, **blocks}

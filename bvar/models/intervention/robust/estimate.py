@@ -55,7 +55,7 @@ def robust_estimates(
     evidence = total_evidence(design.variables, strata, chances)
     failing = chances @ [~stratum.has_converged for stratum in strata]
     evidence = evidence.assign(has_converged=("equation", (failing < 0.1).astype(np.int8)))
-    floors = [fit.chains.equation.floor * own.unit for fit, own in zip(strata[0].fits, strata[0].regressions)]
+    floors = [equation.floor * own.unit for equation, own in zip(strata[0].equations, strata[0].regressions)]
     return Estimates(
         posterior=_posterior(design, sample, strata, chances, job),
         one_step=None if job.is_quick else _one_step(design, strata, job),
@@ -143,8 +143,8 @@ def _one_step(design: Design, strata: Sequence[RobustStratum], job: Job) -> xr.D
         dates = dates_to_filter(best, _ONE_STEP_SETS, rng)
         breaks, sets = best.prior.all_breaks(best.anchor[None])[0], best.prior.all_breaks(dates.values["rows"])
         tasks = [
-            (regression, breaks, fit.sampled.draws.points, sets, stream)
-            for regression, fit, stream in zip(best.regressions, best.fits, rng.spawn(len(best.fits)))
+            (regression, breaks, own.draws.points, sets, stream)
+            for regression, own, stream in zip(best.regressions, best.sampled, rng.spawn(len(best.sampled)))
         ]
         parts.append(parallel_map(_predict, tasks, job.workers, None))
         log_weights.append(dates.log_weights - np.log(len(dates)))

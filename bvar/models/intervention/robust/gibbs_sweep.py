@@ -12,12 +12,15 @@ the other does not.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .....estimation.runtime.compiled import compiled
-from .....estimation.sampling.metropolis import is_accepted, propose_block, propose_step
+from .....estimation.runtime.compiled import compiled, pasted
+from .....estimation.runtime.parallel import stop_if_abandoned
+from .....estimation.sampling.gibbs import SWEEPS_AT_ONCE
+from .....estimation.sampling.metropolis import Tuning, is_accepted, propose_block, propose_step
 from ....noise.hamilton_filter import draw_states
 from ....noise.process import noise_parameters
 from .density import (
@@ -53,22 +56,71 @@ def sweep(
 ) -> None:
     """Move `state` in place. Proposals come from a normal with this `centre` and block-diagonal lower `root`."""
     for _ in range(times):
-        _move_sizes(equation, state.point, state.theta, rng)
-        _move_noise(equation, state, centre, root, rng)
-        _move_coefficients(equation, state, centre, root, rng)
+        _sweep_once(equation, state, centre, root, True, rng)
 
 
-@compiled
-def sweep_as_if_normal(
-    equation: RobustEquation, state: State, centre: np.ndarray, root: np.ndarray, times: int, rng: np.random.Generator
+def run_chain(
+    equation: RobustEquation,
+    state: State,
+    tuning: Tuning,
+    thin: int,
+    rng: np.random.Generator,
+    kept: Sequence[np.ndarray] | None = None,
+    moves_noise: bool = True,
 ) -> None:
-    """The same with the volatility and the Student-t's scales held, so that no date can turn into an outlier."""
-    for _ in range(times):
-        _move_sizes(equation, state.point, state.theta, rng)
-        _move_coefficients(equation, state, centre, root, rng)
+    """Fill each row of the `kept` points, θ and paths after `thin` more sweeps. With none, sweep so many times.
+
+    Unless it `moves_noise`, the volatility and the Student-t's scales are held, so no date can turn into an outlier.
+    """
+    points, thetas, paths = kept or (values[None] for values in state[:3])
+    step = max(SWEEPS_AT_ONCE // thin, 1)
+    for first in range(0, len(points), step):
+        stop_if_abandoned()
+        rows = (values[first : first + step] for values in (points, thetas, paths))
+        _fill(equation, state, tuning.centre, tuning.root, thin, moves_noise, rng, *rows)
 
 
 @compiled
+def _fill(
+    equation: RobustEquation,
+    state: State,
+    centre: np.ndarray,
+    root: np.ndarray,
+    thin: int,
+    moves_noise: bool,
+    rng: np.random.Generator,
+    points: np.ndarray,
+    thetas: np.ndarray,
+    paths: np.ndarray,
+) -> None:
+    """Calling a kernel with these arguments takes a third as long as a sweep, so one call makes many."""
+    for draw in range(len(points)):
+        for _ in range(thin):
+            _sweep_once(equation, state, centre, root, moves_noise, rng)
+        for j, value in enumerate(state.point):
+            points[draw, j] = value
+        for j, value in enumerate(state.theta):
+            thetas[draw, j] = value
+        for t, place in enumerate(state.path):
+            paths[draw, t] = place
+
+
+@pasted
+def _sweep_once(
+    equation: RobustEquation,
+    state: State,
+    centre: np.ndarray,
+    root: np.ndarray,
+    moves_noise: bool,
+    rng: np.random.Generator,
+) -> None:
+    _move_sizes(equation, state.point, state.theta, rng)
+    if moves_noise:
+        _move_noise(equation, state, centre, root, rng)
+    _move_coefficients(equation, state, centre, root, rng)
+
+
+@pasted
 def _move_sizes(equation: RobustEquation, point: np.ndarray, theta: np.ndarray, rng: np.random.Generator) -> None:
     current, proposed = log_prior(equation, point, theta), point.copy()
     for i in range(FIRST_SIZE, equation.first_ratio):
@@ -78,7 +130,7 @@ def _move_sizes(equation: RobustEquation, point: np.ndarray, theta: np.ndarray, 
             current = other
 
 
-@compiled
+@pasted
 def _move_noise(
     equation: RobustEquation, state: State, centre: np.ndarray, root: np.ndarray, rng: np.random.Generator
 ) -> None:
@@ -103,7 +155,7 @@ def _move_noise(
         precisions[t] = 2 * rng.standard_gamma((dof + 1) / 2) / (dof + square)
 
 
-@compiled
+@pasted
 def _move_coefficients(
     equation: RobustEquation, state: State, centre: np.ndarray, root: np.ndarray, rng: np.random.Generator
 ) -> None:

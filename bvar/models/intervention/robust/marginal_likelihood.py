@@ -10,7 +10,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.stats import multivariate_normal
+import scipy
 
 from .....estimation.runtime.compiled import compiled
 from .....estimation.sampling.bridge_sampling import bridge_estimate
@@ -44,7 +44,7 @@ def log_marginal_likelihood(
 ) -> tuple[float, float]:
     """The estimate and its Monte Carlo error, with a proposal that is `fitted` to one chain."""
     mean, covariance = fitted.points.mean(axis=0), np.cov(fitted.points.T)
-    proposal = multivariate_normal(mean, covariance + 1e-4 * np.eye(len(mean)))
+    proposal = scipy.stats.multivariate_normal(mean, covariance + 1e-4 * np.eye(len(mean)))
     y = equation.y[None]
     approximation = approximate(equation, fitted, y)
 

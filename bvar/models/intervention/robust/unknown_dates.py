@@ -11,20 +11,21 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from .....estimation.runtime.journal import checkpoint
 from .....estimation.runtime.parallel import parallel_map, worker_count
 from .....estimation.sampling.gibbs import relative_error_of_mean
 from .....estimation.sampling.importance_sampling import WeightedSample
 from ....core.break_date_prior import DatePrior
 from ....core.estimates import Job
-from ....noise.effort import LARGEST_ERROR, ROUGH, Effort, warm_up
+from ....noise.effort import LARGEST_ERROR, ROUGH, Effort, Sampled, warm_up
 from ..date_search import scan_dates
 from ..equation import Equation
-from .chains import Chains, Regression
+from .chains import Chains, Draws, Regression
 from .date_chain import Cell, DateChain, DatedDraws
 from .density import RobustEquation
 from .given_dates import EquationFit, fit_equations
@@ -42,7 +43,8 @@ class RobustStratum:
     prior: DatePrior
     regressions: Sequence[Regression]
     anchor: np.ndarray  # (free,): τ
-    fits: Sequence[EquationFit]  # at τ
+    sampled: Sequence[Sampled[Draws]]  # at τ
+    have_converged: Sequence[bool]
     equations: Sequence[RobustEquation]  # whose points the draws are
     draws: DatedDraws
     log_ordinate: float = 0.0  # log p(τ | y, cell)
@@ -51,7 +53,7 @@ class RobustStratum:
     @property
     def given_dates(self) -> np.ndarray:
         units = [len(regression.y) * np.log(regression.unit) for regression in self.regressions]
-        return np.array([fit.sampled.log_evidence for fit in self.fits]) - units
+        return np.array([own.log_evidence for own in self.sampled]) - units
 
     @property
     def log_evidence(self) -> float:
@@ -59,12 +61,12 @@ class RobustStratum:
 
     @property
     def errors(self) -> tuple[np.ndarray, float]:
-        return np.array([fit.sampled.error for fit in self.fits]), self.ordinate_error
+        return np.array([own.error for own in self.sampled]), self.ordinate_error
 
     @property
     def has_converged(self) -> np.ndarray:
         """By equation."""
-        return np.array([fit.has_converged for fit in self.fits]) & (self.ordinate_error <= LARGEST_ERROR)
+        return np.array(self.have_converged) & (self.ordinate_error <= LARGEST_ERROR)
 
     @cached_property
     def dates(self) -> WeightedSample:
@@ -77,9 +79,10 @@ class RobustStratum:
 
 def at_given_dates(regressions: Sequence[Regression], prior: DatePrior, job: Job) -> RobustStratum:
     fits = fit_equations(regressions, prior.given, Effort.of(job), job, job.label)
-    pooled = [fit.sampled.draws for fit in fits]
-    draws = DatedDraws(np.zeros((len(pooled[0].points), 0), int), np.empty(0), pooled)
-    return RobustStratum(prior, regressions, np.zeros(0, int), fits, [fit.chains.equation for fit in fits], draws)
+    chains, sampled, have_converged = zip(*fits)
+    draws = DatedDraws(np.zeros((len(sampled[0].draws.points), 0), int), np.empty(0), [own.draws for own in sampled])
+    equations = [own.equation for own in chains]
+    return RobustStratum(prior, regressions, np.zeros(0, int), sampled, have_converged, equations, draws)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,8 +107,24 @@ class Search:
         return np.unique(np.vstack(starts), axis=0)
 
     def strata(self, starts: np.ndarray) -> list[RobustStratum]:
-        centres = self._modes(starts)
-        return [self._stratum(Cell(self.prior, centres, number)) for number in range(len(centres))]
+        key = self.regressions, self.prior, self.job
+        centres = checkpoint(partial(self._modes, starts), (key, starts), self.rng)
+        cells = [Cell(self.prior, centres, number) for number in range(len(centres))]
+        return [self._stratum(cell, *checkpoint(partial(self._sample, cell), (key, cell), self.rng)) for cell in cells]
+
+    def _stratum(self, cell: Cell, anchor: np.ndarray, fits: list, draws: tuple, *ordinate: float) -> RobustStratum:
+        """From the plain data of `_sample`."""
+        breaks = self.prior.all_breaks(cell.centres[cell.number][None])[0]
+        return RobustStratum(
+            self.prior,
+            self.regressions,
+            anchor,
+            [Sampled(Draws(*own), *figures) for (own, *figures), _ in fits],
+            [has_converged for _, has_converged in fits],
+            [regression.at(breaks) for regression in self.regressions],
+            DatedDraws(draws[0], draws[1], [Draws(*own) for own in draws[2]]),
+            *ordinate,
+        )
 
     def _modes(self, starts: np.ndarray) -> np.ndarray:
         kept: list[DatedDraws] = []
@@ -131,7 +150,7 @@ class Search:
         chain.adapt(chain.run(_PILOT_SWEEPS[0]))
         return chain.run(_PILOT_SWEEPS[1])
 
-    def _stratum(self, cell: Cell) -> RobustStratum:
+    def _sample(self, cell: Cell) -> tuple:
         effort, centre = Effort.of(self.job), cell.centres[cell.number]
         samplers = self._side_by_side(
             lambda regression, rng: self._warm(regression, centre, rng, 2, effort.warmup[:1]),
@@ -150,8 +169,8 @@ class Search:
             chains = self._chains([fit.chains for fit in fits], cell, anchor)
             _, more, more_error = self._ordinate(chains, anchor, held, replace(effort, draws=effort.draws // 2))
             log_ordinate, error = log_ordinate + more, float(np.hypot(error, more_error))
-        equations = [sampler.equation for sampler in samplers]
-        return RobustStratum(self.prior, self.regressions, anchor, fits, equations, draws, log_ordinate, error)
+        at_the_anchor = [(tuple(vars(fit.sampled).values()), fit.has_converged) for fit in fits]
+        return anchor, at_the_anchor, draws, log_ordinate, error
 
     def _ordinate(
         self, chains: Sequence[DateChain], anchor: np.ndarray, held: int, effort: Effort
