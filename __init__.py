@@ -8,7 +8,7 @@ data
 bvar
     Vector autoregressions: with breaks, with a Minnesota prior, with time-varying parameters, or by least squares.
 dsge
-    Linear DSGE models from Dynare files.
+    DSGE models from Dynare files.
 sfc
     Stock-flow consistent models.
 estimation

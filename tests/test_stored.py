@@ -84,6 +84,13 @@ def test_saved_stock_flow_models_give_the_same_path(folder):
     assert_allclose(sfc.read_model(folder / "as-run.sfc").simulate(len(path))[list(path)], path, rtol=1e-9, atol=1e-9)
 
 
+def test_a_study_that_says_how_to_read_its_file_gives_the_same_forecast(command):
+    assert command("run", STORED / "reading-1" / "study.toml")[0] == 0
+    then, now = (pd.read_csv(Path(folder, "forecast.csv")) for folder in (STORED / "reading-1", "results"))
+    assert now["date"].tolist() == then["date"].tolist() == ["2020-01"] * 2
+    assert_allclose(now["estimate"], then["estimate"], rtol=1e-6)
+
+
 def test_a_cached_survey_serves_offline(tmp_path, monkeypatch):
     shutil.copytree(STORED / "cache-1-focus", tmp_path / "cache")
     monkeypatch.setenv("BRMACRO_CACHE", str(tmp_path / "cache"))
