@@ -20,11 +20,12 @@ _MOST_DRAWING = 4
 
 
 class Machines:
-    """A command makes it first of all, so that those who will help draw get ready meanwhile."""
-
     def __init__(self, workers: int | None = None, scheduler: str | None = None) -> None:
         self.workers, self.scheduler = workers, scheduler
-        start_drawing_processes(min(workers or os.cpu_count() or 1, _MOST_DRAWING) - 1)
+
+    def get_ready(self) -> None:
+        """Start those who will help draw: after the quick checks, which they would slow, and before long imports."""
+        start_drawing_processes(min(self.workers or os.cpu_count() or 1, _MOST_DRAWING) - 1)
 
     @contextmanager
     def at_work(self, out: Path) -> Iterator[Workers]:

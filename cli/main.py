@@ -93,10 +93,9 @@ def compare(
     date_column: o.DateColumn = None,
     first_date: o.FirstDate = None,
 ) -> None:
-    machines = Machines(workers, scheduler)
     from .commands.var_flags import run_compare
 
-    run_compare(_flags(locals()), out, machines)
+    run_compare(_flags(locals()), out, Machines(workers, scheduler))
 
 
 @app.command(help="Fit one VAR, with shocks identified recursively in the order of --vars.")
@@ -143,10 +142,9 @@ def fit(
     date_column: o.DateColumn = None,
     first_date: o.FirstDate = None,
 ) -> None:
-    machines = Machines(workers, scheduler)
     from .commands.var_flags import run_fit
 
-    run_fit(_flags(locals()), model, out, machines)
+    run_fit(_flags(locals()), model, out, Machines(workers, scheduler))
 
 
 @app.command(help="Run a study file or a built-in study. Flags override its keys.")
@@ -178,7 +176,6 @@ def run(
     date_column: o.DateColumn = None,
     first_date: o.FirstDate = None,
 ) -> None:
-    machines = Machines(workers, scheduler)
     from .commands.run import run_file
 
     flags = {
@@ -187,7 +184,7 @@ def run(
         "output": o.given(locals(), *o.OUTPUT)
         | o.given({"shocks": o.names(shocks), "shown": o.names(shown)}, "shocks", "shown"),
     }
-    run_file(study, flags, out, machines, refresh)
+    run_file(study, flags, out, Machines(workers, scheduler), refresh)
 
 
 @app.command(help="Print a commented study file to start from: brmacro new > study.toml")

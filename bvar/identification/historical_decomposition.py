@@ -18,7 +18,7 @@ from ...estimation.dynamics.outlook import shocks_behind
 from ...estimation.dynamics.trajectory import Trajectory
 from ...estimation.results.impulse_responses import UNIDENTIFIED
 from ...estimation.results.paths import Counterfactual, HistoricalDecomposition, Paths, with_past
-from ...estimation.results.result import with_units
+from ...estimation.results.result import sum_and_count, with_units
 from ...estimation.runtime.settings import DateText, Settings, Texts
 from ..core.posterior import Posterior
 from ..core.sample import Sample
@@ -139,15 +139,18 @@ class HistoricalPaths:
 
         def parts(record: Record) -> np.ndarray:
             is_whole, residuals = self._is_whole[:, None, None], record.residuals[..., None]
-            named = record.pushes(len(self.names)) * is_whole
-            rest = {UNIDENTIFIED: residuals * is_whole - named.sum(-1, keepdims=True), "gaps": residuals * ~is_whole}
-            pushes = np.concatenate([named, *(rest[name] for name in others)], axis=-1)
+            pushes = [named := record.pushes(len(self.names))]
+            if is_partial:
+                pushes.append(residuals - named.sum(-1, keepdims=True))
+            if has_gaps:
+                pushes = [*(own * is_whole for own in pushes), residuals * ~is_whole]
             return record.trajectory.parts(pushes, np.array([has for _, has in of_terms]))
 
         draws, point = self._labelled(parts, None, variable=self.posterior.variables, source=sources)
-        is_known = xr.DataArray(self._actual.notna().to_numpy(), dims=["date", "variable"])
-        known = draws.where(is_known), None if point is None else point.where(is_known)
-        return with_units(HistoricalDecomposition(*known, self._frequency), self.posterior.sample.units)
+        for values in (draws, point):
+            if values is not None:
+                values.to_numpy()[..., self._actual.isna().to_numpy(), :] = np.nan
+        return with_units(HistoricalDecomposition(draws, point, self._frequency), self.posterior.sample.units)
 
     def central_history(self) -> xr.DataArray:
         """The estimate of `history`. Its mean is taken over a few draws at a time, to bound the memory."""
@@ -156,7 +159,7 @@ class HistoricalPaths:
             return replace(self, drawn=self.point, point=None).history().draws.isel(draw=0)
         step = max(_NUMBERS_AT_ONCE // size, 1)
         parts = (replace(self, drawn=self.drawn.take(slice(first, first + step))) for first in range(0, count, step))
-        sums, counts = zip(*((own.sum("draw"), own.count("draw")) for own in (part.history().draws for part in parts)))
+        sums, counts = zip(*(sum_and_count(part.history().draws) for part in parts))
         total = sum(counts[1:], counts[0])
         return sum(sums[1:], sums[0]) / total.where(total > 0)
 

@@ -239,6 +239,7 @@ def _study(arguments: dict[str, Any], tables: dict[str, Any], sampling: dict[str
 
 
 def _run(study: dict[str, Any], out: Path, machines: Machines) -> None:
+    machines.get_ready()
     from ..study.dsge_run import run_dsge_study
 
     run_dsge_study(study, Path(), Path(), [], out, machines)

@@ -26,11 +26,13 @@ def run_file(
     is_replaced = "source" in flags["data"]
     data_folder = Path() if is_replaced else folder
     if "dsge" in kinds_of(table):
+        machines.get_ready()
         from ..study.dsge_run import run_dsge_study
 
         run_dsge_study(table, folder, data_folder, notices, out, machines, refresh)
         return
     check_early(table, data_folder)
+    machines.get_ready()
     from ..study.var_run import run_var_study
 
     run_var_study(table, data_folder, is_replaced, notices, out, machines, refresh)

@@ -69,6 +69,7 @@ def stability_map(
 
 def _run(command: str, arguments: dict[str, Any]) -> None:
     machines = Machines(arguments.get("workers"), arguments.get("scheduler"))
+    machines.get_ready()
     from .sfc_run import run_sfc
 
     run_sfc(command, arguments, machines)

@@ -89,6 +89,7 @@ def _run(flags: Flags, models: Callable[[dict[str, Any]], dict[str, Any]], out: 
     }
     window = {"drop": _items(flags.drop), **flags.window}
     check_early({"data": window, "models": {"": lists}}, Path())
+    machines.get_ready()
     from ..study.var_run import run_study
     from ..study.var_study import Study
 

@@ -66,7 +66,7 @@ class Smoothed:
         return Paths(self._labelled(self.shocks, shock=self.observed.reading.shocks), None, self._frequency)
 
     def history(self) -> HistoricalDecomposition:
-        parts = self.trajectory.parts(self._pushes(), np.ones((1, 1), bool))[:, :, self.observed.places]
+        parts = self.trajectory.parts([self._pushes()], np.ones((1, 1), bool))[:, :, self.observed.places]
         parts[..., -1] += _offsets(self.spaces, self.observed, 0)
         errors = self.observed.table.to_numpy() - parts.sum(axis=-1)
         parts = np.concatenate([parts, errors[..., None]], axis=-1)

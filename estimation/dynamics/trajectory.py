@@ -40,12 +40,12 @@ class Trajectory:
         pushes = np.stack([self._form(step).term_coefficients @ terms for step, terms in enumerate(self.terms)], axis=1)
         return self._propagate((pushes + residuals)[..., None], self.history[..., None])[..., 0]
 
-    def parts(self, residuals: np.ndarray, groups: np.ndarray) -> np.ndarray:
-        """The paths (draws, steps, n, parts) that add up to `run`: one for each part of the `residuals`
+    def parts(self, residuals: Sequence[np.ndarray], groups: np.ndarray) -> np.ndarray:
+        """The paths (draws, steps, n, parts) that add up to `run`: one for each part of the `residuals`, each
         (draws, steps, n, any), then one for each of the `groups` (any, terms) of terms. The last holds the history too.
         """
         of_terms = [self._form(step).term_coefficients @ (groups * terms).T for step, terms in enumerate(self.terms)]
-        pushes = np.concatenate([residuals, np.stack(of_terms, axis=1)], axis=-1)
+        pushes = np.concatenate([*residuals, np.stack(of_terms, axis=1)], axis=-1)
         return self._propagate(pushes, self.history[..., None] * np.eye(pushes.shape[-1])[-1])
 
     def error_covariances(self) -> np.ndarray:

@@ -55,7 +55,8 @@ class Result:
         if self.point is not None:
             estimate = self.point.to_numpy()
         elif isinstance(self, Decomposition):
-            estimate = self.draws.mean("draw").to_numpy()
+            total, count = sum_and_count(self.draws)
+            estimate = (total / count.where(count > 0)).to_numpy()
         columns = zip(["estimate", *BANDS], [estimate, *bands])
         return _Summary({name: template.copy(data=column) for name, column in columns})
 
@@ -161,6 +162,14 @@ def quantiles(draws: np.ndarray, levels: Sequence[float]) -> np.ndarray:
         low, high = (np.take_along_axis(rows, places, axis=1) for places in (below, np.minimum(below + 1, last)))
         found[:, first : first + step] = (low + (ranks - below) * (high - low)).T
     return found.reshape(len(levels), *draws.shape[1:])
+
+
+def sum_and_count(draws: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray]:
+    """Of the draws that are not NaN. Leaving those out takes a copy of all, so it is done only if there are any."""
+    total = draws.sum("draw", skipna=False)
+    if total.isnull().any():
+        return draws.sum("draw"), draws.count("draw")
+    return total, xr.full_like(total, draws.sizes["draw"])
 
 
 def plot(result: Result | pd.DataFrame, lang: str, ax: Axes | Sequence[Axes] | None, title: str | None) -> Figure:

@@ -74,11 +74,12 @@ class Proposal:
         wanders = (kind > 1 - _EXCURSION_SHARE) & (rng.integers(max(d, 1), size=(*shape, 1)) == np.arange(d))
         steps = np.where(wanders, rng.standard_normal((*shape, 1)) * self._widths, steps)
         points = np.where(kind < _PRIOR_SHARE, noise, frames.leave(self.mean + steps))
-        if not d:
-            return points, np.zeros(shape)
-        log_prior = -0.5 * (points**2).sum(axis=-1) - d / 2 * np.log(2 * np.pi)
+        return points, -self.log_over_prior(frames, points) if d else np.zeros(shape)
+
+    def log_over_prior(self, frames: Frames, points: np.ndarray) -> np.ndarray:
+        log_prior = -0.5 * (points**2).sum(axis=-1) - len(self.mean) / 2 * np.log(2 * np.pi)
         log_fitted = self._log_density(frames.enter(points) - self.mean) + frames.log_stretch
-        return points, -np.logaddexp(np.log(_PRIOR_SHARE), log_fitted - log_prior)
+        return np.logaddexp(np.log(_PRIOR_SHARE), log_fitted - log_prior)
 
     def cover(self, frames: Frames, count: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """A sample of the prior that also covers this posterior, and those on the way to it.

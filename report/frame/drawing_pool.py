@@ -1,6 +1,6 @@
 """Processes that draw figures and write tables beside the command's own, since that work holds the GIL.
 
-A command starts them first of all, so that they import matplotlib meanwhile. This module must stay quick to import.
+A command starts them early, so that they import matplotlib meanwhile. This module must stay quick to import.
 """
 
 from __future__ import annotations

@@ -12,6 +12,7 @@ import numpy as np
 from ....estimation.runtime.parallel import Workers, parallel_map
 from ....estimation.sampling.conjugate import draw_parameters, log_marginal_likelihoods, predict_rows
 from ....estimation.sampling.importance_sampling import WeightedSample
+from ....estimation.sampling.mixture import Mixture, best_proposal
 from ....estimation.sampling.proposal import Frames, Proposal
 from ...core.one_step import reweigh
 from .prior import MinnesotaPrior, PriorRows
@@ -24,7 +25,7 @@ _WORK_OF_A_TASK = 2e8  # in cubes of the factor's side
 class Regression:
     prior: MinnesotaPrior
     raw: np.ndarray
-    proposal: Proposal
+    proposal: Proposal | Mixture
     workers: Workers
 
     @property
@@ -40,7 +41,7 @@ class Regression:
         return WeightedSample({"normal": points}, self.log_evidence(points) + log_ratios)
 
     def refit(self, sample: WeightedSample, rng: np.random.Generator) -> Regression:
-        return replace(self, proposal=Proposal.fitted(sample.values["normal"], sample.weights))
+        return replace(self, proposal=best_proposal(sample.values["normal"], sample.weights))
 
     def parameters(self, points: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """A draw for each of `points`: the coefficients (N, n, regressors) and each equation's variance (N, n)."""

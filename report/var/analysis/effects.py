@@ -83,6 +83,11 @@ class Effects:
         return own if self.inflation is None else xr.concat([own, self.inflation], "response")
 
 
+def largest_moves(responses: xr.DataArray) -> xr.DataArray:
+    """The most that all shocks together move each variable: a scale on which those of other units can be compared."""
+    return (responses**2).sum("shock").max(["date", "horizon"]) ** 0.5
+
+
 def _by_parts(responses: ImpulseResponses, summarise: Callable[[ImpulseResponses], xr.Dataset]) -> xr.Dataset:
     first, *others = map(summarise, in_parts(responses))
     return xr.concat([first, *others], "response") if others else first

@@ -24,6 +24,7 @@ from ....data.periods import frequency_code
 from ....errors import BrmacroError, Notice, collect_notices
 from ....estimation.results.impulse_responses import ImpulseResponses
 from ....estimation.results.paths import Forecast, paths_of
+from .effects import largest_moves
 from .request import Request, about
 
 _DATES_OF_THE_MAP, _DRAWS_OF_THE_MAP = 40, 200
@@ -45,9 +46,8 @@ class Contrast:
     @classmethod
     def of(cls, responses: ImpulseResponses, shock: str, variables: list[str]) -> Contrast:
         medians = responses.summary["estimate"].sel(response=variables).fillna(0.0)
-        # Variables have their own units, so each is set against the most that all shocks move it.
-        sizes = (medians**2).sum("shock").max(["date", "horizon"]) ** 0.5
-        paths = (medians.sel(shock=shock) / sizes).fillna(0.0).transpose("date", "response", "horizon").to_numpy()
+        scaled = (medians.sel(shock=shock) / largest_moves(medians)).fillna(0.0)
+        paths = scaled.transpose("date", "response", "horizon").to_numpy()
         distances = ((paths[:, None] - paths) ** 2).sum(axis=(2, 3))
         places = sorted(map(int, np.unravel_index(distances.argmax(), distances.shape)))
         places = places if distances.any() else [0, -1]
@@ -103,6 +103,10 @@ class Drift:
                 for shock in responses.draws["shock"].to_numpy().tolist()
             },
         )
+
+    def shown(self, request: Request) -> xr.Dataset:
+        """The responses, with those cumulated that were asked so."""
+        return self.cumulative.where(self.responses["response"].isin(request.cumulative), self.responses)
 
 
 def _along_the_dates(posterior: Posterior) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:

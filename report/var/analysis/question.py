@@ -18,6 +18,7 @@ from ....data.units.measure import POLICY_RATE, PRICES
 from ....estimation.results.derived_paths import derived_data
 from ....estimation.results.impulse_responses import inflation_names
 from ....estimation.results.paths import year_ends
+from .effects import largest_moves
 from .fit import ModelResults
 from .request import Request
 
@@ -79,8 +80,7 @@ def largest_changes(model: ModelResults, request: Request) -> pd.DataFrame:
     within = {"horizon": slice(min(request.horizon, FARTHEST))}
     differences, responses = model.differences.sel(within), model.responses["estimate"].sel(within)
     sure = differences["probability_positive"].clip(min=differences["probability_negative"])
-    # Variables have their own units, so a difference is set against the most that all shocks move its variable.
-    sizes = abs(differences["estimate"]) / (responses**2).sum("shock").max(["date", "horizon"]) ** 0.5
+    sizes = abs(differences["estimate"]) / largest_moves(responses)
     table = xr.Dataset({"size": sizes, "sure": sure}).to_dataframe().reset_index()
     table["is_featured"] = table["shock"].isin(featured_shocks(model, request))
     table["is_clear"] = table.groupby(["shock", "response"])["sure"].transform("max") >= CLEAR

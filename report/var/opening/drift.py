@@ -47,19 +47,12 @@ def drift_table(view: View) -> Table:
     factors, by_equation, is_predictive = drift.evidence
     rows: list[Row] = []
     for key, factor in factors.items():
-        names = [] if by_equation is None or factor < SOME else by_equation.index[by_equation[key] >= SOME]
-        answer = Cell(say(f"short.{grade(factor)}"), marked=True)
-        rows.append(
-            [
-                say(f"drift.ask_{key}"),
-                answer,
-                say.join(map(say.label, names)) if len(names) else "",
-                say.fixed(factor, 1),
-            ]
-        )
-    header = say.columns("question answer equations log_bayes_factor")
-    if by_equation is None:
-        header, rows = [*header[:2], header[3]], [[*row[:2], row[3]] for row in rows]
+        answer, where = Cell(say(f"short.{grade(factor)}"), marked=True), []
+        if by_equation is not None:
+            names = by_equation.index[by_equation[key] >= SOME] if factor >= SOME else []
+            where = [say.join(map(say.label, names)) if len(names) else ""]
+        rows.append([say(f"drift.ask_{key}"), answer, *where, say.fixed(factor, 1)])
+    header = say.columns(f"question answer {'' if by_equation is None else 'equations'} log_bayes_factor")
     return Table(
         "drift", say("drift.by_predictions" if is_predictive else "drift.by_evidence"), header, rows, len(header) - 1
     )
@@ -69,9 +62,9 @@ def contrast_picture(view: View) -> Picture:
     say, request, drift, shock = view.say, view.analysis.request, view.main.drift, view.analysis.question.shock
     assert drift is not None
     dates, known = list(drift.contrasts[shock].dates), drift.responses["response"]
-    shown = drift.cumulative.where(known.isin(request.cumulative), drift.responses)
     names = [name for name in view.responses if name in known.to_numpy()] or view.variables
-    curves = curves_by_date(shown.sel(date=dates, shock=[shock], response=names), list(map(say.date, dates)))
+    shown = drift.shown(request).sel(date=dates, shock=[shock], response=names)
+    curves = curves_by_date(shown, list(map(say.date, dates)))
     caption = say("caption.one_shock", shock=shock_name(view, shock), size=shock_size(request.scheme, shock, say))
     draw = partial(draw_responses, curves=curves, say=view.say_of_responses)
     return Picture(f"{view.prefix}dates_that_differ", f"{caption} {say('drift.caption')}", draw, reflows=True)

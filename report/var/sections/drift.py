@@ -60,9 +60,8 @@ def _of_a_model(analysis: Analysis, name: str, drawn: list[str], stem: str, say:
         yield Picture(f"volatility_{stem}", say("caption.volatility_paths"), partial(draw, curves=curves))
 
     cumulated = analysis.request.cumulative
-    shown = drift.cumulative.where(drift.responses["response"].isin(cumulated), drift.responses)["estimate"]
     caption = say("caption.response_map", model=title, kind=say(f"figure.{kind}").lower())
-    responses = shown.sel(response=drawn).isel(shock=slice(MOST_DRAWN))
+    responses = drift.shown(analysis.request)["estimate"].sel(response=drawn).isel(shock=slice(MOST_DRAWN))
     yield Picture(
         f"response_map_{stem}",
         caption,

@@ -6,12 +6,14 @@ from scipy import stats
 from scipy.special import logsumexp
 
 from brmacro.estimation.sampling.importance_sampling import WeightedSample, integrate
+from brmacro.estimation.sampling.mixture import Mixture, best_proposal
 from brmacro.estimation.sampling.proposal import Frames, Proposal
 
 CASES = {
     "near the prior": [(np.full(3, 0.5), 1.0)],
     "sharp and far": [(np.linspace(-5, 5, 8), 0.05)],
     "two modes": [(np.array([2.0, 0.0]), 0.3), (np.array([-1.5, 1.0]), 0.4)],
+    "two sharp modes": [(np.array([-2.0, 0.5, 0.0]), 0.25), (np.array([0.5, -2.5, 0.0]), 0.3)],
 }
 
 
@@ -20,17 +22,18 @@ class Plain:
     log_likelihood: object
     dimension: int
     proposal: Proposal
+    fitted: object
 
     def draw(self, count, rng):
         (points,), (log_ratio,) = self.proposal.draw(Frames.plain(), count, rng)
         return WeightedSample({"points": points}, self.log_likelihood(points) + log_ratio)
 
     def refit(self, sample, rng):
-        return replace(self, proposal=Proposal.fitted(sample.values["points"], sample.weights))
+        return replace(self, proposal=self.fitted(sample.values["points"], sample.weights))
 
 
-def integrated(log_likelihood, dimension, rng):
-    return integrate(Plain(log_likelihood, dimension, Proposal.like_the_prior(dimension)), 0.012, rng)
+def integrated(log_likelihood, dimension, rng, fitted=Proposal.fitted):
+    return integrate(Plain(log_likelihood, dimension, Proposal.like_the_prior(dimension), fitted), 0.012, rng)
 
 
 def mixture(parts):
@@ -41,14 +44,28 @@ def mixture(parts):
     return log_likelihood, len(parts[0][0]), exact
 
 
+@pytest.mark.parametrize("fitted", [Proposal.fitted, best_proposal])
 @pytest.mark.parametrize("case", CASES)
-def test_the_integral_is_right_and_its_error_honest(case):
+def test_the_integral_is_right_and_its_error_honest(case, fitted):
     log_likelihood, dimension, exact = mixture(CASES[case])
-    integrals = [integrated(log_likelihood, dimension, np.random.default_rng(seed))[0] for seed in range(30)]
+    integrals = [integrated(log_likelihood, dimension, np.random.default_rng(seed), fitted)[0] for seed in range(30)]
     errors = np.array([(integral.log_value - exact) / integral.standard_error for integral in integrals])
     assert max(integral.standard_error for integral in integrals) < 0.02
     assert abs(errors.mean()) < 3 / np.sqrt(30)
     assert 0.6 < errors.std() < 1.4
+
+
+def test_a_mixture_is_taken_only_for_two_modes_and_then_needs_fewer_points():
+    def run(case, fitted):
+        return integrated(*mixture(CASES[case])[:2], np.random.default_rng(0), fitted)
+
+    assert isinstance(run("near the prior", best_proposal)[1].proposal, Proposal)
+    (few, sampler), (many, _) = (run("two sharp modes", fitted) for fitted in (best_proposal, Proposal.fitted))
+    assert isinstance(sampler.proposal, Mixture)
+    assert 3 * len(few) < len(many)
+    first, second = (mixture([part])[2] for part in CASES["two sharp modes"])
+    is_first = few.values["points"][:, 0] < few.values["points"][:, 1]
+    assert few.weights @ is_first == pytest.approx(1 / (1 + np.exp(second - first)), abs=0.03)
 
 
 def test_resampled_points_follow_the_posterior_and_the_cover_follows_the_prior():
