@@ -46,7 +46,7 @@ def seconds(size=1, *, convention, is_peer=False):
     with tempfile.TemporaryDirectory() as folder:
         expected = write(path := Path(folder, "series.csv"), 100_000 * size, convention)
         np.testing.assert_allclose(read(), expected, rtol=1e-12)
-        return cpu_seconds(read, 5 if size == 1 else 1)
+        return cpu_seconds(read, 5 if size == 1 else 3)
 
 
 CASES = [

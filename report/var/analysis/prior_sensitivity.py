@@ -22,7 +22,7 @@ from ....bvar.models.ols import OLSVAR
 from ....errors import BrmacroError, collect_notices
 from ....estimation.results.paths import paths_of
 from ....estimation.results.result import BANDS
-from ....estimation.runtime.parallel import Workers
+from ....estimation.runtime.parallel import Workers, share_out
 from .effects import Effects
 from .fit import ModelResults
 from .question import Question, own_variable
@@ -174,8 +174,9 @@ def _alternatives(
             plain = estimator_of(plain).within(rows)
             estimator_of(plain).check(rows, _DRAWS)
             tasks.append((LEAST_SQUARES, plain, rows, [date]))
-    jobs = [(model, rows, Job(_DRAWS, fit.seed, is_quick=True)) for _, model, rows, _ in tasks]
-    for (prior, *_, own), posterior in zip(tasks, fit_each(jobs, workers, "Looser priors" if jobs else None)):
+    outer, inner = share_out(workers, len(tasks))  # one fit, the looser, takes nearly all the time
+    jobs = [(model, rows, Job(_DRAWS, fit.seed, inner, is_quick=True)) for _, model, rows, _ in tasks]
+    for (prior, *_, own), posterior in zip(tasks, fit_each(jobs, outer, "Looser priors" if jobs else None)):
         if has_converged(posterior.estimates.evidence):
             yield prior, as_fit(posterior), own
 
