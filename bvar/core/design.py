@@ -18,6 +18,7 @@ from scipy.linalg import helmert
 
 from ...data.expressions.linear_combinations import linear_weights
 from ...errors import BrmacroError, counted, quoted
+from ...estimation.batches import batches
 from .sample import Sample
 from .specification import Specification, term_values
 
@@ -88,8 +89,7 @@ class Design:
             for shape in ((self.lags, n, n), (n, len(self.weights) - n - lagged), (n, n))
         )
         inverses, covariance = self.unit_impacts(coefficients), np.broadcast_to(covariance, covariances.shape)
-        step = max(_NUMBERS_AT_ONCE // coefficients[:1].size, 1)
-        for part in (slice(first, first + step) for first in range(0, draws, step)):
+        for part in batches(draws, _NUMBERS_AT_ONCE // coefficients[:1].size):
             inverse, rows = inverses[part], np.tensordot(coefficients[part], self.weights[n:].T, 1)
             reduced = inverse @ (rows - self.change_weights[n:].T)
             lag_matrices[part] = reduced[..., :lagged].reshape(*reduced.shape[:-1], self.lags, n).swapaxes(2, 3)

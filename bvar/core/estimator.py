@@ -72,10 +72,6 @@ class Estimator(ABC, Generic[Kind]):
         """The same model with robust noise, if its kind has that."""
         return self.model.model_copy(update={"noise": "robust"}) if hasattr(self.model, "noise") else None
 
-    def drift_evidence(self, posterior: Posterior, job: Job) -> DriftEvidence:
-        """Whether anything drifted, for a kind that lets it."""
-        raise NotImplementedError
-
     def reduced_form(self) -> Any:
         """The like model that leaves the covariance free."""
         return self.model
@@ -89,6 +85,14 @@ class Estimator(ABC, Generic[Kind]):
         values = sample.exogenous.loc[sample.dates]
         varying = tuple(name for name in self.model.exogenous if values[name].nunique() > 1)
         return self.model.model_copy(update={"exogenous": varying})
+
+
+class TimeVaryingEstimator(Estimator[Kind]):
+    """Of a kind whose structure `drifts`."""
+
+    @abstractmethod
+    def drift_evidence(self, posterior: Posterior, job: Job) -> DriftEvidence:
+        """Whether anything drifted."""
 
 
 @singledispatch

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...estimation.batches import batches
 from ...estimation.dynamics.reduced_form import ReducedForm
 from ...estimation.results.paths import Paths
 from ...estimation.results.result import with_units
@@ -47,7 +48,7 @@ def volatility_paths(posterior: Posterior, dates: Sequence[pd.Period], forms: Se
 def volatility_summary(posterior: Posterior) -> xr.Dataset:
     """On a grid fine enough to show a crisis of a month. A few dates at a time bound the memory."""
     grid = date_grid(posterior.sample, 4 * MOST_DATES)
-    parts = [grid[first : first + 40] for first in range(0, len(grid), 40)]
+    parts = [grid[part] for part in batches(len(grid), 40)]
     return xr.concat(
         [volatility_paths(posterior, own, posterior.forms(own, MOST_DRAWS)).summary for own in parts], "date"
     )

@@ -13,6 +13,7 @@ import pandas as pd
 import xarray as xr
 
 from ...data.periods import Date
+from ...estimation.batches import batches
 from ...estimation.dynamics.reduced_form import ReducedForm
 from ...estimation.runtime.limits import require_finite_paths
 from .estimates import Estimates
@@ -136,7 +137,7 @@ class Posterior(ABC):
         # With the draws last in memory, sorting them and summing over horizons both run along it.
         draws, point = np.empty((*impacts.draws.shape[:0:-1], horizon + 1, len(impacts.draws))).T, self.point(date)
         step = max(min(_NUMBERS_AT_ONCE // draws[0].size, _DRAWS_AT_ONCE), 8)
-        for part in (slice(first, first + step) for first in range(0, len(draws), step)):
+        for part in batches(len(draws), step):
             draws[part] = paths = form.take(part).responses(impacts.draws[part], horizon)
             require_finite_paths(paths)
         if point is None or impacts.point is None:

@@ -14,6 +14,7 @@ from pydantic import Field
 
 from ...data.periods import Date, to_period
 from ...errors import BrmacroError, require_known
+from ...estimation.batches import batches
 from ...estimation.dynamics.outlook import shocks_behind
 from ...estimation.dynamics.trajectory import Trajectory
 from ...estimation.results.impulse_responses import UNIDENTIFIED
@@ -56,13 +57,14 @@ class Record:
     trajectory: Trajectory
     residuals: np.ndarray  # (draws, dates, n); NaN for a draw with no identification
     impacts: np.ndarray  # (draws, dates, n, n)
+    shocks: np.ndarray  # (draws, dates, n)
 
-    @cached_property
-    def shocks(self) -> np.ndarray:
-        return shocks_behind(self.residuals, self.impacts)
+    @classmethod
+    def of(cls, trajectory: Trajectory, residuals: np.ndarray, impacts: np.ndarray) -> Record:
+        return cls(trajectory, residuals, impacts, shocks_behind(residuals, impacts))
 
     def take(self, draws: slice) -> Record:
-        return Record(self.trajectory.take(draws), self.residuals[draws], self.impacts[draws])
+        return Record(self.trajectory.take(draws), self.residuals[draws], self.impacts[draws], self.shocks[draws])
 
     def pushes(self, count: int) -> np.ndarray:
         """What each of the first shocks adds to each date's residuals: (draws, dates, n, count)."""
@@ -105,7 +107,8 @@ class HistoricalPaths:
             residuals = [
                 form.residuals(levels[:, t : t + lags + 1], terms.to_numpy()[t]) for t, form in enumerate(forms)
             ]
-            return Record(Trajectory(forms, levels[:, :lags], terms.to_numpy()), np.stack(residuals, 1), impacts(forms))
+            trajectory = Trajectory(forms, levels[:, :lags], terms.to_numpy())
+            return Record.of(trajectory, np.stack(residuals, 1), impacts(forms))
 
         def drawn(forms: list) -> np.ndarray:
             if posterior.structure.drifts:
@@ -154,11 +157,10 @@ class HistoricalPaths:
 
     def central_history(self) -> xr.DataArray:
         """The estimate of `history`. Its mean is taken over a few draws at a time, to bound the memory."""
-        count, size = len(self.drawn.residuals), self.drawn.impacts[0].size
         if self.point is not None:
             return replace(self, drawn=self.point, point=None).history().draws.isel(draw=0)
-        step = max(_NUMBERS_AT_ONCE // size, 1)
-        parts = (replace(self, drawn=self.drawn.take(slice(first, first + step))) for first in range(0, count, step))
+        count, size = len(self.drawn.residuals), _NUMBERS_AT_ONCE // self.drawn.impacts[0].size
+        parts = (replace(self, drawn=self.drawn.take(draws)) for draws in batches(count, size))
         sums, counts = zip(*(sum_and_count(part.history().draws) for part in parts))
         total = sum(counts[1:], counts[0])
         return sum(sums[1:], sums[0]) / total.where(total > 0)

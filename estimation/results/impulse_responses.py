@@ -18,6 +18,7 @@ from ...data.units.inference import measure_of
 from ...data.units.measure import PRICES, Measure
 from ...data.units.quantities import Quantities
 from ...errors import BrmacroError, require_known
+from ..batches import batches
 from .differences import Difference, difference_of, known_dates
 from .peaks import peak_table
 from .ratios import ResponseRatio, ratio_of
@@ -271,9 +272,8 @@ class VarianceDecomposition(Decomposition):
 def in_parts(responses: ImpulseResponses) -> Iterator[ImpulseResponses]:
     """A few variables at a time, so that what is computed from each part takes little memory."""
     count = responses.draws.sizes["response"]
-    step = max(_NUMBERS_OF_A_PART * count // responses.draws.size, 1)
-    for first in range(0, count, step):
-        yield _transformed(responses, partial(xr.DataArray.isel, indexers={"response": slice(first, first + step)}))
+    for part in batches(count, _NUMBERS_OF_A_PART * count // responses.draws.size):
+        yield _transformed(responses, partial(xr.DataArray.isel, indexers={"response": part}))
 
 
 def name_shocks(responses: ImpulseResponses, names: list[str]) -> ImpulseResponses:

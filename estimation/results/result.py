@@ -13,6 +13,7 @@ import xarray as xr
 
 from ...data.units.measure import Units
 from ...errors import require_known, unknown
+from ..batches import batches
 from .display import html_table
 
 if TYPE_CHECKING:
@@ -151,8 +152,8 @@ def quantiles(draws: np.ndarray, levels: Sequence[float]) -> np.ndarray:
     """Quantiles (levels, ...) of `draws` (draws, ...), as `np.nanquantile` gives them but far sooner."""
     columns, step = draws.reshape(len(draws), -1), max(_NUMBERS_SORTED_AT_ONCE // len(draws), 8)
     found = np.empty((len(levels), columns.shape[1]))
-    for first in range(0, columns.shape[1], step):
-        rows = np.array(columns[:, first : first + step].T, float, order="C")
+    for part in batches(columns.shape[1], step):
+        rows = np.array(columns[:, part].T, float, order="C")
         rows.sort()  # NaN goes last
         last = np.full((len(rows), 1), len(draws) - 1)
         if np.isnan(rows[:, -1]).any():
@@ -160,7 +161,7 @@ def quantiles(draws: np.ndarray, levels: Sequence[float]) -> np.ndarray:
         ranks = last * np.array(levels)
         below = ranks.astype(int)
         low, high = (np.take_along_axis(rows, places, axis=1) for places in (below, np.minimum(below + 1, last)))
-        found[:, first : first + step] = (low + (ranks - below) * (high - low)).T
+        found[:, part] = (low + (ranks - below) * (high - low)).T
     return found.reshape(len(levels), *draws.shape[1:])
 
 

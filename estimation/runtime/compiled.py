@@ -89,7 +89,7 @@ def inlined(function: Kernel) -> Kernel:
 
 
 def pasted(function: Kernel) -> Kernel:
-    """Paste a large function into its one caller before compiling, so that what it calls is optimised only once."""
+    """Paste a large function into its caller before compiling, so that what it calls is optimised only once."""
     return cast(Kernel, numba.njit(function, inline="always", **_OPTIONS))
 
 

@@ -95,7 +95,7 @@ def integrate(sampler: AnySampler, target_error: float, rng: np.random.Generator
         return sampler.draw(1, rng), sampler
     sampler = _adapted(sampler, target_error >= _ROUGH, rng)
     # The adaptation's points are thrown away: the proposal was fitted to them.
-    batches = [sampler.draw(_BATCH * max(min(round(0.04 / target_error), 3), 1), rng)]
+    batches = [sampler.draw(_BATCH * max(min(round(_ROUGH / target_error), 3), 1), rng)]
     while monte_carlo_error(batches) > target_error and len(batches) < _MOST_BATCHES:
         batches.append(sampler.draw(_BATCH, rng))
     return WeightedSample.joined(batches), sampler

@@ -19,7 +19,7 @@ from ....estimation.runtime.settings import Real
 from ....translation import translated
 from ...core.design import Design, build_design
 from ...core.estimates import Estimates, Job, imprecision_notices
-from ...core.estimator import DriftEvidence, Estimator, estimator_of, fit_each
+from ...core.estimator import DriftEvidence, TimeVaryingEstimator, estimator_of, fit_each
 from ...core.one_step import join_equations
 from ...core.own_lag import OwnLag, by_variable, own_lags
 from ...core.posterior import Posterior, each_form
@@ -103,7 +103,7 @@ class DriftingVAR(Model):
 
 
 @estimator_of.register(DriftingVAR)
-class DriftingEstimator(Estimator[DriftingVAR]):
+class DriftingEstimator(TimeVaryingEstimator[DriftingVAR]):
     @property
     def structure(self) -> Structure:
         return Structure(drifts=True)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ....estimation.batches import batches
 from ....estimation.runtime.parallel import Workers, parallel_map
 from ....estimation.sampling.conjugate import draw_parameters, log_marginal_likelihoods, predict_rows
 from ....estimation.sampling.importance_sampling import WeightedSample
@@ -70,7 +71,7 @@ class Regression:
         self, function: Callable[..., Any], points: np.ndarray, rng: np.random.Generator | None = None, work: float = 1
     ) -> list:
         rows, size = self.prior.rows(points), max(int(_WORK_OF_A_TASK / work / len(self.prior.order) ** 3), 50)
-        parts = [rows.take(slice(start, start + size)) for start in range(0, len(points), size)]
+        parts = [rows.take(part) for part in batches(len(points), size)]
         tasks: list = parts if rng is None else list(zip(parts, rng.spawn(len(parts))))
         return [function(tasks[0])] if len(tasks) == 1 else parallel_map(function, tasks, self.workers, None)
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from ....estimation.batches import batches
 from ....estimation.sampling.bridge_sampling import bridge_estimate
 from ....estimation.sampling.conjugate import draw_parameters, log_marginal_likelihoods
 from ....estimation.sampling.gibbs import run_gibbs
@@ -84,7 +85,7 @@ class RobustSampler:
 
         old, new = bridged.points.copy(), proposal.rvs(count, rng)
         old[:, -1] += blur * rng.standard_normal(count)
-        parts = [slice(first, first + _POINTS_AT_ONCE) for first in range(0, count, _POINTS_AT_ONCE)]
+        parts = batches(count, _POINTS_AT_ONCE)
         return bridge_estimate(
             np.concatenate([log_ratios(old[p], (bridged.coefficients[p], bridged.variances[p])) for p in parts]),
             np.concatenate([log_ratios(new[p], None) for p in parts]),

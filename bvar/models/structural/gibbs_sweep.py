@@ -50,7 +50,7 @@ def sweep(
     for _ in range(times):
         for i in range(len(block.floors)):
             own = of_an_equation.State(state.points[i], state.thetas[i], state.paths[i][:T], state.precisions[i][:T])
-            of_an_equation.sweep(equation_of(block, state.pattern, i, T), own, centres[i], roots[i], 1, rng)
+            of_an_equation.sweep(equation_of(block, state.pattern, i, T), own, centres[i], roots[i], rng)
         _move_pattern(block, cells, state, T, rng)
 
 

@@ -19,7 +19,7 @@ from ....estimation.runtime.parallel import parallel_map
 from ....estimation.runtime.settings import Real, Whole
 from ...core.design import Design, build_design
 from ...core.estimates import Estimates, Job
-from ...core.estimator import DriftEvidence, Estimator, estimator_of
+from ...core.estimator import DriftEvidence, TimeVaryingEstimator, estimator_of
 from ...core.one_step import one_step_table
 from ...core.posterior import Posterior, each_form
 from ...core.sample import Sample
@@ -91,7 +91,7 @@ class VolatilityVAR(Model):
 
 
 @estimator_of.register(VolatilityVAR)
-class VolatilityEstimator(Estimator[VolatilityVAR]):
+class VolatilityEstimator(TimeVaryingEstimator[VolatilityVAR]):
     @property
     def structure(self) -> Structure:
         return Structure(drifts=True, covariance_drifts=True, training=self.model.training)

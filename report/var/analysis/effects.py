@@ -78,9 +78,14 @@ class Effects:
         )
 
     def shown(self, request: Request) -> xr.Dataset:
-        """The responses, with those cumulated that were asked so, and then those of inflation."""
-        own = self.cumulative.where(self.responses["response"].isin(request.cumulative), self.responses)
+        """The responses as asked, and then those of inflation."""
+        own = as_asked(self.responses, self.cumulative, request)
         return own if self.inflation is None else xr.concat([own, self.inflation], "response")
+
+
+def as_asked(responses: xr.Dataset, cumulative: xr.Dataset, request: Request) -> xr.Dataset:
+    """The responses, with those cumulated that were asked so."""
+    return cumulative.where(responses["response"].isin(request.cumulative), responses)
 
 
 def largest_moves(responses: xr.DataArray) -> xr.DataArray:

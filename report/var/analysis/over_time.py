@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from ....bvar.core.estimates import Job
-from ....bvar.core.estimator import DriftEvidence, estimator_of
+from ....bvar.core.estimator import DriftEvidence, TimeVaryingEstimator, estimator_of
 from ....bvar.core.parameter_paths import MOST_DRAWS, coefficient_paths, date_grid, volatility_paths
 from ....bvar.core.posterior import Posterior
 from ....bvar.fit import Fit, posterior_of
@@ -22,9 +22,10 @@ from ....bvar.models.drifting.model import DriftingPosterior
 from ....bvar.structural_var import identify
 from ....data.periods import frequency_code
 from ....errors import BrmacroError, Notice, collect_notices
+from ....estimation.batches import batches
 from ....estimation.results.impulse_responses import ImpulseResponses
 from ....estimation.results.paths import Forecast, paths_of
-from .effects import largest_moves
+from .effects import as_asked, largest_moves
 from .request import Request, about
 
 _DATES_OF_THE_MAP, _DRAWS_OF_THE_MAP = 40, 200
@@ -78,10 +79,12 @@ class Drift:
     @classmethod
     def of(cls, fit: Fit, request: Request, threads: int) -> Drift:
         posterior, scheme, estimator = posterior_of(fit), request.scheme, estimator_of(fit.model)
-        coefficients, sums, volatility = _along_the_dates(posterior)
+        assert isinstance(estimator, TimeVaryingEstimator)
+        dates = date_grid(posterior.sample)
+        coefficients, sums, volatility = _along_the_dates(posterior, dates)
         others = None
         if isinstance(posterior, DriftingPosterior):
-            other, dates = replace(posterior, is_filtered=not posterior.is_filtered), date_grid(posterior.sample)
+            other = replace(posterior, is_filtered=not posterior.is_filtered)
             others = coefficient_paths(posterior, dates, other.forms(dates, MOST_DRAWS), summed=True).summary
         structural = identify(
             fit,
@@ -105,15 +108,13 @@ class Drift:
         )
 
     def shown(self, request: Request) -> xr.Dataset:
-        """The responses, with those cumulated that were asked so."""
-        return self.cumulative.where(self.responses["response"].isin(request.cumulative), self.responses)
+        return as_asked(self.responses, self.cumulative, request)
 
 
-def _along_the_dates(posterior: Posterior) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
+def _along_the_dates(posterior: Posterior, dates: list[pd.Period]) -> tuple[xr.Dataset, xr.Dataset, xr.Dataset]:
     """The coefficients, their sums and the volatilities."""
-    dates = date_grid(posterior.sample)
     forms = posterior.forms(dates, MOST_DRAWS)
-    parts = [slice(first, first + 20) for first in range(0, len(dates), 20)]
+    parts = batches(len(dates), 20)
     every = [coefficient_paths(posterior, dates[part], forms[part], summed=False).summary for part in parts]
     sums = coefficient_paths(posterior, dates, forms, summed=True).summary
     return xr.concat(every, "date"), sums, volatility_paths(posterior, dates, forms).summary

@@ -17,6 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .....estimation.batches import batches
 from .....estimation.runtime.compiled import compiled, pasted
 from .....estimation.runtime.parallel import stop_if_abandoned
 from .....estimation.sampling.gibbs import SWEEPS_AT_ONCE
@@ -52,11 +53,10 @@ class State(NamedTuple):
 
 @compiled
 def sweep(
-    equation: RobustEquation, state: State, centre: np.ndarray, root: np.ndarray, times: int, rng: np.random.Generator
+    equation: RobustEquation, state: State, centre: np.ndarray, root: np.ndarray, rng: np.random.Generator
 ) -> None:
     """Move `state` in place. Proposals come from a normal with this `centre` and block-diagonal lower `root`."""
-    for _ in range(times):
-        _sweep_once(equation, state, centre, root, True, rng)
+    _sweep_once(equation, state, centre, root, True, rng)
 
 
 def run_chain(
@@ -73,10 +73,9 @@ def run_chain(
     Unless it `moves_noise`, the volatility and the Student-t's scales are held, so no date can turn into an outlier.
     """
     points, thetas, paths = kept or (values[None] for values in state[:3])
-    step = max(SWEEPS_AT_ONCE // thin, 1)
-    for first in range(0, len(points), step):
+    for part in batches(len(points), SWEEPS_AT_ONCE // thin):
         stop_if_abandoned()
-        rows = (values[first : first + step] for values in (points, thetas, paths))
+        rows = (values[part] for values in (points, thetas, paths))
         _fill(equation, state, tuning.centre, tuning.root, thin, moves_noise, rng, *rows)
 
 

@@ -82,7 +82,7 @@ def test_the_sweep_passes_gewekes_joint_test():
         scales = np.sqrt(sigma * prior.ratios(sizes)[0, regimes] * np.exp(2 * spread * z) + 0.3**2)
         coefficients = state.theta.reshape(2, 2).cumsum(axis=0)[regimes]
         equation.y[:] = (x * coefficients).sum(axis=1) + scales * rng.standard_t(dof, T)
-        sweep(equation, state, np.full(d, 0.2), np.eye(d), 1, rng)
+        sweep(equation, state, np.full(d, 0.2), np.eye(d), rng)
 
     seen[:, level] = stats.norm.ppf(stats.invgamma(5, scale=5).cdf(np.exp(seen[:, level])))
     batches = np.c_[seen, seen**2 - 1].reshape(40, draws // 40, -1).mean(axis=1)
