@@ -10,7 +10,15 @@ from local_cluster import Cluster, free_port, wait_for
 from simulated import simulate
 from small_dsge import TEXTBOOK, model_of
 
-from brmacro.bvar import DriftingVAR, InterventionVAR, MinnesotaVAR, VolatilityVAR, compare
+from brmacro.bvar import (
+    DriftingVAR,
+    InterventionVAR,
+    LocalProjection,
+    MinnesotaVAR,
+    ShortRunVAR,
+    VolatilityVAR,
+    compare,
+)
 from brmacro.data import BrmacroError
 from brmacro.estimation import dask_workers
 from brmacro.estimation.runtime import cluster
@@ -42,6 +50,32 @@ def test_every_batch_gives_the_numbers_of_one_worker(two):
     with dask_workers(two.address) as workers:
         for alone, shared in zip(outcomes(1), outcomes(workers), strict=True):
             assert alone.equals(shared)
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        InterventionVAR(lags=1, noise="robust", breaks=DATE),
+        InterventionVAR(lags=1, noise="student", breaks="unknown"),
+        ShortRunVAR(lags=1, depends={"a": ["b"], "b": ["c"], "c": ["a"]}),
+        LocalProjection(lags=1),
+    ],
+    ids=["robust", "search", "structural", "projection"],
+)
+def test_chains_and_searches_give_the_numbers_of_one_worker(two, model):
+    with dask_workers(two.address) as workers:
+        alone, shared = (model.fit(DATA, draws=40, workers=own) for own in (1, workers))
+    assert alone.log_evidence == shared.log_evidence
+    assert alone.identify().responses(3).draws.equals(shared.identify().responses(3).draws)
+
+
+@pytest.mark.parametrize("change", [lambda dsge: dsge.with_breaks(21, "shock_sizes"), lambda dsge: dsge.with_var(1)])
+def test_a_dsge_with_a_break_or_a_var_gives_the_numbers_of_one_worker(two, change):
+    dsge = model_of(TEXTBOOK)
+    data = dsge.solve().simulate(40)
+    with dask_workers(two.address) as workers:
+        alone, shared = (change(dsge).fit(data, draws=30, warmup=30, chains=2, workers=own) for own in (1, workers))
+    assert alone.posterior.equals(shared.posterior)
 
 
 def test_dasks_own_executor_serves_too(two):

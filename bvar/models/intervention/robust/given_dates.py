@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -24,7 +25,8 @@ class EquationFit(NamedTuple):
 def fit_equations(
     regressions: Sequence[Regression], breaks: np.ndarray, effort: Effort, job: Job, label: str | None = None
 ) -> list[EquationFit]:
-    return parallel_map(partial(_fit, breaks=breaks, effort=effort, job=job), regressions, job.workers, label)
+    fit = partial(_fit, breaks=breaks, effort=effort, job=replace(job, workers=1))  # an executor cannot travel
+    return parallel_map(fit, regressions, job.workers, label)
 
 
 def _fit(regression: Regression, breaks: np.ndarray, effort: Effort, job: Job) -> EquationFit:
